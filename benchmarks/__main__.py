@@ -1,0 +1,17 @@
+"""Runs the benchmarks that are named, or all, and prints one table."""
+
+import importlib
+import sys
+
+from palletwise.cli.output import columns
+
+NAMES = ["putaway"]
+
+if __name__ == "__main__":
+    results = []
+    for name in sys.argv[1:] or NAMES:
+        print(f"Running {name}", file=sys.stderr)
+        results += importlib.import_module(f"benchmarks.{name}").run()
+    verdicts = {True: "met", False: "MISSED", None: ""}
+    rows = [(r.what, r.measured, r.beside, r.target, verdicts[r.met]) for r in results]
+    print(columns(("Benchmark", "Measured", "Beside", "Target", ""), rows))

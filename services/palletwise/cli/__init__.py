@@ -1,0 +1,1 @@
+"""The `palletwise` command: the only place that knows every service."""

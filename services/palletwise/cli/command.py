@@ -1,0 +1,78 @@
+"""What all commands share: groups of options, and refusals without a traceback."""
+
+import inspect
+import os
+import sys
+from collections.abc import Callable
+from dataclasses import is_dataclass
+from functools import wraps
+from typing import Any, TypeVar
+
+import typer
+
+F = TypeVar("F", bound=Callable[..., None])
+
+# gRPC's own log lines would come between a person and our messages.
+os.environ.setdefault("GRPC_VERBOSITY", "NONE")
+
+
+def group(text: str) -> typer.Typer:
+    return typer.Typer(
+        help=text, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+    )
+
+
+def command(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
+    """Adds a command. A parameter that is a dataclass stands for the options in its fields."""
+
+    def add(function: F) -> F:
+        flat: list[inspect.Parameter] = []
+        groups: dict[str, tuple[Any, list[str]]] = {}
+        for parameter in inspect.signature(function, eval_str=True).parameters.values():
+            kind = parameter.annotation
+            if isinstance(kind, type) and is_dataclass(kind):
+                fields = inspect.signature(kind, eval_str=True).parameters
+                groups[parameter.name] = kind, list(fields)
+                flat += fields.values()
+            else:
+                flat.append(parameter)
+
+        @wraps(function)
+        def run(**given: Any) -> None:
+            grouped = {
+                parameter: kind(*map(given.pop, fields))
+                for parameter, (kind, fields) in groups.items()
+            }
+            try:
+                function(**given, **grouped)
+            except Exception as error:
+                if (message := _explain(error)) is None:
+                    raise
+                print(f"Error: {message}", file=sys.stderr)
+                raise typer.Exit(1) from None
+
+        flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
+        run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
+        run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
+        app.command(name)(run)
+        return function
+
+    return add
+
+
+def _explain(error: Exception) -> str | None:
+    import grpc
+
+    from palletwise.runtime.errors import Refusal
+
+    if isinstance(error, Refusal):
+        if error.field in ("force", "replace_stock"):
+            return f"{error.message}. Give --{error.field.replace('_', '-')} to go ahead."
+        return str(error)
+    if not isinstance(error, grpc.RpcError):
+        return None
+    if error.code() == grpc.StatusCode.UNAVAILABLE:
+        return f"no server answers. Start `palletwise serve`, or give --server. ({error.details()})"
+    if error.code() == grpc.StatusCode.UNIMPLEMENTED:
+        return "the server does not run this service"
+    return f"{error.code().name}: {error.details()}"

@@ -1,0 +1,35 @@
+"""Puts the command groups together. They import what is slow only when they run."""
+
+from typing import Annotated
+
+import typer
+
+from palletwise.cli import demo, examples, racks, serve
+from palletwise.cli.command import command, group
+
+app = group("The optimiser that a warehouse management system calls.")
+command(app)(demo.demo)
+command(app)(examples.example)
+command(app)(serve.serve)
+app.add_typer(racks.app, name="racks")
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(version("palletwise"))
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_show_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+def main() -> None:
+    app(prog_name="palletwise")

@@ -1,0 +1,1 @@
+"""Selective pallet racks: the best-fitting slot for a pallet, the moment it arrives."""

@@ -1,0 +1,208 @@
+"""The RPCs of the racks service: each checks its request, then hands it to the site."""
+
+from collections.abc import Iterable, Iterator, Sequence
+
+import grpc
+from prometheus_client import CollectorRegistry
+
+from palletwise.api.racks.v1 import racks_pb2 as rpc
+from palletwise.api.racks.v1 import racks_pb2_grpc
+from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.racks import fit, history, layout, reservations, stock, validation
+from palletwise.racks.metrics import Decisions, Gauges
+from palletwise.racks.warehouse import Warehouse
+from palletwise.runtime import checks
+from palletwise.runtime.calls import Call, in_parts, merge
+from palletwise.runtime.metrics import SiteLabels
+from palletwise.store.database import Database
+from palletwise.store.sites import Sites
+
+
+class RacksService(racks_pb2_grpc.RacksServiceServicer):
+    def __init__(self, database: Database, registry: CollectorRegistry) -> None:
+        label = SiteLabels()
+        self._sites = Sites(database, "racks", Warehouse, Decisions(registry, label))
+        registry.register(Gauges(self._sites, label))
+
+    def register(self, server: grpc.Server) -> Sequence[str]:
+        racks_pb2_grpc.add_RacksServiceServicer_to_server(self, server)
+        return [rpc.DESCRIPTOR.services_by_name["RacksService"].full_name]
+
+    def drain(self) -> None:
+        self._sites.drain()
+
+    def close(self) -> None:
+        self._sites.close()
+
+    def LoadSite(self, parts: Iterable[rpc.LoadSiteRequest], call: Call) -> rpc.LoadSiteResponse:
+        request = merge(parts)
+        validation.load(request)
+        return self._sites.load(request, call, lambda site: layout.load(site, request))
+
+    def ListSites(self, request: rpc.ListSitesRequest, call: Call) -> rpc.ListSitesResponse:
+        sites, token = self._sites.page(request.page_size, request.page_token, Warehouse.summary)
+        return rpc.ListSitesResponse(sites=sites, next_page_token=token)
+
+    def GetSite(self, request: rpc.GetSiteRequest, call: Call) -> rpc.GetSiteResponse:
+        with self._sites.read(request.site, call) as site:
+            return rpc.GetSiteResponse(site=site.summary())
+
+    def DeleteSite(self, request: rpc.DeleteSiteRequest, call: Call) -> rpc.DeleteSiteResponse:
+        def decide(site: Warehouse) -> rpc.DeleteSiteResponse:
+            return rpc.DeleteSiteResponse(site=layout.delete(site, request.force))
+
+        return self._sites.delete(request, call, decide)
+
+    def UpdateSlots(self, request: rpc.UpdateSlotsRequest, call: Call) -> rpc.UpdateSlotsResponse:
+        def decide(site: Warehouse) -> rpc.UpdateSlotsResponse:
+            return rpc.UpdateSlotsResponse(consequences=layout.update(site, request))
+
+        validation.update(request)
+        return self._sites.change(request, call, decide)
+
+    def BlockSlots(self, request: rpc.BlockSlotsRequest, call: Call) -> rpc.BlockSlotsResponse:
+        def decide(site: Warehouse) -> rpc.BlockSlotsResponse:
+            return rpc.BlockSlotsResponse(consequences=layout.block(site, request))
+
+        validation.block(request)
+        return self._sites.change(request, call, decide)
+
+    def ListSlots(self, request: rpc.ListSlotsRequest, call: Call) -> rpc.ListSlotsResponse:
+        def wanted(slot: pb.Slot) -> bool:
+            return not request.blocked_only or slot.putaway_blocked or slot.retrieval_blocked
+
+        with self._sites.read(request.site, call) as site:
+            slots, token = site.slots.page(request.page_size, request.page_token, wanted)
+        return rpc.ListSlotsResponse(slots=slots, next_page_token=token)
+
+    def Putaway(self, request: rpc.PutawayRequest, call: Call) -> rpc.PutawayResponse:
+        validation.arrival(request.pallet, "pallet")
+        return self._sites.change(
+            request, call, lambda site: reservations.put_away(site, request.pallet, "pallet")
+        )
+
+    def BatchPutaway(
+        self, request: rpc.BatchPutawayRequest, call: Call
+    ) -> rpc.BatchPutawayResponse:
+        def decide(site: Warehouse) -> rpc.BatchPutawayResponse:
+            return rpc.BatchPutawayResponse(
+                putaways=[
+                    reservations.put_away(site, pallet, f"pallets[{i}]")
+                    for i, pallet in enumerate(request.pallets)
+                ]
+            )
+
+        validation.arrivals(request.pallets)
+        return self._sites.change(request, call, decide)
+
+    def PreviewPutaway(
+        self, request: rpc.PreviewPutawayRequest, call: Call
+    ) -> rpc.PreviewPutawayResponse:
+        validation.pallet(request.pallet, "pallet", "height_mm")
+        with self._sites.read(request.site, call) as site:
+            slot, grounds = fit.choose(site, request.pallet)
+        return rpc.PreviewPutawayResponse(slot=slot, grounds=grounds)
+
+    def Retrieve(self, request: rpc.RetrieveRequest, call: Call) -> rpc.RetrieveResponse:
+        def decide(site: Warehouse) -> rpc.RetrieveResponse:
+            return rpc.RetrieveResponse(reservations=reservations.retrieve(site, request))
+
+        validation.retrieve(request)
+        return self._sites.change(request, call, decide)
+
+    def Confirm(self, request: rpc.ConfirmRequest, call: Call) -> rpc.ConfirmResponse:
+        def decide(site: Warehouse) -> rpc.ConfirmResponse:
+            slot = request.slot if request.HasField("slot") else None
+            confirmed = reservations.confirm(site, request.reservation_id, slot, request.reason)
+            return rpc.ConfirmResponse(reservation=confirmed)
+
+        validation.ending(request)
+        return self._sites.change(request, call, decide)
+
+    def Cancel(self, request: rpc.CancelRequest, call: Call) -> rpc.CancelResponse:
+        def decide(site: Warehouse) -> rpc.CancelResponse:
+            cancelled = reservations.cancel(site, request.reservation_id, request.reason)
+            return rpc.CancelResponse(reservation=cancelled)
+
+        validation.ending(request)
+        return self._sites.change(request, call, decide)
+
+    def GetReservation(
+        self, request: rpc.GetReservationRequest, call: Call
+    ) -> rpc.GetReservationResponse:
+        checks.name(request.reservation_id, "reservation_id")
+        with self._sites.read(request.site, call) as site:
+            return rpc.GetReservationResponse(reservation=site.reservation(request.reservation_id))
+
+    def ListReservations(
+        self, request: rpc.ListReservationsRequest, call: Call
+    ) -> rpc.ListReservationsResponse:
+        with self._sites.read(request.site, call) as site:
+            found, token = site.reservations.page(request.page_size, request.page_token)
+        return rpc.ListReservationsResponse(reservations=found, next_page_token=token)
+
+    def CountStock(self, request: rpc.CountStockRequest, call: Call) -> rpc.CountStockResponse:
+        def decide(site: Warehouse) -> rpc.CountStockResponse:
+            return rpc.CountStockResponse(consequences=stock.count(site, request))
+
+        validation.count(request)
+        return self._sites.change(request, call, decide)
+
+    def HoldStock(self, request: rpc.HoldStockRequest, call: Call) -> rpc.HoldStockResponse:
+        validation.hold(request)
+        return self._sites.change(request, call, lambda site: stock.hold(site, request))
+
+    def MovePallet(self, request: rpc.MovePalletRequest, call: Call) -> rpc.MovePalletResponse:
+        def decide(site: Warehouse) -> rpc.MovePalletResponse:
+            return rpc.MovePalletResponse(pallet=stock.move(site, request.pallet, request.slot))
+
+        return self._sites.change(request, call, decide)
+
+    def MeasurePallet(
+        self, request: rpc.MeasurePalletRequest, call: Call
+    ) -> rpc.MeasurePalletResponse:
+        validation.measure(request)
+        return self._sites.change(request, call, lambda site: stock.measure(site, request))
+
+    def ListStock(self, request: rpc.ListStockRequest, call: Call) -> rpc.ListStockResponse:
+        sku, lot, floor_only = request.sku, request.lot, request.floor_only
+
+        def wanted(pallet: pb.Pallet) -> bool:
+            matches = sku in ("", pallet.sku) and lot in ("", pallet.lot)
+            return matches and not (floor_only and pallet.slot)
+
+        with self._sites.read(request.site, call) as site:
+            pallets, token = site.pallets.page(request.page_size, request.page_token, wanted)
+        return rpc.ListStockResponse(pallets=pallets, next_page_token=token)
+
+    def ListFloorFits(
+        self, request: rpc.ListFloorFitsRequest, call: Call
+    ) -> rpc.ListFloorFitsResponse:
+        limit = checks.page_size(request.limit, "limit")
+        with self._sites.read(request.site, call) as site:
+            return rpc.ListFloorFitsResponse(pallets=stock.floor_fits(site, limit))
+
+    def WatchChanges(
+        self, request: rpc.WatchChangesRequest, call: Call
+    ) -> Iterator[rpc.WatchChangesResponse]:
+        after = request.after_sequence if request.HasField("after_sequence") else None
+        for changes, sequence in self._sites.watch(request.site, after, call):
+            yield rpc.WatchChangesResponse(changes=changes, sequence=sequence)
+
+    def ExportHistory(
+        self, request: rpc.ExportHistoryRequest, call: Call
+    ) -> Iterator[rpc.ExportHistoryResponse]:
+        with self._sites.read(request.site, call) as site:
+            settings, until = site.settings, site.sequence
+            slots, pallets = list(site.slots.values()), list(site.pallets.values())
+        backwards = self._sites.history(request.site, until, newest_first=True)
+        yield from in_parts(
+            rpc.ExportHistoryResponse(settings=settings),
+            slots=sorted(slots, key=lambda slot: (slot.travel_order, slot.slot)),
+            opening_stock=history.opening_stock(pallets, backwards),
+            moves=history.moves(self._sites.history(request.site, until)),
+        )
+
+    def ReplayMoves(self, request: rpc.ReplayMovesRequest, call: Call) -> rpc.ReplayMovesResponse:
+        validation.moves(request.moves)
+        return self._sites.change(request, call, lambda site: history.replay(site, request.moves))

@@ -1,0 +1,163 @@
+"""What can be checked of a request without looking at the site."""
+
+from collections.abc import Sequence
+
+from palletwise.api.racks.v1 import racks_pb2 as rpc
+from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.runtime import checks
+from palletwise.runtime.errors import invalid
+
+MAX_SLOTS = 1_000_000
+MAX_SLOTS_ON_BEAM = 1_000
+MAX_BATCH = 10_000
+MAX_CHANGED = 100_000
+MAX_HEIGHT_MM = 50_000
+MAX_WEIGHT_KG = 1_000_000
+
+
+def pallet(pallet: pb.Pallet, field: str, *required: str) -> None:
+    for name in required:
+        if not str(getattr(pallet, name) or "").strip():
+            above = ", and must be above 0" if name == "height_mm" else ""
+            raise invalid(f"{field}.{name}", f"is required{above}")
+    # Only the fields that are set, since this is on every putaway's path.
+    for descriptor, value in pallet.ListFields():
+        name = descriptor.name
+        if isinstance(value, str):
+            (checks.day if name == "expires" else checks.text)(value, f"{field}.{name}")
+        elif name == "height_mm":
+            checks.between(value, 1, MAX_HEIGHT_MM, f"{field}.height_mm")
+        elif name == "weight_kg":
+            checks.between(value, 0, MAX_WEIGHT_KG, f"{field}.weight_kg")
+        elif name == "receive_time":
+            checks.time(value, f"{field}.receive_time")
+
+
+def arrival(arrival: pb.Pallet, field: str) -> None:
+    pallet(arrival, field, "pallet", "sku", "height_mm")
+    if arrival.slot:
+        raise invalid(f"{field}.slot", "must be empty; confirm the putaway into another slot")
+
+
+def arrivals(pallets: Sequence[pb.Pallet]) -> None:
+    checks.some(pallets, MAX_BATCH, "pallets")
+    for i, one in enumerate(pallets):
+        arrival(one, f"pallets[{i}]")
+
+
+def stock(pallets: Sequence[pb.Pallet], field: str, limit: int) -> None:
+    checks.at_most(pallets, limit, field)
+    for i, one in enumerate(pallets):
+        pallet(one, f"{field}[{i}]", "pallet")
+    checks.distinct((one.pallet for one in pallets), field + "[{}].pallet")
+    checks.distinct((one.slot for one in pallets), field + "[{}].slot")
+
+
+def slots(slots: Sequence[pb.Slot]) -> None:
+    for i, slot in enumerate(slots):
+        at = f"slots[{i}]."
+        checks.name(slot.slot, at + "slot")
+        for descriptor, value in slot.ListFields()[1:]:
+            if isinstance(value, str):
+                checks.text(value, at + descriptor.name)
+            elif isinstance(value, float):
+                checks.between(value, 0.001, MAX_WEIGHT_KG, at + descriptor.name)
+        checks.between(slot.travel_order, 0, 10**9, at + "travel_order")
+        if not slot.open_top:
+            checks.between(slot.height_mm, 1, MAX_HEIGHT_MM, at + "height_mm")
+        elif slot.height_mm:
+            raise invalid(at + "height_mm", "must not be given for an open top")
+        if slot.beam_max_weight_kg and not slot.beam:
+            raise invalid(at + "beam", "is required with beam_max_weight_kg")
+    checks.distinct((slot.slot for slot in slots), "slots[{}].slot")
+
+
+def names(values: Sequence[str], field: str) -> None:
+    checks.at_most(values, MAX_CHANGED, field)
+    for i, value in enumerate(values):
+        checks.name(value, f"{field}[{i}]")
+    checks.distinct(values, field + "[{}]")
+
+
+def load(request: rpc.LoadSiteRequest) -> None:
+    settings = request.settings
+    checks.member(settings.rule, pb.Rule.DESCRIPTOR, "settings.rule")
+    checks.between(settings.clearance_mm, 0, 5_000, "settings.clearance_mm")
+    if settings.time_zone:
+        checks.time_zone(settings.time_zone, "settings.time_zone")
+    if settings.HasField("reservation_timeout_s"):
+        timeout = settings.reservation_timeout_s
+        checks.between(timeout, 1, 30 * 86_400, "settings.reservation_timeout_s")
+    checks.some(request.slots, MAX_SLOTS, "slots")
+    slots(request.slots)
+    stock(request.stock, "stock", MAX_SLOTS)
+
+
+def update(request: rpc.UpdateSlotsRequest) -> None:
+    checks.at_most(request.slots, MAX_CHANGED, "slots")
+    slots(request.slots)
+    names(request.remove_slots, "remove_slots")
+    if both := {slot.slot for slot in request.slots}.intersection(request.remove_slots):
+        raise invalid("remove_slots", f"{min(both)!r} is also among the slots to set")
+
+
+def block(request: rpc.BlockSlotsRequest) -> None:
+    names(request.slots, "slots")
+    checks.text(request.reason, "reason")
+    if not (request.HasField("putaway_blocked") or request.HasField("retrieval_blocked")):
+        raise invalid("putaway_blocked", "set this or retrieval_blocked")
+
+
+def retrieve(request: rpc.RetrieveRequest) -> None:
+    if bool(request.pallet) == bool(request.sku):
+        raise invalid("sku", "give either a SKU or a pallet")
+    if request.pallet and (request.lot or request.pallets > 1):
+        raise invalid("pallet", "a lot or a number of pallets goes with a SKU only")
+    checks.text(request.sku, "sku")
+    checks.text(request.lot, "lot")
+    if request.HasField("pallets"):
+        checks.between(request.pallets, 1, MAX_BATCH, "pallets")
+
+
+def ending(request: rpc.ConfirmRequest | rpc.CancelRequest) -> None:
+    checks.name(request.reservation_id, "reservation_id")
+    checks.text(request.reason, "reason")
+
+
+def count(request: rpc.CountStockRequest) -> None:
+    stock(request.pallets, "pallets", MAX_CHANGED)
+    names(request.empty_slots, "empty_slots")
+    names(request.missing_pallets, "missing_pallets")
+    if both := {one.slot for one in request.pallets}.intersection(request.empty_slots):
+        raise invalid("empty_slots", f"{min(both)!r} is also counted with a pallet")
+    if both := {one.pallet for one in request.pallets}.intersection(request.missing_pallets):
+        raise invalid("missing_pallets", f"{min(both)!r} is also counted as found")
+
+
+def hold(request: rpc.HoldStockRequest) -> None:
+    if bool(request.pallets) == bool(request.sku):
+        raise invalid("sku", "give either a SKU or pallets")
+    if request.lot and not request.sku:
+        raise invalid("lot", "goes with a SKU only")
+    names(request.pallets, "pallets")
+    checks.text(request.reason, "reason")
+
+
+def measure(request: rpc.MeasurePalletRequest) -> None:
+    if request.HasField("height_mm"):
+        checks.between(request.height_mm, 1, MAX_HEIGHT_MM, "height_mm")
+    elif not request.HasField("weight_kg"):
+        raise invalid("height_mm", "give a height or a weight")
+    checks.between(request.weight_kg, 0, MAX_WEIGHT_KG, "weight_kg")
+
+
+def moves(moves: Sequence[pb.Move]) -> None:
+    checks.at_most(moves, MAX_BATCH, "moves")
+    for i, move in enumerate(moves):
+        checks.time(move.time, f"moves[{i}].time")
+        if move.direction == pb.DIRECTION_IN:
+            arrival(move.pallet, f"moves[{i}].pallet")
+        elif move.direction == pb.DIRECTION_OUT:
+            pallet(move.pallet, f"moves[{i}].pallet", "pallet" if move.pallet.pallet else "sku")
+        else:
+            raise invalid(f"moves[{i}].direction", "must be in or out")

@@ -1,0 +1,19 @@
+"""The Python client."""
+
+from palletwise.client.connection import DEFAULT_ADDRESS, Client, connect
+from palletwise.client.streams import clock, pages, resuming, whole_list
+from palletwise.runtime.calls import in_parts
+from palletwise.runtime.errors import Reason, Refusal
+
+__all__ = [
+    "DEFAULT_ADDRESS",
+    "Client",
+    "Reason",
+    "Refusal",
+    "clock",
+    "connect",
+    "in_parts",
+    "pages",
+    "resuming",
+    "whole_list",
+]

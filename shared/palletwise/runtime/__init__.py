@@ -1,0 +1,1 @@
+"""What every service needs to run: the server, errors, logs and metrics."""

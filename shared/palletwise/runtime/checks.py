@@ -1,0 +1,92 @@
+"""Checks on the fields of a request. Each raises a refusal that names the field."""
+
+import re
+from collections.abc import Iterable, Sized
+from datetime import date
+from zoneinfo import ZoneInfo
+
+from google.protobuf.descriptor import EnumDescriptor
+from google.protobuf.timestamp_pb2 import Timestamp
+
+from palletwise.runtime.errors import Reason, Refusal, invalid
+
+MAX_TEXT = 200
+MAX_PAGE = 1_000
+LAST_SECOND = 7_258_118_400  # the start of 2200; later times overflow 64-bit nanoseconds
+_CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+
+def text(value: str, field: str) -> None:
+    if len(value) > MAX_TEXT:
+        raise Refusal(Reason.TOO_LARGE, f"is longer than {MAX_TEXT} characters", field)
+    if _CONTROL.search(value):
+        raise invalid(field, "contains a control character")
+
+
+def name(value: str, field: str) -> None:
+    """Text that must be there."""
+    text(value, field)
+    if not value.strip():
+        raise invalid(field, "is required")
+
+
+def between(value: float, low: float, high: float, field: str) -> None:
+    if not low <= value <= high:
+        raise invalid(field, f"must be from {low:,.10g} to {high:,.10g}, not {value:,.10g}")
+
+
+def at_most(items: Sized, limit: int, field: str) -> None:
+    if len(items) > limit:
+        raise Refusal(
+            Reason.TOO_LARGE, f"has {len(items):,} entries; the limit is {limit:,}", field
+        )
+
+
+def some(items: Sized, limit: int, field: str) -> None:
+    """A list that is neither empty nor too long."""
+    at_most(items, limit, field)
+    if not len(items):
+        raise invalid(field, "needs at least one entry")
+
+
+def distinct(values: Iterable[str], field: str) -> None:
+    """No value but the empty one comes twice. `field` has {} where the index goes."""
+    seen = set()
+    for i, value in enumerate(values):
+        if value in seen:
+            raise invalid(field.format(i), f"{value!r} is listed twice")
+        if value:
+            seen.add(value)
+
+
+def member(value: int, enum: EnumDescriptor, field: str) -> None:
+    if value not in enum.values_by_number:
+        raise invalid(field, f"{value} is no value of {enum.name}")
+
+
+def day(value: str, field: str) -> None:
+    """A date as YYYY-MM-DD, or nothing. Only that form sorts as text."""
+    try:
+        if not value or date.fromisoformat(value).isoformat() == value:
+            return
+    except ValueError:
+        pass
+    raise invalid(field, f"{value[:40]!r} is not a date of the form YYYY-MM-DD")
+
+
+def time(value: Timestamp, field: str) -> None:
+    if not (0 <= value.seconds < LAST_SECOND and 0 <= value.nanos < 10**9):
+        raise invalid(field, "must lie in the years 1970 to 2199")
+
+
+def time_zone(value: str, field: str) -> ZoneInfo:
+    text(value, field)
+    try:
+        return ZoneInfo(value)
+    except (KeyError, ValueError, OSError):
+        raise invalid(field, f"{value!r} is no IANA time zone, such as Europe/Berlin") from None
+
+
+def page_size(value: int, field: str = "page_size") -> int:
+    between(value, 0, 2**31, field)
+    return min(value or MAX_PAGE, MAX_PAGE)

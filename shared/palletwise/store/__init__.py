@@ -1,0 +1,1 @@
+"""Durable state: sites that decide from memory and commit before they answer."""

@@ -1,0 +1,188 @@
+"""All the sites of one service."""
+
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from time import monotonic
+from typing import Any, Generic, TypeVar
+
+import structlog
+from google.protobuf.message import Message
+
+from palletwise.runtime import checks
+from palletwise.runtime.calls import Call, still_wanted
+from palletwise.runtime.errors import Reason, Refusal, not_found
+from palletwise.store.database import Database
+from palletwise.store.journal import Journal
+from palletwise.store.site import LoadRequest, Request, Site
+from palletwise.store.state import State
+
+TICK_S = 0.25
+SCRATCH_IDLE_S = 3_600
+CHANGES_PER_MESSAGE = 500
+
+S = TypeVar("S", bound=State)
+M = TypeVar("M", bound=Message)
+T = TypeVar("T")
+
+log = structlog.get_logger()
+
+
+class Sites(Generic[S]):
+    """Loads the sites, hands each to one call at a time, and keeps their clocks running.
+
+    `on_commit` gets a site's state and the changes that were just committed.
+    """
+
+    def __init__(
+        self, database: Database, service: str, kind: type[S], on_commit: Callable[[S, Any], None]
+    ) -> None:
+        self._journal, self._kind, self._on_commit = Journal(database, service), kind, on_commit
+        self._sites = {name: self._open(name) for name in self._journal.names()}
+        self._roster = threading.Lock()  # held to create or delete a site
+        self._stopping = threading.Event()
+        self._ticker = threading.Thread(target=self._tick, name=f"{service}-clock", daemon=True)
+        self._ticker.start()
+
+    def change(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
+        site = self._site(request.site)
+        with site.lock:
+            return site.change(request, call, decide)
+
+    def load(self, request: LoadRequest, call: Call, decide: Callable[[S], M]) -> M:
+        """A change that creates the site if there is none."""
+        with self._present_or_not(request.site) as site:
+            return site.change(request, call, decide, create_scratch=request.scratch)
+
+    def delete(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
+        with self._present_or_not(request.site) as site:
+            return site.change(request, call, decide, delete=True)
+
+    @contextmanager
+    def read(self, name: str, call: Call) -> Iterator[S]:
+        """The state, to look at. Whatever is tried out on it is undone."""
+        site = self._site(name)
+        with site.lock:
+            still_wanted(call)
+            state = site.current(call)
+            try:
+                yield state
+            finally:
+                state.undo()
+
+    def survey(self, look: Callable[[S], T], after: str = "") -> Iterator[T]:
+        """Looks at each site in the order of their names, without touching the database."""
+        for name, site in sorted(self._sites.copy().items()):
+            if name > after:
+                with site.lock:
+                    seen = [look(site.state)] if site.exists else []
+                yield from seen
+
+    def page(self, size: int, token: str, look: Callable[[S], T]) -> tuple[list[T], str]:
+        size = checks.page_size(size)
+        found: list[T] = []
+        for name, seen in self.survey(lambda state: (state.name, look(state)), token):
+            if len(found) == size:
+                return found, token
+            found.append(seen)
+            token = name
+        return found, ""
+
+    def history(self, name: str, until: int, newest_first: bool = False) -> Iterator[Any]:
+        """Every change that is kept, up to a sequence number."""
+        return self._changes(name, self._site(name).history_start, until, newest_first)
+
+    def watch(self, name: str, after: int | None, call: Call) -> Iterator[tuple[list[Any], int]]:
+        """Batches of changes as they are committed, each with the number to resume after.
+
+        They are read from the journal as the caller takes them, so a slow one costs no memory.
+        """
+        site = self._site(name)
+        with site.lock:
+            newest = site.current(call).sequence
+            seen = newest if after is None else after or site.history_start
+        if not site.history_start <= seen <= newest:
+            message = f"only the changes from {site.history_start + 1} to {newest} are kept"
+            raise Refusal(Reason.HISTORY_GONE, message, "after_sequence")
+        yield [], seen
+        while True:
+            newest, batch = self._wait(site, seen, call), []
+            for change in self._changes(name, seen, newest):
+                batch.append(change)
+                if len(batch) == CHANGES_PER_MESSAGE:
+                    yield batch, change.sequence
+                    batch = []
+            if batch:
+                yield batch, newest
+            seen = newest
+
+    def drain(self) -> None:
+        self._stopping.set()
+
+    def close(self) -> None:
+        self.drain()
+        self._ticker.join()
+
+    def _wait(self, site: Site[S], seen: int, call: Call) -> int:
+        with site.lock:
+            while True:
+                still_wanted(call)
+                if self._stopping.is_set():
+                    raise Refusal(Reason.STOPPING, "the server is stopping")
+                if not site.exists:
+                    raise not_found("site", "site", site.name)
+                if site.state.sequence > seen:
+                    return site.state.sequence
+                site.lock.wait(TICK_S)
+
+    def _changes(
+        self, name: str, after: int, until: int, newest_first: bool = False
+    ) -> Iterator[Any]:
+        for stored in self._journal.changes(name, after, until, newest_first):
+            change_list: Any = self._kind.change_list.FromString(stored)
+            for change in reversed(change_list.changes) if newest_first else change_list.changes:
+                if change.sequence > after:
+                    yield change
+
+    def _open(self, name: str) -> Site[S]:
+        return Site(name, self._journal, self._kind, self._on_commit)
+
+    def _site(self, name: str) -> Site[S]:
+        if site := self._sites.get(name):
+            return site
+        checks.name(name, "site")
+        raise not_found("site", "site", name)
+
+    @contextmanager
+    def _present_or_not(self, name: str) -> Iterator[Site[S]]:
+        checks.name(name, "site")
+        with self._roster:
+            site = self._sites.get(name)
+            if site is None or site.gone:
+                site = self._sites[name] = self._open(name)
+            with site.lock:
+                try:
+                    yield site
+                finally:
+                    if site.gone:
+                        del self._sites[name]
+
+    def _tick(self) -> None:
+        while not self._stopping.wait(TICK_S):
+            for site in list(self._sites.values()):
+                try:
+                    self._look_after(site)
+                except Refusal:
+                    pass  # the database is away, or the site has just gone; the next tick will see
+                except Exception:
+                    log.exception("housekeeping failed", site=site.name)
+
+    def _look_after(self, site: Site[S]) -> None:
+        if site.state.scratch and monotonic() - site.last_used > SCRATCH_IDLE_S:
+            with self._present_or_not(site.name) as abandoned:
+                abandoned.discard()
+        elif site.lock.acquire(blocking=False):  # a busy site catches up by itself
+            try:
+                site.current(None)
+            finally:
+                site.lock.release()

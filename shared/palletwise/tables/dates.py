@@ -1,0 +1,139 @@
+"""Dates and times. Whether the day or the month comes first is decided for a whole column."""
+
+import re
+from collections.abc import Callable
+from datetime import UTC, date, datetime, time, timedelta
+from zoneinfo import ZoneInfo
+
+from palletwise.tables.kinds import Context, Kind, Parser
+from palletwise.tables.numbers import Number
+from palletwise.tables.options import BadCell, BadColumn
+from palletwise.tables.sheets import Cell
+
+_EXCEL_EPOCH = datetime(1899, 12, 30)
+_EXCEL_DAYS = re.compile(r"[2-9]\d{4}(?:[.,]\d+)?")
+_YEAR_FIRST = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ,]+(.+))?")
+_YEAR_LAST = re.compile(r"(\d\d?)([-/.]) ?(\d\d?)\2 ?(\d{4}|\d\d)(?:[T ,]+(.+))?")
+_NAMED = re.compile(
+    r"(?:(\d\d?)[-. ]+([a-z]{3,})|([a-z]{3,})\.? (\d\d?))[-,. ]+(\d{4}|\d\d)(?:,? (.+))?"
+)
+_CLOCK = re.compile(
+    r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*([ap]m)?\s*(z|utc|[-+]\d\d(?::?\d\d)?)?"
+)
+_MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
+_NO_DATE = re.compile(r"[0./-]+")  # SAP writes 00000000 or 00.00.0000
+
+
+class Day(Kind):
+    """A date, given back as YYYY-MM-DD."""
+
+    def parser(self, column: Context) -> Parser:
+        moment = _moments(column)
+
+        def parse(cell: Cell) -> str | None:
+            if cell == 0 or (isinstance(cell, str) and _NO_DATE.fullmatch(cell)):
+                return None
+            return moment(cell).date().isoformat()
+
+        return parse
+
+
+class Time(Kind):
+    """A moment, given back as microseconds since 1970. One with no zone is in the site's."""
+
+    def parser(self, column: Context) -> Parser:
+        moment, zone = _moments(column), ZoneInfo(column.options.time_zone)
+        epoch, microsecond = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+
+        def parse(cell: Cell) -> int:
+            when = moment(cell)
+            if not 1970 <= when.year < 2200:
+                raise BadCell(f"{cell} is not in the years 1970 to 2199")
+            return ((when if when.tzinfo else when.replace(tzinfo=zone)) - epoch) // microsecond
+
+        return parse
+
+
+class Period(Kind):
+    """Whole numbers, or dates as YYYY-MM-DD, but not both in one column."""
+
+    def parser(self, column: Context) -> Parser:
+        small = re.compile(r"-?\d{1,4}(?:[.,]0*)?")
+        numbers = sum(bool(small.fullmatch(str(cell))) for cell in column.cells)
+        kind = Number(0, 9_999, whole=True) if 2 * numbers >= len(column.cells) else Day()
+        return kind.parser(column)
+
+
+def looks_like_date(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, date)
+    return any(form.fullmatch(cell.lower()) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED))
+
+
+def _moments(column: Context) -> Callable[[Cell], datetime]:
+    day_first = _day_first(column)
+
+    def moment(cell: Cell) -> datetime:
+        try:
+            return _parse(cell, day_first)
+        except (ValueError, OverflowError):
+            raise BadCell(f"{str(cell)!r} is not a date; write it as 2099-12-31") from None
+
+    return moment
+
+
+def _day_first(column: Context) -> bool:
+    if column.options.dates:
+        return column.options.dates == "day-first"
+    matches = [
+        m for cell in column.cells if isinstance(cell, str) and (m := _YEAR_LAST.match(cell))
+    ]
+    days = sum(int(match[1]) > 12 or match[2] == "." for match in matches)
+    months = sum(int(match[3]) > 12 for match in matches)
+    if not days and not months:
+        for match in matches:
+            if int(match[1]) != int(match[3]):
+                raise BadColumn(
+                    f"its dates read both ways, such as {match[0]}; "
+                    "give --dates day-first or --dates month-first"
+                )
+    return days >= months
+
+
+def _parse(cell: Cell, day_first: bool) -> datetime:
+    if isinstance(cell, datetime):
+        return cell
+    if isinstance(cell, date):
+        return datetime.combine(cell, time())
+    text = f"{cell:.15g}" if isinstance(cell, float) else str(cell)
+    if _EXCEL_DAYS.fullmatch(text):
+        return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
+    if text[:4].isdigit() and "W" not in text:
+        try:
+            return datetime.fromisoformat(text)
+        except ValueError:
+            pass
+    if match := _YEAR_FIRST.fullmatch(text):
+        year, month, day, clock = match.groups()
+    elif match := _YEAR_LAST.fullmatch(text):
+        month, _, day, year, clock = match.groups()
+        if day_first:
+            day, month = month, day
+    elif match := _NAMED.fullmatch(text.lower()):
+        day, year, clock = match[1] or match[4], match[5], match[6]
+        month = str(_MONTHS.index((match[2] or match[3])[:3]) + 1)
+    else:
+        raise ValueError(text)
+    century = 2000 if len(year) == 2 else 0
+    return datetime.combine(date(century + int(year), int(month), int(day)), _time_of_day(clock))
+
+
+def _time_of_day(text: str | None) -> time:
+    if not text:
+        return time()
+    match = _CLOCK.fullmatch(text.lower())
+    if not match:
+        raise ValueError(text)
+    hour = int(match[1]) % 12 + 12 * (match[3] == "pm") if match[3] else int(match[1])
+    zone = "Z" if match[4] in ("z", "utc") else match[4] or ""
+    return time.fromisoformat(f"{hour:02}{match[2]}{zone}")

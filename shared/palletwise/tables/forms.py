@@ -1,0 +1,122 @@
+"""Every table that Palletwise reads. Each column is declared once, with its other names."""
+
+from dataclasses import replace
+
+from palletwise.tables.dates import Day, Time
+from palletwise.tables.kinds import FLAG, Choice, Text
+from palletwise.tables.numbers import KILOGRAMS, MILLIMETRES, Number
+from palletwise.tables.table import Column, Form
+
+OPEN = "open"
+
+_HEIGHT = Number(50, 30_000, whole=True, unit="mm", scale=MILLIMETRES)
+# Less than an empty pallet's weight is a wrong unit, or a misread thousands mark.
+_WEIGHT = Number(5, 100_000, unit="kg", scale=KILOGRAMS)
+
+PALLET = Column(
+    "pallet",
+    Text(),
+    "pallet id|pallet number|sscc|lpn|license plate|licence plate|license plate number|"
+    "storage unit|lenum|handling unit|hu|package|palette|lagereinheit",
+)
+SKU = Column(
+    "sku",
+    Text(),
+    "sku id|material|matnr|material number|product code|item number|item|item no|item code|"
+    "article|article number|internal reference|default code|product|artikel|artikelnummer",
+)
+SLOT = Column(
+    "slot",
+    Text(),
+    "slot id|storage bin|bin|bin location|bin code|lgpla|location|location id|location name|"
+    "wms location|lagerplatz",
+)
+HEIGHT = Column("height_mm", _HEIGHT, "pallet height|gross height|load height|hoehe|höhe")
+WEIGHT = Column(
+    "weight_kg", replace(_WEIGHT, zero_is_blank=True), "gross weight|pallet weight|brgew|gewicht"
+).optional
+LOT = Column(
+    "lot", Text(), "lot number|batch|batch number|charg|charge|lot/serial number|lot/serial"
+).optional
+EXPIRES = Column(
+    "expires",
+    Day(),
+    "expiry|expiry date|expiration date|expiration|sled/bbd|sled|vfdat|best before|"
+    "best before date|bbd|use by|mhd",
+).optional
+RECEIVED = Column(
+    "received", Time(), "received at|receipt date|gr date|wdatu|incoming date|in date"
+).optional
+ZONE = Column("zone", Text(), "zone id|storage type|lgtyp|lagertyp").optional
+PALLETS = Column(
+    "pallets", Number(0, 1_000_000, whole=True), "number of pallets|pallet count|quantity|qty|menge"
+)
+_LOAD = PALLET.optional, HEIGHT.optional, WEIGHT, LOT, EXPIRES, ZONE
+
+SLOTS = Form(
+    "slots",
+    (
+        SLOT,
+        Column(
+            "height_mm",
+            replace(_HEIGHT, words={OPEN: OPEN}),
+            "clear height|max height|maximum height|slot height|bin height|hoehe|höhe",
+        ),
+        ZONE,
+        Column("max_weight_kg", _WEIGHT, "maximum weight|weight limit|max load|lgewi").optional,
+        Column("beam", Text(), "beam id").optional,
+        Column("beam_max_weight_kg", _WEIGHT, "beam weight limit|beam capacity|beam load").optional,
+        Column("putaway_blocked", FLAG, "putaway block|input blocked|skzue").optional,
+        Column("retrieval_blocked", FLAG, "stock removal block|output blocked|skzua").optional,
+    ),
+    unique=(("slot",),),
+)
+STOCK = Form(
+    "stock",
+    (
+        PALLET,
+        SKU,
+        replace(SLOT, may_be_blank=True),
+        HEIGHT,
+        WEIGHT,
+        LOT,
+        EXPIRES,
+        RECEIVED,
+        ZONE,
+        Column("held", FLAG, "on hold").optional,
+    ),
+    unique=(("pallet",), ("slot",)),
+)
+COUNT = Form(
+    "count",
+    (
+        replace(SLOT, may_be_blank=True),
+        replace(PALLET, may_be_blank=True),
+        SKU.optional,
+        *_LOAD[1:],
+    ),
+    unique=STOCK.unique,
+)
+ARRIVING = Form("pallets", (PALLET, SKU, HEIGHT, WEIGHT, LOT, EXPIRES, ZONE), (("pallet",),))
+
+SKUS = Form("skus", (SKU, HEIGHT.optional, WEIGHT, ZONE), unique=(("sku",),))
+OPENING_STOCK = Form("opening_stock", (SKU, PALLETS.optional, *_LOAD), unique=(("pallet",),))
+MOVES = Form(
+    "moves",
+    (
+        Column("time", Time(), "timestamp|date time|date|posting date|zeit"),
+        Column(
+            "direction",
+            Choice(
+                {
+                    "in": ("in", "inbound", "receipt", "putaway"),
+                    "out": ("out", "outbound", "issue", "retrieval", "pick"),
+                }
+            ),
+            "movement|movement type|type",
+        ),
+        SKU,
+        PALLETS.optional,
+        *_LOAD,
+    ),
+)

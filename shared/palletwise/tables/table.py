@@ -1,0 +1,99 @@
+"""How a table is declared, and what reading one gives."""
+
+import re
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
+
+from palletwise.runtime.errors import Refusal
+from palletwise.tables.kinds import Kind
+from palletwise.tables.options import bad_file
+
+
+@dataclass(frozen=True)
+class Column:
+    """`aliases` are other headers for it, best first and without a unit, between bars."""
+
+    name: str
+    kind: Kind
+    aliases: str = ""
+    required: bool = True
+    may_be_blank: bool = False
+
+    @property
+    def optional(self) -> "Column":
+        return replace(self, required=False, may_be_blank=True)
+
+
+class Grid(NamedTuple):
+    """A table may also be drawn with a row for each `down` and a column for each `across`."""
+
+    down: str
+    across: str
+    cell: str
+
+
+@dataclass(frozen=True)
+class Form:
+    """A kind of table. No two rows may agree on all the columns of an entry in `unique`."""
+
+    name: str
+    columns: tuple[Column, ...]
+    unique: tuple[tuple[str, ...], ...] = ()
+    grid: Grid | None = None
+
+
+@dataclass(frozen=True)
+class Table:
+    """Values by column, with None for a blank. A column that the file lacks is all None."""
+
+    source: str
+    values: dict[str, list[Any]]
+    headers: dict[str, str]  # the file's own, for the columns that it has
+    row_numbers: list[int]
+
+    def __len__(self) -> int:
+        return len(self.row_numbers)
+
+    def __getitem__(self, column: str) -> list[Any]:
+        return self.values.get(column) or [None] * len(self)
+
+    def row(self, index: int) -> dict[str, Any]:
+        """A row without its blanks."""
+        return {
+            name: cells[index] for name, cells in self.values.items() if cells[index] is not None
+        }
+
+    def rows(self) -> Iterator[dict[str, Any]]:
+        return map(self.row, range(len(self)))
+
+    def pick(self, indexes: Iterable[int]) -> "Table":
+        """Some rows, which keep their numbers."""
+        chosen = list(indexes)
+        values = {name: [cells[i] for i in chosen] for name, cells in self.values.items()}
+        return Table(self.source, values, self.headers, [self.row_numbers[i] for i in chosen])
+
+    def where(self, wanted: Callable[[dict[str, Any]], bool]) -> "Table":
+        return self.pick(i for i, row in enumerate(self.rows()) if wanted(row))
+
+    def place(self, index: int, column: str = "") -> str:
+        where = f"{self.source}, row {self.row_numbers[index]}"
+        return f"{where}, column {self.headers.get(column, column)!r}" if column else where
+
+    def fault(self, index: int, column: str, message: str) -> Refusal:
+        return bad_file(f"{self.place(index, column)}: {message}")
+
+
+@contextmanager
+def locating(**tables: Table | None) -> Iterator[None]:
+    """Retells a refusal of `slots[3].height_mm` by file, row and column, if `slots` is a table."""
+    try:
+        yield
+    except Refusal as refusal:
+        match = re.search(r"(\w+)(?:\[(\d+)\](?:\.\w+)*?(?:\.(\w+))?)?$", refusal.field)
+        if not match or (table := tables.get(match[1])) is None:
+            raise
+        if match[2] is None or int(match[2]) >= len(table):
+            raise bad_file(f"{table.source}: {refusal.message}") from None
+        raise table.fault(int(match[2]), match[3] or "", refusal.message) from None
