@@ -16,7 +16,7 @@ def settle(site: Warehouse, slots: Iterable[str], pallets: Iterable[str] = ()) -
     def void(reservation: pb.Reservation, reason: str) -> None:
         found.voided.append(site.end(reservation, pb.RESERVATION_STATE_VOIDED, reason=reason))
 
-    standing = [site.occupant[slot].pallet for slot in touched if slot in site.occupant]
+    standing = filter(None, map(site.occupant, touched))
     for name in (*pallets, *standing):
         if (reservation := site.reserved.get(name)) and (fact := _pallet_fact(site, reservation)):
             void(reservation, f"pallet {name!r} {fact}")
@@ -31,7 +31,7 @@ def settle(site: Warehouse, slots: Iterable[str], pallets: Iterable[str] = ()) -
             promises.sort(key=lambda promise: promise.load.receive_sequence)
             while promises and index.beam_room_g(name) < 0:
                 void(promises.pop(), "its beam would be overloaded")
-        if pallet := site.occupant.get(name):
+        if pallet := site.pallets.get(site.occupant(name)):
             fault = fit.misfit(site, site.slots[name], pallet)
             if not fault and (room_g := index.beam_room_g(name)) < 0:
                 fault = f"is on a beam that is overloaded by {-room_g / 1000:g} kg"

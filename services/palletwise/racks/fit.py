@@ -56,8 +56,8 @@ def misfit(site: Warehouse, slot: pb.Slot, pallet: pb.Pallet) -> str:
 
 def unavailable(site: Warehouse, slot: pb.Slot) -> str:
     """Why nothing can be put into a slot, reservations aside; "" if something can."""
-    if occupant := site.occupant.get(slot.slot):
-        return f"holds pallet {occupant.pallet!r}"
+    if occupant := site.occupant(slot.slot):
+        return f"holds pallet {occupant!r}"
     if slot.putaway_blocked:
         return "is blocked for putaway" + (f" ({slot.block_reason})" if slot.block_reason else "")
     return ""

@@ -1,6 +1,7 @@
 """Loading a site, and changing its slots while it runs."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
+from itertools import chain
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
@@ -22,7 +23,7 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
         removed = [site.pallets[name] for name in site.pallets if name not in listed]
         why = "are not in the stock that was sent"
     else:
-        removed = [site.occupant[name] for name in dropped_slots if name in site.occupant]
+        removed = [site.pallets[held] for held in map(site.occupant, dropped_slots) if held]
         why = "stand in slots that were not sent"
     if removed and not request.replace_stock:
         message = f"{len(removed):,} pallets {why}, such as {removed[0].pallet!r}"
@@ -42,7 +43,7 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
             site.sequence += 1
         else:
             site.book(pallet)
-    consequences = settle(site, [*site.occupant, *site.promised], list(site.reserved))
+    consequences = settle(site, [*site.occupied, *site.promised], list(site.reserved))
     consequences.removed.extend(removed)
     site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
     return rpc.LoadSiteResponse(site=site.summary(), consequences=consequences)
@@ -51,8 +52,8 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
 def update(site: Warehouse, request: rpc.UpdateSlotsRequest) -> pb.Consequences:
     for i, name in enumerate(request.remove_slots):
         slot = site.slot(name, f"remove_slots[{i}]")
-        if pallet := site.occupant.get(name):
-            message = f"slot {name!r} holds pallet {pallet.pallet!r}; move it first"
+        if pallet := site.occupant(name):
+            message = f"slot {name!r} holds pallet {pallet!r}; move it first"
             raise Refusal(Reason.WOULD_DROP_STOCK, message, f"remove_slots[{i}]")
         site.slots.remove(name)
         site.emit(kind=pb.CHANGE_KIND_SLOT_REMOVED, slot=slot)
@@ -71,7 +72,7 @@ def update(site: Warehouse, request: rpc.UpdateSlotsRequest) -> pb.Consequences:
 
 def block(site: Warehouse, request: rpc.BlockSlotsRequest) -> pb.Consequences:
     for i, name in enumerate(request.slots):
-        slot = changed(site.slot(name, f"slots[{i}]"))
+        slot = site.slot(name, f"slots[{i}]")
         if request.HasField("putaway_blocked"):
             slot.putaway_blocked = request.putaway_blocked
         if request.HasField("retrieval_blocked"):
@@ -109,10 +110,10 @@ def _put(site: Warehouse, given: pb.Slot, travel_order: int) -> bool:
 def _check_beams(site: Warehouse, sent: Sequence[pb.Slot]) -> None:
     """The slots of a beam agree on its limit."""
     names = {slot.slot for slot in sent}
-    others: Iterable[pb.Slot] = (slot for slot in site.slots.values() if slot.slot not in names)
+    others = (site.slots[name] for name in site.slots if name not in names)
     limits: dict[str, float] = {}
     sizes: dict[str, int] = {}
-    for i, slot in (*((-1, slot) for slot in others if slot.beam), *enumerate(sent)):
+    for i, slot in chain(((-1, slot) for slot in others), enumerate(sent)):
         if not slot.beam:
             continue
         sizes[slot.beam] = sizes.get(slot.beam, 0) + 1

@@ -194,7 +194,7 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
     ) -> Iterator[rpc.ExportHistoryResponse]:
         with self._sites.read(request.site, call) as site:
             settings, until = site.settings, site.sequence
-            slots, pallets = list(site.slots.values()), list(site.pallets.values())
+            slots, pallets = site.slots.values(), site.pallets.values()
         backwards = self._sites.history(request.site, until, newest_first=True)
         yield from in_parts(
             rpc.ExportHistoryResponse(settings=settings),

@@ -1,7 +1,7 @@
 """Finds the first free slot that suits a pallet, in the order that the site's rule prefers."""
 
 from bisect import bisect_left
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from enum import IntEnum
 
 import numpy as np
@@ -9,7 +9,14 @@ import numpy as np
 from palletwise.api.racks.v1.resources_pb2 import RULE_BEST_FIT, HeightCount, RuledOut, Slot
 
 UNLIMITED = 2**31 - 1  # an open top's height, and a missing weight limit
-_SCAN = 16_384
+_SCAN = 32_768
+_ROW = np.dtype(
+    [
+        (name, np.int32)
+        for name in ("height", "travel_order", "zone", "limit_g", "beam", "beam_limit_g")
+    ]
+    + [("blocked", bool), ("use", np.int8), ("load_g", np.int64)]
+)
 
 
 class Use(IntEnum):
@@ -17,6 +24,9 @@ class Use(IntEnum):
     BLOCKED = 1
     OCCUPIED = 2
     RESERVED = 3
+
+
+Usage = tuple[Use, int]  # with the load in grams
 
 
 def grams(kilograms: float) -> int:
@@ -32,16 +42,6 @@ def weight_limit(slot: Slot) -> int:
     return grams(slot.max_weight_kg) or UNLIMITED
 
 
-class Beam:
-    """The slots that share a weight limit."""
-
-    __slots__ = "limit_g", "load_g", "positions"
-
-    def __init__(self) -> None:
-        self.limit_g, self.load_g = UNLIMITED, 0
-        self.positions: list[int] = []
-
-
 class SlotIndex:
     """Arrays over the slots, sorted by preference.
 
@@ -50,52 +50,61 @@ class SlotIndex:
     zones and weights rules them out, so no tree is needed.
     """
 
-    def __init__(self, slots: Iterable[Slot], rule: int) -> None:
+    def __init__(
+        self, names: list[str], slots: Iterable[Slot], rule: int, in_use: Mapping[str, Usage]
+    ) -> None:
+        """`slots` come in the order of their `names`, which breaks the last tie."""
         self._by_height = rule == RULE_BEST_FIT
-        ranked = sorted(
-            (clear_height(slot) * self._by_height, slot.travel_order, slot.slot, slot)
-            for slot in slots
-        )
-        self._names = [name for _, _, name, _ in ranked]
-        self._position = {name: i for i, name in enumerate(self._names)}
-        ordered = [slot for *_, slot in ranked]
         self._zones: dict[str, int] = {}
-        zones = [self._zones.setdefault(slot.zone, len(self._zones)) for slot in ordered]
-        self._zone = np.array(zones, np.int32)
-        self._heights = [clear_height(slot) for slot in ordered]
-        self._height = np.array(self._heights, np.int32)
-        self._limit_g = np.array([weight_limit(slot) for slot in ordered], np.int32)
-        self._use = np.array([Use.BLOCKED * slot.putaway_blocked for slot in ordered], np.int8)
-        self._load_g = [0] * len(ordered)
-        self._room_g = np.where(self._use == Use.FREE, self._limit_g, -1).astype(np.int32)
-        self._beam: list[Beam | None] = [None] * len(ordered)
-        beams: dict[str, Beam] = {}
-        for slot in ordered:
-            if slot.beam_max_weight_kg and slot.beam not in beams:
-                beams[slot.beam] = Beam()
-                beams[slot.beam].limit_g = grams(slot.beam_max_weight_kg)
-        for i, slot in enumerate(ordered if beams else ()):
-            if beam := beams.get(slot.beam):
-                self._beam[i] = beam
-                beam.positions.append(i)
-        for beam in beams.values():
-            self._share_room(beam)
+        beams = {"": 0}
+        rows = (
+            (
+                clear_height(slot),
+                slot.travel_order,
+                self._zones.setdefault(slot.zone, len(self._zones)),
+                weight_limit(slot),
+                beams.setdefault(slot.beam, len(beams)),
+                grams(slot.beam_max_weight_kg) or UNLIMITED,
+                slot.putaway_blocked,
+                *in_use.get(name, (0, 0)),
+            )
+            for name, slot in zip(names, slots, strict=True)
+        )
+        table = np.fromiter(rows, _ROW, len(names))
+        rank = np.lexsort((table["travel_order"], table["height"] * self._by_height))
+        table = table[rank]
+        self._names: list[str] = [names[i] for i in rank.tolist()]
+        self._position = dict(zip(self._names, range(len(names)), strict=True))
+        self._height, self._zone = table["height"].copy(), table["zone"].copy()
+        self._limit_g, self._load_g = table["limit_g"].copy(), table["load_g"].copy()
+        self._use = np.where(table["blocked"], np.int8(Use.BLOCKED), table["use"])
+
+        beam_limit_g = np.full(len(beams), UNLIMITED)
+        np.minimum.at(beam_limit_g, table["beam"], table["beam_limit_g"])
+        # Beam 0 stands for "no limit", and its room never changes.
+        self._beam = np.where(beam_limit_g[table["beam"]] < UNLIMITED, table["beam"], 0)
+        on_beam_g = np.bincount(self._beam, self._load_g * (self._beam > 0), len(beams))
+        self._beam_room_g = beam_limit_g - on_beam_g.astype(np.int64)
+        self._by_beam = np.argsort(self._beam, kind="stable")
+        self._beam_start = np.searchsorted(self._beam[self._by_beam], np.arange(len(beams) + 1))
+        room_g = np.minimum(self._limit_g, self._beam_room_g[self._beam]).clip(-1)
+        self._room_g = np.where(self._use == Use.FREE, room_g, -1).astype(np.int32)
 
     def update(self, slot: str, use: Use, load_g: int) -> None:
         i = self._position[slot]
         self._use[i] = use
-        if beam := self._beam[i]:
-            beam.load_g += load_g - self._load_g[i]
+        if beam := self._beam.item(i):
+            self._beam_room_g[beam] += self._load_g.item(i) - load_g
             self._load_g[i] = load_g
-            self._share_room(beam)
-        else:
-            self._room_g[i] = self._limit_g[i] if use is Use.FREE else -1
+        room_g = max(self._beam_room_g.item(beam), -1)
+        for j in self._sharing_beam(i):
+            self._room_g[j] = -1 if self._use.item(j) else min(self._limit_g.item(j), room_g)
 
     def find(self, height_mm: int, weight_g: int, zone: str) -> str:
         """The slot for a pallet, or "" if there is none."""
         if zone and zone not in self._zones:
             return ""
-        first = bisect_left(self._heights, height_mm) if self._by_height else 0
+        first = bisect_left(self._height.data, height_mm) if self._by_height else 0
         for start in range(first, len(self._names), _SCAN):
             part = slice(start, start + _SCAN)
             suits = self._room_g[part] >= weight_g
@@ -126,12 +135,10 @@ class SlotIndex:
 
     def beam_room_g(self, slot: str) -> int:
         """What the slot's beam can still take; negative if it is overloaded."""
-        beam = self._beam[self._position[slot]]
-        return beam.limit_g - beam.load_g if beam else UNLIMITED
+        return int(self._beam_room_g.item(self._beam.item(self._position[slot])))
 
     def on_same_beam(self, slot: str) -> list[str]:
-        beam = self._beam[self._position[slot]]
-        return [self._names[i] for i in beam.positions] if beam else [slot]
+        return [self._names[i] for i in self._sharing_beam(self._position[slot])]
 
     def heights(self) -> list[HeightCount]:
         total = np.bincount(np.where(self._height == UNLIMITED, 0, self._height))
@@ -144,7 +151,8 @@ class SlotIndex:
             for mm in sorted(np.flatnonzero(total).tolist(), key=lambda mm: mm or UNLIMITED)
         ]
 
-    def _share_room(self, beam: Beam) -> None:
-        room = max(beam.limit_g - beam.load_g, -1)
-        for i in beam.positions:
-            self._room_g[i] = -1 if self._use.item(i) else min(self._limit_g.item(i), room)
+    def _sharing_beam(self, i: int) -> list[int]:
+        if not (beam := self._beam.item(i)):
+            return [i]
+        start, stop = self._beam_start.item(beam), self._beam_start.item(beam + 1)
+        return list(self._by_beam[start:stop].tolist())

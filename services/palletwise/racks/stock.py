@@ -1,6 +1,6 @@
 """Corrections to the stock: counts, holds, moves and new measures."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
@@ -8,7 +8,7 @@ from palletwise.racks import fit
 from palletwise.racks.consequences import settle
 from palletwise.racks.reservations import in_rotation, received
 from palletwise.racks.warehouse import Warehouse, rotation
-from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
 from palletwise.store.state import changed
 
 
@@ -17,7 +17,7 @@ def count(site: Warehouse, request: rpc.CountStockRequest) -> pb.Consequences:
         site.slot(name, f"empty_slots[{i}]")
     counted = [*request.empty_slots, *(pallet.slot for pallet in request.pallets)]
     found = {pallet.pallet for pallet in request.pallets}
-    displaced = {site.occupant[slot].pallet for slot in counted if slot in site.occupant}
+    displaced = set(map(site.occupant, counted))
     gone = (displaced | set(request.missing_pallets)) - found
     removed = [site.pallets[name] for name in sorted(gone) if name in site.pallets]
     emptied = [site.pallets[name].slot for name in found if name in site.pallets]
@@ -30,12 +30,18 @@ def count(site: Warehouse, request: rpc.CountStockRequest) -> pb.Consequences:
     return consequences
 
 
-def as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> list[pb.Pallet]:
+def as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> Iterator[pb.Pallet]:
     """The records of counted pallets: what the count says, over what was known."""
-    records, sequence = [], site.sequence
+    # All are checked before the first is booked: half a count can have two pallets in one slot.
     for i, pallet in enumerate(pallets):
-        if pallet.slot:
-            site.slot(pallet.slot, f"{field}[{i}].slot")
+        if pallet.slot and pallet.slot not in site.slots:
+            raise not_found(f"{field}[{i}].slot", "slot", pallet.slot)
+        if pallet.pallet not in site.pallets and pallet.pallet not in site.reserved:
+            for required in ("sku", "height_mm"):
+                if not getattr(pallet, required):
+                    raise invalid(f"{field}[{i}].{required}", "is required for a new pallet")
+    sequence = site.sequence
+    for pallet in pallets:
         promise = site.reserved.get(pallet.pallet)
         if known := site.pallets.get(pallet.pallet) or (promise and promise.load):
             record = changed(known)
@@ -46,11 +52,7 @@ def as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> lis
         else:
             sequence += 1
             record = received(site, pallet, sequence)
-            for required in ("sku", "height_mm"):
-                if not getattr(pallet, required):
-                    raise invalid(f"{field}[{i}].{required}", "is required for a new pallet")
-        records.append(record)
-    return records
+        yield record
 
 
 def hold(site: Warehouse, request: rpc.HoldStockRequest) -> rpc.HoldStockResponse:
@@ -81,7 +83,7 @@ def move(site: Warehouse, name: str, slot: str) -> pb.Pallet:
 
 
 def measure(site: Warehouse, request: rpc.MeasurePalletRequest) -> rpc.MeasurePalletResponse:
-    pallet = changed(site.pallet(request.pallet, "pallet"))
+    pallet = site.pallet(request.pallet, "pallet")
     if request.HasField("height_mm"):
         pallet.height_mm = request.height_mm
     if request.HasField("weight_kg"):
@@ -93,7 +95,9 @@ def measure(site: Warehouse, request: rpc.MeasurePalletRequest) -> rpc.MeasurePa
 def floor_fits(site: Warehouse, limit: int) -> list[pb.Pallet]:
     """Tries the moves out, so that no two pallets get one slot. The caller undoes them."""
     fits: list[pb.Pallet] = []
-    for pallet in sorted(site.on_floor.values(), key=lambda pallet: rotation(pallet)[1:]):
+    for pallet in sorted(
+        map(site.pallets.__getitem__, site.on_floor), key=lambda pallet: rotation(pallet)[1:]
+    ):
         if len(fits) == limit:
             break
         if pallet.pallet not in site.reserved and (slot := fit.find(site, pallet)):

@@ -6,7 +6,7 @@ from zoneinfo import ZoneInfo
 from sortedcontainers import SortedList
 
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks.slot_index import SlotIndex, Use, grams
+from palletwise.racks.slot_index import SlotIndex, Usage, Use, grams
 from palletwise.runtime.errors import not_found
 from palletwise.store.state import Recall, Records, State, changed
 
@@ -42,10 +42,10 @@ class Warehouse(State):
         self.reservations = Records(self, "reservation", pb.Reservation, self._reservation_changed)
 
         self.settings = DEFAULTS
-        self.occupant: dict[str, pb.Pallet] = {}  # by slot
+        self.occupied: dict[str, tuple[str, int]] = {}  # by slot: the pallet, and its grams
         self.promised: dict[str, pb.Reservation] = {}  # open putaways, by slot
         self.reserved: dict[str, pb.Reservation] = {}  # all open reservations, by pallet
-        self.on_floor: dict[str, pb.Pallet] = {}
+        self.on_floor: set[str] = set()
         self.by_sku: dict[str, SortedList[Rotation]] = {}
         self._deadlines: SortedList[tuple[int, str]] = SortedList()
         self._index: SlotIndex | None = None
@@ -54,9 +54,9 @@ class Warehouse(State):
     def index(self) -> SlotIndex:
         """Built anew after a change to the slots themselves, and kept up to date otherwise."""
         if self._index is None:
-            self._index = SlotIndex(self.slots.values(), self.settings.rule)
-            for slot in (*self.occupant, *self.promised):
-                self._refresh(slot)
+            in_use = {slot: self._usage(slot) for slot in (*self.occupied, *self.promised)}
+            rule = self.settings.rule
+            self._index = SlotIndex(list(self.slots), self.slots.values(), rule, in_use)
         return self._index
 
     def today(self) -> str:
@@ -72,6 +72,10 @@ class Warehouse(State):
         if pallet := self.pallets.get(name):
             return pallet
         raise not_found(field, "pallet", name)
+
+    def occupant(self, slot: str) -> str:
+        """The id of the pallet in a slot, or ""."""
+        return self.occupied[slot][0] if slot in self.occupied else ""
 
     def reservation(self, reservation_id: str) -> pb.Reservation:
         if reservation := self.reservations.find(reservation_id):
@@ -141,20 +145,20 @@ class Warehouse(State):
             self.by_sku[old.sku].remove(rotation(old))
             if not self.by_sku[old.sku]:
                 del self.by_sku[old.sku]
-            self.on_floor.pop(old.pallet, None)
+            self.on_floor.discard(old.pallet)
             # While a count swaps two pallets, the other one may be in this slot already.
-            if self.occupant.get(old.slot) is old:
-                del self.occupant[old.slot]
+            if self.occupant(old.slot) == old.pallet:
+                del self.occupied[old.slot]
                 self._refresh(old.slot)
         if new:
             if new.sku not in self.by_sku:
                 self.by_sku[new.sku] = SortedList()
             self.by_sku[new.sku].add(rotation(new))
             if new.slot:
-                self.occupant[new.slot] = new
+                self.occupied[new.slot] = new.pallet, grams(new.weight_kg)
                 self._refresh(new.slot)
             else:
-                self.on_floor[new.pallet] = new
+                self.on_floor.add(new.pallet)
 
     def _reservation_changed(self, old: pb.Reservation | None, new: pb.Reservation | None) -> None:
         if old:
@@ -171,14 +175,16 @@ class Warehouse(State):
                 self._refresh(new.slot)
 
     def _refresh(self, name: str) -> None:
-        if self._index is None or (slot := self.slots.get(name)) is None:
-            return
-        use, load_g = Use.FREE, 0
-        if promise := self.promised.get(name):
-            use, load_g = Use.RESERVED, grams(promise.load.weight_kg)
-        if pallet := self.occupant.get(name):
-            use, load_g = Use.OCCUPIED, load_g + grams(pallet.weight_kg)
-        self._index.update(name, Use.BLOCKED if slot.putaway_blocked else use, load_g)
+        if self._index and (slot := self.slots.get(name)):
+            use, load_g = self._usage(name)
+            self._index.update(name, Use.BLOCKED if slot.putaway_blocked else use, load_g)
+
+    def _usage(self, slot: str) -> Usage:
+        promise = self.promised.get(slot)
+        promised_g = grams(promise.load.weight_kg) if promise else 0
+        if slot in self.occupied:
+            return Use.OCCUPIED, promised_g + self.occupied[slot][1]
+        return Use.RESERVED if promise else Use.FREE, promised_g
 
 
 def unblocked(slot: pb.Slot) -> pb.Slot:

@@ -1,12 +1,10 @@
 """The SQL behind a service's sites."""
 
 from collections import defaultdict
-from collections.abc import Iterator
-from itertools import starmap
-from typing import NamedTuple
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
 
 import sqlalchemy as sa
-from google.protobuf.message import Message
 
 from palletwise.store.database import Database
 from palletwise.store.schema import archive, journal, records, sites
@@ -80,7 +78,7 @@ class Journal:
         query = sa.select(records.c.kind, records.c.key, records.c.body).where(_keyed(records))
         by_kind: dict[str, dict[str, bytes]] = defaultdict(dict)
         with self._database.reading() as connection:
-            for kind, key, body in connection.execute(query, {"site": self._prefix + name}):
+            for kind, key, body in connection.execute(query, {"site": self._prefix + name}).all():
                 by_kind[kind][key] = body
         return by_kind
 
@@ -99,7 +97,7 @@ class Journal:
 
     def commit(self, state: State, receipt: Receipt | None, create: bool, delete: bool) -> None:
         """Stores a state's edits, all or none."""
-        site, edits = self._prefix + state.name, state.edits
+        site = self._prefix + state.name
         request_id, fingerprint, response = receipt or (None, None, None)
         entry = {
             "site": site,
@@ -109,24 +107,24 @@ class Journal:
             "request_id": request_id,
             "fingerprint": fingerprint,
             "response": response,
-            "changes": edits.changes.SerializeToString(),
+            "changes": state.pending.SerializeToString(),
         }
 
-        def row(kind_and_key: tuple[str, str], body: Message | None) -> dict[str, object]:
-            kind, key = kind_and_key
-            data = body and body.SerializeToString()
-            return {"site": site, "kind": kind, "key": key, "time_ns": state.now_ns, "body": data}
-
         with self._database.writing() as cursor:
+
+            def write(sql: str, kind: str, bodies: Iterable[tuple[str, bytes | None]]) -> None:
+                shared = {"site": site, "kind": kind, "time_ns": state.now_ns}
+                # Made as the driver takes them, since a load can have a million.
+                rows: Any = ({**shared, "key": key, "body": body} for key, body in bodies)
+                cursor.executemany(sql, rows)
+
             cursor.execute(self._append, entry)
-            # Rows are made as the driver takes them, since a load can have a million.
-            for sql, bodies in (
-                (self._put, [edit for edit in edits.records.items() if edit[1] is not None]),
-                (self._remove, [edit for edit in edits.records.items() if edit[1] is None]),
-                (self._archive, edits.archived.items()),
-            ):
-                if bodies:
-                    cursor.executemany(sql, starmap(row, bodies))  # type: ignore[arg-type]
+            for touched in state.touched:
+                write(self._put, touched.kind, (e for e in touched.edits() if e[1] is not None))
+                if gone := [edit for edit in touched.edits() if edit[1] is None]:
+                    write(self._remove, touched.kind, gone)
+                if touched.archived:
+                    write(self._archive, touched.kind, touched.archived.items())
             if create:
                 start = state.committed_sequence
                 site_row = {"site": site, "scratch": state.scratch, "history_start": start}

@@ -64,7 +64,7 @@ class Site(Generic[S]):
         state.now_ns = self._clock(call)
         try:
             state.catch_up()
-            if state.undo_log:
+            if state.touched:
                 self._commit(None)
         except BaseException:
             state.undo()
@@ -143,7 +143,7 @@ class Site(Generic[S]):
         self._in_doubt = True
         self._journal.commit(state, receipt, create, delete)
         self._in_doubt = False
-        changes = state.edits.changes.changes
+        changes = state.pending.changes
         state.begin()
         self.exists = not delete
         self._on_commit(state, changes)

@@ -1,9 +1,9 @@
 """A site's state in memory, with every edit noted so that it can be committed or undone."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping, ValuesView
+from collections.abc import Callable, Iterator, Mapping
 from time import time_ns
-from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
+from typing import Any, ClassVar, Generic, TypeVar
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -11,25 +11,18 @@ from sortedcontainers import SortedDict
 
 from palletwise.runtime import checks
 
-MAX_SCAN = 20_000  # records looked at for one page, which bounds the time under the site's lock
+MAX_SCAN = 5_000  # records looked at for one page, which bounds the time under the site's lock
 
 M = TypeVar("M", bound=Message)
 Recall = Callable[[str, str], bytes | None]
 
 
-class Edits(NamedTuple):
-    """What a transaction did, by kind and key. A body of None is a record that went."""
-
-    records: dict[tuple[str, str], Message | None]
-    archived: dict[tuple[str, str], Message]
-    changes: Any
-
-
 class Records(Generic[M]):
     """The messages of one kind, by key.
 
-    A stored message is never changed in place: `put` a copy made by `changed`. `on_change` sees
-    every old and new value, also while loading and undoing, so an index kept there stays right.
+    They are kept serialised, in a seventh of the memory, so every read gives a copy of its own.
+    `on_change` sees every old and new value, also while loading and undoing, so an index that is
+    kept there stays right.
     """
 
     def __init__(
@@ -37,15 +30,17 @@ class Records(Generic[M]):
         state: "State",
         kind: str,
         body: type[M],
-        on_change: Callable[[M | None, M | None], None],
+        on_change: Callable[[M | None, M | None], None] = lambda old, new: None,
     ) -> None:
-        self._state, self._kind, self._body, self._on_change = state, kind, body, on_change
-        self._by_key: SortedDict[str, M] = SortedDict()
-        self.get: Callable[[str], M | None] = self._by_key.get
+        self._state, self.kind, self._on_change = state, kind, on_change
+        self._parse = body.FromString
+        self._by_key: SortedDict[str, bytes] = SortedDict()
+        self._before: dict[str, bytes | None] = {}  # of the records that this transaction touched
+        self.archived: dict[str, bytes] = {}  # by this transaction
         state.kinds[kind] = self
 
     def __getitem__(self, key: str) -> M:
-        return self._by_key[key]
+        return self._parse(self._by_key[key])
 
     def __contains__(self, key: str) -> bool:
         return key in self._by_key
@@ -56,14 +51,18 @@ class Records(Generic[M]):
     def __len__(self) -> int:
         return len(self._by_key)
 
-    def values(self) -> ValuesView[M]:
-        """In no particular order."""
-        return dict.values(self._by_key)  # type: ignore[arg-type]
+    def get(self, key: str) -> M | None:
+        stored = self._by_key.get(key)
+        return None if stored is None else self._parse(stored)
+
+    def values(self) -> Iterator[M]:
+        """The records as they are now, in the order of their keys."""
+        return map(self._parse, list(map(self._by_key.__getitem__, self._by_key)))
 
     def put(self, key: str, body: M | None) -> None:
-        self._state.undo_log.append((self, key, self._by_key.get(key)))
-        self._state.edits.records[self._kind, key] = body
-        self.set(key, body)
+        self._before.setdefault(key, self._by_key.get(key))
+        self._state.touched.add(self)
+        self._set(key, body)
 
     def remove(self, key: str) -> None:
         self.put(key, None)
@@ -72,15 +71,15 @@ class Records(Generic[M]):
         """Drops a record from memory, and keeps its last form for `find`."""
         if key in self._by_key:
             self.remove(key)
-        self._state.edits.archived[self._kind, key] = body
+        self._state.touched.add(self)
+        self.archived[key] = body.SerializeToString()
 
     def find(self, key: str) -> M | None:
         """A record, live or archived."""
-        if body := self._by_key.get(key) or self._state.edits.archived.get((self._kind, key)):
-            assert isinstance(body, self._body)
-            return body
-        stored = self._state.recall(self._kind, key)
-        return None if stored is None else self._body.FromString(stored)
+        stored = (
+            self._by_key.get(key) or self.archived.get(key) or self._state.recall(self.kind, key)
+        )
+        return None if stored is None else self._parse(stored)
 
     def page(
         self, size: int, token: str, wanted: Callable[[M], bool] = lambda _: True
@@ -91,23 +90,33 @@ class Records(Generic[M]):
         for scanned, key in enumerate(self._by_key.irange(token, inclusive=(False, True))):
             if len(found) == size or scanned == MAX_SCAN:
                 return found, token
-            if wanted(self._by_key[key]):
-                found.append(self._by_key[key])
+            if wanted(body := self[key]):
+                found.append(body)
             token = key
         return found, ""
 
-    def set(self, key: str, body: M | None) -> None:
-        """Changes memory alone."""
-        old = self._by_key.get(key)
+    def edits(self) -> Iterator[tuple[str, bytes | None]]:
+        """What this transaction has to store. None is a record that went."""
+        return ((key, self._by_key.get(key)) for key in self._before)
+
+    def begin(self) -> None:
+        self._before, self.archived = {}, {}
+
+    def undo(self) -> None:
+        for key, stored in reversed(self._before.items()):
+            self._set(key, None if stored is None else self._parse(stored))
+
+    def _set(self, key: str, body: M | None) -> None:
+        old = self.get(key)
         if body is None:
             self._by_key.pop(key, None)
         else:
-            self._by_key[key] = body
+            self._by_key[key] = body.SerializeToString()
         self._on_change(old, body)
 
     def restore(self, stored: Mapping[str, bytes]) -> None:
-        self._by_key.update({key: self._body.FromString(body) for key, body in stored.items()})
-        for body in self.values():
+        self._by_key.update(stored)
+        for body in map(self._parse, stored.values()):
             self._on_change(None, body)
 
 
@@ -120,6 +129,7 @@ class State:
     def __init__(self, recall: Recall = lambda kind, key: None) -> None:
         self.recall = recall
         self.kinds: dict[str, Records[Any]] = {}
+        self.touched: set[Records[Any]] = set()
         self.name = ""
         self.scratch = False
         self.now_ns = 0
@@ -128,20 +138,21 @@ class State:
 
     def begin(self) -> None:
         """Makes the edits so far final."""
-        self.undo_log: list[tuple[Records[Any], str, Message | None]] = []
-        self.edits = Edits({}, {}, self.change_list())
+        while self.touched:
+            self.touched.pop().begin()
+        self.pending: Any = self.change_list()
         self.committed_sequence, self._committed_ns = self.sequence, self.now_ns
 
     def undo(self) -> None:
-        for records, key, before in reversed(self.undo_log):
-            records.set(key, before)
+        for records in self.touched:
+            records.undo()
         self.sequence, self.now_ns = self.committed_sequence, self._committed_ns
         self.begin()
 
     def emit(self, **fields: Any) -> None:
         """Notes a change for the site's history and its watchers."""
         self.sequence += 1
-        self.edits.changes.changes.add(sequence=self.sequence, time=stamp(self.now_ns), **fields)
+        self.pending.changes.add(sequence=self.sequence, time=stamp(self.now_ns), **fields)
 
     def restored(self) -> None:
         """Called once all records are loaded, for the indexes that are built in one go."""

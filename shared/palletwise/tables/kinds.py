@@ -5,6 +5,7 @@ import unicodedata
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from functools import partial
 from typing import Any, NamedTuple
 
 from palletwise.runtime.checks import MAX_TEXT
@@ -44,9 +45,9 @@ class Text(Kind):
     _WAY_OUT = "export it again with the column formatted as text"
 
     def parser(self, column: Context) -> Parser:
-        return self._parse
+        return partial(self._parse, escaped=bool(column.delimiter))
 
-    def _parse(self, cell: Cell) -> str:
+    def _parse(self, cell: Cell, escaped: bool) -> str:
         if isinstance(cell, bool):
             return str(cell).upper()
         if isinstance(cell, int | float):
@@ -57,7 +58,7 @@ class Text(Kind):
             raise BadCell(f"Excel has turned this code into the date {cell}; {self._WAY_OUT}")
         if cell.startswith('="') and cell.endswith('"'):
             cell = cell[2:-1]
-        elif re.match(r"'+[-=+@]", cell):  # escaped so as not to be a formula
+        elif escaped and re.match(r"'+[-=+@]", cell):  # in a text file, so as not to be a formula
             cell = cell[1:]
         if "+" in cell and self._RUINED.fullmatch(cell):
             raise BadCell(f"{cell} is a long number that Excel has ruined; {self._WAY_OUT}")

@@ -1,0 +1,123 @@
+import csv
+from collections import Counter, defaultdict
+from pathlib import Path
+
+import pytest
+
+from palletwise.cli.examples import FOLDER
+from tests.servers import Command
+
+EXAMPLE = FOLDER / "racks-site"
+
+
+@pytest.fixture
+def racks(cli):
+    Path("slots.csv").write_text("slot,height_mm\nLOW,1200\nMID,1500\nTOP,open\n")
+    Path("stock.csv").write_text("pallet,sku,slot,height_mm\n007,[red]K,MID,1400\n008,K,,1100\n")
+    cli.text("racks", "load", "slots.csv", "--stock", "stock.csv")
+    return cli
+
+
+def where(cli):
+    return {pallet["pallet"]: pallet["slot"] for pallet in cli.json("racks", "stock")["pallets"]}
+
+
+def table(path):
+    with path.open() as file:
+        return list(csv.DictReader(file))
+
+
+def test_a_pallet_goes_in_and_comes_out(racks):
+    answer = racks.json("racks", "putaway", "P", "--sku", "L", "--height-mm", 4000)
+    assert answer["reservation_id"] in racks.text("racks", "reservations")
+    assert "into slot TOP" in racks.text("racks", "confirm", answer["reservation_id"])
+    (out,) = racks.json("racks", "retrieve", "--sku", "L")["reservations"]
+    assert "out of slot TOP" in racks.text("racks", "confirm", out["reservation_id"])
+    assert where(racks) == {"007": "MID", "008": ""}
+    assert "[red]K" in racks.text("racks", "stock")
+
+
+def test_stock_is_corrected(racks):
+    assert "LOW" in racks.text("racks", "floor-fits")
+    racks.text("racks", "move", "008", "LOW")
+    assert "needs 1300 mm" in racks.text("racks", "measure", "008", "--height-mm", 1300)
+    racks.text("racks", "hold", "008")
+    assert "1 held" in racks.refusal("racks", "retrieve", "--sku", "K")
+    racks.text("racks", "release", "--sku", "K")
+    Path("count.csv").write_text("slot,pallet\nMID,\nTOP,008\n")
+    assert "Booked out pallet 007" in racks.text("racks", "count", "count.csv")
+    assert where(racks) == {"008": "TOP"}
+
+
+def test_slots_are_changed_while_running(racks):
+    racks.text("racks", "block", "LOW", "--only", "putaway", "--reason", "bent")
+    assert "bent" in racks.text("racks", "slots", "--blocked")
+    assert racks.json("racks", "preview", "--height-mm", 900)["slot"] == "TOP"
+    racks.text("racks", "unblock", "LOW")
+    Path("more.csv").write_text("slot,height_mm\nNEW,1000\n")
+    racks.text("racks", "update-slots", "more.csv", "--remove", "TOP")
+    Path("in.csv").write_text("pallet,sku,height_mm\n1,K,900\n2,K,900\n3,K,900\n")
+    putaways = racks.json("racks", "putaway-batch", "in.csv")["putaways"]
+    assert [putaway["slot"] for putaway in putaways] == ["NEW", "LOW", ""]
+    racks.text("racks", "cancel", putaways[0]["reservation_id"])
+    assert "3 slots, 1 free" in racks.text("racks", "describe")
+
+
+def test_a_site_is_copied_through_its_tables_and_deleted(racks, site_name):
+    before = racks.json("racks", "stock")
+    racks.text("racks", "slots", "--out", "s.xlsx")
+    racks.text("racks", "stock", "--out", "p.xlsx")
+    assert "--force" in racks.refusal("racks", "delete")
+    racks.text("racks", "delete", "--force")
+    assert site_name not in racks.text("racks", "sites")
+    racks.text("racks", "load", "s.xlsx", "--stock", "p.xlsx")
+    assert where(racks) == {pallet["pallet"]: pallet["slot"] for pallet in before["pallets"]}
+
+
+def test_the_servers_refusal_is_told_by_file_row_and_column(racks):
+    Path("stock.csv").write_text("pallet,sku,Bin,height_mm\n007,K,MID,900\n\n008,K,NOPE,900\n")
+    message = racks.refusal("racks", "load", "slots.csv", "--stock", "stock.csv")
+    assert "stock.csv, row 4, column 'Bin': there is no slot 'NOPE'" in message
+
+
+@pytest.mark.parametrize("rule", ["best-fit", "first-fit"])
+def test_a_replay_agrees_with_a_plain_count(cli, rule):
+    heights = {row["sku"]: int(row["height_mm"]) for row in table(EXAMPLE / "skus.csv")}
+    free = [(int(row["height_mm"]), i) for i, row in enumerate(table(EXAMPLE / "slots.csv"))]
+    opening = [r for r in table(EXAMPLE / "opening_stock.csv") for _ in range(int(r["pallets"]))]
+    stock, totals = defaultdict(list), Counter()
+    for row in opening + table(EXAMPLE / "moves.csv"):
+        if row.get("direction") == "out":
+            free += filter(None, [stock[row["sku"]].pop(0)])
+            continue
+        fitting = [slot for slot in free if slot[0] >= heights[row["sku"]]]
+        slot = min(fitting, key=lambda slot: slot[rule == "first-fit" :], default=None)
+        free = [other for other in free if other != slot]
+        stock[row["sku"]].append(slot)
+        totals["floor"] += slot is None and "direction" in row
+    answer = cli.json("racks", "replay", EXAMPLE, "--rule", rule)
+    assert answer["floor_putaways"] == totals["floor"] > 0
+    assert answer["pallets_in_stock"] == sum(map(len, stock.values()))
+    assert "replay-" not in cli.text("racks", "sites")
+
+
+def test_an_exported_history_replays_to_the_same_stock(racks):
+    racks.text("racks", "measure", "007", "--height-mm", 1000)
+    putaway = racks.json("racks", "putaway", "P", "--sku", "K", "--height-mm", 900, "--lot", "01")
+    racks.text("racks", "confirm", putaway["reservation_id"])
+    racks.text("racks", "count", "--missing", "007")
+    racks.text("racks", "export", "past")
+    opening = [(row["pallet"], row["height_mm"]) for row in table(Path("past/opening_stock.csv"))]
+    assert opening == [("007", "1400"), ("008", "1100")]
+    moves = [(row["direction"], row["pallet"], row["lot"]) for row in table(Path("past/moves.csv"))]
+    assert moves == [("in", "P", "01"), ("out", "007", "")]
+    assert Command().json("racks", "replay", "past")["pallets_in_stock"] == 2
+    assert "not empty" in racks.refusal("racks", "export", "past")
+
+
+def test_an_example_is_written_out_but_not_over_other_files(cli):
+    assert "racks-site" in cli.text("example")
+    cli.text("example", "racks-site", "here")
+    assert Path("here/slots.csv").read_bytes() == (EXAMPLE / "slots.csv").read_bytes()
+    assert "exists already" in cli.refusal("example", "racks-site", "here")
+    assert "did you mean 'racks-site'" in cli.refusal("example", "rack-site")

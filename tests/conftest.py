@@ -1,0 +1,46 @@
+import os
+import uuid
+
+import pytest
+from hypothesis import HealthCheck, Phase, settings
+
+from palletwise.runtime import logs
+from tests.servers import Command, Restartable
+
+settings.register_profile(
+    "seeded",
+    derandomize=True,
+    deadline=None,
+    database=None,
+    phases=[Phase.explicit, Phase.generate],  # shrinking through a real server takes minutes
+    suppress_health_check=list(HealthCheck),
+)
+settings.load_profile("seeded")
+logs.configure("critical")
+for variable in [name for name in os.environ if name.startswith("PALLETWISE_")]:
+    del os.environ[variable]
+
+
+@pytest.fixture(scope="session")
+def server(tmp_path_factory):
+    """One server for all the tests that only need a site of their own."""
+    with Restartable(tmp_path_factory.mktemp("data"), ["racks"]) as server:
+        yield server
+
+
+@pytest.fixture
+def own_server(tmp_path):
+    with Restartable(tmp_path / "data", ["racks"]) as server:
+        yield server
+
+
+@pytest.fixture
+def site_name():
+    return uuid.uuid4().hex
+
+
+@pytest.fixture
+def cli(server, site_name, tmp_path, monkeypatch):
+    """The command, in an empty folder and pointed at a site of its own."""
+    monkeypatch.chdir(tmp_path)
+    return Command({"PALLETWISE_SERVER": server.address, "PALLETWISE_SITE": site_name})

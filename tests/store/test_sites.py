@@ -1,0 +1,174 @@
+"""An answer given is never lost or given twice. Shown on racks; lanes uses the same code."""
+
+import sqlite3
+import threading
+import time
+from contextlib import closing
+from itertools import islice
+
+import grpc
+import pytest
+
+from benchmarks.harness import serving
+from palletwise.api.racks.v1 import racks_pb2 as rpc
+from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.client import Reason, Refusal, connect, resuming
+from palletwise.racks import reservations
+from palletwise.store import sites
+from palletwise.store.database import FILE_NAME
+from palletwise.store.journal import Journal
+from tests.racks.site import Site
+from tests.servers import Restartable, refused
+
+TWO_SLOTS = {"A": 1500, "B": 1600}
+
+
+def watched(stream, count):
+    return list(islice((change for message in stream for change in message.changes), count))
+
+
+def test_a_request_id_with_other_content_is_refused(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS)
+    site.put("P1", request_id="r")
+    with refused("REQUEST_ID_REUSED", "request_id"):
+        site.put("P2", request_id="r")
+
+
+def test_a_refused_request_does_not_use_its_id_up(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS)
+    with refused("NOT_ENOUGH_STOCK"):
+        site.Retrieve(sku="K", request_id="r")
+    site.store("P")
+    assert site.Retrieve(sku="K", request_id="r").reservations[0].pallet == "P"
+
+
+def test_a_repeated_delete_spares_the_site_that_came_after(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS)
+    site.store("P")
+    with refused("WOULD_DROP_STOCK"):
+        site.DeleteSite()
+    first = site.DeleteSite(request_id="d", force=True)
+    assert site.DeleteSite(request_id="d", force=True) == first
+    site.load(TWO_SLOTS)
+    assert site.DeleteSite(request_id="d", force=True) == first
+    assert site.stock() == {}
+
+
+def test_memory_does_not_run_ahead_of_a_failed_commit(own_server):
+    site = Site(own_server, "main", TWO_SLOTS)
+    with closing(sqlite3.connect(own_server.folder / FILE_NAME, isolation_level=None)) as other:
+        other.execute(
+            "CREATE TRIGGER t BEFORE INSERT ON records BEGIN SELECT RAISE(FAIL, 'x'); END"
+        )
+        with refused("STORE_UNAVAILABLE"):
+            site.put("P1", request_id="r")
+        other.execute("DROP TRIGGER t")
+    assert site.put("P2").slot == "A"
+    assert site.put("P1", request_id="r").slot == "B"
+
+
+def test_a_commit_that_went_through_but_seemed_to_fail_is_found(own_server, monkeypatch):
+    site, commit = Site(own_server, "main", TWO_SLOTS), Journal.commit
+
+    def lose_the_acknowledgement(*args):
+        commit(*args)
+        raise Refusal(Reason.STORE_UNAVAILABLE, "connection lost")
+
+    with monkeypatch.context() as patch, refused("STORE_UNAVAILABLE"):
+        patch.setattr(Journal, "commit", lose_the_acknowledgement)
+        site.put("P1", request_id="r")
+    assert site.put("P2").slot == "B"
+    assert site.put("P1", request_id="r").slot == "A"
+
+
+def test_a_call_whose_deadline_passed_commits_nothing(own_server, monkeypatch):
+    site, put_away, given_up = (
+        Site(own_server, "main", TWO_SLOTS),
+        reservations.put_away,
+        threading.Event(),
+    )
+
+    def slowly(*args):
+        given_up.wait(10)
+        time.sleep(0.2)  # for the server to hear of it
+        return put_away(*args)
+
+    monkeypatch.setattr(reservations, "put_away", slowly)
+    request = rpc.PutawayRequest(site="main", pallet={"pallet": "P", "sku": "K", "height_mm": 900})
+    with pytest.raises(grpc.RpcError, match="DEADLINE_EXCEEDED"):
+        own_server.client.racks.Putaway(request, timeout=0.2)
+    given_up.set()
+    assert site.GetSite().site.open_reservations == 0
+
+
+def test_answers_survive_a_kill(tmp_path):
+    with serving("racks", folder=tmp_path) as server, connect(server.address) as client:
+        client.racks.LoadSite(
+            [rpc.LoadSiteRequest(site="s", slots=[{"slot": "A", "height_mm": 9}])]
+        )
+        pallet = pb.Pallet(pallet="P", sku="K", height_mm=9)
+        request = rpc.PutawayRequest(site="s", request_id="r", pallet=pallet)
+        first = client.racks.Putaway(request)
+        server.process.kill()
+    with Restartable(tmp_path, ["racks"]) as server:
+        assert server.client.racks.Putaway(request) == first
+        assert Site(server, "s").put("Q", 9).slot == ""
+
+
+def test_a_second_owner_is_refused(own_server):
+    with refused("OWNED_ELSEWHERE"):
+        Restartable(own_server.folder, ["racks"])
+
+
+def test_a_live_reservation_expires_with_no_call_to_notice_it(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS, settings={"reservation_timeout_s": 1})
+    stream = server.client.racks.WatchChanges(rpc.WatchChangesRequest(site=site_name), timeout=20)
+    next(stream)
+    site.put("P")
+    assert [c.kind for c in watched(stream, 2)] == [pb.CHANGE_KIND_RESERVED, pb.CHANGE_KIND_EXPIRED]
+
+
+def test_a_watch_resumes_from_any_change_even_inside_a_batch(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS)
+    site.BatchPutaway(pallets=[{"pallet": f"P{i}", "sku": "K", "height_mm": 9} for i in range(600)])
+    for i in range(120):  # more transactions than one read of the journal takes
+        site.put(f"Q{i}")
+    everything = watched(site.WatchChanges(after_sequence=0), 721)
+    assert len({change.sequence for change in everything}) == 721
+    for seen in (1, 300, 601, 720):
+        rest = site.WatchChanges(after_sequence=everything[seen - 1].sequence)
+        assert watched(rest, 721 - seen) == everything[seen:]
+
+
+def test_the_clients_watch_goes_on_over_a_restart(own_server):
+    site = Site(own_server, "main", TWO_SLOTS)
+    with connect(own_server.address) as client:
+        stream = resuming(client.racks.WatchChanges, rpc.WatchChangesRequest(site="main"))
+        next(stream)
+        own_server.restart()
+        site.put("P")
+        assert watched(stream, 1)[0].reservation.pallet == "P"
+
+
+def test_a_watch_cannot_resume_into_a_new_site_of_the_same_name(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS)
+    stream, seen = site.WatchChanges(), site.GetSite().site.sequence
+    next(stream)
+    site.DeleteSite()
+    with refused("NOT_FOUND"):
+        next(stream)
+    site.load(TWO_SLOTS)
+    with refused("HISTORY_GONE"):
+        next(site.WatchChanges(after_sequence=seen))
+
+
+def test_only_an_abandoned_scratch_site_is_cleared_away(own_server, monkeypatch):
+    Site(own_server, "live", TWO_SLOTS)
+    stream = Site(own_server, "trial", TWO_SLOTS, scratch=True).WatchChanges()
+    next(stream)
+    monkeypatch.setattr(sites, "SCRATCH_IDLE_S", 0)
+    with refused("NOT_FOUND"):
+        next(stream)
+    own_server.restart()
+    listed = own_server.client.racks.ListSites(rpc.ListSitesRequest()).sites
+    assert [site.site for site in listed] == ["live"]

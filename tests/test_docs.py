@@ -1,0 +1,38 @@
+"""The manual's `sh` and `python` blocks run, in order, against a real server."""
+
+import re
+import shlex
+from functools import partial
+from pathlib import Path
+
+import pytest
+
+import palletwise.client
+from tests.servers import Command
+
+ROOT = Path(__file__).parent.parent
+PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
+BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
+)
+def test_the_examples_work(page, own_server, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    connect = partial(palletwise.client.connect, own_server.address)
+    monkeypatch.setattr(palletwise.client, "connect", lambda *_, **options: connect(**options))
+    command = Command({"PALLETWISE_SERVER": own_server.address})
+    for language, code in BLOCK.findall(page.read_text()):
+        if language == "python":
+            exec(code, {})
+            continue
+        for line in code.replace("\\\n", "").splitlines():
+            if line.startswith("palletwise "):
+                assert command.text(*shlex.split(line, comments=True)[1:])
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:|#)([^)#]+)", page.read_text())
+    assert [target for target in targets if not (page.parent / target).exists()] == []
