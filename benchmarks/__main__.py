@@ -2,10 +2,14 @@
 
 import importlib
 import sys
+from pathlib import Path
 
 from palletwise.cli.output import columns
 
-NAMES = ["putaway"]
+# A benchmark is a module with a function `run`.
+NAMES = [
+    p.stem for p in sorted(Path(__file__).parent.glob("*.py")) if "\ndef run(" in p.read_text()
+]
 
 if __name__ == "__main__":
     results = []

@@ -6,17 +6,14 @@ import tempfile
 import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
-from enum import StrEnum
+from functools import cache
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
 import typer
 
 from palletwise.cli.options import option
-
-
-class ServiceName(StrEnum):
-    racks = "racks"
+from palletwise.cli.services import ServiceName, open_service
 
 
 def _setting(name: str, text: str, **more: Any) -> Any:
@@ -39,6 +36,9 @@ def serve(
     database: Annotated[
         str | None, _setting("DATABASE", "A database in place of the folder.", metavar="URL")
     ] = None,
+    workers: Annotated[
+        int, _setting("WORKERS", "Processes for plans, and for studies. 0: one a core.", min=0)
+    ] = 0,
     log_level: Annotated[
         Literal["debug", "info", "warning", "error"], _setting("LOG_LEVEL", "What to log.")
     ] = "info",
@@ -58,7 +58,7 @@ def serve(
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
     store = database or data_dir or Path("palletwise-data")
-    with running(services or list(ServiceName), store, host, port, metrics_port) as server:
+    with running(services or list(ServiceName), store, host, port, metrics_port, workers) as server:
         ProcessCollector(registry=server.registry)
         while not stop.wait(0.2):  # a signal that another thread receives does not end a wait
             pass
@@ -71,20 +71,24 @@ def running(
     host: str = "127.0.0.1",
     port: int = 0,
     metrics_port: int | None = None,
+    workers: int = 0,
 ) -> Iterator[Any]:
     """A server that answers. `store` is a folder or a database URL."""
     from palletwise.runtime.server import Server
-    from palletwise.store.database import Database
 
     with ExitStack() as stack:
         stores = stack.enter_context(ExitStack())  # closed last, when no call needs it
         server = stack.enter_context(closing(Server(host, port, metrics_port)))
-        database = Database.in_folder(store) if isinstance(store, Path) else Database(store)
-        stores.callback(database.close)
-        if "racks" in services:
-            from palletwise.racks.service import RacksService
 
-            server.add(RacksService(database, server.registry))
+        @cache
+        def database() -> Any:
+            from palletwise.store.database import Database
+
+            opened = Database.in_folder(store) if isinstance(store, Path) else Database(store)
+            return stores.enter_context(closing(opened))
+
+        for name in dict.fromkeys(services):
+            server.add(open_service(name, server.registry, database, workers))
         server.start()
         yield server
 
@@ -94,7 +98,7 @@ def private_server(services: Sequence[str]) -> Iterator[str]:
     """The address of a server in this process, which leaves nothing behind."""
     from palletwise.runtime import logs
 
-    logs.configure("error")
+    logs.configure("warning")
     with (
         tempfile.TemporaryDirectory(prefix="palletwise-") as folder,
         running(services, Path(folder)) as server,

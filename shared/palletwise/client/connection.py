@@ -3,13 +3,12 @@
 import time
 import uuid
 from collections.abc import Callable, Iterator
-from functools import cached_property
 from typing import Any, Self, cast
 
 import grpc
 from grpc_status import rpc_status
 
-from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
+from palletwise.client.stubs import Stubs
 from palletwise.runtime.errors import Refusal
 
 DEFAULT_ADDRESS = "127.0.0.1:50051"
@@ -18,19 +17,15 @@ UPLOAD_DEADLINE_S = 600.0
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.05, 1.0
 
 
-class Client:
+class Client(Stubs):
     """The generated stubs, such as `client.racks.Putaway(request)`.
 
     A call that the server refuses raises `Refusal`. Any other failure is a `grpc.RpcError`.
     """
 
     def __init__(self, channel: grpc.Channel, retry: bool) -> None:
+        super().__init__(cast(grpc.Channel, _Channel(channel, retry)))
         self.channel = channel
-        self._channel = cast(grpc.Channel, _Channel(channel, retry))
-
-    @cached_property
-    def racks(self) -> RacksServiceStub:
-        return RacksServiceStub(self._channel)
 
     def close(self) -> None:
         self.channel.close()
@@ -95,17 +90,12 @@ class _Channel:
 
     def unary_stream(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
         method = self._channel.unary_stream(*args, **kwargs)
+        return lambda request, **options: _answers(method(request, **options))
 
-        def call(request: Any, **options: Any) -> Iterator[Any]:
-            stream = method(request, **options)
-            try:
-                yield from stream
-            except grpc.RpcError as error:
-                raise explained(error) from None
-            finally:
-                stream.cancel()
-
-        return call
+    def stream_stream(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
+        method = self._channel.stream_stream(*args, **kwargs)
+        # gRPC would take the parts in a thread of its own, and hide what making them raises.
+        return lambda requests, **options: _answers(method(iter(list(requests)), **options))
 
     def _persist(self, attempt: Callable[[float], Any], timeout: float) -> Any:
         deadline, pause = time.monotonic() + timeout, FIRST_PAUSE_S
@@ -118,6 +108,15 @@ class _Channel:
                     raise explained(error) from None
             time.sleep(pause)
             pause = min(2 * pause, LONGEST_PAUSE_S)
+
+
+def _answers(stream: Any) -> Iterator[Any]:
+    try:
+        yield from stream
+    except grpc.RpcError as error:
+        raise explained(error) from None
+    finally:
+        stream.cancel()
 
 
 def _identified(request: Any) -> Any:

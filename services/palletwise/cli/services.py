@@ -1,0 +1,33 @@
+"""The services that there are, and what each needs to start."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from enum import StrEnum
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from concurrent.futures import Executor
+
+    from prometheus_client import CollectorRegistry
+
+    from palletwise.runtime.server import Service
+    from palletwise.store.database import Database
+
+
+class ServiceName(StrEnum):
+    racks = "racks"
+
+
+def open_service(
+    name: str,
+    registry: CollectorRegistry,
+    database: Callable[[], Database],
+    workers: int = 0,
+    executor: Executor | None = None,
+) -> Service:
+    """`workers` is the size of a service's pool, or 0 for one a processor. With an `executor`,
+    studies run on that in place of a pool."""
+    from palletwise.racks.service import RacksService
+
+    return RacksService(database(), registry)

@@ -1,0 +1,37 @@
+"""Numba kernels, with a cache that notices when the code that they call has changed."""
+
+import inspect
+import os
+from collections.abc import Callable
+from functools import cache
+from hashlib import blake2b
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_SHARED_RULES = Path(__file__).parent.parent / "floor"
+
+
+def kernel(function: F) -> F:
+    """Compiles a function on its first call, and keeps the result on disk for the next process."""
+    config: Any = numba.config
+    usual, config.CACHE_DIR = config.CACHE_DIR, _folder(Path(inspect.getfile(function)).parent)
+    try:
+        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+    finally:
+        config.CACHE_DIR = usual
+
+
+@cache
+def _folder(package: Path) -> str:
+    """Numba looks at a kernel's own file only, so the folder is named after all that it may call."""
+    digest = blake2b(digest_size=8)
+    for path in (*sorted(package.glob("*.py")), *sorted(_SHARED_RULES.glob("*.py"))):
+        source = path.read_bytes()
+        if b"runtime.compiled import" in source or b"NamedTuple" in source:
+            digest.update(source)
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return str(Path(os.environ.get("NUMBA_CACHE_DIR") or home, "palletwise", digest.hexdigest()))

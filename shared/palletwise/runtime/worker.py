@@ -1,0 +1,74 @@
+"""The inside of a worker process, and what a task can do there."""
+
+import os
+import signal
+import threading
+import traceback
+from multiprocessing import parent_process
+from multiprocessing.connection import Connection
+from pkgutil import resolve_name
+from typing import Any
+
+NICENESS = 15
+
+_pipe: Connection | None = None
+_stop: Any = None
+
+
+def report(news: object) -> None:
+    """Sends the task's submitter something while it runs."""
+    if _pipe:
+        _pipe.send(("news", news))
+
+
+def stop_requested() -> bool:
+    """Whether the task was cancelled. One that does not end soon after is killed."""
+    return bool(_stop and _stop.value)
+
+
+def main(pipe: Connection, stop: Any, warm_up: str) -> None:
+    global _pipe, _stop
+    _pipe, _stop = pipe, stop
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then stops us
+    if hasattr(os, "nice"):
+        os.nice(NICENESS)
+    for threads in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(threads, "1")
+    threading.Thread(target=_die_with_parent, daemon=True).start()
+    _announce_compiling(pipe)
+    if warm_up:
+        resolve_name(warm_up)()
+    pipe.send(("ready", None))
+    while True:
+        try:
+            function, args, kwargs = pipe.recv()
+        except EOFError:
+            return
+        try:
+            pipe.send(("result", function(*args, **kwargs)))
+        except Exception as error:
+            error.add_note(traceback.format_exc())
+            pipe.send(("error", error))
+
+
+def _die_with_parent() -> None:
+    if parent := parent_process():
+        parent.join()
+        os._exit(1)
+
+
+def _announce_compiling(pipe: Connection) -> None:
+    from numba.core import event
+
+    class Once(event.Listener):
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                pipe.send(("compiling", None))
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    event.register("numba:compile", Once())  # type: ignore[no-untyped-call]
