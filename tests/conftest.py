@@ -5,6 +5,7 @@ import pytest
 from hypothesis import HealthCheck, Phase, settings
 
 from palletwise.runtime import logs
+from tests.browser import browse, chromium  # noqa: F401 (fixtures)
 from tests.servers import Command, Restartable
 
 settings.register_profile(

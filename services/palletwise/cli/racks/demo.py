@@ -1,5 +1,7 @@
 """The racks' part of the demo."""
 
+from pathlib import Path
+
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.cli.examples import FOLDER
@@ -7,12 +9,13 @@ from palletwise.cli.output import Figure, columns
 from palletwise.cli.racks import rows
 from palletwise.cli.racks.replay import play
 from palletwise.cli.replay_folder import History
+from palletwise.cli.reports.racks import page
 from palletwise.client import Client, in_parts
 from palletwise.tables import forms
 from palletwise.tables.reader import Reader
 
 
-def run(client: Client) -> None:
+def run(client: Client, report: Path | None = None) -> None:
     folder, reader = FOLDER / "racks-site", Reader()
     slots, history = reader.require(folder, forms.SLOTS), History.read(reader, folder)
     client.racks.LoadSite(in_parts(rpc.LoadSiteRequest(site="demo"), slots=rows.slots(slots)))
@@ -23,9 +26,14 @@ def run(client: Client) -> None:
         client.racks.Confirm(rpc.ConfirmRequest(site="demo", reservation_id=answer.reservation_id))
         print(f"  {height_mm} mm -> {answer.slot or 'floor':8} {answer.grounds.reason}")
 
-    results = []
-    for name, rule in (("first fit", pb.RULE_FIRST_FIT), ("best fit", pb.RULE_BEST_FIT)):
-        totals = play(client, slots, history, pb.Settings(rule=rule))
-        share = Figure(f"{totals.floor_putaways / totals.putaways:.1%}")
-        results.append((name, totals.putaways, totals.floor_putaways, share))
+    first, best = (
+        play(client, slots, history, pb.Settings(rule=rule, time_zone="UTC"), sampled=bool(report))
+        for rule in (pb.RULE_FIRST_FIT, pb.RULE_BEST_FIT)
+    )
+    results = [
+        (name, p.totals.putaways, p.totals.floor_putaways, Figure(f"{p.floor_share:.1%}"))
+        for name, p in (("first fit", first), ("best fit", best))
+    ]
     print(columns(("Two weeks by", "Putaways", "To the floor", "Share"), results, indent="  "))
+    if report:
+        page(best, first, {"Example": folder.name}).write(report, quiet=True)

@@ -10,6 +10,7 @@ from palletwise.cli.options import AnyServer, Files, Json, Site, option, whole
 from palletwise.cli.output import counted, enum_value, enum_word, progress, show, show_line
 from palletwise.cli.racks import words
 from palletwise.cli.racks.sites import Rule
+from palletwise.cli.reports import Report
 
 
 def watch(
@@ -63,9 +64,10 @@ def replay(
     rule: Annotated[Rule, option("The rule for putaway.")] = "best-fit",
     clearance_mm: Annotated[int, whole("Free height above a pallet.")] = 0,
     time_zone: Annotated[str, option("For times that name no zone.")] = "UTC",
+    report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """Send past moves through the service, on a scratch site."""
+    """Send past moves through the service, on a scratch site. A report plays both rules."""
     from palletwise.api.racks.v1 import resources_pb2 as pb
     from palletwise.cli.racks.replay import play
     from palletwise.cli.replay_folder import History
@@ -73,12 +75,20 @@ def replay(
 
     with files.reader(time_zone) as reader:
         slots, history = reader.require(folder, forms.SLOTS), History.read(reader, folder)
-    settings = pb.Settings(
-        rule=enum_value(pb.Rule, rule), clearance_mm=clearance_mm, time_zone=time_zone
-    )
-    with at.connect("racks") as client, progress("Replaying") as report:
-        totals = play(client, slots, history, settings, report)
-    share = totals.floor_putaways / max(totals.putaways, 1)
+    rules = [rule, "first-fit" if rule == "best-fit" else "best-fit"] if report else [rule]
+    played = []
+    with at.connect("racks") as client:
+        for word in rules:
+            settings = pb.Settings(
+                rule=enum_value(pb.Rule, word), clearance_mm=clearance_mm, time_zone=time_zone
+            )
+            with progress(f"Replaying by {word}") as advance:
+                played.append(play(client, slots, history, settings, advance, bool(report)))
+    if report:
+        from palletwise.cli.reports.racks import page
+
+        page(played[0], played[1], {"Folder": folder}).write(report)
+    totals, share = played[0].totals, played[0].floor_share
     unfilled = totals.unfilled_retrievals
     show(
         totals,

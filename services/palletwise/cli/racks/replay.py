@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import grpc
 
@@ -17,6 +18,22 @@ from palletwise.tables.table import Table, locating
 from palletwise.tables.writer import new_folder, write_table
 
 MOVES_PER_CALL = 500
+SAMPLES = 200  # of a short history; a long one has one for each call
+
+
+class Sample(NamedTuple):
+    time_us: int
+    site: pb.Site
+
+
+class Played(NamedTuple):
+    settings: pb.Settings
+    totals: rpc.ReplayMovesResponse
+    samples: list[Sample]
+
+    @property
+    def floor_share(self) -> float:
+        return self.totals.floor_putaways / max(self.totals.putaways, 1)
 
 
 def play(
@@ -25,19 +42,32 @@ def play(
     history: History,
     settings: pb.Settings,
     report: Callable[[float, str], None] = lambda share, words: None,
-) -> rpc.ReplayMovesResponse:
+    sampled: bool = False,
+) -> Played:
+    """With `sampled`, also looks at the site before the first move and after each call."""
     site, size, done = f"replay-{uuid.uuid4().hex}", history.size, 0
-    totals = rpc.ReplayMovesResponse()
+    totals, samples = rpc.ReplayMovesResponse(), []
+    per_call = min(MOVES_PER_CALL, size // SAMPLES + 1) if sampled else MOVES_PER_CALL
+
+    def sample(time_us: int) -> None:
+        if sampled:
+            summary = client.racks.GetSite(rpc.GetSiteRequest(site=site)).site
+            samples.append(Sample(time_us, summary))
+
     head = rpc.LoadSiteRequest(site=site, settings=settings, scratch=True)
     with locating(slots=slots):
         client.racks.LoadSite(in_parts(head, slots=rows.slots(slots)))
     try:
         for table, steps in history.parts():
-            while batch := list(islice(steps, MOVES_PER_CALL)):
+            counts = table is history.moves
+            if counts:
+                sample(history.start_us)
+            while batch := list(islice(steps, per_call if counts else MOVES_PER_CALL)):
                 request = rpc.ReplayMovesRequest(site=site, moves=[_move(table, s) for s in batch])
                 with locating(moves=table.pick(step.row for step in batch)):
                     answer = client.racks.ReplayMoves(request)
-                if table is history.moves:
+                if counts:
+                    sample(batch[-1].time_us)
                     totals.putaways += answer.putaways
                     totals.retrievals += answer.retrievals
                     totals.floor_putaways += answer.floor_putaways
@@ -49,7 +79,7 @@ def play(
     finally:
         with suppress(grpc.RpcError, Refusal):  # the server clears it away in the end
             client.racks.DeleteSite(rpc.DeleteSiteRequest(site=site, force=True))
-    return totals
+    return Played(settings, totals, samples)
 
 
 def write_folder(
