@@ -1,13 +1,27 @@
 """The build hook that turns the schemas into the package palletwise.api."""
 
 import os
+import shutil
 import subprocess
 import sys
 import sysconfig
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+IMPORTS = "build/imports"
+
+
+def copy_imports(folder: Path) -> None:
+    """Google's schemas, under the names that their Python modules register."""
+    google = Path(find_spec("google.longrunning.operations_pb2").origin).parent.parent
+    needed = "annotations", "client", "field_behavior", "http", "launch_stage"
+    for name in ("longrunning/operations_proto", "rpc/status", *(f"api/{n}" for n in needed)):
+        copy = folder / f"google/{name.removesuffix('_proto')}.proto"
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copyfile(google / f"{name}.proto", copy)
 
 
 class GenerateStubs(BuildHookInterface):
@@ -15,11 +29,13 @@ class GenerateStubs(BuildHookInterface):
         root = Path(self.root)
         for stale in (root / "shared/palletwise/api").rglob("*_pb2*.py*"):
             stale.unlink()
+        copy_imports(root / IMPORTS)
         outputs = [
             f"--{kind}_out=shared" for kind in ("python", "grpc_python", "mypy", "mypy_grpc")
         ]
         schemas = [str(path.relative_to(root)) for path in sorted(root.glob("protos/**/*.proto"))]
-        command = [sys.executable, "-m", "grpc_tools.protoc", "-Iprotos", *outputs, *schemas]
+        protoc = sys.executable, "-m", "grpc_tools.protoc", "-Iprotos", f"-I{IMPORTS}"
+        command = [*protoc, *outputs, *schemas]
         # protoc looks for the typing plug-ins on the PATH, and the environment may not be active.
         path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
         subprocess.run(command, cwd=root, check=True, env={**os.environ, "PATH": path})

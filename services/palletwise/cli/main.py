@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from palletwise.cli import demo, examples, racks, serve
+from palletwise.cli import demo, design, examples, racks, serve
 from palletwise.cli.command import command, group
 
 app = group("The optimiser that a warehouse management system calls.")
@@ -12,6 +12,7 @@ command(app)(demo.demo)
 command(app)(examples.example)
 command(app)(serve.serve)
 app.add_typer(racks.app, name="racks")
+app.add_typer(design.app, name="design")
 
 
 def _show_version(asked: bool) -> None:

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class ServiceName(StrEnum):
     racks = "racks"
+    design = "design"
 
 
 def open_service(
@@ -28,6 +29,10 @@ def open_service(
 ) -> Service:
     """`workers` is the size of a service's pool, or 0 for one a processor. With an `executor`,
     studies run on that in place of a pool."""
+    if name == ServiceName.design:
+        from palletwise.design.service import DesignService
+
+        return DesignService(database(), registry, workers, executor)
     from palletwise.racks.service import RacksService
 
     return RacksService(database(), registry)

@@ -1,4 +1,4 @@
-"""The services' stubs. Each is imported when it is first used, which keeps a command's start short."""
+"""The services' stubs. Each is imported on first use, which keeps a command's start short."""
 
 from __future__ import annotations
 
@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
     import grpc
+    from google.longrunning.operations_pb2_grpc import OperationsStub
 
+    from palletwise.api.design.v1.design_pb2_grpc import DesignServiceStub
     from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
 
 
@@ -20,3 +22,16 @@ class Stubs:
         from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
 
         return RacksServiceStub(self._channel)
+
+    @cached_property
+    def design(self) -> DesignServiceStub:
+        from palletwise.api.design.v1.design_pb2_grpc import DesignServiceStub
+
+        return DesignServiceStub(self._channel)
+
+    @cached_property
+    def operations(self) -> OperationsStub:
+        """The design service's jobs."""
+        from google.longrunning.operations_pb2_grpc import OperationsStub
+
+        return OperationsStub(self._channel)

@@ -1,6 +1,6 @@
 """What plain logic may know of a call, and how a large message travels in parts."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any, Protocol, TypeVar
 
@@ -10,6 +10,7 @@ from palletwise.runtime.errors import Reason, Refusal, invalid
 
 CLOCK_KEY = "palletwise-clock"
 ROWS_PER_PART = 2_000
+BYTES_PER_PART = 1 << 20
 MAX_MESSAGE_BYTES = 32 << 20
 MAX_UPLOAD_BYTES = 256 << 20
 
@@ -36,6 +37,25 @@ def in_parts(head: M, **tables: Iterable[Any]) -> Iterator[M]:
         rows = iter(table)
         while part := list(islice(rows, ROWS_PER_PART)):
             yield type(head)(**{field: part})
+
+
+def split(message: M) -> Iterator[M]:
+    """Small parts that merge into a message, however deep in it the long lists are."""
+    if message.ByteSize() <= BYTES_PER_PART:
+        yield message
+        return
+    kind = type(message)
+    large = {
+        field.name: (value, field.is_repeated)
+        for field, value in message.ListFields()
+        if (field.is_repeated or field.message_type) and not isinstance(value, Mapping)
+    }
+    yield kind(**{f.name: value for f, value in message.ListFields() if f.name not in large})
+    for name, (value, repeated) in large.items():
+        if repeated:
+            yield from islice(in_parts(kind(), **{name: value}), 1, None)
+        else:
+            yield from (kind(**{name: part}) for part in split(value))
 
 
 def merge(parts: Iterable[M]) -> M:

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -25,9 +26,19 @@ def kernel(function: F) -> F:
         config.CACHE_DIR = usual
 
 
+def rule(function: F) -> F:
+    """A function that kernels can call, and that stays plain Python for everyone else.
+
+    It may not allocate. That saves counting references to every array at every call, which
+    would take longer than most rules do.
+    """
+    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+    return register_jitable(**options)(function)
+
+
 @cache
 def _folder(package: Path) -> str:
-    """Numba looks at a kernel's own file only, so the folder is named after all that it may call."""
+    """Numba looks at a kernel's own file only, so this is named after all that it may call."""
     digest = blake2b(digest_size=8)
     for path in (*sorted(package.glob("*.py")), *sorted(_SHARED_RULES.glob("*.py"))):
         source = path.read_bytes()

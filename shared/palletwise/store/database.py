@@ -61,6 +61,12 @@ class Database:
         """SQL for `writing`, with named parameters."""
         return str(statement.compile(self.engine))
 
+    def insert_new(self, table: sa.Table) -> sa.Insert:
+        """An insert that does nothing if a unique column has the value already."""
+        dialect: Any = sqlite if self.engine.name == "sqlite" else postgresql
+        insert: sa.Insert = dialect.insert(table).on_conflict_do_nothing()
+        return insert
+
     def upsert(self, table: sa.Table) -> sa.Insert:
         """An insert that replaces the row with the same key."""
         dialect: Any = sqlite if self.engine.name == "sqlite" else postgresql

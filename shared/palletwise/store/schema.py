@@ -53,3 +53,26 @@ journal = sa.Table(
     sa.Column("changes", sa.LargeBinary, nullable=False),
     sa.Index("journal_by_request", "site", "request_id", unique=True),
 )
+
+# The design service's jobs. A running one is written to twice a second, so the row is small.
+jobs = sa.Table(
+    "jobs",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("request_id", sa.Text),
+    sa.Column("fingerprint", sa.LargeBinary, nullable=False),
+    sa.Column("version", sa.BigInteger, nullable=False),
+    sa.Column("end_ns", sa.BigInteger),
+    sa.Column("progress", sa.LargeBinary, nullable=False),
+    sa.Index("jobs_by_request", "request_id", unique=True),
+    sa.Index("jobs_by_end", "end_ns"),
+)
+
+# A job's study, and its outcome.
+job_bodies = sa.Table(
+    "job_bodies",
+    metadata,
+    sa.Column("name", sa.Text, primary_key=True),
+    sa.Column("kind", sa.Text, primary_key=True),
+    sa.Column("body", sa.LargeBinary, nullable=False),
+)

@@ -42,3 +42,20 @@ def upgrade() -> None:
         sa.Column("changes", sa.LargeBinary, nullable=False),
     )
     op.create_index("journal_by_request", "journal", ["site", "request_id"], unique=True)
+    op.create_table(
+        "jobs",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("request_id", sa.Text),
+        sa.Column("fingerprint", sa.LargeBinary, nullable=False),
+        sa.Column("version", sa.BigInteger, nullable=False),
+        sa.Column("end_ns", sa.BigInteger),
+        sa.Column("progress", sa.LargeBinary, nullable=False),
+    )
+    op.create_index("jobs_by_request", "jobs", ["request_id"], unique=True)
+    op.create_index("jobs_by_end", "jobs", ["end_ns"])
+    op.create_table(
+        "job_bodies",
+        sa.Column("name", sa.Text, primary_key=True),
+        sa.Column("kind", sa.Text, primary_key=True),
+        sa.Column("body", sa.LargeBinary, nullable=False),
+    )

@@ -1,0 +1,1 @@
+"""The design service: what-if studies, run as durable jobs."""
