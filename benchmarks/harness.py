@@ -59,8 +59,10 @@ def started(*words: object) -> Iterator[Running]:
 
 
 @contextmanager
-def serving(*words: object, folder: Path | None = None, port: int = 0) -> Iterator[Running]:
+def serving(*words: object, folder: Path | str | None = None, port: int = 0) -> Iterator[Running]:
+    """`folder` may also be a database's URL."""
     with tempfile.TemporaryDirectory() as scratch:
-        flags = "--port", port, "--metrics-port", 0, "--data-dir", folder or scratch
+        store = "--database" if isinstance(folder, str) else "--data-dir"
+        flags = "--port", port, "--metrics-port", 0, store, folder or scratch
         with started("palletwise.cli", "serve", *words, *flags) as running:
             yield running

@@ -4,6 +4,7 @@ import uuid
 import pytest
 from hypothesis import HealthCheck, Phase, settings
 
+from benchmarks import postgres as postgres_server
 from palletwise.runtime import logs
 from tests.browser import browse, chromium  # noqa: F401 (fixtures)
 from tests.servers import Command, Restartable
@@ -42,6 +43,22 @@ def server(tmp_path_factory):
 def own_server(tmp_path):
     with Restartable(tmp_path / "data", ["racks"]) as server:
         yield server
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    if not postgres_server.programs():
+        pytest.skip("PostgreSQL is not installed")
+    with postgres_server.postgres(fsync="off") as server:  # no test cuts the power
+        yield server
+
+
+@pytest.fixture(params=["sqlite", "postgres"])
+def store(request, tmp_path):
+    """An empty store of each kind: a folder, or a URL."""
+    if request.param == "sqlite":
+        return tmp_path / "data"
+    return request.getfixturevalue("postgres").new_database()
 
 
 @pytest.fixture

@@ -1,29 +1,39 @@
 """Real servers and the real command, for tests."""
 
 import json
+import time
 import urllib.request
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
+from pathlib import Path
+from types import SimpleNamespace
 
+import grpc
 import pytest
+from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
 from palletwise.cli.main import app
 from palletwise.cli.serve import running
 from palletwise.client import Refusal, connect
+from palletwise.store.places import backend_at
 
 
 class Restartable(ExitStack):
-    """A server in this process, with a client. It keeps its port over a restart."""
+    """A server in this process, with a client. It keeps its port over a restart.
 
-    def __init__(self, folder, services):
+    `store` is a folder or a URL, and `options` are those of `running`.
+    """
+
+    def __init__(self, store, services, **options):
         super().__init__()
-        self.folder, self._services, self._port = folder, services, 0
+        self.store, self._services, self._options, self._port = store, services, options, 0
+        self.folder = store
         self.start()
 
     def start(self):
-        server = running(self._services, self.folder, port=self._port, metrics_port=0)
-        self.server = self.enter_context(server)
+        options = {"port": self._port, "metrics_port": 0, **self._options}
+        self.server = self.enter_context(running(self._services, self.store, **options))
         self.address = self.server.address
         self._port = int(self.address.rpartition(":")[2])
         self.client = self.enter_context(connect(self.address, retry=False))
@@ -41,6 +51,11 @@ class Restartable(ExitStack):
         return sum(
             s.value for s in samples if s.name == name and labels.items() <= s.labels.items()
         )
+
+
+def through(client):
+    """Stands for a server, for the tests' short forms of calls."""
+    return SimpleNamespace(client=client)
 
 
 class Command:
@@ -71,3 +86,30 @@ def refused(reason, field=None, match=None):
         yield caught
     assert caught.value.reason.name == reason
     assert field in (None, caught.value.field)
+
+
+def eventually(holds, seconds=60):
+    """Waits for a function to return something true."""
+    deadline = time.monotonic() + seconds
+    while not (result := holds()):
+        assert time.monotonic() < deadline, "it did not come true in time"
+        time.sleep(0.02)
+    return result
+
+
+def healthy(address, service=""):
+    with grpc.insecure_channel(address) as channel:
+        request = health_pb2.HealthCheckRequest(service=service)
+        answer = health_pb2_grpc.HealthStub(channel).Check(request, timeout=30)
+    return answer.status == answer.SERVING
+
+
+def store_flags(store):
+    return "--data-dir" if isinstance(store, Path) else "--database", str(store)
+
+
+def sql(store, statement):
+    """Runs a statement behind the server's back, and returns its rows."""
+    with closing(backend_at(store)) as backend, backend.engine.begin() as connection:
+        result = connection.exec_driver_sql(statement)
+        return [tuple(row) for row in result] if result.returns_rows else []

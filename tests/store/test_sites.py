@@ -1,9 +1,7 @@
 """An answer given is never lost or given twice. Shown on racks; lanes uses the same code."""
 
-import sqlite3
 import threading
 import time
-from contextlib import closing
 from itertools import islice
 
 import grpc
@@ -15,10 +13,9 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.client import Reason, Refusal, connect, resuming
 from palletwise.racks import reservations
 from palletwise.store import sites
-from palletwise.store.database import FILE_NAME
 from palletwise.store.journal import Journal
 from tests.racks.site import Site
-from tests.servers import Restartable, refused
+from tests.servers import Restartable, refused, sql
 
 TWO_SLOTS = {"A": 1500, "B": 1600}
 
@@ -32,6 +29,13 @@ def test_a_request_id_with_other_content_is_refused(server, site_name):
     site.put("P1", request_id="r")
     with refused("REQUEST_ID_REUSED", "request_id"):
         site.put("P2", request_id="r")
+
+
+def test_text_that_a_database_cannot_hold_is_refused_as_invalid(server, site_name):
+    site = Site(server, site_name, TWO_SLOTS)
+    with refused("INVALID_FIELD"):
+        site.put("P\0")
+    site.put("\U0001f4e6" * 200, request_id="\U0001f4e6" * 200)  # the longest, in bytes
 
 
 def test_a_refused_request_does_not_use_its_id_up(server, site_name):
@@ -56,13 +60,11 @@ def test_a_repeated_delete_spares_the_site_that_came_after(server, site_name):
 
 def test_memory_does_not_run_ahead_of_a_failed_commit(own_server):
     site = Site(own_server, "main", TWO_SLOTS)
-    with closing(sqlite3.connect(own_server.folder / FILE_NAME, isolation_level=None)) as other:
-        other.execute(
-            "CREATE TRIGGER t BEFORE INSERT ON records BEGIN SELECT RAISE(FAIL, 'x'); END"
-        )
-        with refused("STORE_UNAVAILABLE"):
-            site.put("P1", request_id="r")
-        other.execute("DROP TRIGGER t")
+    # The journal's row is written first, so the transaction fails half way.
+    sql(own_server.store, "ALTER TABLE records RENAME TO elsewhere")
+    with refused("STORE_UNAVAILABLE"):
+        site.put("P1", request_id="r")
+    sql(own_server.store, "ALTER TABLE elsewhere RENAME TO records")
     assert site.put("P2").slot == "A"
     assert site.put("P1", request_id="r").slot == "B"
 
@@ -101,8 +103,8 @@ def test_a_call_whose_deadline_passed_commits_nothing(own_server, monkeypatch):
     assert site.GetSite().site.open_reservations == 0
 
 
-def test_answers_survive_a_kill(tmp_path):
-    with serving("racks", folder=tmp_path) as server, connect(server.address) as client:
+def test_answers_survive_a_kill(store):
+    with serving("racks", folder=store) as server, connect(server.address) as client:
         client.racks.LoadSite(
             [rpc.LoadSiteRequest(site="s", slots=[{"slot": "A", "height_mm": 9}])]
         )
@@ -110,14 +112,14 @@ def test_answers_survive_a_kill(tmp_path):
         request = rpc.PutawayRequest(site="s", request_id="r", pallet=pallet)
         first = client.racks.Putaway(request)
         server.process.kill()
-    with Restartable(tmp_path, ["racks"]) as server:
+    with Restartable(store, ["racks"]) as server:
         assert server.client.racks.Putaway(request) == first
         assert Site(server, "s").put("Q", 9).slot == ""
 
 
 def test_a_second_owner_is_refused(own_server):
     with refused("OWNED_ELSEWHERE"):
-        Restartable(own_server.folder, ["racks"])
+        Restartable(own_server.store, ["racks"])
 
 
 def test_a_live_reservation_expires_with_no_call_to_notice_it(server, site_name):
@@ -131,7 +133,7 @@ def test_a_live_reservation_expires_with_no_call_to_notice_it(server, site_name)
 def test_a_watch_resumes_from_any_change_even_inside_a_batch(server, site_name):
     site = Site(server, site_name, TWO_SLOTS)
     site.BatchPutaway(pallets=[{"pallet": f"P{i}", "sku": "K", "height_mm": 9} for i in range(600)])
-    for i in range(120):  # more transactions than one read of the journal takes
+    for i in range(120):
         site.put(f"Q{i}")
     everything = watched(site.WatchChanges(after_sequence=0), 721)
     assert len({change.sequence for change in everything}) == 721

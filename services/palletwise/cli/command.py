@@ -40,7 +40,7 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
         @wraps(function)
         def run(**given: Any) -> None:
             grouped = {
-                parameter: kind(*map(given.pop, fields))
+                parameter: kind(**{field: given.pop(field) for field in fields})
                 for parameter, (kind, fields) in groups.items()
             }
             try:
@@ -68,11 +68,16 @@ def _explain(error: Exception) -> str | None:
     if isinstance(error, Refusal):
         if error.field in ("force", "replace_stock"):
             return f"{error.message}. Give --{error.field.replace('_', '-')} to go ahead."
+        if error.reason.name == "UNAUTHENTICATED":
+            return f"{error}. Give --token-file, or set PALLETWISE_TOKEN."
         return str(error)
     if not isinstance(error, grpc.RpcError):
         return None
     if error.code() == grpc.StatusCode.UNAVAILABLE:
-        return f"no server answers. Start `palletwise serve`, or give --server. ({error.details()})"
+        details = error.details() or ""
+        if "refused" in details or "resol" in details:
+            return f"no server answers. Start `palletwise serve`, or give --server. ({details})"
+        return f"no answer. Does the server want --ca-file, or --client-cert? ({details})"
     if error.code() == grpc.StatusCode.UNIMPLEMENTED:
         return "the server does not run this service"
     return f"{error.code().name}: {error.details()}"

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -37,16 +38,52 @@ Out = Annotated[Path | None, option("Write a table: .csv or .xlsx.", metavar="FI
 RequestId = Annotated[str, option("With the same id, a repeat gets the first answer.")]
 
 
+def _about_access(text: str, variable: str, *names: str, **more: Any) -> Any:
+    return option(text, *names, envvar=f"PALLETWISE_{variable}", rich_help_panel="Access", **more)
+
+
+@dataclass(kw_only=True)
+class Credentials:
+    token_file: Annotated[
+        Path | None, _about_access("Holds a token, as PALLETWISE_TOKEN may.", "TOKEN_FILE")
+    ] = None
+    tls: Annotated[bool, _about_access("Trust the public authorities.", "TLS", "--tls")] = False
+    ca_file: Annotated[Path | None, _about_access("Trust this authority.", "CA_FILE")] = None
+    client_cert: Annotated[Path | None, _about_access("Show this certificate.", "CLIENT_CERT")] = (
+        None
+    )
+    client_key: Annotated[Path | None, _about_access("Its key.", "CLIENT_KEY")] = None
+    insecure: Annotated[
+        bool, _about_access("Send a token without TLS.", "INSECURE", "--insecure")
+    ] = False
+
+    def connect_to(self, address: str) -> Client:
+        from palletwise.client import connect
+        from palletwise.runtime.credentials import read_secret
+
+        token = os.environ.get("PALLETWISE_TOKEN", "").strip() or None
+        return connect(
+            address,
+            retry=False,
+            token=read_secret(self.token_file, "--token-file").strip()
+            if self.token_file
+            else token,
+            tls=self.tls,
+            ca_file=self.ca_file,
+            client_cert=self.client_cert,
+            client_key=self.client_key,
+            insecure=self.insecure,
+        )
+
+
 @dataclass
-class Server:
+class Server(Credentials):
     """A running server, which the command needs."""
 
     server: Annotated[str, option("HOST:PORT.", envvar="PALLETWISE_SERVER")] = "127.0.0.1:50051"
 
     def connect(self) -> Client:
-        from palletwise.client import connect
-
-        return connect(self.server, retry=False)
+        return self.connect_to(self.server)
 
 
 @dataclass
@@ -55,7 +92,7 @@ class Site(Server):
 
 
 @dataclass
-class AnyServer:
+class AnyServer(Credentials):
     """A running server, or else one of the command's own."""
 
     server: Annotated[
@@ -68,7 +105,7 @@ class AnyServer:
         from palletwise.cli.serve import private_server
 
         if self.server:
-            with Server(self.server).connect() as client:
+            with self.connect_to(self.server) as client:
                 yield client
         else:
             with private_server(services) as address, Server(address).connect() as client:

@@ -8,57 +8,75 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 import typer
 
-from palletwise.cli.options import option
 from palletwise.cli.services import ServiceName, open_service
+from palletwise.cli.settings import Guard, Store, port_setting, setting
 
-
-def _setting(name: str, text: str, **more: Any) -> Any:
-    return option(text, envvar=f"PALLETWISE_{name}", **more)
+if TYPE_CHECKING:
+    from palletwise.runtime.access import Access
+    from palletwise.runtime.server import Server
+    from palletwise.store.database import Database
 
 
 def serve(
+    store: Store,
+    guard: Guard,
     services: Annotated[
         list[ServiceName] | None,
         typer.Argument(help="The services to run. Default: all.", envvar="PALLETWISE_SERVICES"),
     ] = None,
-    host: Annotated[str, _setting("HOST", "The address to listen on.")] = "127.0.0.1",
-    port: Annotated[int, _setting("PORT", "For gRPC. 0 picks one.", min=0, max=65535)] = 50051,
-    metrics_port: Annotated[
-        int, _setting("METRICS_PORT", "For Prometheus. 0 picks one.", min=0, max=65535)
-    ] = 9464,
-    data_dir: Annotated[
-        Path | None, _setting("DATA_DIR", "Where to keep state. Default: ./palletwise-data.")
+    host: Annotated[str, setting("HOST", "The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, port_setting("PORT", "For gRPC.")] = 50051,
+    metrics_port: Annotated[int, port_setting("METRICS_PORT", "For Prometheus.")] = 9464,
+    health_port: Annotated[
+        int | None, port_setting("HEALTH_PORT", "For probes: gRPC health alone, without TLS.")
     ] = None,
-    database: Annotated[
-        str | None, _setting("DATABASE", "A database in place of the folder.", metavar="URL")
-    ] = None,
+    standby: Annotated[
+        bool, setting("STANDBY", "If another process owns the sites, wait for them.", "--standby")
+    ] = False,
+    keep_days: Annotated[
+        float, setting("KEEP_DAYS", "For history, request ids, and what has ended. 0: for ever.")
+    ] = 90,
     workers: Annotated[
-        int, _setting("WORKERS", "Processes for plans, and for studies. 0: one a core.", min=0)
+        int, setting("WORKERS", "Processes for plans, and for studies. 0: one a core.", min=0)
     ] = 0,
+    cluster: Annotated[
+        str | None, setting("CLUSTER", "A Dask scheduler to run studies on.", metavar="ADDRESS")
+    ] = None,
     log_level: Annotated[
-        Literal["debug", "info", "warning", "error"], _setting("LOG_LEVEL", "What to log.")
+        Literal["debug", "info", "warning", "error"], setting("LOG_LEVEL", "What to log.")
     ] = "info",
 ) -> None:
     """Run the services until SIGTERM or Ctrl-C."""
-    from prometheus_client import ProcessCollector
+    from prometheus_client import ProcessCollector, disable_created_metrics
 
-    from palletwise.runtime import logs
-    from palletwise.runtime.errors import invalid
+    from palletwise.runtime import checks, logs
 
-    if data_dir and database:
-        raise invalid("--database", "give this or --data-dir, not both")
+    checks.between(keep_days, 0, 36_500, "--keep-days")
     logs.configure(log_level)
+    disable_created_metrics()  # type: ignore[no-untyped-call]
     # A short call waits this long for the interpreter each time that a long one has it.
     sys.setswitchinterval(0.0005)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
-    store = database or data_dir or Path("palletwise-data")
-    with running(services or list(ServiceName), store, host, port, metrics_port, workers) as server:
+    with running(
+        services or list(ServiceName),
+        store.place(),
+        host,
+        port,
+        metrics_port,
+        workers,
+        health_port=health_port,
+        access=guard.access(),
+        cluster=cluster,
+        password=store.password(),
+        standby=standby,
+        keep_days=keep_days,
+    ) as server:
         ProcessCollector(registry=server.registry)
         while not stop.wait(0.2):  # a signal that another thread receives does not end a wait
             pass
@@ -72,23 +90,46 @@ def running(
     port: int = 0,
     metrics_port: int | None = None,
     workers: int = 0,
-) -> Iterator[Any]:
+    *,
+    health_port: int | None = None,
+    access: "Access | None" = None,
+    cluster: str | None = None,
+    **database_options: Any,
+) -> Iterator["Server"]:
     """A server that answers. `store` is a folder or a database URL."""
     from palletwise.runtime.server import Server
 
     with ExitStack() as stack:
-        stores = stack.enter_context(ExitStack())  # closed last, when no call needs it
-        server = stack.enter_context(closing(Server(host, port, metrics_port)))
+        shared = stack.enter_context(ExitStack())  # closed last, when no call needs it
+        server = stack.enter_context(closing(Server(host, port, metrics_port, health_port, access)))
 
         @cache
-        def database() -> Any:
+        def opened() -> "Database":
             from palletwise.store.database import Database
 
-            opened = Database.in_folder(store) if isinstance(store, Path) else Database(store)
-            return stores.enter_context(closing(opened))
+            database = shared.enter_context(closing(Database(store, **database_options)))
+            server.registry.register(database.metrics)
+            return database
 
+        def add(name: str) -> None:
+            """A service is as healthy as the database, if it asks for that."""
+            used: list[Database] = []
+
+            def database() -> "Database":
+                used.append(opened())
+                return used[0]
+
+            service = open_service(name, server.registry, database, workers, executor)
+            server.add(service, lambda: not used or used[0].healthy())
+
+        executor = None
+        if cluster and "design" in services:
+            from palletwise.runtime.cluster import Cluster
+
+            executor = shared.enter_context(Cluster(cluster))
+            server.registry.register(executor)
         for name in dict.fromkeys(services):
-            server.add(open_service(name, server.registry, database, workers))
+            add(name)
         server.start()
         yield server
 

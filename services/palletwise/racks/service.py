@@ -195,12 +195,13 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         with self._sites.read(request.site, call) as site:
             settings, until = site.settings, site.sequence
             slots, pallets = site.slots.values(), site.pallets.values()
-        backwards = self._sites.history(request.site, until, newest_first=True)
+            backwards = self._sites.history(request.site, until, newest_first=True)
+            forwards = self._sites.history(request.site, until)
         yield from in_parts(
             rpc.ExportHistoryResponse(settings=settings),
             slots=sorted(slots, key=lambda slot: (slot.travel_order, slot.slot)),
             opening_stock=history.opening_stock(pallets, backwards),
-            moves=history.moves(self._sites.history(request.site, until)),
+            moves=history.moves(forwards),
         )
 
     def ReplayMoves(self, request: rpc.ReplayMovesRequest, call: Call) -> rpc.ReplayMovesResponse:

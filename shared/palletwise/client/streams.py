@@ -8,6 +8,7 @@ import grpc
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
+from palletwise.client.connection import away
 from palletwise.runtime.calls import CLOCK_KEY
 from palletwise.runtime.errors import Refusal
 
@@ -48,11 +49,8 @@ def resuming(method: Callable[[M], Iterator[R]], request: M) -> Iterator[R]:
                 resumed.after_sequence = message.sequence  # type: ignore[attr-defined]
                 yield message
             return
-        except Refusal as refusal:
-            if refusal.reason.code != "UNAVAILABLE":
-                raise
-        except grpc.RpcError as error:
-            if error.code() != grpc.StatusCode.UNAVAILABLE:
+        except (Refusal, grpc.RpcError) as error:
+            if not away(error):
                 raise
         time.sleep(RECONNECT_PAUSE_S)
 

@@ -64,7 +64,9 @@ def merge(parts: Iterable[M]) -> M:
     for part in parts:
         size += part.ByteSize()
         if size > MAX_UPLOAD_BYTES:
-            raise Refusal(Reason.TOO_LARGE, f"the stream is over {MAX_UPLOAD_BYTES >> 20} MiB")
+            raise Refusal(
+                Reason.UPLOAD_TOO_LARGE, f"the stream is over {MAX_UPLOAD_BYTES >> 20} MiB"
+            )
         if whole is None:
             whole = part
         else:

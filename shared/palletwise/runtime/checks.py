@@ -3,6 +3,8 @@
 import re
 from collections.abc import Iterable, Sized
 from datetime import date
+from functools import cache
+from importlib.resources import files
 from zoneinfo import ZoneInfo
 
 from google.protobuf.descriptor import EnumDescriptor
@@ -80,11 +82,16 @@ def time(value: Timestamp, field: str) -> None:
 
 
 def time_zone(value: str, field: str) -> ZoneInfo:
+    """The name is looked up in a list first, since ZoneInfo would take it as a file's path."""
     text(value, field)
-    try:
-        return ZoneInfo(value)
-    except (KeyError, ValueError, OSError):
-        raise invalid(field, f"{value!r} is no IANA time zone, such as Europe/Berlin") from None
+    if value not in _time_zones():
+        raise invalid(field, f"{value!r} is no IANA time zone, such as Europe/Berlin")
+    return ZoneInfo(value)
+
+
+@cache
+def _time_zones() -> frozenset[str]:
+    return frozenset(files("tzdata").joinpath("zones").read_text().split())
 
 
 def page_size(value: int, field: str = "page_size") -> int:

@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from difflib import get_close_matches
 from enum import Enum
+from itertools import islice
 from typing import Self
 
 from google.rpc import code_pb2, error_details_pb2, status_pb2
@@ -62,19 +63,21 @@ class Refusal(Exception):
         return f"{self.field}: {self.message}" if self.field else self.message
 
     def to_status(self) -> status_pb2.Status:
-        # Statuses travel in trailers, which gRPC limits to 8 KB.
-        message = self.message[:500]
+        # Trailers are limited to 8 KB. They hold the text three times, once with up to three
+        # characters for a byte.
+        message, field = _cut(self.message, 600), _cut(self.field, 200)
+        details = {
+            _cut(key, 40): _cut(value, 80) for key, value in islice(self.details.items(), 12)
+        }
         status = status_pb2.Status(
             code=code_pb2.Code.Value(self.reason.code),
-            message=f"{self.field}: {message}" if self.field else message,
+            message=f"{field}: {message}" if field else message,
         )
-        info = error_details_pb2.ErrorInfo(
-            reason=self.reason.name, domain=DOMAIN, metadata=self.details
-        )
+        info = error_details_pb2.ErrorInfo(reason=self.reason.name, domain=DOMAIN, metadata=details)
         status.details.add().Pack(info)
         if self.field:
             bad_request = error_details_pb2.BadRequest()
-            bad_request.field_violations.add(field=self.field, description=message)
+            bad_request.field_violations.add(field=field, description=message)
             status.details.add().Pack(bad_request)
         return status
 
@@ -89,6 +92,11 @@ class Refusal(Exception):
         for violation in bad_request.field_violations:
             return cls(Reason[info.reason], violation.description, violation.field, info.metadata)
         return cls(Reason[info.reason], status.message, details=info.metadata)
+
+
+def _cut(text: str, size: int) -> str:
+    """At most `size` bytes."""
+    return text[:size].encode(errors="replace")[:size].decode(errors="ignore")
 
 
 def invalid(field: str, message: str) -> Refusal:

@@ -1,9 +1,11 @@
 """The metrics that all services share."""
 
-from prometheus_client import CollectorRegistry, Counter, Histogram
+from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram
+
+from palletwise.runtime.quota import Quota
 
 # fmt: off
-_SECONDS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
+SECONDS = (0.0005, 0.001, 0.002, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 1, 2.5, 10, 60)
 # fmt: on
 MAX_SITE_LABELS = 50
 
@@ -18,10 +20,22 @@ class CallMetrics:
             "palletwise_call_seconds",
             "Time from a call's start in the server to its answer.",
             labels,
-            buckets=_SECONDS,
+            buckets=SECONDS,
             registry=registry,
         )
         self._series: dict[tuple[str, str], tuple[Counter, Histogram]] = {}
+        # A labelled series starts with its first event, which rate() then misses. This one is 0.
+        self.faults = Counter("palletwise_faults", "Calls that ended INTERNAL.", registry=registry)
+        self._used = Gauge(
+            "palletwise_quota_used_ratio",
+            "The share in use of the open streams, the bytes of requests, or a service's calls.",
+            ["quota"],
+            registry=registry,
+        )
+
+    def watch(self, name: str, quota: Quota) -> Quota:
+        self._used.labels(name).set_function(lambda: quota.used / quota.limit)
+        return quota
 
     def record(self, path: str, code: str, seconds: float) -> None:
         series = self._series.get((path, code))

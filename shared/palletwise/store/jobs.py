@@ -31,6 +31,7 @@ class Jobs:
         fields: dict[str, Any] = {name: value(name) for name in ("version", "end_ns", "progress")}
         self._update = sql(jobs.update().where(*unchanged).values(fields))
         self._delete = [sql(t.delete().where(t.c.name == value("job"))) for t in (jobs, job_bodies)]
+        database.pruner.add(self._prune)
 
     def add(self, job: Job, study: bytes) -> bool:
         """False if a job with this request id is there already."""
@@ -77,6 +78,13 @@ class Jobs:
         with self._database.reading() as connection:
             body: bytes | None = connection.scalar(sa.select(job_bodies.c.body).where(*where))
         return body
+
+    def _prune(self, before_ns: int) -> bool:
+        """One job a step, as its bodies may be large."""
+        old = self._select([jobs.c.end_ns < before_ns], limit=1)
+        for job in old:
+            self.delete(job.name)
+        return bool(old)
 
     def _select(self, where: Iterable[Any], limit: int | None = None) -> list[Job]:
         query = sa.select(jobs).where(*where).order_by(jobs.c.name).limit(limit)

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
+from itertools import takewhile
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.database import Database
+from palletwise.store.pruner import ROWS_PER_STEP
 from palletwise.store.schema import archive, journal, records, sites
 from palletwise.store.state import State
 
-ROWS_PER_READ = 100
+CHANGES_PER_READ = 500
 
 
 class Receipt(NamedTuple):
@@ -39,7 +42,8 @@ class Journal:
     def __init__(self, database: Database, service: str) -> None:
         database.claim(service)
         self._database, self._prefix = database, f"{service}/"
-        sql = database.compile
+        self.term = database.term
+        sql, value = database.compile, sa.bindparam
         self._receipt = sql(
             sa.select(journal.c.fingerprint, journal.c.response).where(
                 _keyed(journal, "request_id")
@@ -53,8 +57,13 @@ class Journal:
         self._clear = [sql(t.delete().where(_keyed(t))) for t in (sites, records, archive)]
         self._forget = sql(
             journal.delete().where(
-                _keyed(journal), journal.c.first_sequence < sa.bindparam("first_sequence")
+                _keyed(journal), journal.c.first_sequence < value("first_sequence")
             )
+        )
+        behind = sites.c.site == value("name"), sites.c.history_start < value("start")
+        self._move_start = sql(sites.update().where(*behind).values(history_start=value("start")))
+        self._forget_archived = sql(
+            archive.delete().where(_keyed(archive, "kind", "key", "time_ns"))
         )
 
     def names(self) -> list[str]:
@@ -83,6 +92,8 @@ class Journal:
         return by_kind
 
     def archived(self, name: str, kind: str, key: str) -> bytes | None:
+        if "\0" in key:  # PostgreSQL's text cannot hold it
+            return None
         query = sa.select(archive.c.body).where(_keyed(archive, "kind", "key"))
         with self._database.reading() as connection:
             where = {"site": self._prefix + name, "kind": kind, "key": key}
@@ -90,13 +101,14 @@ class Journal:
         return body
 
     def receipt(self, name: str, request_id: str) -> Receipt | None:
-        with self._database.writing() as cursor:
-            cursor.execute(self._receipt, {"site": self._prefix + name, "request_id": request_id})
-            row = cursor.fetchone()
+        where = {"site": self._prefix + name, "request_id": request_id}
+        row = self._database.look_up(self._receipt, where)
         return None if row is None else Receipt(request_id, *row)
 
-    def commit(self, state: State, receipt: Receipt | None, create: bool, delete: bool) -> None:
-        """Stores a state's edits, all or none."""
+    def commit(
+        self, state: State, term: int, receipt: Receipt | None, create: bool, delete: bool
+    ) -> None:
+        """Stores a state's edits, all or none, if the term in which it was read still lasts."""
         site = self._prefix + state.name
         request_id, fingerprint, response = receipt or (None, None, None)
         entry = {
@@ -110,7 +122,7 @@ class Journal:
             "changes": state.pending.SerializeToString(),
         }
 
-        with self._database.writing() as cursor:
+        with self._database.writing(term) as cursor:
 
             def write(sql: str, kind: str, bodies: Iterable[tuple[str, bytes | None]]) -> None:
                 shared = {"site": site, "kind": kind, "time_ns": state.now_ns}
@@ -136,19 +148,49 @@ class Journal:
     def changes(self, name: str, after: int, until: int, newest_first: bool) -> Iterator[bytes]:
         """The change lists of the transactions that have a change in (after, until]."""
         mine, first = journal.c.site == self._prefix + name, journal.c.first_sequence
-        with self._database.reading() as connection:
-            start = sa.select(sa.func.max(first)).where(mine, first <= after + 1)
-            low, high = connection.scalar(start) or 0, until
-        query = sa.select(first, journal.c.changes).where(mine).limit(ROWS_PER_READ)
-        query = query.order_by(first.desc() if newest_first else first)
+        low, high = after + 1, until
         while low <= high:
+            start = max(low, high - CHANGES_PER_READ + 1) if newest_first else low
+            end = min(high, start + CHANGES_PER_READ - 1)
+            holds_start = sa.select(sa.func.max(first)).where(mine, first <= start)
+            query = sa.select(first, journal.c.last_sequence, journal.c.changes).order_by(first)
+            query = query.where(mine, first.between(holds_start.scalar_subquery(), end))
             # No connection is held while the caller is busy, however slowly it reads.
             with self._database.reading() as connection:
-                rows = connection.execute(query.where(first.between(low, high))).all()
-            yield from (row.changes for row in rows)
-            if len(rows) < ROWS_PER_READ:
-                return
+                rows = connection.execute(query).all()
+            if not rows:
+                message = f"change {start} was removed before it could be read"
+                raise Refusal(Reason.HISTORY_GONE, message)
             if newest_first:
-                high = rows[-1].first_sequence - 1
+                high = rows[0].first_sequence - 1
+                rows = rows[::-1]
             else:
-                low = rows[-1].first_sequence + 1
+                low = rows[-1].last_sequence + 1
+            yield from (row.changes for row in rows)
+
+    def old_until(self, name: str, before_ns: int) -> int | None:
+        """The last change of the first few transactions before a time. Never the newest one's."""
+        query = sa.select(journal.c.last_sequence, journal.c.time_ns).where(_keyed(journal))
+        query = query.order_by(journal.c.first_sequence).limit(ROWS_PER_STEP + 1)
+        with self._database.reading() as connection:
+            rows = connection.execute(query, {"site": self._prefix + name}).all()
+        old = list(takewhile(lambda row: row.time_ns < before_ns, rows[:-1]))
+        return old[-1].last_sequence if old else None
+
+    def forget(self, name: str, until: int) -> None:
+        """Removes the transactions up to a change, and with them their request ids."""
+        site = self._prefix + name
+        with self._database.writing() as cursor:
+            cursor.execute(self._forget, {"site": site, "first_sequence": until + 1})
+            cursor.execute(self._move_start, {"name": site, "start": until})
+
+    def forget_archived(self, name: str, before_ns: int) -> bool:
+        """Removes a few records that ended before a time. False if there are none."""
+        query = sa.select(*archive.primary_key, archive.c.time_ns).limit(ROWS_PER_STEP)
+        query = query.where(archive.c.site == self._prefix + name, archive.c.time_ns < before_ns)
+        with self._database.reading() as connection:
+            rows = [row._asdict() for row in connection.execute(query)]
+        if rows:
+            with self._database.writing() as cursor:
+                cursor.executemany(self._forget_archived, rows)
+        return bool(rows)

@@ -36,6 +36,7 @@ archive = sa.Table(
     sa.Column("key", sa.Text, primary_key=True),
     sa.Column("time_ns", sa.BigInteger, nullable=False),
     sa.Column("body", sa.LargeBinary, nullable=False),
+    sa.Index("archive_by_age", "site", "time_ns"),
 )
 
 # A row a transaction, numbered by its first change. The key is also a fence: of two processes

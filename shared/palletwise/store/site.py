@@ -1,11 +1,12 @@
 """One durable site: every decision is made once, and committed before anyone hears of it."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from hashlib import blake2b
 from time import monotonic, time_ns
 from typing import Any, Generic, Protocol, TypeVar, cast
+from weakref import WeakKeyDictionary
 
 from google.protobuf.message import Message
 from google.protobuf.message_factory import GetMessageClass
@@ -16,6 +17,8 @@ from palletwise.runtime.calls import CLOCK_KEY, Call, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
 from palletwise.store.journal import Journal, Receipt
 from palletwise.store.state import State
+
+READER_PATIENCE_S = 3_600
 
 S = TypeVar("S", bound=State)
 M = TypeVar("M", bound=Message)
@@ -45,7 +48,9 @@ class Site(Generic[S]):
         self.name, self._journal, self._kind, self._on_commit = name, journal, kind, on_commit
         self.lock = threading.Condition()
         self.last_used = monotonic()
-        self._in_doubt = False
+        self.readers: WeakKeyDictionary[Iterator[Any], float] = WeakKeyDictionary()  # since when
+        self._in_doubt, self._term = False, journal.term()
+        self.history_start = 0
         self._load()
 
     @property
@@ -55,7 +60,7 @@ class Site(Generic[S]):
 
     def current(self, call: Call | None) -> S:
         """The state as of now, with all that has fallen due done and committed."""
-        self._resolve_doubt()
+        self.verify()
         if not self.exists:
             raise not_found("site", "site", self.name)
         if call:
@@ -85,7 +90,7 @@ class Site(Generic[S]):
         `create_scratch` allows the site to be created, and says as which sort.
         """
         still_wanted(call)
-        self._resolve_doubt()
+        self.verify()
         fingerprint = None
         if request.request_id:
             checks.text(request.request_id, "request_id")
@@ -129,19 +134,41 @@ class Site(Generic[S]):
         finally:
             state.undo()
 
-    def _resolve_doubt(self) -> None:
-        """A commit that failed may still have gone through. The database knows."""
-        if self._in_doubt:
-            if self._journal.head(self.name).sequence != self.state.sequence:
+    def verify(self) -> None:
+        """Brings memory in line with the database, if they may differ.
+
+        A commit that failed may still have gone through, and between two terms another process
+        may have owned the site.
+        """
+        term = self._journal.term()
+        if self._in_doubt or term != self._term:
+            head = self._journal.head(self.name)
+            if head.sequence != self.state.sequence:
                 self._load()
                 self.lock.notify_all()
-            self._in_doubt = False
+            self.history_start = max(self.history_start, head.history_start)
+            self._in_doubt, self._term = False, term
+
+    def prune(self, before_ns: int) -> bool:
+        """Removes a little of what is older than a time, and says whether it found any.
+
+        The caller does not hold the lock. History waits for those who are reading it.
+        """
+        found = self._journal.forget_archived(self.name, before_ns)
+        if (until := self._journal.old_until(self.name, before_ns)) is None:
+            return found
+        with self.lock:
+            if any(monotonic() - since < READER_PATIENCE_S for since in self.readers.values()):
+                return found
+            self.history_start = max(self.history_start, until)
+        self._journal.forget(self.name, until)
+        return True
 
     def _commit(self, receipt: Receipt | None, create: bool = False, delete: bool = False) -> None:
         state = self.state
         state.sequence = max(state.sequence, state.committed_sequence + 1)
         self._in_doubt = True
-        self._journal.commit(state, receipt, create, delete)
+        self._journal.commit(state, self._term, receipt, create, delete)
         self._in_doubt = False
         changes = state.pending.changes
         state.begin()

@@ -20,6 +20,7 @@ from palletwise.store.state import State
 TICK_S = 0.25
 SCRATCH_IDLE_S = 3_600
 CHANGES_PER_MESSAGE = 500
+MAX_SITES = 10_000
 
 S = TypeVar("S", bound=State)
 M = TypeVar("M", bound=Message)
@@ -38,8 +39,12 @@ class Sites(Generic[S]):
         self, database: Database, service: str, kind: type[S], on_commit: Callable[[S, Any], None]
     ) -> None:
         self._journal, self._kind, self._on_commit = Journal(database, service), kind, on_commit
-        self._sites = {name: self._open(name) for name in self._journal.names()}
+        self._sites: dict[str, Site[S]] = {}
+        self._term = 0  # the one in which the sites were last listed
         self._roster = threading.Lock()  # held to create or delete a site
+        if not database.standing_by():
+            self._take_over()
+        database.pruner.add(self._prune)
         self._stopping = threading.Event()
         self._ticker = threading.Thread(target=self._tick, name=f"{service}-clock", daemon=True)
         self._ticker.start()
@@ -71,7 +76,15 @@ class Sites(Generic[S]):
                 state.undo()
 
     def survey(self, look: Callable[[S], T], after: str = "") -> Iterator[T]:
-        """Looks at each site in the order of their names, without touching the database."""
+        """Looks at each site in the order of their names, without touching the database.
+
+        There are none while the database is away, as another process may be their owner.
+        """
+        try:
+            if self._journal.term() != self._term:
+                return
+        except Refusal:
+            return
         for name, site in sorted(self._sites.copy().items()):
             if name > after:
                 with site.lock:
@@ -80,17 +93,27 @@ class Sites(Generic[S]):
 
     def page(self, size: int, token: str, look: Callable[[S], T]) -> tuple[list[T], str]:
         size = checks.page_size(size)
+        term = self._take_over()
         found: list[T] = []
         for name, seen in self.survey(lambda state: (state.name, look(state)), token):
             if len(found) == size:
                 return found, token
             found.append(seen)
             token = name
+        if self._journal.term() != term:  # then the survey may have left sites out
+            raise Refusal(Reason.STORE_UNAVAILABLE, "the database was away for a moment")
         return found, ""
 
     def history(self, name: str, until: int, newest_first: bool = False) -> Iterator[Any]:
-        """Every change that is kept, up to a sequence number."""
-        return self._changes(name, self._site(name).history_start, until, newest_first)
+        """Every change that is kept, up to a sequence number.
+
+        While the caller has the iterator, the history starts where it did.
+        """
+        site = self._known(name)  # the caller may hold its lock, which comes after the roster's
+        with site.lock:
+            changes = self._changes(name, site.history_start, until, newest_first)
+            site.readers[changes] = monotonic()
+        return changes
 
     def watch(self, name: str, after: int | None, call: Call) -> Iterator[tuple[list[Any], int]]:
         """Batches of changes as they are committed, each with the number to resume after.
@@ -129,6 +152,7 @@ class Sites(Generic[S]):
                 still_wanted(call)
                 if self._stopping.is_set():
                     raise Refusal(Reason.STOPPING, "the server is stopping")
+                site.verify()
                 if not site.exists:
                     raise not_found("site", "site", site.name)
                 if site.state.sequence > seen:
@@ -147,7 +171,30 @@ class Sites(Generic[S]):
     def _open(self, name: str) -> Site[S]:
         return Site(name, self._journal, self._kind, self._on_commit)
 
+    def _take_over(self) -> int:
+        """Reads what has changed, at the start of each term. Returns the term."""
+        if self._journal.term() != self._term:
+            with self._roster:
+                if (term := self._journal.term()) != self._term:
+                    for name in {*self._journal.names(), *self._sites}:
+                        site = self._sites[name] = self._sites.get(name) or self._open(name)
+                        with site.lock:
+                            site.verify()
+                        if site.gone:
+                            del self._sites[name]
+                    self._term = term
+        return self._term
+
+    def _prune(self, before_ns: int) -> bool:
+        """A scratch site has a clock of its own, and soon goes as a whole."""
+        live = [site for site in list(self._sites.values()) if not site.state.scratch]
+        return any([site.prune(before_ns) for site in live])  # noqa: C419 - each gets its turn
+
     def _site(self, name: str) -> Site[S]:
+        self._take_over()
+        return self._known(name)
+
+    def _known(self, name: str) -> Site[S]:
         if site := self._sites.get(name):
             return site
         checks.name(name, "site")
@@ -156,8 +203,11 @@ class Sites(Generic[S]):
     @contextmanager
     def _present_or_not(self, name: str) -> Iterator[Site[S]]:
         checks.name(name, "site")
+        self._take_over()
         with self._roster:
             site = self._sites.get(name)
+            if site is None and len(self._sites) >= MAX_SITES:
+                raise Refusal(Reason.TOO_LARGE, f"there are {MAX_SITES:,} sites, the limit", "site")
             if site is None or site.gone:
                 site = self._sites[name] = self._open(name)
             with site.lock:
@@ -169,13 +219,11 @@ class Sites(Generic[S]):
 
     def _tick(self) -> None:
         while not self._stopping.wait(TICK_S):
-            for site in list(self._sites.values()):
-                try:
-                    self._look_after(site)
-                except Refusal:
-                    pass  # the database is away, or the site has just gone; the next tick will see
-                except Exception:
-                    log.exception("housekeeping failed", site=site.name)
+            with _housekeeping():
+                self._take_over()
+                for site in list(self._sites.values()):
+                    with _housekeeping(site=site.name):
+                        self._look_after(site)
 
     def _look_after(self, site: Site[S]) -> None:
         if site.state.scratch and monotonic() - site.last_used > SCRATCH_IDLE_S:
@@ -186,3 +234,13 @@ class Sites(Generic[S]):
                 site.current(None)
             finally:
                 site.lock.release()
+
+
+@contextmanager
+def _housekeeping(**about: str) -> Iterator[None]:
+    try:
+        yield
+    except Refusal:
+        pass  # the database is away, or the site has just gone; the next tick will see
+    except Exception:
+        log.exception("housekeeping failed", **about)

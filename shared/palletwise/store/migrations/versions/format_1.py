@@ -30,6 +30,7 @@ def upgrade() -> None:
         sa.Column("time_ns", sa.BigInteger, nullable=False),
         sa.Column("body", sa.LargeBinary, nullable=False),
     )
+    op.create_index("archive_by_age", "archive", ["site", "time_ns"])
     op.create_table(
         "journal",
         sa.Column("site", sa.Text, primary_key=True),

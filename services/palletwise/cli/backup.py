@@ -1,0 +1,40 @@
+"""`palletwise backup` and `palletwise restore`."""
+
+import json
+from contextlib import closing
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from palletwise.cli.options import Json
+from palletwise.cli.output import counted
+from palletwise.cli.settings import Store
+
+
+def backup(
+    file: Annotated[Path, typer.Argument(help="The new file.")], store: Store, as_json: Json = False
+) -> None:
+    """Copy the database to a file. The servers may go on serving."""
+    from palletwise.store.backup import back_up
+    from palletwise.store.places import backend_at
+
+    with closing(backend_at(store.place(), store.password(), create=False)) as source:
+        _show(back_up(source, file), as_json, f"Backed {source.place} up to {file}")
+
+
+def restore(
+    file: Annotated[Path, typer.Argument(help="A backup.")], store: Store, as_json: Json = False
+) -> None:
+    """Fill a new folder or database from a backup, of either kind of database."""
+    from palletwise.store import backup
+    from palletwise.store.places import backend_at
+
+    found = backup.format_of(file)
+    with closing(backend_at(store.place(), store.password())) as target:
+        _show(backup.restore(file, found, target), as_json, f"Restored {file} to {target.place}")
+
+
+def _show(rows: dict[str, int], as_json: bool, done: str) -> None:
+    content = f"{counted(rows['sites'], 'site')} and {counted(rows.get('jobs', 0), 'job')}"
+    print(json.dumps({"rows": rows}, indent=2) if as_json else f"{done}: {content}.")

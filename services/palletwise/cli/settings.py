@@ -1,0 +1,85 @@
+"""The settings of `serve`, `backup` and `restore`. Each flag is also a variable."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+from palletwise.cli.options import option
+
+if TYPE_CHECKING:
+    from palletwise.runtime.access import Access
+
+
+def setting(name: str, text: str, *names: str, **more: Any) -> Any:
+    return option(text, *names, envvar=f"PALLETWISE_{name}", **more)
+
+
+def port_setting(name: str, text: str) -> Any:
+    return setting(name, f"{text} 0 picks one.", min=0, max=65535)
+
+
+def _store(name: str, text: str, metavar: str) -> Any:
+    return setting(name, text, metavar=metavar, rich_help_panel="Store")
+
+
+def _access(name: str, text: str) -> Any:
+    return setting(name, text, metavar="FILE", rich_help_panel="Access")
+
+
+@dataclass
+class Store:
+    data_dir: Annotated[
+        Path | None,
+        _store("DATA_DIR", "Where state is kept. Default: ./palletwise-data.", "FOLDER"),
+    ] = None
+    database: Annotated[
+        str | None,
+        _store("DATABASE", "In place of the folder: postgresql://USER@HOST/NAME.", "URL"),
+    ] = None
+    database_password_file: Annotated[
+        Path | None, _store("DATABASE_PASSWORD_FILE", "Holds the user's password.", "FILE")
+    ] = None
+
+    def place(self) -> Path | str:
+        from palletwise.runtime.errors import invalid
+
+        if self.data_dir and self.database:
+            raise invalid("--database", "give this or --data-dir, not both")
+        return self.database or self.data_dir or Path("palletwise-data")
+
+    def password(self) -> str | None:
+        from palletwise.runtime.credentials import read_secret
+
+        file = self.database_password_file
+        return read_secret(file, "--database-password-file") if file else None
+
+
+@dataclass
+class Guard:
+    tls_cert: Annotated[Path | None, _access("TLS_CERT", "The server's certificate chain.")] = None
+    tls_key: Annotated[Path | None, _access("TLS_KEY", "Its key.")] = None
+    tls_client_ca: Annotated[
+        Path | None, _access("TLS_CLIENT_CA", "Demand a client certificate from this authority.")
+    ] = None
+    tokens_file: Annotated[
+        Path | None, _access("TOKENS_FILE", "Demand a token. Lines: full or read-only, a token.")
+    ] = None
+    insecure: Annotated[
+        bool,
+        setting(
+            "INSECURE",
+            "Listen beyond loopback without TLS, or without checking callers.",
+            "--insecure",
+            rich_help_panel="Access",
+        ),
+    ] = False
+
+    def access(self) -> Access:
+        from palletwise.runtime.access import Access
+
+        tokens = os.environ.get("PALLETWISE_TOKENS")  # no flag: others can read a command line
+        files = self.tls_cert, self.tls_key, self.tls_client_ca, self.tokens_file
+        return Access(*files, tokens, self.insecure)
