@@ -11,6 +11,7 @@ from palletwise.runtime.errors import Refusal, invalid
 _MODULES = {
     "racks": "palletwise.design.racks.study",
     "areas": "palletwise.design.areas.study",
+    "replay": "palletwise.design.block.replay",
 }
 
 

@@ -1,0 +1,161 @@
+"""Which waiting task gets which vehicle. These rules change nothing but their scratch rows."""
+
+from typing import NamedTuple
+
+from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
+from palletwise.floor.matching import match
+from palletwise.floor.network import distance_mm
+from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, precedes
+from palletwise.runtime.compiled import rule
+
+# Making a task wait costs this many times what driving empty for as long does. That doubles once
+# the task has waited for PATIENCE_US, and goes on growing, so none is put off for ever.
+HURRY = 3
+PATIENCE_US = 300 * 10**6
+OVERDUE_US = 30 * 10**6  # nothing waits for a vehicle that is later than this
+NEXT_ROUND_US = 60 * 10**6  # how much longer a task waits for no vehicle than for the worst
+LEFT_OUT = 1e15  # dearer than any vehicle, and small enough for sums to stay exact
+
+
+class Assignment(NamedTuple):
+    task: int
+    vehicle: int
+    lane: int
+
+
+@rule
+def next_assignment(world: World, now_us: int) -> Assignment:
+    """One task to start now. Book it and ask again, until the task is NONE."""
+    if world.queues[-1].size == 0 or not _any_free(world):
+        return Assignment(NONE, NONE, NONE)
+    if world.policy.dispatch_rule == pb.DISPATCH_RULE_MATCHED:
+        return _matched(world, now_us)
+    return _first_in_rank(world, now_us)
+
+
+@rule
+def parking_for(world: World, vehicle: int) -> int:
+    """Where a vehicle that got no task should drive, or NONE."""
+    row, best, least = world.vehicles[vehicle], NONE, 0
+    if world.policy.park_when_idle and row.state == FREE:
+        for i in range(len(world.parking)):
+            away = distance_mm(world.network, row.place, world.parking[i])
+            if best == NONE or away < least:
+                best, least = world.parking[i], away
+    return best if least else NONE
+
+
+@rule
+def _any_free(world: World) -> bool:
+    for vehicle in range(len(world.vehicles)):  # noqa: SIM110 - numba has no generators here
+        if world.vehicles[vehicle].state == FREE:
+            return True
+    return False
+
+
+@rule
+def _lane_for(world: World, row: int, now_us: int) -> int:
+    task = world.tasks[row]
+    if task.inbound:
+        return lane_to_store(world, task.goods, task.point, now_us)
+    return lane_to_fetch(world, task.goods, task.point, now_us)
+
+
+@rule
+def _start_of(world: World, row: int, lane: int) -> int:
+    return int(world.tasks[row].point) if world.tasks[row].inbound else lane
+
+
+@rule
+def _first_in_rank(world: World, now_us: int) -> Assignment:
+    task, lane, queue = NONE, NONE, world.queues[-1].first
+    while queue != NONE:
+        head = world.queues[queue].first
+        if task == NONE or precedes(world.tasks[head], world.tasks[task]):
+            found = _lane_for(world, head, now_us)
+            if found != NONE:
+                task, lane = head, found
+        queue = world.queues[queue].next
+    if task == NONE:
+        return Assignment(NONE, NONE, NONE)
+    start, nearest, least = _start_of(world, task, lane), NONE, 0
+    for vehicle in range(len(world.vehicles)):
+        if world.vehicles[vehicle].state == FREE:
+            away = distance_mm(world.network, world.vehicles[vehicle].place, start)
+            if nearest == NONE or away < least:
+                nearest, least = vehicle, away
+    return Assignment(task, nearest, lane)
+
+
+@rule
+def _matched(world: World, now_us: int) -> Assignment:
+    """Matches tasks to all vehicles, the busy ones too, and starts the first with a free one."""
+    height, fleet = _shortlist(world, now_us), len(world.vehicles)
+    width = max(height, fleet)
+    for i in range(height):
+        _price_vehicles(world, i, width, now_us)
+    match(world.costs, world.candidates, height, world.columns, width)
+    for i in range(height):
+        candidate = world.candidates[i]
+        if candidate.column < fleet and world.vehicles[candidate.column].state == FREE:
+            lane = _lane_for(world, candidate.task, now_us)
+            return Assignment(int(candidate.task), int(candidate.column), lane)
+    return Assignment(NONE, NONE, NONE)
+
+
+@rule
+def _shortlist(world: World, now_us: int) -> int:
+    """Fills `candidates` with the first tasks in rank that could start, and counts them."""
+    height, queue = 0, world.queues[-1].first
+    while queue != NONE:
+        task = world.queues[queue].first
+        lane = _lane_for(world, task, now_us)
+        for _ in range(_sure_of(world, task, lane)):
+            at = height
+            while at and precedes(world.tasks[task], world.tasks[world.candidates[at - 1].task]):
+                at -= 1
+            if at == WINDOW:
+                break
+            height = min(height + 1, WINDOW)
+            for i in range(height - 1, at, -1):
+                world.candidates[i].task = world.candidates[i - 1].task
+                world.candidates[i].lane = world.candidates[i - 1].lane
+            world.candidates[at].task, world.candidates[at].lane = task, lane
+            task = world.tasks[task].next
+            if task == NONE:
+                break
+        queue = world.queues[queue].next
+    return height
+
+
+@rule
+def _sure_of(world: World, row: int, lane: int) -> int:
+    """How many tasks of one queue are known to start where its first does."""
+    task = world.tasks[row]
+    if lane == NONE or task.inbound:
+        return 0 if lane == NONE else WINDOW
+    on_offer = world.lanes[lane].offered if lane < len(world.lanes) else world.goods[task.goods].piled
+    return int(on_offer)
+
+
+@rule
+def _price_vehicles(world: World, i: int, width: int, now_us: int) -> None:
+    """A candidate's cost with each vehicle, in microseconds of driving empty."""
+    candidate, pace = world.candidates[i], world.policy.us_per_mm
+    start = _start_of(world, candidate.task, candidate.lane)
+    hurry = HURRY * (1 + max(now_us - world.tasks[candidate.task].rank_us, 0) / PATIENCE_US)
+    longest_us = 0.0
+    for j in range(width):
+        world.costs[i, j] = LEFT_OUT
+        if j < len(world.vehicles):
+            vehicle = world.vehicles[j]
+            wait_us = 0 if vehicle.state == FREE else vehicle.free_us - now_us
+            if vehicle.state != AWAY and wait_us > -OVERDUE_US:
+                drive_us = distance_mm(world.network, vehicle.place, start) * pace
+                delay_us = drive_us + abs(wait_us)
+                world.costs[i, j] = int(drive_us + hurry * delay_us)
+                longest_us = max(longest_us, delay_us)
+    for j in range(width):
+        if world.costs[i, j] == LEFT_OUT:
+            world.costs[i, j] += int(hurry * (longest_us + NEXT_ROUND_US))

@@ -1,0 +1,180 @@
+"""Which lane a pallet goes to, and which it is taken from. These rules change nothing."""
+
+from typing import Any
+
+import numpy as np
+
+from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.floor.network import distance_mm
+from palletwise.floor.world import NONE, World, lanes_of
+from palletwise.runtime.compiled import rule
+
+RANDOM_TRIES = 16
+MM_A_PALLET_LEFT = 1_000
+
+
+@rule
+def chance(seed: int, first: int, second: int) -> float:
+    """A number in [0, 1) that depends on nothing else: SplitMix64's mixing, by Steele and others."""
+    x = np.uint64(first) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(second)
+    x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return float((x ^ (x >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
+
+
+@rule
+def stack_in(lane: Any, goods: Any) -> int:
+    """How high these goods can stand in this lane."""
+    stack: int = goods.stack_height
+    if lane.clear_mm and goods.height_mm:
+        stack = min(stack, lane.clear_mm // goods.height_mm)
+    return stack
+
+
+@rule
+def room_in(lane: Any) -> int:
+    """A pallet that is about to leave still takes its place."""
+    return 0 if lane.sealed else lane.depth * lane.stack - lane.stock - lane.incoming
+
+
+@rule
+def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
+    """The open lane, or an empty one, or a part-empty one, or the overflow point, or NONE."""
+    number: int = world.goods[goods].storing
+    if number == NONE or room_in(world.lanes[number]) <= 0:
+        number = _empty_lane(world, goods, point, now_us)
+    if number == NONE:
+        number = _part_empty_lane(world, goods)
+    return world.policy.overflow if number == NONE else number
+
+
+@rule
+def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
+    """The overflow point, or the open lane, or the next to empty, or NONE."""
+    if world.goods[goods].piled > 0:
+        return world.policy.overflow
+    number: int = world.goods[world.goods[goods].sku].emptying
+    if number != NONE and _offers(world, number, goods):
+        return number
+    oldest = _oldest_lane(world, goods)
+    if oldest == NONE or world.policy.emptying_rule == pb.EMPTYING_RULE_OLDEST:
+        return oldest
+    best, least = NONE, np.inf
+    number = lanes_of(world, goods).first
+    while number != NONE:
+        if _offers(world, number, goods):
+            cost = _cost_of_emptying(world, number, oldest, point, now_us)
+            if (cost, number) < (least, best):
+                best, least = number, cost
+        number = world.lanes[number].next
+    return best
+
+
+@rule
+def _empty_lane(world: World, goods: int, point: int, now_us: int) -> int:
+    empty = lanes_of(world, NONE)
+    if empty.size == 0:
+        return NONE
+    if world.policy.lane_rule == pb.LANE_RULE_RANDOM:
+        for attempt in range(RANDOM_TRIES):  # as fair as the search below, and mostly quicker
+            draw = chance(world.policy.seed, now_us + empty.size, len(world.lanes) + attempt)
+            drawn = int(draw * len(world.lanes))
+            if _can_open(world, drawn, goods):
+                return drawn
+    batch = world.goods[goods].batch
+    if batch == 0:
+        batch = _stock(world, goods) + 1
+    best, least, number = NONE, np.inf, empty.first
+    while number != NONE:
+        if _can_open(world, number, goods):
+            cost = _cost_of_opening(world, number, goods, batch, point, now_us)
+            if (cost, number) < (least, best):
+                best, least = number, cost
+        number = world.lanes[number].next
+    return best
+
+
+@rule
+def _cost_of_opening(
+    world: World, number: int, goods: int, batch: int, point: int, now_us: int
+) -> float:
+    policy, lane = world.policy, world.lanes[number]
+    if policy.lane_rule == pb.LANE_RULE_RANDOM:
+        return chance(policy.seed, now_us, number)
+    way_in_mm = distance_mm(world.network, point, number)
+    if policy.lane_rule == pb.LANE_RULE_NEAREST:
+        return way_in_mm
+    if policy.lane_rule == pb.LANE_RULE_TUNED:
+        return float(way_in_mm + lane.way_out_mm + lane.depth * policy.pitch_mm)
+    stacks = batch / stack_in(lane, world.goods[goods])
+    # The floor places that a batch wastes in lanes of this depth, on average: half a lane, and
+    # each lane's half of the aisle. After Derhami, Smith and Gue.
+    waste: float = lane.depth / 2 + policy.aisle_pitches * stacks / (4 * lane.depth)
+    return waste * 1e12 + way_in_mm
+
+
+@rule
+def _cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us: int) -> float:
+    policy, lane, first = world.policy, world.lanes[number], world.lanes[oldest]
+    if policy.emptying_rule == pb.EMPTYING_RULE_RANDOM:
+        return chance(policy.seed, now_us, number)
+    if policy.emptying_rule == pb.EMPTYING_RULE_NEAREST:
+        return distance_mm(world.network, number, point)
+    if policy.emptying_rule == pb.EMPTYING_RULE_MOST_WASTE:
+        return float(lane.stock / (lane.depth + policy.aisle_pitches / 2))
+    if lane.expires != first.expires or lane.opened_us > first.opened_us + policy.rotation_us:
+        return np.inf
+    # The sooner a well-placed lane is empty, the sooner it is used again.
+    way_mm = lane.way_in_mm + distance_mm(world.network, number, point)
+    return float(way_mm + lane.depth * policy.pitch_mm + lane.stock * MM_A_PALLET_LEFT)
+
+
+@rule
+def _part_empty_lane(world: World, goods: int) -> int:
+    """The newest with room, as new pallets there keep old ones back the least."""
+    best, number = NONE, lanes_of(world, goods).first
+    while number != NONE:
+        lane = world.lanes[number]
+        if lane.goods == goods and room_in(lane) > 0:
+            best = number if best == NONE or _older(world, best, number) else best
+        number = lane.next
+    return best
+
+
+@rule
+def _oldest_lane(world: World, goods: int) -> int:
+    best, number = NONE, lanes_of(world, goods).first
+    while number != NONE:
+        if _offers(world, number, goods) and (best == NONE or _older(world, number, best)):
+            best = number
+        number = world.lanes[number].next
+    return best
+
+
+@rule
+def _older(world: World, number: int, other: int) -> bool:
+    a, b = world.lanes[number], world.lanes[other]
+    return (a.expires, a.opened_us, number) < (b.expires, b.opened_us, other)
+
+
+@rule
+def _offers(world: World, number: int, goods: int) -> bool:
+    """Any lot of a SKU serves a fetch that names none."""
+    lane = world.lanes[number]
+    return bool(lane.offered > 0 and (lane.goods == goods or world.goods[goods].sku == goods))
+
+
+@rule
+def _can_open(world: World, number: int, goods: int) -> bool:
+    lane = world.lanes[number]
+    return bool(lane.goods == NONE and not lane.sealed and stack_in(lane, world.goods[goods]) > 0)
+
+
+@rule
+def _stock(world: World, goods: int) -> int:
+    total, number = 0, lanes_of(world, goods).first
+    while number != NONE:
+        total += world.lanes[number].stock + world.lanes[number].incoming
+        number = world.lanes[number].next
+    return total

@@ -1,0 +1,54 @@
+"""A replay's figures, from what became of each move. Live or simulated, they are summed alike."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from palletwise.api.common.v1 import floor_pb2 as pb
+
+SAMPLES = 240
+
+
+def summarise(
+    replay: pb.FloorReplay,
+    floor: pb.Floor,
+    requested_s: NDArray[np.float64],
+    inbound: NDArray[np.bool_],
+    opening: tuple[int, int],
+    travel_m: tuple[float, float],
+) -> None:
+    """Fills in a replay that has its `log`.
+
+    `requested_s` counts from the first move. `opening` is the opening stock, and its part at the
+    overflow point. `travel_m` is the way driven loaded, and that driven empty.
+    """
+    lanes, log = len(floor.lanes), replay.log
+    place = np.array(log.lane, np.int64)
+    assigned_s, finished_s = np.array(log.assigned_s), np.array(log.finished_s)
+    served, piled = place >= 0, place >= lanes
+    replay.moves, replay.unserved_moves = int(served.sum()), int((~served).sum())
+    replay.overflow_pallets = int((piled & inbound).sum())
+    replay.lane_moves.extend(np.bincount(place[served & ~piled], minlength=lanes).tolist())
+    if not replay.moves:
+        return
+    service_s = (finished_s - requested_s)[served]
+    replay.metres_per_move = sum(travel_m) / replay.moves
+    replay.loaded_metres_per_move = travel_m[0] / replay.moves
+    replay.mean_service_s, replay.p95_service_s = service_s.mean(), np.quantile(service_s, 0.95)
+    replay.mean_wait_s = (assigned_s - requested_s)[served].mean()
+
+    times_s = np.linspace(0, finished_s.max(), SAMPLES)
+
+    def by_then(moments_s: NDArray[np.float64]) -> Any:
+        return np.searchsorted(np.sort(moments_s), times_s, side="right")
+
+    def gained(chosen: NDArray[np.bool_]) -> Any:
+        return by_then(finished_s[chosen & inbound]) - by_then(finished_s[chosen & ~inbound])
+
+    waiting = by_then(requested_s) - by_then(assigned_s[served])
+    rows = zip(times_s, opening[0] + gained(served), opening[1] + gained(piled), waiting, strict=True)
+    for time_s, stock, overflow, tasks in rows:
+        replay.samples.add(
+            time_s=time_s, stock_pallets=stock, overflow_pallets=overflow, waiting_tasks=tasks
+        )
