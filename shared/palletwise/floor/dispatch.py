@@ -135,7 +135,9 @@ def _sure_of(world: World, row: int, lane: int) -> int:
     task = world.tasks[row]
     if lane == NONE or task.inbound:
         return 0 if lane == NONE else WINDOW
-    on_offer = world.lanes[lane].offered if lane < len(world.lanes) else world.goods[task.goods].piled
+    on_offer = (
+        world.lanes[lane].offered if lane < len(world.lanes) else world.goods[task.goods].piled
+    )
     return int(on_offer)
 
 

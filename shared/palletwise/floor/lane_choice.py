@@ -15,7 +15,7 @@ MM_A_PALLET_LEFT = 1_000
 
 @rule
 def chance(seed: int, first: int, second: int) -> float:
-    """A number in [0, 1) that depends on nothing else: SplitMix64's mixing, by Steele and others."""
+    """A number in [0, 1) that depends on nothing else, mixed as in Steele's SplitMix64."""
     x = np.uint64(first) * np.uint64(0x9E3779B97F4A7C15) + np.uint64(seed)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9) + np.uint64(second)
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)

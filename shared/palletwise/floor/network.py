@@ -60,8 +60,7 @@ def distance_mm(network: Network, here: int, there: int) -> int:
     )
     if a.corridor == b.corridor:
         shortest = min(shortest, abs(a.to_start_mm - b.to_start_mm))
-    shortest += a.spur_mm + b.spur_mm
-    return shortest
+    return int(shortest + a.spur_mm + b.spur_mm)
 
 
 def build(paths_mm: Floats, places_mm: Floats) -> Network:

@@ -47,7 +47,9 @@ def summarise(
         return by_then(finished_s[chosen & inbound]) - by_then(finished_s[chosen & ~inbound])
 
     waiting = by_then(requested_s) - by_then(assigned_s[served])
-    rows = zip(times_s, opening[0] + gained(served), opening[1] + gained(piled), waiting, strict=True)
+    rows = zip(
+        times_s, opening[0] + gained(served), opening[1] + gained(piled), waiting, strict=True
+    )
     for time_s, stock, overflow, tasks in rows:
         replay.samples.add(
             time_s=time_s, stock_pallets=stock, overflow_pallets=overflow, waiting_tasks=tasks

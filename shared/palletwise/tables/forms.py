@@ -2,10 +2,10 @@
 
 from dataclasses import replace
 
-from palletwise.tables.dates import Day, Time
+from palletwise.tables.dates import Day, Period, Time
 from palletwise.tables.kinds import FLAG, Choice, Text
-from palletwise.tables.numbers import KILOGRAMS, MILLIMETRES, Number
-from palletwise.tables.table import Column, Form
+from palletwise.tables.numbers import KILOGRAMS, METRES, MILLIMETRES, Number
+from palletwise.tables.table import Column, Form, Grid
 
 OPEN = "open"
 
@@ -99,8 +99,27 @@ COUNT = Form(
 )
 ARRIVING = Form("pallets", (PALLET, SKU, HEIGHT, WEIGHT, LOT, EXPIRES, ZONE), (("pallet",),))
 
-SKUS = Form("skus", (SKU, HEIGHT.optional, WEIGHT, ZONE), unique=(("sku",),))
-OPENING_STOCK = Form("opening_stock", (SKU, PALLETS.optional, *_LOAD), unique=(("pallet",),))
+LANE = Column("lane", Text(), "lane id|lane name|row|block lane|zeile")
+POINT = Column("point", Text(), "point id|dock|door|gate|tor")
+SKUS = Form(
+    "skus",
+    (
+        SKU,
+        HEIGHT.optional,
+        WEIGHT,
+        ZONE,
+        Column(
+            "stack_height", Number(1, 100, whole=True), "stacking factor|stack factor|stapelfaktor"
+        ).optional,
+        Column("batch_pallets", Number(1, 10**7, whole=True), "batch size").optional,
+    ),
+    unique=(("sku",),),
+)
+OPENING_STOCK = Form(
+    "opening_stock",
+    (SKU, PALLETS.optional, *_LOAD, LANE.optional, RECEIVED),
+    unique=(("pallet",),),
+)
 MOVES = Form(
     "moves",
     (
@@ -118,5 +137,64 @@ MOVES = Form(
         SKU,
         PALLETS.optional,
         *_LOAD,
+        POINT.optional,
+        Column("priority", Number(0, 100, whole=True)).optional,
     ),
 )
+
+
+def _coordinate(name: str) -> Column:
+    return Column(f"{name}_m", Number(-(10**7), 10**7, unit="m", scale=METRES))
+
+
+_DEPTH = Column("depth", Number(1, 1_000, whole=True), "lane depth|channel depth|places|tiefe")
+LANES = Form(
+    "lanes",
+    (
+        LANE,
+        _DEPTH,
+        *map(_coordinate, "xy"),
+        Column("heading_deg", Number(-360, 360), "heading").optional,
+        Column("clear_height_mm", _HEIGHT, "max height|height").optional,
+    ),
+    unique=(("lane",),),
+)
+PATHS = Form("paths", tuple(map(_coordinate, ("x1", "y1", "x2", "y2"))))
+_POINT_KINDS = "inbound", "outbound", "parking", "charger", "overflow"
+POINTS = Form(
+    "points",
+    (
+        POINT,
+        Column("kind", Choice({kind: (kind,) for kind in _POINT_KINDS}), "type"),
+        *map(_coordinate, "xy"),
+    ),
+    unique=(("point",),),
+)
+LANE_COUNT = Form(
+    "count",
+    (LANE, replace(PALLET, may_be_blank=True), SKU.optional, LOT, EXPIRES, RECEIVED),
+    unique=(("pallet",),),
+)
+
+CHANNEL = Column("channel", Text(), "channel id|channel number|lane|kanal")
+PERIOD = Column("period", Period(), "day|date|shift|delivery date|due date|ship date|tag")
+CHANNELS = Form(
+    "channels", (CHANNEL, _DEPTH, Column("closed", FLAG, "blocked").optional), (("channel",),)
+)
+CHANNEL_STOCK = Form(
+    "stock",
+    (
+        CHANNEL,
+        Column("position", Number(1, 1_000, whole=True), "pos|place|platz"),
+        SKU,
+        PALLET.optional,
+    ),
+    unique=(("channel", "position"), ("pallet",)),
+    grid=Grid("channel", "position", "sku"),
+)
+DEMAND = Form(
+    "demand",
+    (SKU, PERIOD, PALLETS, Column("order", Text(), "order id|order number|delivery").optional),
+    grid=Grid("sku", "period", "pallets"),
+)
+ARRIVALS = Form("arrivals", (SKU, PERIOD, PALLET.optional), unique=(("pallet",),))

@@ -40,7 +40,10 @@ def _play(serialised: bytes) -> bytes:
     replay = pb.FloorReplay(rules=chosen)
     replay.log.lane.extend(done["lane"].tolist())
     replay.log.vehicle.extend(done["vehicle"].tolist())
-    for column, name in ((replay.log.assigned_s, "assigned_us"), (replay.log.finished_s, "dropped_us")):
+    for column, name in (
+        (replay.log.assigned_s, "assigned_us"),
+        (replay.log.finished_s, "dropped_us"),
+    ):
         column.extend(np.where(done["lane"] < 0, -1, (done[name] - start_us) / 1e6).tolist())
     piled = int((outcome.opening["lane"] >= plan.lanes).sum())
     summarise(

@@ -1,0 +1,1 @@
+"""`palletwise lanes`."""
