@@ -1,39 +1,13 @@
-import csv
 import gzip
-import io
 from datetime import UTC, date, datetime
 
 import pytest
-import xlsxwriter
-from hypothesis import given, settings
-from hypothesis import strategies as st
 
-from palletwise.tables import forms, sheets
-from palletwise.tables.options import ReadOptions
+from palletwise.tables import forms
 from palletwise.tables.reader import Reader
 from palletwise.tables.writer import write_table
 from tests.servers import refused
-
-
-@pytest.fixture
-def read(tmp_path):
-    def read(content, form=forms.SLOTS, **options):
-        path = tmp_path / "t.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        with Reader(ReadOptions(**options)) as reader:
-            return reader.read(path, form)
-
-    return read
-
-
-def workbook(**tabs):
-    file = io.BytesIO()
-    with xlsxwriter.Workbook(file, {"default_date_format": "yyyy-mm-dd"}) as book:
-        for name, rows in tabs.items():
-            sheet = book.add_worksheet(name)
-            for number, row in enumerate(rows):
-                sheet.write_row(number, 0, row)
-    return file.getvalue()
+from tests.tables.saved import xlsx as workbook
 
 
 def pallets(column, *cells):
@@ -96,6 +70,12 @@ def test_a_time_without_a_zone_is_the_sites(read, cell):
         ("slot,height_mm,height_cm\nA,900,80", "two columns"),
         ("slot;height_mm;max_weight_t\nA;900;1,5\nB;900;1.25\nC;900;2,5", "row 3.*decimal mark"),
         ("", "is empty"),
+        ("Bin list\nz;x;y\nA;1;2", "row 2: no column.*'z', 'x', 'y'"),
+        ("slot,height_mm\n#N/A,900", "row 2.*spreadsheet's error"),
+        ("slot,height_mm\nA,NULL", "row 2.*is blank"),
+        ("<html><table><tr><td>slot", "save it as xlsx"),
+        ("slot,height_mm\nÄÖÜ,900\n".encode() + b"\xe4,900", "row 3.*not UTF-8"),
+        (workbook(a=[["slot", "height"], ["A", 900], ["B", "open"]]), "row 1.*has no unit"),
         (b"PK\x03\x04 broken", "not a workbook"),
         (gzip.compress(b"slot,height_mm\n" * 99)[:-9], "cannot be read"),
         (workbook(a=[["slot", "height_mm"], [date(2003, 2, 1), 900]]), "into the date"),
@@ -140,13 +120,7 @@ def test_code_pages_are_recognised(read, name, encoding):
     assert read(f"slot,height_mm\n{name},900".encode(encoding))["slot"] == [name]
 
 
-def test_a_file_that_unpacks_past_the_limit_is_refused(read, monkeypatch):
-    monkeypatch.setattr(sheets, "MAX_BYTES", 1 << 20)
-    with refused("INVALID_FIELD", match="limit of 1 MiB"):
-        read(gzip.compress(b"0" * (2 << 20)))
-
-
-@pytest.mark.parametrize("file", ["t.csv", "t.csv.gz", "t.xlsx"])
+@pytest.mark.parametrize("file", ["t.csv", "t.tsv", "t.csv.gz", "t.xlsx"])
 def test_what_is_written_is_read_back_and_is_no_formula(tmp_path, file):
     names = ["=1+1", "{=A1}", "@x", "-5", "'=kept", "007", "01-02-03", 'a "b", c']
     write_table(tmp_path / file, ["slot", "height_mm"], [(name, 900) for name in names])
@@ -155,41 +129,49 @@ def test_what_is_written_is_read_back_and_is_no_formula(tmp_path, file):
         assert not any(line[0] in "=+-@" for line in (tmp_path / file).read_text().splitlines())
 
 
-NAMES = st.text('AZaz09üé-/ ;,|"', min_size=1, max_size=22).map(lambda name: f"0{name}0")
-ROWS = st.lists(
-    st.tuples(NAMES, st.integers(100, 3000), st.dates(date(2020, 1, 1), date(2099, 1, 1))),
-    max_size=6,
-    unique_by=lambda row: row[0],
-)
+@pytest.mark.parametrize(("name", "cause"), [("t.xls", "not as .xls"), ("", "is a folder")])
+def test_a_table_is_not_written_under_a_misleading_name(tmp_path, name, cause):
+    with refused("INVALID_FIELD", match=cause):
+        write_table(tmp_path / name, ["slot"], [])
+    assert not list(tmp_path.iterdir())
 
 
-@settings(max_examples=200)
-@given(ROWS, st.randoms(use_true_random=True))
-def test_any_table_in_any_form_reads_the_same(tmp_path_factory, rows, rng):
-    rows = [*rows, ("LAST", 1234, date(2030, 12, 31))]  # settles the order of day and month
-    unit, scale = rng.choice([("mm", 1), ("cm", 10), ("m", 1000)])
-    mark = rng.choice(".,")
-    style = rng.choice(["%Y-%m-%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y"])
-    case = rng.choice([str.upper, str.title, " {} ".format])
-    header = [case(name) for name in ("license plate", "matnr", f"height ({unit})", "sled", "note")]
-    body = [
-        [name, "007", f"{mm / scale:g}".replace(".", mark), f"{day:{style}}", "x"]
-        for name, mm, day in rows
-    ]
-    order = rng.sample(range(5), 5)
-    lines = [[*(line[i] for i in order), ""] for line in (header, *body)]
-    lines = [["Stock list"], []][: rng.randrange(3)] + lines + [[""] * 6] * rng.randrange(2)
-    if rng.random() < 0.2:
-        content = workbook(stock=lines)
-    else:
-        text, delimiter = io.StringIO(), rng.choice(",;\t|")
-        text.write(f"sep={delimiter}\n" * rng.randrange(2))
-        end = rng.choice(["\n", "\r\n", "\r"])
-        csv.writer(text, delimiter=delimiter, lineterminator=end).writerows(lines)
-        content = text.getvalue().encode(rng.choice(["utf-8", "utf-8-sig", "utf-16", "utf-16-be"]))
-    path = tmp_path_factory.getbasetemp() / "random-form"
-    path.write_bytes(gzip.compress(content) if rng.random() < 0.2 else content)
-    assert list(Reader().read(path, forms.ARRIVING).rows()) == [
-        {"pallet": name, "sku": "007", "height_mm": mm, "expires": str(day)}
-        for name, mm, day in rows
-    ]
+def test_a_row_of_units_and_a_total_are_not_data(read):
+    table = read("slot;Height;Max load\n;[m];t\nA;1,2;1\nB;2;NULL\nTotal:;3,2;1")
+    assert (table["height_mm"], table["max_weight_kg"]) == ([1200, 2000], [1000, None])
+    assert read("slot,height_mm\nTotal,900\nB,900")["slot"] == ["Total", "B"]
+
+
+def test_a_date_and_a_time_in_two_columns_are_one_moment(read):
+    table = read("Date;Time;direction;sku\n01.07.2026;14:30:05,25;in;K", forms.MOVES)
+    assert table["time"] == [datetime(2026, 7, 1, 14, 30, 5, 250_000, UTC).timestamp() * 10**6]
+
+
+def test_dates_that_excel_has_half_converted_are_refused(read):
+    header = ["pallet", "sku", "height_mm", "expires"]
+    rows = [header, ["P", "K", 900, date(2099, 4, 3)], ["Q", "K", 900, "31/12/2099"]]
+    with refused("INVALID_FIELD", match="swapped day and month"):
+        read(workbook(stock=rows), forms.ARRIVING)
+
+
+def test_a_column_can_be_left_out(read):
+    content = pallets("Gross weight", 7)
+    with refused("INVALID_FIELD", match="--column weight=-"):
+        read(content, forms.ARRIVING)
+    assert read(content, forms.ARRIVING, columns={"weight": "-"})["weight_kg"] == [None]
+
+
+def test_faults_are_listed_up_to_a_limit(read):
+    with refused("INVALID_FIELD", match="row 21,.*\n... and more"):
+        read("slot,height_mm\n" + "".join(f"S{i},x{i}\n" for i in range(2000)))
+
+
+def test_a_folders_table_is_found_by_its_name_however_spelt(tmp_path):
+    notes = []
+    reader = Reader(note=notes.append)
+    (tmp_path / "opening_stock (1).csv").write_text("sku\nOLD")
+    assert reader.find(tmp_path, forms.OPENING_STOCK) is None
+    assert "(1).csv: ignored" in notes[0]
+    (tmp_path / "Opening Stock.CSV").write_text("sku\nK")
+    (tmp_path / "~$Opening Stock.xlsx").touch()
+    assert reader.find(tmp_path, forms.OPENING_STOCK)["sku"] == ["K"]

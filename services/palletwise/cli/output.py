@@ -16,12 +16,18 @@ if TYPE_CHECKING:
 
 def show(message: Message, as_json: bool, *lines: str) -> None:
     """Prints an answer: for a program, or in these lines for a person."""
-    print(_json(message, indent=2) if as_json else "\n".join(filter(None, lines)))
+    _print(_json(message, indent=2) if as_json else "\n".join(filter(None, lines)))
 
 
 def show_line(message: Message, as_json: bool, line: str) -> None:
     """Prints one item of a stream that has no end."""
-    print(_json(message, indent=None) if as_json else line, flush=True)
+    _print(_json(message, indent=None) if as_json else line)
+
+
+def _print(text: str) -> None:
+    """A letter that the terminal's code page lacks must not cost the answer."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _json(message: Message, indent: int | None) -> str:

@@ -2,7 +2,8 @@
 
 import re
 from collections.abc import Callable
-from datetime import UTC, date, datetime, time, timedelta
+from datetime import date, datetime, time, timedelta
+from functools import lru_cache
 from zoneinfo import ZoneInfo
 
 from palletwise.tables.kinds import Context, Kind, Parser
@@ -20,6 +21,7 @@ _NAMED = re.compile(
 _CLOCK = re.compile(
     r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*([ap]m)?\s*(z|utc|[-+]\d\d(?::?\d\d)?)?"
 )
+_MINUTES = re.compile(r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?((?:[-+ A-Za-z].*)?)")
 _MONTHS = ["jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec"]
 _NO_DATE = re.compile(r"[0./-]+")  # SAP writes 00000000 or 00.00.0000
 
@@ -43,13 +45,28 @@ class Time(Kind):
 
     def parser(self, column: Context) -> Parser:
         moment, zone = _moments(column), ZoneInfo(column.options.time_zone)
-        epoch, microsecond = datetime(1970, 1, 1, tzinfo=UTC), timedelta(microseconds=1)
+        epoch, microsecond = datetime(1970, 1, 1), timedelta(microseconds=1)
 
-        def parse(cell: Cell) -> int:
-            when = moment(cell)
+        def whole(cell: Cell) -> int:
+            when = cell if isinstance(cell, datetime) else moment(cell)
             if not 1970 <= when.year < 2200:
                 raise BadCell(f"{cell} is not in the years 1970 to 2199")
-            return ((when if when.tzinfo else when.replace(tzinfo=zone)) - epoch) // microsecond
+            offset = (when.tzinfo or zone).utcoffset(when) or timedelta()
+            local = when.replace(tzinfo=None) if when.tzinfo else when
+            return (local - epoch - offset) // microsecond
+
+        # A million times may all differ, but they share their hours, and their minutes and seconds.
+        hour_us, past_us = lru_cache(100_000)(whole), lru_cache(100_000)(_past_the_hour)
+
+        def parse(cell: Cell) -> int:
+            if isinstance(cell, str):
+                hour, _, rest = cell.partition(":")
+                if past := past_us(rest):
+                    try:
+                        return hour_us(hour + past[1]) + past[0]
+                    except BadCell:
+                        pass  # told below, of the cell as it was written
+            return whole(cell)
 
         return parse
 
@@ -58,7 +75,7 @@ class Period(Kind):
     """Whole numbers, or dates as YYYY-MM-DD, but not both in one column."""
 
     def parser(self, column: Context) -> Parser:
-        small = re.compile(r"-?\d{1,4}(?:[.,]0*)?")
+        small = re.compile(r"-?\d{1,4}(?:[.,]\d*)?")
         numbers = sum(bool(small.fullmatch(str(cell))) for cell in column.cells)
         kind = Number(0, 9_999, whole=True) if 2 * numbers >= len(column.cells) else Day()
         return kind.parser(column)
@@ -70,31 +87,56 @@ def looks_like_date(cell: Cell) -> bool:
     return any(form.fullmatch(cell.lower()) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED))
 
 
+def _past_the_hour(text: str) -> tuple[int, str] | None:
+    """Of "30:15 PM": its microseconds, and ":00 PM", which ends the full hour."""
+    if not (match := _MINUTES.fullmatch(text)):
+        return None
+    minutes, seconds, fraction, rest = match.groups("0")
+    return (int(minutes) * 60 + int(seconds)) * 10**6 + int(
+        fraction[:6].ljust(6, "0")
+    ), f":00{rest}"
+
+
 def _moments(column: Context) -> Callable[[Cell], datetime]:
-    day_first = _day_first(column)
+    starts = dict.fromkeys(cell.partition(":")[0] for cell in column.cells if isinstance(cell, str))
+    year_last = [match for start in starts if (match := _YEAR_LAST.match(start))]
+    _refuse_half_converted(column, year_last)
+    day_first = _day_first(column, year_last)
 
     def moment(cell: Cell) -> datetime:
         try:
             return _parse(cell, day_first)
         except (ValueError, OverflowError):
-            raise BadCell(f"{str(cell)!r} is not a date; write it as 2099-12-31") from None
+            order = "day" if day_first else "month"
+            rest = f" with the {order} first" if _YEAR_LAST.match(str(cell)) else ""
+            raise BadCell(f"{str(cell)!r} is not a date{rest}; write it as 2099-12-31") from None
 
     return moment
 
 
-def _day_first(column: Context) -> bool:
+def _refuse_half_converted(column: Context, texts: list[re.Match[str]]) -> None:
+    """Excel, given dates in the other order than its own, swaps those it can and leaves the rest
+    as text. No option can mend that."""
+    dates = [cell for cell in column.cells if isinstance(cell, date)]
+    if any(d.day > 12 for d in dates) or all(d.day == d.month for d in dates):
+        return
+    if texts and all(max(int(match[1]), int(match[3])) > 12 for match in texts):
+        raise BadColumn(
+            f"mixes Excel dates with text such as {texts[0][0][: texts[0].end(4)]}, so it may have "
+            "swapped day and month; use the export as it came, or make them all dates"
+        )
+
+
+def _day_first(column: Context, matches: list[re.Match[str]]) -> bool:
     if column.options.dates:
         return column.options.dates == "day-first"
-    matches = [
-        m for cell in column.cells if isinstance(cell, str) and (m := _YEAR_LAST.match(cell))
-    ]
     days = sum(int(match[1]) > 12 or match[2] == "." for match in matches)
     months = sum(int(match[3]) > 12 for match in matches)
     if not days and not months:
         for match in matches:
             if int(match[1]) != int(match[3]):
                 raise BadColumn(
-                    f"its dates read both ways, such as {match[0]}; "
+                    f"its dates read both ways, such as {match[0][: match.end(4)]}; "
                     "give --dates day-first or --dates month-first"
                 )
     return days >= months

@@ -7,12 +7,16 @@ from contextlib import suppress
 from itertools import islice
 from typing import NamedTuple
 
-from palletwise.tables.dates import looks_like_date
+from palletwise.tables.dates import Time
+from palletwise.tables.grids import labels
 from palletwise.tables.kinds import squash
 from palletwise.tables.sheets import Cell, Sheet
-from palletwise.tables.table import Column, Form
+from palletwise.tables.table import Column, Form, Grid
 
 SEARCHED_ROWS = 50
+IGNORE = "-"  # as in --column weight=-
+UNNAMED = 1_000  # the rank of a grid's empty corner
+_CLOCK_TITLES = "time", "zeit", "uhrzeit"
 
 
 class Match(NamedTuple):
@@ -22,11 +26,13 @@ class Match(NamedTuple):
     position: int
     unit: str
     mapping: str = ""  # the --column that chose it
+    day: int | None = None  # for a time of day: the position of its date
 
 
 class Header(NamedTuple):
     sheet: Sheet
     row: int
+    last_row: int  # a row of units may follow
     cells: Sequence[Cell]
     matches: dict[str, Match]
     twins: list[str]  # our columns that two of the file's have an equal claim to
@@ -34,8 +40,11 @@ class Header(NamedTuple):
     missing: list[str]
 
     @property
-    def merit(self) -> tuple[bool, int, int]:
-        return not self.missing, len(self.matches), -self.row
+    def merit(self) -> tuple[bool, int, int, int]:
+        """Where nothing matches, the widest row makes the most helpful message."""
+        named = sum(match.rank != UNNAMED for match in self.matches.values())
+        width = sum(cell != "" for cell in self.cells) if self.missing else 0
+        return not self.missing, named, width, -self.row
 
 
 Names = dict[str, tuple[str, Match]]
@@ -44,12 +53,14 @@ Names = dict[str, tuple[str, Match]]
 def find_header(sheet: Sheet, form: Form, mapped: Mapping[str, str]) -> Header | None:
     """The row that names the most columns, since titles may stand above it."""
     names = _names(form, mapped)
-    found = []
+    rows: list[Sequence[Cell]] = []
     with suppress(csv.Error):  # under a wrong delimiter, quotes make no sense
-        for row, cells in enumerate(islice(sheet.rows(), SEARCHED_ROWS)):
-            if any(cell != "" for cell in cells):
-                found.append(_as_header(sheet, row, cells, form, names))
-    return max(found, key=lambda header: header.merit, default=None)
+        rows.extend(islice(sheet.rows(), SEARCHED_ROWS))
+    found = [_as_header(sheet, i, row, form, names) for i, row in enumerate(rows) if any(row)]
+    if not found:
+        return None
+    best = max(found, key=lambda header: header.merit)
+    return _with_units(best, [*rows, ()][best.row + 1], form)
 
 
 def spellings(column: Column) -> dict[str, tuple[int, str]]:
@@ -66,43 +77,80 @@ def spellings(column: Column) -> dict[str, tuple[int, str]]:
     return known
 
 
+def title(cell: Cell) -> str:
+    """A cell as its spreadsheet shows it."""
+    return f"{cell:.15g}" if isinstance(cell, float) else str(cell).strip()
+
+
+def means(ours: str, column: Column) -> bool:
+    """Whether the left side of a `--column` is this column, with or without a unit."""
+    return spellings(column).get(squash(ours), (1, ""))[0] == 0
+
+
 def _names(form: Form, mapped: Mapping[str, str]) -> Names:
     names: Names = {}
     for column in form.columns:
+        if any(theirs == IGNORE and means(ours, column) for ours, theirs in mapped.items()):
+            continue
         for spelling, (rank, unit) in spellings(column).items():
             if spelling not in names or rank < names[spelling][1].rank:
                 names[spelling] = column.name, Match(rank, 0, unit)
     for column in form.columns:
-        known = spellings(column)
         for ours, theirs in mapped.items():
-            rank, unit = known.get(squash(ours), (1, ""))
-            if rank == 0:
+            if theirs != IGNORE and means(ours, column):
+                unit = spellings(column)[squash(ours)][1]
                 last_word = re.split(r"[\W_]+", theirs.lower().strip(" )]"))[-1]
                 unit = last_word if last_word in column.kind.units else unit
-                names[squash(theirs)] = column.name, Match(-1, 0, unit, ours)
+                names[_key(theirs)] = column.name, Match(-1, 0, unit, ours)
     return names
+
+
+def _key(cell: Cell) -> str:
+    return squash(text := title(cell)) or text  # a header may be just "#"
 
 
 def _as_header(sheet: Sheet, row: int, cells: Sequence[Cell], form: Form, names: Names) -> Header:
     claims: dict[str, list[Match]] = {}
     for position, cell in enumerate(cells):
-        if isinstance(cell, str) and (named := names.get(squash(cell))):
+        if cell != "" and (named := names.get(_key(cell))):
             claims.setdefault(named[0], []).append(named[1]._replace(position=position))
     matches = {name: min(found) for name, found in claims.items()}
     twins = [n for n, found in claims.items() if [m.rank for m in found].count(matches[n].rank) > 1]
-    missing = [c.name for c in form.columns if c.required and c.name not in matches]
-    across: dict[int, Cell] = {}
-    if (grid := form.grid) and {grid.across, grid.cell} == set(missing):
-        across = {i: label for i, cell in enumerate(cells) if (label := _label(cell)) is not None}
-        if across:
-            missing = []
-    return Header(sheet, row, cells, matches, twins, across, missing)
+    for column in form.columns:
+        if isinstance(column.kind, Time) and len(rivals := sorted(claims.get(column.name, ()))) > 1:
+            clocks = [m for m in rivals if _key(cells[m.position]) in _CLOCK_TITLES]
+            days = [m for m in rivals if m not in clocks]
+            if clocks and days:
+                matches[column.name] = clocks[0]._replace(day=days[0].position)
+    across = _across(cells, form.grid, matches) if form.grid else {}
+    given = {*matches, *(form.grid[1:] if form.grid and across else ())}
+    missing = [c.name for c in form.columns if c.required and c.name not in given]
+    return Header(sheet, row, row, cells, matches, twins, across, missing)
 
 
-def _label(cell: Cell) -> Cell | None:
-    """What a grid's column stands for: a date, or the number in 3, "Pos 3" or "Day 3"."""
-    text = cell.strip() if isinstance(cell, str) else cell
-    if looks_like_date(text) or isinstance(text, int | float):
-        return text
-    numbered = re.fullmatch(r"[^\W\d]*[\W_]*(\d+)", str(text))
-    return numbered[1] if numbered else None
+def _across(cells: Sequence[Cell], grid: Grid, matches: dict[str, Match]) -> dict[int, Cell]:
+    """A grid's columns, if this is the header of one. Then `matches` is made to suit."""
+    if grid.across in matches:
+        return {}
+    across = labels(cells, {match.position for match in matches.values()})
+    if len(across) <= (grid.cell in matches):
+        return {}
+    matches.pop(grid.cell, None)  # a column of totals
+    corner = min(across) - 1
+    if not matches and len(across) > 1 and corner >= 0 and not any(map(title, cells[: corner + 1])):
+        matches[grid.down] = Match(UNNAMED, corner, "")
+    return across
+
+
+def _with_units(header: Header, below: Sequence[Cell], form: Form) -> Header:
+    """Takes in the row below the header, if that holds nothing but units."""
+    units = {column.name: column.kind.units for column in form.columns}
+    matches = dict(header.matches)
+    for name, match in header.matches.items():
+        if match.position < len(below) and (text := title(below[match.position])):
+            if (unit := squash(text)) not in units[name]:
+                return header
+            matches[name] = match._replace(unit=unit)
+    if not any(title(below[m.position]) for m in matches.values() if m.position < len(below)):
+        return header
+    return header._replace(matches=matches, last_row=header.row + 1)

@@ -6,7 +6,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from palletwise.runtime.checks import MAX_TEXT
 from palletwise.tables.options import BadCell, ReadOptions
@@ -30,9 +30,15 @@ Parser = Callable[[Cell], Any]
 class Kind(ABC):
     """Sees a whole column first, because a date's or a number's form is decided for all of it."""
 
+    blanks: ClassVar[tuple[str, ...]] = "", "-", "–", "NULL", "null", "\\N", "n/a", "N/A"
+
     @property
     def units(self) -> Mapping[str, float]:
         return {}
+
+    def as_they_are(self, cells: list[Any]) -> bool:
+        """Whether a glance shows that the filled cells need no parsing."""
+        return False
 
     @abstractmethod
     def parser(self, column: Context) -> Parser: ...
@@ -41,11 +47,22 @@ class Kind(ABC):
 class Text(Kind):
     """An identifier or a name, which stays exactly the text that it was."""
 
+    blanks = ("",)
+
+    _PLAIN = re.compile(r"[A-Za-z0-9_ ./-]*")
+    _ERROR = re.compile(r"#(?:N/A|NV|(?:REF|VALUE|DIV/0|NUM|NULL|BEZUG|WERT)!|NAME\?|#{3,})")
     _RUINED = re.compile(r"\d(?:[.,]\d+)?E\+\d{2}", re.IGNORECASE)
     _WAY_OUT = "export it again with the column formatted as text"
 
     def parser(self, column: Context) -> Parser:
         return partial(self._parse, escaped=bool(column.delimiter))
+
+    def as_they_are(self, cells: list[Any]) -> bool:
+        return (
+            set(map(type, cells)) == {str}
+            and max(map(len, cells)) <= MAX_TEXT
+            and bool(self._PLAIN.fullmatch("".join(cells)))
+        )
 
     def _parse(self, cell: Cell, escaped: bool) -> str:
         if isinstance(cell, bool):
@@ -56,10 +73,12 @@ class Text(Kind):
             return f"{cell:.15g}"
         if not isinstance(cell, str):
             raise BadCell(f"Excel has turned this code into the date {cell}; {self._WAY_OUT}")
+        if cell[0] == "#" and self._ERROR.fullmatch(cell):
+            raise BadCell(f"{cell} is a spreadsheet's error; mend its formula")
         if cell.startswith('="') and cell.endswith('"'):
             cell = cell[2:-1]
-        elif escaped and re.match(r"'+[-=+@]", cell):  # in a text file, so as not to be a formula
-            cell = cell[1:]
+        elif escaped and cell[0] == "'" and re.match(r"'+[-=+@]", cell):
+            cell = cell[1:]  # it kept a text file's cell from being a formula
         if "+" in cell and self._RUINED.fullmatch(cell):
             raise BadCell(f"{cell} is a long number that Excel has ruined; {self._WAY_OUT}")
         if len(cell) > MAX_TEXT:

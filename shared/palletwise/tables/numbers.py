@@ -51,12 +51,13 @@ class Number(Kind):
     def parser(self, column: Context) -> Parser:
         parts = {cell: _split(cell) for cell in column.cells if isinstance(cell, str)}
         numbers = [match for match in parts.values() if match]
-        bare = column.cells and not any(match["unit"] for match in numbers)
-        if self.scale and not column.unit and bare and (numbers or not parts):
+        bare = (numbers or len(parts) < len(column.cells)) and not any(m["unit"] for m in numbers)
+        if self.scale and not column.unit and bare:
             ours = column.name.removesuffix(f"_{self.unit}")
             raise BadColumn(
                 f"has no unit. Add one to the header, as in '{column.header} ({self.unit})', "
-                f"or give --column '{ours}_{self.unit}={column.header}'"
+                f"give --column '{ours}_{self.unit}={column.header}', "
+                f"or leave it out with --column {ours}=-"
             )
         marks = _decimal_marks([_digits(match) for match in numbers], column)
 

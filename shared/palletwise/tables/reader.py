@@ -1,20 +1,17 @@
 """The one table reader."""
 
-import csv
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable
+from dataclasses import replace
 from itertools import islice
 from pathlib import Path
 from typing import Any, Self
 
-from palletwise.tables.headers import Header, find_header
+from palletwise.tables.body import Body, Faults, read_body
+from palletwise.tables.headers import IGNORE, Header, find_header, means, title
 from palletwise.tables.kinds import Context, squash
 from palletwise.tables.options import MAX_FAULTS, BadCell, BadColumn, ReadOptions, bad_file
-from palletwise.tables.sheets import ENDINGS, Cell, Sheet, open_sheets
+from palletwise.tables.sheets import ENDINGS, Cell, open_sheets
 from palletwise.tables.table import Column, Form, Table
-
-MAX_ROWS = 5_000_000
-
-Faults = list[tuple[int, str]]  # by row number
 
 
 class Reader:
@@ -40,25 +37,26 @@ class Reader:
         header = self._header(path, form)
         source = f"{path}, sheet {header.sheet.name!r}" if header.sheet.name else str(path)
         faults: Faults = []
-        cells, row_numbers = _cells(source, header, form, faults)
-        headers = {
-            name: str(header.cells[m.position]).strip() for name, m in header.matches.items()
-        }
-        table = Table(source, {}, headers, row_numbers)
+        body = read_body(source, header, form, faults, self._note)
+        headers = {name: title(header.cells[m.position]) for name, m in header.matches.items()}
+        table = Table(source, {}, headers, body.row_numbers, body.titles)
         for column in form.columns:
-            if column.name in cells:
-                self._parse(table, column, cells.pop(column.name), header, faults)
+            if column.name in body.cells:
+                self._parse(table, column, body.cells.pop(column.name), header, faults)
         for key in form.unique:
             _check_unique(table, key, faults)
         if faults:
             raise bad_file(*(fault for _, fault in sorted(faults, key=lambda fault: fault[0])))
 
-        used = {match.position for match in header.matches.values()} | set(header.across)
-        if ignored := [str(c).strip() for i, c in enumerate(header.cells) if i not in used and c]:
+        used = {i for m in header.matches.values() for i in (m.position, m.day)} | {*header.across}
+        if ignored := [title(c) for i, c in enumerate(header.cells) if i not in used and title(c)]:
             self._note(f"{source}: ignored {', '.join(map(repr, ignored[:10]))}")
         for match in header.matches.values():
             self._unused.pop(match.mapping, None)
-        return table
+        for ours, theirs in self.options.columns.items():
+            if theirs == IGNORE and any(means(ours, column) for column in form.columns):
+                self._unused.pop(ours, None)
+        return replace(table, drawn=self._outline(source, header, form, body))
 
     def find(self, folder: Path, form: Form) -> Table | None:
         """The table in a folder that is named after its form, in any format."""
@@ -66,8 +64,12 @@ class Reader:
             files = sorted(folder.iterdir())
         except OSError as error:
             raise bad_file(f"{folder}: cannot be read as a folder: {error.strerror}") from None
-        names = {form.name + ending + packed for ending in ENDINGS for packed in ("", ".gz")}
-        found = [path for path in files if path.name.lower() in names]
+        alike = [path for path in files if squash(path.name).startswith(squash(form.name))]
+        names = {squash(form.name + end + packed) for end in ENDINGS for packed in ("", ".gz")}
+        # Excel and LibreOffice keep a lock file beside an open one.
+        found = [p for p in alike if squash(p.name) in names and p.name[0] not in "~."]
+        if alike and not found:
+            self._note(f"{alike[0]}: ignored; to have it read, name it as in {form.name}.csv")
         if len(found) > 1:
             raise bad_file(f"{folder}: has both {found[0].name} and {found[1].name}; keep one")
         return self.read(found[0], form) if found else None
@@ -79,7 +81,8 @@ class Reader:
         return table
 
     def _header(self, path: Path, form: Form) -> Header:
-        sheets = self._chosen(path, form, open_sheets(path, self.options.encoding, self._note))
+        wanted = self.options.sheets.get(form.name) or self.options.sheets.get("", "")
+        sheets = open_sheets(path, self.options.encoding, self._note, wanted)
         found = [h for sheet in sheets if (h := find_header(sheet, form, self.options.columns))]
         if not found:
             raise bad_file(f"{path}: is empty")
@@ -87,43 +90,53 @@ class Reader:
         named = [header for header in whole if squash(header.sheet.name) == squash(form.name)]
         if len(whole) > 1 and not named:
             choices = ", ".join(repr(header.sheet.name) for header in whole)
-            raise bad_file(f"{path}: the {form.name} could be in {choices}; choose with --sheet")
+            raise bad_file(
+                f"{path}: the {form.name} could be in {choices}; give --sheet '{form.name}=NAME'"
+            )
         header = max(named or found, key=lambda header: header.merit)
         where = f"{path}, row {header.row + 1}"
         if header.missing:
-            seen = ", ".join(repr(str(cell)[:40]) for cell in header.cells[:20] if cell != "")
+            seen = ", ".join(repr(title(cell)[:40]) for cell in header.cells[:20] if cell != "")
             raise bad_file(
                 f"{where}: no column for {', '.join(header.missing)} among {seen}. "
                 f"Rename one, or give --column '{header.missing[0]}=ITS HEADER'"
             )
         if header.twins:
-            raise bad_file(f"{where}: two columns could be {header.twins[0]}; remove or rename one")
+            raise bad_file(
+                f"{where}: two columns could be {header.twins[0]}; rename one, or give --column"
+            )
         return header
 
-    def _chosen(self, path: Path, form: Form, sheets: list[Sheet]) -> list[Sheet]:
-        wanted = self.options.sheets.get(form.name) or self.options.sheets.get("")
-        if not wanted or not any(sheet.name for sheet in sheets):
-            return sheets
-        if chosen := [sheet for sheet in sheets if sheet.name.casefold() == wanted.casefold()]:
-            return chosen
-        names = ", ".join(repr(sheet.name) for sheet in sheets)
-        raise bad_file(f"{path}: has no sheet {wanted!r}, only {names}")
+    def _outline(self, source: str, header: Header, form: Form, body: Body) -> dict[str, list[Any]]:
+        """A grid's rows and columns. What is wrong with a filled one has been refused by now."""
+        if not (header.across and form.grid):
+            return {}
+        columns, outline = {column.name: column for column in form.columns}, {}
+        edges = body.drawn, list(header.across.values())
+        for name, cells in zip(form.grid[:2], edges, strict=True):
+            edge = Table(source, {}, {}, [0] * len(cells))
+            self._parse(edge, columns[name], cells, header, [])
+            outline[name] = [value for value in dict.fromkeys(edge[name]) if value is not None]
+        return outline
 
     def _parse(
         self, table: Table, column: Column, cells: list[Cell], header: Header, faults: Faults
     ) -> None:
         """Each distinct cell is parsed once, which is what makes a million rows quick."""
-        title, match = table.headers.get(column.name, column.name), header.matches.get(column.name)
+        if column.kind.as_they_are(cells) and (column.may_be_blank or all(cells)):
+            table.values[column.name] = [cell or None for cell in cells]
+            return
+        name, match = table.headers.get(column.name, column.name), header.matches.get(column.name)
         values: dict[Cell, Any] = dict.fromkeys(cells)
-        values.pop("", None)
+        blanks = [cell for cell in column.kind.blanks if values.pop(cell, True) is None]
         unit = match.unit if match else ""
-        context = Context(column.name, title, unit, values, header.sheet.delimiter, self.options)
+        context = Context(column.name, name, unit, values, header.sheet.delimiter, self.options)
         try:
             parse = column.kind.parser(context)
         except BadColumn as error:
-            faults.append((0, f"{table.source}, row {header.row + 1}, column {title!r}: {error}"))
+            faults.append((0, f"{table.source}, row {header.row + 1}, column {name!r}: {error}"))
             return
-        bad: dict[Cell, str] = {} if column.may_be_blank else {"": "is blank"}
+        bad: dict[Cell, str] = dict.fromkeys(() if column.may_be_blank else blanks, "is blank")
         for cell in values:
             try:
                 values[cell] = parse(cell)
@@ -131,6 +144,8 @@ class Reader:
                     raise BadCell("is blank")
             except BadCell as error:
                 bad[cell] = str(error)
+                if len(bad) > 50 * MAX_FAULTS:  # they come in the file's order
+                    break
         table.values[column.name] = list(map(values.get, cells))
         if bad:
             wrong = (i for i, cell in enumerate(cells) if cell in bad)
@@ -140,55 +155,9 @@ class Reader:
                 )
 
 
-def _body(source: str, header: Header, faults: Faults) -> Iterator[tuple[int, Sequence[Cell]]]:
-    """The rows below the header, as wide as it is, without empty rows and repeated headers."""
-    width, number = len(header.cells), header.row + 1
-    try:
-        for number, row in islice(enumerate(header.sheet.rows(), 1), header.row + 1, None):
-            if number > MAX_ROWS:
-                raise bad_file(f"{source}: has more than the limit of {MAX_ROWS:,} rows")
-            if row == header.cells or all(
-                isinstance(c, str) and not c.strip(" \t\xa0-") for c in row
-            ):
-                continue
-            if len(row) > width and any(str(cell).strip() for cell in row[width:]):
-                hint = "has more cells than the header; is there a delimiter in a value?"
-                faults.append((number, f"{source}, row {number}: {hint}"))
-            yield number, row if len(row) >= width else [*row, *[""] * (width - len(row))]
-    except csv.Error as error:
-        raise bad_file(f"{source}, row {number + 1}: has a stray quote ({error})") from None
-
-
-def _cells(
-    source: str, header: Header, form: Form, faults: Faults
-) -> tuple[dict[str, list[Cell]], list[int]]:
-    """The cells of our columns. A grid becomes a row for each of its filled cells."""
-    cells: dict[str, list[Cell]] = {name: [] for name in header.matches}
-    columns = [(cells[name].append, match.position) for name, match in header.matches.items()]
-    row_numbers: list[int] = []
-    seen: dict[Cell, Cell] = {}  # so that equal cells are one object
-
-    def take(number: int, row: Sequence[Cell]) -> None:
-        row_numbers.append(number)
-        for append, position in columns:
-            cell = row[position]
-            append(seen.setdefault(cell := cell.strip(), cell) if isinstance(cell, str) else cell)
-
-    if header.across and form.grid:
-        across, inner = cells.setdefault(form.grid.across, []), cells.setdefault(form.grid.cell, [])
-    for number, row in _body(source, header, faults):
-        if not header.across:
-            take(number, row)
-        for position, label in header.across.items():
-            cell = row[position]
-            if (cell := cell.strip() if isinstance(cell, str) else cell) not in ("", "-"):
-                take(number, row)
-                across.append(label)
-                inner.append(cell)
-    return cells, row_numbers
-
-
 def _check_unique(table: Table, key: tuple[str, ...], faults: Faults) -> None:
+    if len(set(filled := [v for v in table[key[0]] if v is not None])) == len(filled):
+        return
     first: dict[tuple[Any, ...], int] = {}
     for i, values in enumerate(zip(*(table[name] for name in key), strict=True)):
         if (

@@ -5,7 +5,6 @@ import csv
 import gzip
 import io
 import re
-import zipfile
 import zlib
 from collections.abc import Callable, Iterator, Sequence
 from datetime import date, datetime, time, timedelta
@@ -13,11 +12,13 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from palletwise.tables import workbook
 from palletwise.tables.options import bad_file
 
 MAX_BYTES = 200 << 20
-MAX_WORKBOOK_BYTES = 500 << 20  # unpacked: XML takes several times the room of CSV
-ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xls", ".ods")
+MAX_ROWS = 5_000_000
+MAX_LINE = 100_000
+ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 
 Cell = str | float | int | bool | date | datetime | time | timedelta
 Rows = Iterator[Sequence[Cell]]
@@ -29,6 +30,7 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_MARKUP = re.compile(r"\s*(?:<\?xml|<!doctype|<html|<table|mime-version:)", re.IGNORECASE)
 _CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949"]
 
 
@@ -40,20 +42,33 @@ class Sheet(NamedTuple):
     rows: Callable[[], Rows]
 
 
-def open_sheets(path: Path, encoding: str | None, note: Callable[[str], None]) -> list[Sheet]:
+def open_sheets(
+    path: Path, encoding: str | None, note: Callable[[str], None], sheet: str = ""
+) -> list[Sheet]:
     data = read_bytes(path)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
-        return _workbook(path, data)
+        try:
+            sheets = workbook.unpack(data, sheet)
+        except workbook.Unreadable as error:
+            raise bad_file(f"{path}: {error}") from None
+        return [Sheet(name, "", partial(workbook.rows, rows)) for name, rows in sheets.items()]
+    if data.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff")):
+        raise bad_file(f"{path}: is a PDF or a picture; export the table as CSV or xlsx")
     encoding = encoding or _detect(path, data, note)
     try:
-        head = data.decode(encoding)[:20].lstrip("\ufeff")
+        text = data.decode(encoding)
     except LookupError:
         raise bad_file(f"--encoding: {encoding!r} is not an encoding") from None
     except UnicodeError as error:
         raise bad_file(f"{path}: is not {encoding} text ({error}); try --encoding") from None
+    if max(text.count("\n"), text.count("\r")) > MAX_ROWS:
+        raise bad_file(f"{path}: has more than the limit of {MAX_ROWS:,} rows")
+    head = text[:100].lstrip("\ufeff")
+    if _MARKUP.match(head):  # SAP and many web applications save these under the name of .xls
+        raise bad_file(f"{path}: is a web page or XML; open it in Excel and save it as xlsx")
     declared = re.match(r'"?sep=(.)"?[\r\n]', head, re.IGNORECASE)
-    delimiters = declared[1] if declared else ",;\t|"
-    return [Sheet("", mark, partial(_text_rows, data, encoding, mark)) for mark in delimiters]
+    marks = declared[1] if declared and declared[1] not in '" \r' else ",;\t|"
+    return [Sheet("", mark, partial(_text_rows, path, data, encoding, mark)) for mark in marks]
 
 
 def read_bytes(path: Path) -> bytes:
@@ -82,7 +97,15 @@ def _detect(path: Path, data: bytes, note: Callable[[str], None]) -> str:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     try:
         data.decode()
-    except UnicodeDecodeError:
+    except UnicodeDecodeError as error:
+        text = data[: 1 << 20].decode(errors="replace")
+        stray = text.count("\ufffd")
+        if len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray:
+            line = len(data[: error.start + 1].splitlines())
+            raise bad_file(
+                f"{path}, row {line}: has a letter that is not UTF-8, unlike the rest of the file; "
+                "type it again, or give --encoding"
+            ) from None
         encoding = _code_page(data)
         note(f"{path}: not UTF-8, so read as {encoding}; if letters look wrong, give --encoding")
         return encoding
@@ -103,30 +126,12 @@ def _code_page(data: bytes) -> str:
     return "cp1252"
 
 
-def _text_rows(data: bytes, encoding: str, delimiter: str) -> Rows:
-    text = io.TextIOWrapper(io.BytesIO(data), encoding, newline="")
+def _text_rows(path: Path, data: bytes, encoding: str, delimiter: str) -> Rows:
+    def lines() -> Iterator[str]:
+        for line in io.TextIOWrapper(io.BytesIO(data), encoding, newline=""):
+            if len(line) > MAX_LINE:
+                raise bad_file(f"{path}: has a line of over {MAX_LINE:,} characters, the limit")
+            yield line.strip("\ufeff\x1a")
+
     # Strict, or a quote that is never closed would swallow the rows after it without a word.
-    lines = (line.strip("\ufeff\x1a") for line in text)
-    return csv.reader(lines, delimiter=delimiter, skipinitialspace=True, strict=True)
-
-
-def _workbook(path: Path, data: bytes) -> list[Sheet]:
-    from python_calamine import CalamineError, CalamineWorkbook
-
-    def rows(name: str) -> Rows:
-        try:
-            sheet = book.get_sheet_by_name(name)
-        except CalamineError as error:
-            raise bad_file(f"{path}: sheet {name!r} cannot be read: {error}") from None
-        return sheet.iter_rows() if sheet.height else iter(())
-
-    try:
-        if data.startswith(b"PK"):
-            unpacked = sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            if unpacked > MAX_WORKBOOK_BYTES:
-                limit = MAX_WORKBOOK_BYTES >> 20
-                raise bad_file(f"{path}: unpacks to more than the limit of {limit} MiB")
-        book = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    except (CalamineError, zipfile.BadZipFile) as error:
-        raise bad_file(f"{path}: is not a workbook that can be read: {error}") from None
-    return [Sheet(name, "", partial(rows, name)) for name in book.sheet_names]
+    return csv.reader(lines(), delimiter=delimiter, skipinitialspace=True, strict=True)

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from palletwise.runtime.errors import Refusal
@@ -52,6 +52,9 @@ class Table:
     values: dict[str, list[Any]]
     headers: dict[str, str]  # the file's own, for the columns that it has
     row_numbers: list[int]
+    titles: list[str] = field(default_factory=list)  # of a grid: the header above each value
+    # Of a grid: all values of `down` and `across`, also those with an empty row or column.
+    drawn: dict[str, list[Any]] = field(default_factory=dict)
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -72,14 +75,17 @@ class Table:
         """Some rows, which keep their numbers."""
         chosen = list(indexes)
         values = {name: [cells[i] for i in chosen] for name, cells in self.values.items()}
-        return Table(self.source, values, self.headers, [self.row_numbers[i] for i in chosen])
+        numbers = [self.row_numbers[i] for i in chosen]
+        titles = [self.titles[i] for i in chosen] if self.titles else []
+        return replace(self, values=values, row_numbers=numbers, titles=titles)
 
     def where(self, wanted: Callable[[dict[str, Any]], bool]) -> "Table":
         return self.pick(i for i, row in enumerate(self.rows()) if wanted(row))
 
     def place(self, index: int, column: str = "") -> str:
         where = f"{self.source}, row {self.row_numbers[index]}"
-        return f"{where}, column {self.headers.get(column, column)!r}" if column else where
+        header = self.headers.get(column) or (self.titles[index] if self.titles else column)
+        return f"{where}, column {header!r}" if column else where
 
     def fault(self, index: int, column: str, message: str) -> Refusal:
         return bad_file(f"{self.place(index, column)}: {message}")

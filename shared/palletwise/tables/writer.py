@@ -4,6 +4,7 @@ import csv
 import gzip
 import re
 import tempfile
+import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -18,22 +19,27 @@ Rows = Iterable[Sequence[object]]
 
 def write_table(path: Path, header: Sequence[str], rows: Rows) -> None:
     """None is a blank. The file appears whole or not at all."""
+    ending = path.suffix.lower()
+    if ending in (".xls", ".xlsm", ".xlsb", ".ods", ".json", ".html", ".pdf"):
+        raise bad_file(f"{path}: a table is written as .csv or .xlsx, not as {ending}")
     with replacing(path) as draft:
-        if path.suffix.lower() == ".xlsx":
+        if ending == ".xlsx":
             _write_xlsx(draft, header, rows)
             return
-        opener = gzip.open if path.suffix.lower() == ".gz" else open
+        opener = gzip.open if ending == ".gz" else open
         with opener(draft, "wt", encoding="utf-8", newline="") as file:
-            writer = csv.writer(file)
-            writer.writerow(header)
+            writer = csv.writer(file, delimiter="\t" if ending == ".tsv" else ",")
+            writer.writerow(map(_inert, header))
             writer.writerows([_inert(cell) for cell in row] for row in rows)
 
 
 @contextmanager
 def replacing(path: Path) -> Iterator[Path]:
     """A draft beside `path`, which takes its place if the block succeeds."""
-    draft = path.with_name(f".{path.name}.draft")
     try:
+        if path.exists() and not path.is_file():
+            raise bad_file(f"{path}: is a folder or a device; name a file")
+        draft = path.with_name(f".{uuid.uuid4().hex}.draft")
         path.parent.mkdir(parents=True, exist_ok=True)
         draft.touch()
         try:
@@ -73,12 +79,15 @@ def _write_xlsx(path: Path, header: Sequence[str], rows: Rows) -> None:
         sheet = book.add_worksheet()
         sheet.set_column(0, len(header) - 1, 20)
         sheet.freeze_panes(1, 0)
-        sheet.write_row(0, 0, header, book.add_format({"bold": True}))
+        bold, text = book.add_format({"bold": True}), book.add_format({"num_format": "@"})
+        for position, name in enumerate(header):
+            sheet.write_string(0, position, name, bold)
         for number, row in enumerate(rows, 1):
             if number == XLSX_ROWS:
                 raise bad_file(f"a sheet holds only {XLSX_ROWS:,} rows; write CSV instead")
             for position, cell in enumerate(row):
-                if isinstance(cell, str):  # `write` would take {=...} for a formula
-                    sheet.write_string(number, position, cell)
+                # `write` would take {=...} for a formula. The format keeps 007 through an edit.
+                if isinstance(cell, str):
+                    sheet.write_string(number, position, cell, text)
                 else:
                     sheet.write(number, position, cell)

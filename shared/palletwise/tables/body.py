@@ -1,0 +1,114 @@
+"""The rows below a header, as the cells of our columns."""
+
+import csv
+import re
+from collections.abc import Callable, Iterator, Sequence
+from datetime import time
+from itertools import islice
+from operator import itemgetter
+from typing import NamedTuple
+
+from palletwise.tables.headers import Header, title
+from palletwise.tables.kinds import squash
+from palletwise.tables.options import MAX_FAULTS, bad_file
+from palletwise.tables.sheets import MAX_ROWS, Cell
+from palletwise.tables.table import Form, Grid
+
+Faults = list[tuple[int, str]]  # by row number
+Numbered = Iterator[tuple[int, Sequence[Cell]]]
+
+_TOTALS = {"total", "totals", "grandtotal", "sum", "summe", "gesamt", "gesamtergebnis"}
+_FIGURE = re.compile(r"[-+\d.,'\s]*")
+_CLOCK = re.compile(r"\d\d?:\d\d")
+
+
+class Body(NamedTuple):
+    cells: dict[str, list[Cell]]
+    row_numbers: list[int]
+    titles: list[str]  # in a grid: the header above each cell
+    drawn: list[Cell]  # in a grid: each row's name, even if the row is empty
+
+
+def read_body(
+    source: str, header: Header, form: Form, faults: Faults, note: Callable[[str], None]
+) -> Body:
+    """A grid becomes a row for each of its filled cells."""
+    body = Body({name: [] for name in header.matches}, [], [], [])
+    rows = _without_total(source, _rows(source, header, faults), note)
+    if header.across and form.grid:
+        rows = _unfolded(source, rows, header, form.grid, body)
+    # Equal cells become one object, which saves memory, until a column shows that it has few.
+    seen: dict[str, dict[Cell, Cell]] = {name: {} for name in header.matches}
+    while batch := list(islice(rows, 200)):
+        numbers, lines = zip(*batch, strict=True)
+        body.row_numbers.extend(numbers)
+        for name, match in header.matches.items():
+            cells = list(map(itemgetter(match.position), lines))
+            if match.day is not None:
+                cells = list(map(_dated, map(itemgetter(match.day), lines), cells))
+            cells = [cell.strip() if isinstance(cell, str) else cell for cell in cells]
+            shared = len(seen[name]) < 50_000
+            body.cells[name].extend(map(seen[name].setdefault, cells, cells) if shared else cells)
+    return body
+
+
+def _unfolded(source: str, rows: Numbered, header: Header, grid: Grid, body: Body) -> Numbered:
+    """Each row once for each of its filled cells, which go into `body`."""
+    across, inner = body.cells[grid.across], body.cells[grid.cell] = [], []
+    places = [(i, label, title(header.cells[i])) for i, label in header.across.items()]
+    for number, row in rows:
+        body.drawn.append(_stripped(row[header.matches[grid.down].position]))
+        if len(body.drawn) * len(places) > MAX_ROWS:
+            raise bad_file(f"{source}: has more than the limit of {MAX_ROWS:,} cells in a grid")
+        for position, label, heading in places:
+            if (cell := _stripped(row[position])) not in ("", "-", "–"):
+                across.append(label)
+                inner.append(cell)
+                body.titles.append(heading)
+                yield number, row
+
+
+def _stripped(cell: Cell) -> Cell:
+    return cell.strip() if isinstance(cell, str) else cell
+
+
+def _dated(day: Cell, clock: Cell) -> Cell:
+    """A time of day with the date from the column beside it."""
+    if isinstance(clock, time) or _CLOCK.match(str(clock).strip()):
+        return f"{title(day)} {str(clock).strip()}"
+    return clock if _stripped(clock) != "" else day
+
+
+def _rows(source: str, header: Header, faults: Faults) -> Numbered:
+    """As wide as the header, and without empty rows, rules and repeated headers."""
+    width, number = len(header.cells), header.last_row + 1
+    try:
+        for number, row in islice(enumerate(header.sheet.rows(), 1), header.last_row + 1, None):
+            for cell in row:
+                if not isinstance(cell, str) or cell.strip(" \t\xa0-"):
+                    break
+            else:
+                continue
+            if row == header.cells:
+                continue
+            spills = len(row) > width and any(str(cell).strip() for cell in row[width:])
+            if spills and len(faults) <= MAX_FAULTS:
+                hint = "has more cells than the header; is there a delimiter in a value?"
+                faults.append((number, f"{source}, row {number}: {hint}"))
+            yield number, row if len(row) >= width else [*row, *[""] * (width - len(row))]
+    except csv.Error as error:
+        raise bad_file(f"{source}, row {number + 1}: has a stray quote ({error})") from None
+
+
+def _without_total(source: str, rows: Numbered, note: Callable[[str], None]) -> Numbered:
+    """Leaves out a last row that says "Total" and has only figures besides."""
+    if (last := next(rows, None)) is None:
+        return
+    for row in rows:
+        yield last
+        last = row
+    words = [squash(str(cell)) for cell in last[1] if not _FIGURE.fullmatch(str(cell))]
+    if len(words) == 1 and words[0] in _TOTALS:
+        note(f"{source}: ignored row {last[0]}, as a total")
+    else:
+        yield last
