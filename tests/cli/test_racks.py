@@ -44,7 +44,7 @@ def test_stock_is_corrected(racks):
     racks.text("racks", "hold", "008")
     assert "1 held" in racks.refusal("racks", "retrieve", "--sku", "K")
     racks.text("racks", "release", "--sku", "K")
-    Path("count.csv").write_text("slot,pallet\nMID,\nTOP,008\n")
+    Path("count.csv").write_text("slot,pallet,Storage Type\nMID,,001\nTOP,008,\n")
     assert "Booked out pallet 007" in racks.text("racks", "count", "count.csv")
     assert where(racks) == {"008": "TOP"}
 

@@ -64,6 +64,8 @@ def _sheets(data: bytes, wanted: str) -> dict[str, Batches]:
     except (CalamineError, zipfile.BadZipFile) as error:
         if "limit exceeded" in str(error):
             raise Unreadable(_TOO_MANY) from None
+        if b"opendocument.spreadsheet" in data[:100]:  # of an ods, calamine tells no cause
+            raise Unreadable(f"is not a workbook that can be read, or {_TOO_MANY}") from None
         if "EncryptedPackage".encode("utf-16-le") in data:
             raise Unreadable("has a password; save it without one") from None
         raise Unreadable(f"is not a workbook that can be read: {error}") from None

@@ -1,5 +1,6 @@
 """Commands on a site's past: watching it, exporting it and replaying it."""
 
+import shlex
 from contextlib import suppress
 from pathlib import Path
 from typing import Annotated
@@ -53,8 +54,8 @@ def export(
     answer = Struct()
     answer.update({"folder": str(folder), "moves": moves})
     flags = f" --clearance-mm {settings.clearance_mm}" if settings.clearance_mm else ""
-    done = f"Wrote {counted(moves, 'move')}. Replay them: palletwise racks replay {folder}{flags}"
-    show(answer, as_json, done)
+    again = f"palletwise racks replay {shlex.quote(str(folder))}{flags}"
+    show(answer, as_json, f"Wrote {counted(moves, 'move')}. Replay them: {again}")
 
 
 def replay(

@@ -56,8 +56,8 @@ def count(
     if found:
         with files.reader() as reader:
             table = reader.read(found, forms.COUNT)
-        filled = table.where(lambda row: set(row) != {"slot"})
-        empty = table.where(lambda row: set(row) == {"slot"})
+        filled = table.where(lambda row: "pallet" in row or "sku" in row)
+        empty = table.where(lambda row: "slot" in row and not row.keys() & {"pallet", "sku"})
         request.pallets.extend(map(rows.pallet, filled.rows()))
         request.empty_slots.extend(empty["slot"])
     with at.connect() as client, locating(pallets=filled, empty_slots=empty):
