@@ -47,15 +47,16 @@ class Postgres:
             "max_wal_size": "32MB",
             **settings,
         }
-        self._as = {"cwd": folder, "stdout": subprocess.DEVNULL}
+        self._user: list[str] = []
         if os.geteuid() == 0:  # which PostgreSQL refuses to run as
             shutil.chown(folder, "nobody")
-            self._as["user"] = "nobody"
+            # Popen(user=) would fork, and gRPC's threads can crash the child before it gets far.
+            self._user = ["setpriv", "--reuid=nobody", "--regid=65534", "--clear-groups"]
         (folder / "password").write_text(self.password)
         (folder / "password").chmod(0o644)
         flags = "--no-sync --no-locale --encoding=UTF8 --wal-segsize=1 --auth=scram-sha-256"
         command = [programs() / "initdb", *flags.split(), "-U", USER, "--pwfile=password", "data"]
-        subprocess.run(command, check=True, **self._as)
+        subprocess.run([*self._user, *command], check=True, cwd=folder, stdout=subprocess.DEVNULL)
         self.process: psutil.Popen | None = None
 
     def start(self) -> None:
@@ -64,8 +65,8 @@ class Postgres:
         while True:
             if self.process is None or self.process.poll() is not None:
                 flags = [f"--{name}={value}" for name, value in self._settings.items()]
-                command = [programs() / "postgres", "-D", self._data, *flags]
-                self.process = psutil.Popen(command, stderr=subprocess.DEVNULL, **self._as)
+                command = [*self._user, programs() / "postgres", "-D", self._data, *flags]
+                self.process = psutil.Popen(command, cwd=self._folder, stderr=subprocess.DEVNULL)
             try:
                 return self.execute("SELECT 1")
             except psycopg.OperationalError:

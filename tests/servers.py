@@ -62,11 +62,11 @@ class Command:
     def __init__(self, environment=None):
         self._runner = CliRunner(env=environment)
 
-    def _invoke(self, words):
+    def invoke(self, *words):
         return self._runner.invoke(app, [str(word) for word in words], catch_exceptions=False)
 
     def text(self, *words):
-        result = self._invoke(words)
+        result = self.invoke(*words)
         assert result.exit_code == 0, result.stderr
         return result.stdout
 
@@ -74,7 +74,7 @@ class Command:
         return json.loads(self.text(*words, "--json"))
 
     def refusal(self, *words):
-        result = self._invoke(words)
+        result = self.invoke(*words)
         assert result.exit_code != 0
         assert result.stdout == ""
         return result.stderr

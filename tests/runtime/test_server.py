@@ -19,7 +19,7 @@ from palletwise.racks import fit
 from palletwise.runtime.metrics import MAX_SITE_LABELS, SiteLabels
 from palletwise.runtime.server import Server
 from tests.racks.site import Site
-from tests.servers import refused
+from tests.servers import Command, eventually, refused, sql
 
 RACKS = "palletwise.api.racks.v1.RacksService"
 
@@ -99,3 +99,12 @@ def test_site_labels_are_bounded():
     label = SiteLabels()
     assert len({label(str(i)) for i in range(1000)}) == MAX_SITE_LABELS + 1
     assert label("0") == "0"
+
+
+def test_the_health_command_tells_by_its_exit_status(own_server):
+    command = Command({"PALLETWISE_SERVER": own_server.address})
+    assert command.json("health", RACKS) == {"status": "SERVING"}
+    assert "no service" in command.refusal("health", "shelves")
+    sql(own_server.store, "UPDATE alembic_version SET version_num = '99'")
+    eventually(lambda: command.invoke("health").exit_code == 1)
+    assert command.text("health", "liveness")

@@ -1,4 +1,5 @@
 import time
+from contextlib import closing
 from types import SimpleNamespace
 
 import pytest
@@ -7,6 +8,8 @@ from benchmarks.harness import serving
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.client import connect
 from palletwise.store import journal, pruner
+from palletwise.store.database import Database
+from palletwise.store.jobs import Job, Jobs
 from tests.racks.site import Site
 from tests.servers import eventually, refused, sql, through
 
@@ -90,3 +93,17 @@ def test_the_server_prunes_by_the_age_it_is_given(tmp_path):
     ):
         Site(through(client), "main", SLOTS).store("P1")
         eventually(lambda: sql(tmp_path, "SELECT count(*) FROM archive") == [(0,)])
+
+
+def test_ended_jobs_go_and_open_ones_stay(store):
+    with closing(Database(store)) as database:
+        jobs = Jobs(database)
+        old, waiting, recent = (Job(name, None, b"", 0, None, b"") for name in "abc")
+        for job in (old, waiting, recent):
+            jobs.add(job, b"study")
+        jobs.update(old, b"", b"outcome")
+        then = time.time_ns()
+        jobs.update(recent, b"", b"outcome")
+        database.pruner.prune(then)
+    assert sql(store, "SELECT name FROM jobs ORDER BY name") == [("b",), ("c",)]
+    assert sql(store, "SELECT DISTINCT name FROM job_bodies ORDER BY name") == [("b",), ("c",)]

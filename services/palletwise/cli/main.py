@@ -4,13 +4,14 @@ from typing import Annotated
 
 import typer
 
-from palletwise.cli import backup, demo, design, examples, racks, serve
+from palletwise.cli import backup, demo, design, examples, health, racks, serve
 from palletwise.cli.command import command, group
 
 app = group("The optimiser that a warehouse management system calls.")
 command(app)(demo.demo)
 command(app)(examples.example)
 command(app)(serve.serve)
+command(app)(health.health)
 command(app)(backup.backup)
 command(app)(backup.restore)
 app.add_typer(racks.app, name="racks")
