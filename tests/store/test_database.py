@@ -77,6 +77,7 @@ def test_calls_do_not_pile_up_behind_a_database_that_hangs(tmp_path, monkeypatch
                 waiting.result()
             assert not database.healthy()
         eventually(database.healthy)
+        assert database.term() > 1
 
 
 @pytest.mark.parametrize(

@@ -173,8 +173,13 @@ class Database:
                 log.error("cannot write to the database", cause=refusal.message)
             raise refusal from None
         finally:
-            self._held_since = None
+            self._let_go()
             self._lock.release()
+
+    def _let_go(self) -> None:
+        if self._stalled():  # calls were refused, as between any two terms
+            self._term += 1
+        self._held_since = None
 
     def _keep(self) -> None:
         while not self._closing.wait(BEAT_S):
@@ -186,7 +191,7 @@ class Database:
                     self._lose(refusal)
                 except Exception as error:
                     self._lose(unavailable(error))
-                self._held_since = None
+                self._let_go()
             if self._unwritable:
                 with suppress(Refusal):
                     self._try_writing()

@@ -146,6 +146,8 @@ class Site(Generic[S]):
             if head.sequence != self.state.sequence:
                 self._load()
                 self.lock.notify_all()
+            elif term != self._term:
+                self.state.resumed()
             self.history_start = max(self.history_start, head.history_start)
             self._in_doubt, self._term = False, term
 

@@ -157,6 +157,9 @@ class State:
     def restored(self) -> None:
         """Called once all records are loaded, for the indexes that are built in one go."""
 
+    def resumed(self) -> None:
+        """Called after a time in which the site could take no calls, so silence meant nothing."""
+
     def catch_up(self) -> None:
         """Does what has fallen due by `now_ns`, such as ending reservations."""
 
