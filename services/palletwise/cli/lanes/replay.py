@@ -13,6 +13,7 @@ import typer
 from palletwise.cli.lanes.options import Pitch
 from palletwise.cli.options import Files, Json, option, whole
 from palletwise.cli.output import counted, enum_word, show
+from palletwise.cli.reports import Report
 
 if TYPE_CHECKING:
     from palletwise.api.common.v1.floor_pb2 import FloorReplay, Rules
@@ -32,6 +33,7 @@ class Replay:
     moves_out: Annotated[
         Path | None, option("Write each move's lane, vehicle and times.", metavar="FILE")
     ] = None
+    report: Report = None
     as_json: Json = False
 
     def read(self, folder: Path, files: Files, rules: Rules) -> tuple[ReplayStudy, Tables]:
@@ -54,6 +56,10 @@ class Replay:
     def show(self, study: ReplayStudy, tables: Tables, replay: FloorReplay) -> None:
         if self.moves_out and (moves := tables["moves"]) is not None:
             _write_log(self.moves_out, study, replay, moves.row_numbers)
+        if self.report:
+            from palletwise.cli.lanes.report import write_report
+
+            write_report(self.report, study, tables, replay, self.time_zone)
         for long_list in ("log", "samples", "lane_moves"):
             replay.ClearField(long_list)
         left, rules = replay.unserved_moves, enum_word(replay.rules, "rule_set")

@@ -31,6 +31,7 @@ class Label(NamedTuple):
     anchor: Anchor
     colour: str
     shift_px: Point
+    halo: bool
 
 
 @dataclass
@@ -87,10 +88,12 @@ class Sketch:
         anchor: Anchor = "middle",
         colour: str = colours.INK,
         shift_px: Point = (0, 0),
+        halo: bool = False,
     ) -> None:
-        """One that would cover an earlier one is hidden, so add the most important first."""
+        """One that would cover an earlier one is hidden, so add the most important first.
+        A white `halo` keeps it legible over other shapes."""
         self._points.append((x, y))
-        self.labels.append(Label(x, y, text, anchor, colour, shift_px))
+        self.labels.append(Label(x, y, text, anchor, colour, shift_px, halo))
 
     @property
     def bounds(self) -> tuple[float, float, float, float]:

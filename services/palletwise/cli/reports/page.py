@@ -1,5 +1,6 @@
 """A report's parts, and how they become one file."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
@@ -10,6 +11,7 @@ from pathlib import Path
 from typing import ClassVar, NamedTuple
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
 
 from palletwise.cli.output import Figure, note
 from palletwise.tables.writer import replacing
@@ -77,6 +79,7 @@ class Page:
             lstrip_blocks=True,
         )
         templates.filters["shown"] = _shown
+        templates.filters["prose"] = _prose
         templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         charts = any(picture.template == "chart.html" for picture in self.pictures)
         plotly = files("plotly") / "package_data" / "plotly.min.js"
@@ -93,6 +96,12 @@ class Page:
             draft.write_text(self.html(), encoding="utf-8", errors="replace")
         if not quiet:
             note(f"Report: {path}")
+
+
+def _prose(text: str) -> Markup:
+    """No line ends between a figure and its unit."""
+    quantity = r"\d[\d,.]* (?:[kcm]?m[²³]?|s|min|h|kg|t)\b"
+    return Markup(re.sub(quantity, r'<span class="quantity">\g<0></span>', str(escape(text))))
 
 
 def _shown(value: object) -> str:
