@@ -1,15 +1,16 @@
 """A building of bays, aisles and cross-aisles, as in Derhami, Smith and Gue, made into a floor."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 
 
-class Bays(NamedTuple):
+@dataclass(frozen=True)
+class Bays:
     """Sizes are in pallets. Bays stand back to back in pairs, with an aisle on either side.
 
-    Aisles run north to south, with the production line on the western one and the docks on the
+    Aisles run north to south, with the production lines on the western one and the docks on the
     eastern. Cross-aisles are evenly spread, from wall to wall, or a single one is in the middle.
     """
 
@@ -21,6 +22,7 @@ class Bays(NamedTuple):
     docks: int = 1
     pitch_mm: int = 1_400
     clear_height_mm: int = 0
+    production_lines: int = 1
 
     @property
     def length(self) -> float:
@@ -48,21 +50,24 @@ class Bays(NamedTuple):
                     heading_deg=180 * (bay % 2),
                     clear_height_mm=self.clear_height_mm,
                 )
-        docks = [self.width * (i + 1) / (self.docks + 1) for i in range(self.docks)]
+        lines, docks = self._along_wall(self.production_lines), self._along_wall(self.docks)
         west, east = metres(aisles[0]), metres(aisles[-1])
-        south, north = (metres(end(*lanes, *crossings, *docks)) for end in (min, max))
+        south, north = (metres(end(*lanes, *crossings, *lines, *docks)) for end in (min, max))
         for x in aisles:
             floor.paths.add(x1_m=metres(x), y1_m=south, x2_m=metres(x), y2_m=north)
         for y in crossings:
             floor.paths.add(x1_m=west, y1_m=metres(y), x2_m=east, y2_m=metres(y))
-        middle = metres(self.length / 2), metres(self.width / 2)
-        floor.points.add(point="IN", kind=pb.POINT_KIND_INBOUND, x_m=west, y_m=middle[1])
+        for i, y in enumerate(lines, 1):
+            name = f"IN{i}" if len(lines) > 1 else "IN"
+            floor.points.add(point=name, kind=pb.POINT_KIND_INBOUND, x_m=west, y_m=metres(y))
         for i, y in enumerate(docks, 1):
             floor.points.add(point=f"OUT{i}", kind=pb.POINT_KIND_OUTBOUND, x_m=east, y_m=metres(y))
-        floor.points.add(
-            point="PARK", kind=pb.POINT_KIND_PARKING, x_m=middle[0], y_m=metres(crossings[0])
-        )
+        x_m, y_m = metres(self.length / 2), metres(crossings[0])
+        floor.points.add(point="PARK", kind=pb.POINT_KIND_PARKING, x_m=x_m, y_m=y_m)
         return floor
+
+    def _along_wall(self, count: int) -> list[float]:
+        return [self.width * (i + 1) / (count + 1) for i in range(count)]
 
     def _aisles(self) -> list[float]:
         """Their centre lines."""

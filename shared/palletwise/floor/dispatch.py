@@ -5,7 +5,7 @@ from typing import NamedTuple
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
-from palletwise.floor.network import distance_mm
+from palletwise.floor.network import distance_mm, inlined
 from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, precedes
 from palletwise.runtime.compiled import rule
 
@@ -24,7 +24,7 @@ class Assignment(NamedTuple):
     lane: int
 
 
-@rule
+@inlined
 def next_assignment(world: World, now_us: int) -> Assignment:
     """One task to start now. Book it and ask again, until the task is NONE."""
     if world.queues[-1].size == 0 or not _any_free(world):
@@ -34,7 +34,7 @@ def next_assignment(world: World, now_us: int) -> Assignment:
     return _first_in_rank(world, now_us)
 
 
-@rule
+@inlined
 def parking_for(world: World, vehicle: int) -> int:
     """Where a vehicle that got no task should drive, or NONE."""
     row, best, least = world.vehicles[vehicle], NONE, 0
@@ -46,7 +46,7 @@ def parking_for(world: World, vehicle: int) -> int:
     return best if least else NONE
 
 
-@rule
+@inlined
 def _any_free(world: World) -> bool:
     for vehicle in range(len(world.vehicles)):  # noqa: SIM110 - numba has no generators here
         if world.vehicles[vehicle].state == FREE:
@@ -54,7 +54,7 @@ def _any_free(world: World) -> bool:
     return False
 
 
-@rule
+@inlined
 def _lane_for(world: World, row: int, now_us: int) -> int:
     task = world.tasks[row]
     if task.inbound:
@@ -62,12 +62,12 @@ def _lane_for(world: World, row: int, now_us: int) -> int:
     return lane_to_fetch(world, task.goods, task.point, now_us)
 
 
-@rule
+@inlined
 def _start_of(world: World, row: int, lane: int) -> int:
     return int(world.tasks[row].point) if world.tasks[row].inbound else lane
 
 
-@rule
+@inlined
 def _first_in_rank(world: World, now_us: int) -> Assignment:
     task, lane, queue = NONE, NONE, world.queues[-1].first
     while queue != NONE:
@@ -129,7 +129,7 @@ def _shortlist(world: World, now_us: int) -> int:
     return height
 
 
-@rule
+@inlined
 def _sure_of(world: World, row: int, lane: int) -> int:
     """How many tasks of one queue are known to start where its first does."""
     task = world.tasks[row]

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.network import distance_mm
+from palletwise.floor.network import distance_mm, inlined
 from palletwise.floor.world import NONE, World, lanes_of
 from palletwise.runtime.compiled import rule
 
@@ -38,7 +38,7 @@ def room_in(lane: Any) -> int:
     return 0 if lane.sealed else lane.depth * lane.stack - lane.stock - lane.incoming
 
 
-@rule
+@inlined
 def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
     """The open lane, or an empty one, or a part-empty one, or the overflow point, or NONE."""
     number: int = world.goods[goods].storing
@@ -49,7 +49,7 @@ def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
     return world.policy.overflow if number == NONE else number
 
 
-@rule
+@inlined
 def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
     """The overflow point, or the open lane, or the next to empty, or NONE."""
     if world.goods[goods].piled > 0:
@@ -57,6 +57,11 @@ def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
     number: int = world.goods[world.goods[goods].sku].emptying
     if number != NONE and _offers(world, number, goods):
         return number
+    return _next_to_empty(world, goods, point, now_us)
+
+
+@rule
+def _next_to_empty(world: World, goods: int, point: int, now_us: int) -> int:
     oldest = _oldest_lane(world, goods)
     if oldest == NONE or world.policy.emptying_rule == pb.EMPTYING_RULE_OLDEST:
         return oldest
@@ -95,7 +100,7 @@ def _empty_lane(world: World, goods: int, point: int, now_us: int) -> int:
     return best
 
 
-@rule
+@inlined
 def _cost_of_opening(
     world: World, number: int, goods: int, batch: int, point: int, now_us: int
 ) -> float:
@@ -114,7 +119,7 @@ def _cost_of_opening(
     return waste * 1e12 + way_in_mm
 
 
-@rule
+@inlined
 def _cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us: int) -> float:
     policy, lane, first = world.policy, world.lanes[number], world.lanes[oldest]
     if policy.emptying_rule == pb.EMPTYING_RULE_RANDOM:
@@ -152,20 +157,20 @@ def _oldest_lane(world: World, goods: int) -> int:
     return best
 
 
-@rule
+@inlined
 def _older(world: World, number: int, other: int) -> bool:
     a, b = world.lanes[number], world.lanes[other]
     return (a.expires, a.opened_us, number) < (b.expires, b.opened_us, other)
 
 
-@rule
+@inlined
 def _offers(world: World, number: int, goods: int) -> bool:
     """Any lot of a SKU serves a fetch that names none."""
     lane = world.lanes[number]
     return bool(lane.offered > 0 and (lane.goods == goods or world.goods[goods].sku == goods))
 
 
-@rule
+@inlined
 def _can_open(world: World, number: int, goods: int) -> bool:
     lane = world.lanes[number]
     return bool(lane.goods == NONE and not lane.sealed and stack_in(lane, world.goods[goods]) > 0)

@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from palletwise.floor.network import distance_mm
+from palletwise.floor.network import distance_mm, inlined
 from palletwise.floor.world import Policy, World
 from palletwise.runtime.compiled import rule
 
@@ -23,7 +23,7 @@ class Times(NamedTuple):
     free_us: int
 
 
-@rule
+@inlined
 def trip_of(world: World, task: int, vehicle: int, lane: int) -> Trip:
     """For a task that the lane does not count yet."""
     inbound, point = world.tasks[task].inbound, world.tasks[task].point
@@ -42,7 +42,7 @@ def drive_us(policy: Policy, mm: int, pace: float = 1.0) -> int:
     return int(mm * policy.us_per_mm * pace + 0.5)
 
 
-@rule
+@inlined
 def times_of(policy: Policy, trip: Trip, inbound: bool, pace: float = 1.0) -> Times:
     """`pace` stretches the driving."""
     in_lane_us = drive_us(policy, trip.in_lane_mm, pace)

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.network import Network, distance_mm, record
+from palletwise.floor.network import Network, distance_mm, inlined, record
 from palletwise.floor.plan import Plan
 from palletwise.runtime.compiled import kernel, rule
 
@@ -178,7 +178,7 @@ def give_lane(world: World, number: int, goods: int) -> None:
     _link(world.lanes, chain, number, chain.last)
 
 
-@rule
+@inlined
 def lanes_of(world: World, goods: int) -> Any:
     """The chain of a SKU's lanes, of any lot. NONE has the empty ones."""
     return world.lane_chains[0 if goods == NONE else 1 + world.goods[goods].sku]
@@ -196,7 +196,7 @@ def precedes(task: Any, other: Any) -> bool:
     return (task.rank_us, task.number) < (other.rank_us, other.number)
 
 
-@rule
+@inlined
 def enqueue(world: World, row: int) -> None:
     task = world.tasks[row]
     number = 2 * task.goods + task.inbound
@@ -208,7 +208,7 @@ def enqueue(world: World, row: int) -> None:
     _link(world.tasks, queue, row, ahead)
 
 
-@rule
+@inlined
 def dequeue(world: World, row: int) -> None:
     number = 2 * world.tasks[row].goods + world.tasks[row].inbound
     _unlink(world.tasks, world.queues[number], row)

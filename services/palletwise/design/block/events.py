@@ -10,8 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.floor.dispatch import Assignment, next_assignment, parking_for
-from palletwise.floor.lane_choice import chance, lane_to_store, stack_in
-from palletwise.floor.network import distance_mm, record
+from palletwise.floor.lane_choice import chance, lane_to_fetch, lane_to_store, stack_in
+from palletwise.floor.network import distance_mm, inlined, record
 from palletwise.floor.trips import drive_us, times_of, trip_of
 from palletwise.floor.world import (
     BUSY,
@@ -31,7 +31,8 @@ IDLE = np.iinfo(np.int64).max
 
 MOVE = record(time_us="i8", goods="i4", point="i4", expires="i4", priority="i2", inbound="?")
 OPENING = record(time_us="i8", goods="i8", lane="i8", expires="i8")
-DONE = record(assigned_us="i8", dropped_us="i8", lane="i4", vehicle="i4")
+# From `ready_us` on, a move has stock or room and waits only for a vehicle.
+DONE = record(ready_us="i8", assigned_us="i8", dropped_us="i8", lane="i4", vehicle="i4")
 # What a vehicle is doing. Without a task it drives to parking.
 ERRAND = record(free_us="i8", task="i8", lane="i8", loaded="?")
 # Since the warm-up. A lane's time counts while it has stock.
@@ -44,6 +45,7 @@ class Run(NamedTuple):
     done: Rows  # by move
     errands: Rows  # by vehicle
     due_us: NDArray[np.int64]  # each vehicle's next event
+    blocked_us: NDArray[np.int64]  # by queue: when it last lacked stock or room
     lane_use: Rows
     travel: Rows  # one row
     spread: float  # of travel times, to either side, as a share
@@ -89,27 +91,28 @@ def _event_loop(world: World, run: Run) -> int:
             while move < len(run.moves) and run.moves[move].time_us == now_us:
                 _request(world, run, move)
                 move += 1
-            _dispatch(world, run, now_us)
         else:
             _arrive(world, run, vehicle, now_us)
-            _dispatch(world, run, now_us)
+        _dispatch(world, run, now_us)
+        if request_us != now_us:
             _release(world, run, vehicle, now_us)
     now_us = now_us if run.end_us == IDLE else run.end_us
     for lane in range(len(world.lanes)):
         _account(world, run, lane, now_us)
+    _note_unserved(world, run, now_us)
     return now_us
 
 
 @rule
 def _next_vehicle(due_us: NDArray[np.int64]) -> int:
-    first = 0
+    first, earliest_us = 0, due_us[0]
     for vehicle in range(1, len(due_us)):
-        if due_us[vehicle] < due_us[first]:
-            first = vehicle
+        if due_us[vehicle] < earliest_us:
+            first, earliest_us = vehicle, due_us[vehicle]
     return first
 
 
-@rule
+@inlined
 def _request(world: World, run: Run, number: int) -> None:
     """Pallet-production, or outbound-pick-up. Either joins a waiting list first."""
     move, task = run.moves[number], world.tasks[number]
@@ -118,15 +121,16 @@ def _request(world: World, run: Run, number: int) -> None:
     enqueue(world, number)
 
 
-@rule
+@inlined
 def _dispatch(world: World, run: Run, now_us: int) -> None:
-    assignment = next_assignment(world, now_us)
-    while assignment.task != NONE:
-        _start(world, run, assignment, now_us)
+    while True:
         assignment = next_assignment(world, now_us)
+        if assignment.task == NONE:
+            return
+        _start(world, run, assignment, now_us)
 
 
-@rule
+@inlined
 def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     number, vehicle, lane = assignment
     task, trip = world.tasks[number], trip_of(world, number, vehicle, lane)
@@ -145,6 +149,7 @@ def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     # Pallet-pick-up changes nothing that a rule looks at, so it needs no event of its own.
     errand.loaded = task.inbound
     run.due_us[vehicle] = errand.free_us if task.inbound else now_us + times.picked_up_us
+    done.ready_us = max(run.moves[number].time_us, run.blocked_us[2 * task.goods + task.inbound])
     done.assigned_us, done.dropped_us = now_us, now_us + times.dropped_us
     done.lane, done.vehicle = lane, vehicle
     travel.loaded_mm += trip.haul_mm + trip.in_lane_mm
@@ -152,15 +157,17 @@ def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     travel.busy_us += times.free_us
 
 
-@rule
+@inlined
 def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
     """Depletion-process, storage-process, truck-loading or park-AGV."""
     errand = run.errands[vehicle]
     if errand.task != NONE:
         move = run.moves[errand.task]
-        if errand.lane < len(world.lanes) and (move.inbound or not errand.loaded):
-            _account(world, run, errand.lane, now_us)
-            run.lane_use[errand.lane].moves += 1
+        if move.inbound or not errand.loaded:
+            _note_relief(world, run, errand.task, now_us)
+            if errand.lane < len(world.lanes):
+                _account(world, run, errand.lane, now_us)
+                run.lane_use[errand.lane].moves += 1
         if not errand.loaded:
             errand.loaded, run.due_us[vehicle] = True, errand.free_us
             _take(world, errand.lane)
@@ -170,7 +177,7 @@ def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
     world.vehicles[vehicle].state, run.due_us[vehicle] = FREE, IDLE
 
 
-@rule
+@inlined
 def _release(world: World, run: Run, vehicle: int, now_us: int) -> None:
     """Release-AGV."""
     parking, planned = parking_for(world, vehicle), world.vehicles[vehicle]
@@ -193,7 +200,7 @@ def _warm_up(world: World, run: Run) -> None:
     run.travel[0].loaded_mm = run.travel[0].empty_mm = run.travel[0].busy_us = 0
 
 
-@rule
+@inlined
 def _pace(run: Run, move: int, leg: int) -> float:
     """Symmetric triangular around 1, and the same for a move on every layout."""
     if run.spread == 0:
@@ -203,7 +210,7 @@ def _pace(run: Run, move: int, leg: int) -> float:
     return 1 + run.spread * offset
 
 
-@rule
+@inlined
 def _account(world: World, run: Run, number: int, now_us: int) -> None:
     """The sums behind the paper's equations 31 and 32, up to a change in the lane's stock."""
     lane, use = world.lanes[number], run.lane_use[number]
@@ -216,6 +223,56 @@ def _account(world: World, run: Run, number: int, now_us: int) -> None:
     use.since_us = now_us
 
 
+@inlined
+def _note_relief(world: World, run: Run, number: int, now_us: int) -> None:
+    """Before a move brings stock or makes room, for the queues that lack it.
+
+    As long as this move waited for its vehicle, they too waited for want of vehicles.
+    """
+    move, done = run.moves[number], run.done[number]
+    at_us = now_us - (done.assigned_us - done.ready_us)
+    if move.inbound:
+        _note_if_blocked(world, run, 2 * move.goods, at_us)
+        _note_if_blocked(world, run, 2 * world.goods[move.goods].sku, at_us)
+    elif done.lane < len(world.lanes):
+        lane = world.lanes[done.lane]
+        _note_if_blocked(world, run, 2 * lane.goods + 1, at_us)
+        queue = world.queues[-1].first if lane.stock == 1 else NONE  # any goods may get it next
+        while queue != NONE:
+            if queue % 2:
+                _note_if_blocked(world, run, queue, at_us)
+            queue = world.queues[queue].next
+
+
+@inlined
+def _note_if_blocked(world: World, run: Run, queue: int, at_us: int) -> None:
+    if world.queues[queue].size and at_us > run.blocked_us[queue] and _is_blocked(world, queue):
+        run.blocked_us[queue] = at_us
+
+
+@rule
+def _is_blocked(world: World, queue: int) -> bool:
+    """The time decides only which lane a rule finds, and not whether it finds one."""
+    task = world.tasks[world.queues[queue].first]
+    if task.inbound:
+        return lane_to_store(world, task.goods, task.point, task.rank_us) == NONE
+    return lane_to_fetch(world, task.goods, task.point, task.rank_us) == NONE
+
+
+@rule
+def _note_unserved(world: World, run: Run, now_us: int) -> None:
+    spare = False
+    for vehicle in range(len(run.due_us)):
+        spare = spare or run.due_us[vehicle] == IDLE
+    for queue in range(len(run.blocked_us)):
+        if spare:
+            _note_if_blocked(world, run, queue, now_us)
+        number = world.queues[queue].first
+        while number != NONE:
+            run.done[number].ready_us = max(run.moves[number].time_us, run.blocked_us[queue])
+            number = world.tasks[number].next
+
+
 @rule
 def _takes(world: World, number: int, goods: int) -> bool:
     if number >= len(world.lanes):
@@ -225,7 +282,7 @@ def _takes(world: World, number: int, goods: int) -> bool:
     return bool(lane.goods in (NONE, goods) and lane.stock < capacity)
 
 
-@rule
+@inlined
 def _promise_room(world: World, number: int, goods: int, now_us: int) -> None:
     if number < len(world.lanes):
         lane = world.lanes[number]
@@ -237,7 +294,7 @@ def _promise_room(world: World, number: int, goods: int, now_us: int) -> None:
         world.goods[goods].storing = number
 
 
-@rule
+@inlined
 def _put(world: World, number: int, goods: int, expires: int) -> None:
     if number >= len(world.lanes):
         world.goods[goods].piled += 1
@@ -249,7 +306,7 @@ def _put(world: World, number: int, goods: int, expires: int) -> None:
     lane.incoming, lane.stock, lane.offered = lane.incoming - 1, lane.stock + 1, lane.offered + 1
 
 
-@rule
+@inlined
 def _promise_pallet(world: World, number: int, goods: int) -> None:
     sku = world.goods[goods].sku
     if number < len(world.lanes):
@@ -275,7 +332,7 @@ def _piled_lot(world: World, sku: int) -> int:
     return sku
 
 
-@rule
+@inlined
 def _take(world: World, number: int) -> None:
     if number >= len(world.lanes):
         return

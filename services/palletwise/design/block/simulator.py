@@ -1,7 +1,8 @@
 """Runs flows of pallets over a floor."""
 
 from collections.abc import Sequence
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 
@@ -16,7 +17,8 @@ from palletwise.runtime.errors import Reason, Refusal, invalid
 MAX_MOVES = 5_000_000
 
 
-class Flows(NamedTuple):
+@dataclass(frozen=True)
+class Flows:
     """Rows of GOODS, events.OPENING and events.MOVE. They name places of one floor."""
 
     goods: Rows
@@ -24,10 +26,26 @@ class Flows(NamedTuple):
     moves: Rows
 
 
-class Outcome(NamedTuple):
+@dataclass(frozen=True)
+class Outcome:
     run: events.Run
     opening: Rows  # with their lanes
     end_us: int
+
+
+class NoPlace(Refusal):
+    """A pallet of the opening stock does not fit."""
+
+    @property
+    def pallet(self) -> int:
+        return int(self.details["pallet"])
+
+
+class Places(Protocol):
+    """Numbers the places that past moves name, as a `Plan` does."""
+
+    def lane(self, name: str, field: str, or_overflow: bool = False) -> int: ...
+    def dock(self, name: str, inbound: bool, field: str) -> int: ...
 
 
 def simulate(
@@ -48,12 +66,13 @@ def simulate(
     if len(opening) and (i := events.store_opening_stock(world, opening, first_inbound)) != NONE:
         lane = opening[i].lane
         fault = "no lane has room" if lane == NONE else f"{plan.names[lane]!r} is full or taken"
-        raise Refusal(Reason.PLACE_UNSUITABLE, fault, f"opening_stock[{i}]")
+        raise NoPlace(Reason.PLACE_UNSUITABLE, fault, f"opening_stock[{i}]", {"pallet": i})
     run = events.Run(
         flows.moves,
         np.empty(len(flows.moves), events.DONE),
         np.zeros(vehicles, events.ERRAND),
         np.full(vehicles, events.IDLE),
+        np.zeros(2 * len(flows.goods), np.int64),
         np.zeros(plan.lanes, events.LANE_USE),
         np.zeros(1, events.TRAVEL),
         float(spread),
@@ -62,12 +81,11 @@ def simulate(
         end_us,
     )
     run.done.view(np.int32).fill(NONE)
-    run.lane_use["since_us"] = flows.moves["time_us"][0] if len(flows.moves) else 0
     return Outcome(run, opening, events.run_events(world, run))
 
 
 def past_flows(
-    plan: Plan,
+    plan: Places,
     rules: pb.Rules,
     skus: Sequence[pb.Sku],
     opening_stock: Sequence[pb.OpeningPallet],
