@@ -1,0 +1,1 @@
+"""The rack study: the fewest banks, and where to set their beams."""

@@ -1,0 +1,144 @@
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from palletwise.cli.design import racks
+from tests.browser import MARKUP
+from tests.racks.site import Site
+from tests.servers import Command, Restartable
+
+RACK = """
+[rack]
+top_beam_height_mm = 4500
+beam_thickness_mm = 100
+pallets_per_level = 2
+clearance_mm = 50
+"""
+DRAWN = """
+[pallets]
+arrivals_per_hour = 2
+stay_hours = { exponential = { mean = 6 } }
+height_mm = { uniform = { min = 800, max = 1800 } }
+"""
+
+
+@pytest.fixture(scope="module")
+def both(tmp_path_factory):
+    with Restartable(tmp_path_factory.mktemp("data"), ["racks", "design"]) as server:
+        yield server
+
+
+@pytest.fixture
+def cli(both, site_name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    return Command({"PALLETWISE_SERVER": both.address, "PALLETWISE_SITE": site_name})
+
+
+def study(text, name="study.toml"):
+    Path(name).parent.mkdir(exist_ok=True)
+    Path(name).write_text(text)
+    return name
+
+
+def evaluation(banks, pallets):
+    listed = "".join(f"[[banks]]\nclear_heights_mm = {b['clear_heights_mm']}\n" for b in banks)
+    return study(f'method = "evaluate"\n{RACK}{listed}[pallets]\n{pallets}')
+
+
+def test_a_design_is_loaded_run_exported_and_studied_again(cli, both, site_name):
+    first = study(f"target_rack_share = 0.8\nsimulated_pallets = 50000\n{RACK}{DRAWN}")
+    design = cli.json("design", "racks", first, "--slots-out", "slots.xlsx")
+    cli.text("racks", "load", "slots.xlsx", "--clearance-mm", 50)
+
+    site, rng, stock, slots = Site(both, site_name), np.random.default_rng(1), [], []
+    for n in range(40):
+        slots.append(site.store(f"P{n}", rng.integers(800, 1800), sku=f"K{n}"))
+        stock.append(f"K{n}")
+        if len(stock) > design["slots"]:
+            retrieval = site.Retrieve(sku=stock.pop(rng.integers(len(stock))), pallets=1)
+            site.Confirm(reservation_id=retrieval.reservations[0].reservation_id)
+    assert len(set(slots) - {""}) == design["slots"]
+    cli.text("racks", "export", "history")
+
+    history = 'replay_folder = "history"\nwarm_up_hours = 0\n'
+    again = cli.json("design", "racks", evaluation(design["banks"], history))
+    assert again["rack_share"]["mean"] == 1 - slots.count("") / 40 < 1
+    whole = cli.json("design", "racks", study(f"target_rack_share = 1\n{RACK}[pallets]\n{history}"))
+    assert whole["rack_share"]["mean"] == 1
+    assert whole["slots"] > design["slots"]
+
+
+def test_a_replay_folder_loses_the_pallets_that_racks_replay_does(cli):
+    """Moves out go by name, lot, expiry and age, and many share one time."""
+    rng, rows = np.random.default_rng(2), ["time,direction,sku,pallet,height_mm,lot,expires"]
+    for n in range(600):
+        start = f"2099-01-{1 + n // 40:02},{'in' if n % 2 else 'out'},K{rng.integers(2)}"
+        lot, expires = rng.choice(["", "", "A", "B"]), rng.choice(["", "2099-06-01", "2099-05-01"])
+        name = f"P{n}" if n % 2 else rng.choice(["", "", f"P{n - 5}"])
+        rows.append(f"{start},{name},{rng.integers(800, 1800)},{lot},{expires}")
+    Path("site").mkdir()
+    Path("site/moves.csv").write_text("\n".join(rows))
+    Path("site/opening_stock.csv").write_text("sku,pallets,height_mm\nK0,6,900\nK1,6,1500\n")
+    path = evaluation([{"clear_heights_mm": [1100, 1300, 1500]}] * 2, 'replay_folder = "site"')
+    result = cli.json("design", "racks", path, "--slots-out", "site/slots.csv")
+    replay = cli.json("racks", "replay", "site", "--clearance-mm", 50)
+    assert replay["floor_putaways"] > 10
+    assert result["rack_share"]["mean"] == pytest.approx(1 - replay["floor_putaways"] / 300)
+
+
+def test_a_table_is_read_beside_the_study_as_a_planner_saved_it(cli):
+    """Of two slots the opening stock holds one, so the third pallet finds none."""
+    path = study(f'method = "evaluate"\n[[banks]]\n{RACK}[pallets]\ntable = "t.csv"', "in/s.toml")
+    Path("in/t.csv").write_text(
+        "Wareneingang;Warenausgang;Höhe (m)\n"
+        ";;1,2\n"
+        "13.01.2099 08:00;14.01.2099 08:00;1,2\n"
+        "13.01.2099 09:00;;1,25\n",
+        encoding="utf-16",
+    )
+    text = cli.text("design", "racks", path)
+    assert text.startswith("1 bank keeps 50.00% of the pallets in the rack.")
+
+
+@pytest.mark.parametrize(
+    ("table", "more", "cause"),
+    [
+        ("2099-01-02,2099-01-01,900", "", "t.csv, row 2: the pallet left before it arrived"),
+        (",2099-01-01,900", "", "t.csv: has only opening stock"),
+        ("2099-01-02,,1.2", "", "row 2"),
+        ("2099-01-02,,900", "arrivals_per_hour = 1", "study.toml: pallets.arrivals_per_hour"),
+        ("2099-01-02,,900", 'replay_folder = "x"', "only one of"),
+    ],
+)
+def test_bad_real_pallets_are_refused_with_their_place(cli, table, more, cause):
+    Path("t.csv").write_text(f"arrived,left,height_mm\n{table}\n")
+    path = study(f'target_rack_share = 0.9\n{RACK}[pallets]\ntable = "t.csv"\n{more}')
+    assert cause in cli.refusal("design", "racks", path, "--slots-out", "slots.csv")
+    assert not Path("slots.csv").exists()
+
+
+def test_the_slots_never_overwrite_an_input(cli):
+    path = study(f'target_rack_share = 0.9\n{RACK}[pallets]\ntable = "t.csv"')
+    assert "is an input" in cli.refusal("design", "racks", path, "--slots-out", "t.csv")
+
+
+def test_the_example_makes_a_report_with_each_kind_of_bank(both, browse, tmp_path):
+    lines = racks.demo(both.client, tmp_path / "racks.html")
+    tab = browse(tmp_path / "racks.html")
+    assert tab.inner_text("h1") == lines[0]
+    assert "Erlang" in lines[1]
+    counts = [int(text.split()[0][1:]) for text in tab.locator(".sketch p").all_text_contents()]
+    assert sum(counts) == int(lines[0].split()[0])
+    assert tab.locator(".chart").count() == 3
+
+
+def test_an_evaluations_report_is_to_scale_and_shows_a_files_name_as_text(cli, browse):
+    name = MARKUP.replace("/", "") + ".toml"
+    banks = "[[banks]]\nclear_heights_mm = [1000, 2000]\nclosed_top = true\n"
+    path = study(f'method = "evaluate"\nsimulated_pallets = 10000\n{banks}{RACK}{DRAWN}', name)
+    cli.text("design", "racks", path, "--report", "r.html")
+    tab = browse("r.html")
+    low, high = (tab.locator(".sketch path").nth(i).bounding_box()["height"] for i in (0, 1))
+    assert high / low == pytest.approx(2, rel=0.02)
+    assert name in tab.inner_text(".inputs")
