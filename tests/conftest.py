@@ -35,7 +35,7 @@ def pytest_runtest_makereport():
 @pytest.fixture(scope="session")
 def server(tmp_path_factory):
     """One server for all the tests that only need a site of their own."""
-    with Restartable(tmp_path_factory.mktemp("data"), ["racks"]) as server:
+    with Restartable(tmp_path_factory.mktemp("data"), ["racks", "lanes"]) as server:
         yield server
 
 

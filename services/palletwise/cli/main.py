@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from palletwise.cli import backup, demo, design, examples, health, racks, serve
+from palletwise.cli import backup, demo, design, examples, health, lanes, racks, serve
 from palletwise.cli.command import command, group
 
 app = group("The optimiser that a warehouse management system calls.")
@@ -15,6 +15,7 @@ command(app)(health.health)
 command(app)(backup.backup)
 command(app)(backup.restore)
 app.add_typer(racks.app, name="racks")
+app.add_typer(lanes.app, name="lanes")
 app.add_typer(design.app, name="design")
 
 

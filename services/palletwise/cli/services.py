@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 class ServiceName(StrEnum):
     racks = "racks"
+    lanes = "lanes"
     design = "design"
 
 
@@ -33,6 +34,10 @@ def open_service(
         from palletwise.design.service import DesignService
 
         return DesignService(database(), registry, workers, executor)
+    if name == ServiceName.lanes:
+        from palletwise.lanes.service import LanesService
+
+        return LanesService(database(), registry)
     from palletwise.racks.service import RacksService
 
     return RacksService(database(), registry)

@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from google.longrunning.operations_pb2_grpc import OperationsStub
 
     from palletwise.api.design.v1.design_pb2_grpc import DesignServiceStub
+    from palletwise.api.lanes.v1.lanes_pb2_grpc import LanesServiceStub
     from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
 
 
@@ -22,6 +23,12 @@ class Stubs:
         from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
 
         return RacksServiceStub(self._channel)
+
+    @cached_property
+    def lanes(self) -> LanesServiceStub:
+        from palletwise.api.lanes.v1.lanes_pb2_grpc import LanesServiceStub
+
+        return LanesServiceStub(self._channel)
 
     @cached_property
     def design(self) -> DesignServiceStub:

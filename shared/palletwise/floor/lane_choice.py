@@ -24,12 +24,14 @@ def chance(seed: int, first: int, second: int) -> float:
 
 
 @rule
+def stack_of(stack_height: int, height_mm: int, clear_mm: int) -> int:
+    """How many pallets can stand on one another under a clear height."""
+    return min(stack_height, clear_mm // height_mm) if clear_mm and height_mm else stack_height
+
+
+@rule
 def stack_in(lane: Any, goods: Any) -> int:
-    """How high these goods can stand in this lane."""
-    stack: int = goods.stack_height
-    if lane.clear_mm and goods.height_mm:
-        stack = min(stack, lane.clear_mm // goods.height_mm)
-    return stack
+    return stack_of(goods.stack_height, goods.height_mm, lane.clear_mm)
 
 
 @rule

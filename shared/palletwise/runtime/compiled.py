@@ -2,17 +2,21 @@
 
 import inspect
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import structlog
+from numba.core import event
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+COMPILING = "compiling, which takes a while on the first run only"
 _SHARED_RULES = Path(__file__).parent.parent / "floor"
 
 
@@ -34,6 +38,25 @@ def rule(function: F) -> F:
     """
     options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
     return register_jitable(**options)(function)
+
+
+@contextmanager
+def announcing(say: Callable[[], object] | None = None) -> Iterator[None]:
+    """Says once that something is being compiled, if anything in the block is."""
+
+    class Once(event.Listener):
+        said = False
+
+        def on_start(self, _: object) -> None:
+            if not self.said:
+                self.said = True
+                (say or (lambda: structlog.get_logger().warning(COMPILING)))()
+
+        def on_end(self, _: object) -> None:
+            pass
+
+    with event.install_listener("numba:compile", Once()):
+        yield
 
 
 @cache

@@ -35,7 +35,13 @@ def main(pipe: Connection, stop: Any, warm_up: str) -> None:
     for threads in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(threads, "1")
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    _announce_compiling(pipe)
+    from palletwise.runtime.compiled import COMPILING, announcing  # NumPy reads those settings
+
+    with announcing(lambda: pipe.send(("note", COMPILING))):
+        _serve(pipe, warm_up)
+
+
+def _serve(pipe: Connection, warm_up: str) -> None:
     if warm_up:
         resolve_name(warm_up)()
     pipe.send(("ready", None))
@@ -55,20 +61,3 @@ def _die_with_parent() -> None:
     if parent := parent_process():
         parent.join()
         os._exit(1)
-
-
-def _announce_compiling(pipe: Connection) -> None:
-    from numba.core import event
-
-    class Once(event.Listener):
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                pipe.send(("compiling", None))
-
-        def on_end(self, _: object) -> None:
-            pass
-
-    event.register("numba:compile", Once())  # type: ignore[no-untyped-call]

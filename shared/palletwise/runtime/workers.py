@@ -51,7 +51,7 @@ class WorkerPool(Executor):
         self._warm_up = warm_up
         self._tasks: queue.SimpleQueue[Task[Any] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
-        self._said_compiling = False
+        self._noted: set[str] = set()
         self._ready: list[Future[None]] = [Future() for _ in range(size)]
         self._keepers = [
             threading.Thread(target=self._keep, args=[ready], name="worker-keeper", daemon=True)
@@ -136,11 +136,11 @@ class WorkerPool(Executor):
                 kind, content = pipe.recv()
                 if kind == "news":
                     task.news.put(content)
-                elif kind != "compiling":
+                elif kind != "note":
                     return kind, content
-                elif not self._said_compiling:
-                    self._said_compiling = True
-                    log.warning("compiling, which takes a while on the first run only")
+                elif content not in self._noted:
+                    self._noted.add(content)
+                    log.warning(content)
         except (EOFError, OSError):
             log.warning("a worker process died")
         raise WorkerDied("a worker process died")

@@ -23,6 +23,10 @@ if TYPE_CHECKING:
 Folder = Annotated[
     Path, typer.Argument(help="Has lanes, paths, points, skus, opening_stock and moves.")
 ]
+_FLAGS = (
+    *("vehicles", "pallet_pitch_mm", "rotation_days", "speed_m_s", "handling_s", "separate_lots"),
+    *("time_zone", "vehicle_timeout_s", "low_battery_percent"),
+)
 
 
 @dataclass
@@ -88,7 +92,7 @@ def by_row_or_flag(tables: Tables) -> Iterator[None]:
             yield
     except Refusal as refusal:
         name = refusal.field.rpartition(".")[2]
-        if name not in ("vehicles", "pallet_pitch_mm", "rotation_days", "speed_m_s", "handling_s"):
+        if name not in _FLAGS:
             raise
         raise Refusal(refusal.reason, refusal.message, f"--{name.replace('_', '-')}") from None
 

@@ -5,12 +5,14 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.api.lanes.v1.lanes_pb2 import ExportHistoryResponse
+from palletwise.api.lanes.v1.resources_pb2 import Pallet
 from palletwise.cli.output import enum_value, enum_word
 from palletwise.cli.replay_folder import History
 from palletwise.tables import forms
 from palletwise.tables.reader import Reader
 from palletwise.tables.table import Table
-from palletwise.tables.writer import write_table
+from palletwise.tables.writer import new_folder, write_table
 
 Tables = dict[str, Table | None]  # by the field that each fills, for `locating`
 
@@ -80,6 +82,45 @@ def read_past(reader: Reader, folder: Path) -> Past:
     if history.opening_stock:
         tables["opening_stock"] = history.opening_stock.pick(step.row for step in opening)
     return Past(skus(history.skus.values()), pallets, moves, tables)
+
+
+def pallet(row: dict[str, Any]) -> Pallet:
+    message = Pallet(**only(Pallet, row))
+    if "received" in row:
+        message.receive_time.FromMicroseconds(row["received"])
+    return message
+
+
+def opening_stock(table: Table | None) -> tuple[list[Pallet], Table | None]:
+    """One message a pallet, and the table with one row for each."""
+    if table is None:
+        return [], None
+    steps = list(History({}, table, table.pick(())).opening_steps())
+    return [pallet(step.values) for step in steps], table.pick(step.row for step in steps)
+
+
+def write_history(folder: Path, history: ExportHistoryResponse) -> None:
+    places = {lane.lane for lane in history.floor.lanes} | {p.point for p in history.floor.points}
+    load = "sku pallet lot expires"
+    opening = (
+        [*_cells(it, load), it.lane if it.lane in places else "", it.receive_time.ToJsonString()]
+        for it in history.opening_stock
+    )
+    moves = (
+        [
+            *(move.time.ToJsonString(), "in" if move.inbound else "out"),
+            *(*_cells(move.pallet, load), move.point, move.priority),
+        ]
+        for move in history.moves
+    )
+    with new_folder(folder) as draft:
+        write_floor(draft, history.floor)
+        if history.skus:
+            write_skus(draft, history.skus)
+        if history.opening_stock:
+            write_table(draft / "opening_stock.csv", [*load.split(), "lane", "received"], opening)
+        header = "time", "direction", *load.split(), "point", "priority"
+        write_table(draft / "moves.csv", header, moves)
 
 
 def only(message: Any, row: dict[str, Any]) -> dict[str, Any]:

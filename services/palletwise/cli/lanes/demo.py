@@ -1,0 +1,36 @@
+"""The lanes' part of the demo."""
+
+from palletwise.api.common.v1 import floor_pb2
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.cli.design.jobs import result_of
+from palletwise.cli.examples import FOLDER
+from palletwise.cli.lanes import words
+from palletwise.cli.lanes.replay import Replay
+from palletwise.cli.options import Files
+from palletwise.cli.output import Figure, columns, enum_value, enum_word
+from palletwise.client import Client
+
+
+def run(client: Client) -> None:
+    study, _ = Replay(vehicles=6).read(FOLDER / "lanes-site", Files(), floor_pb2.Rules())
+    stock = (pb.Pallet(pallet=f"P{i}", sku=it.sku) for i, it in enumerate(study.opening_stock))
+    site = rpc.LoadSiteRequest(site="demo", floor=study.floor, skus=study.skus, opening_stock=stock)
+    client.lanes.LoadSite(iter([site]))
+    client.lanes.RegisterVehicles(rpc.RegisterVehiclesRequest(site="demo", vehicles=["V1", "V2"]))
+    print(f"LANES: a lane and a vehicle for each pallet, among {len(study.floor.lanes)} lanes")
+    wanted = (
+        rpc.NewTask(kind=pb.TASK_KIND_STORE, sku="SKU002", pallet="NEW"),
+        rpc.NewTask(kind=pb.TASK_KIND_FETCH, sku="SKU001"),
+    )
+    for task in client.lanes.AddTasks(rpc.AddTasksRequest(site="demo", tasks=wanted)).tasks:
+        print(f"  {task.vehicle}: {words.move(task)} ({enum_word(task, 'grounds')})")
+
+    rows = []
+    for name in ("paper", "nearest", "tuned"):
+        study.rules.rule_set = enum_value(floor_pb2.RuleSet, name)
+        done = result_of(client, study, name)
+        figures = (Figure(f"{x:.0f}") for x in (done.metres_per_move, done.mean_service_s))
+        rows.append((name, done.moves, *figures, done.overflow_pallets))
+    header = "Three days by", "Moves", "Metres a move", "Service s", "Overflow"
+    print(columns(header, rows, indent="  "))

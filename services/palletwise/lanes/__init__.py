@@ -1,0 +1,1 @@
+"""The lanes service: lanes and vehicles on a block-stacking floor."""

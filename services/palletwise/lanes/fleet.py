@@ -1,0 +1,80 @@
+"""Vehicles coming, reporting and going."""
+
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.rules import MAX_VEHICLES
+from palletwise.lanes.advisor import needs_charging
+from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.runtime.errors import Reason, Refusal
+from palletwise.store.state import changed
+
+
+def register(
+    site: Dispatcher, request: rpc.RegisterVehiclesRequest
+) -> rpc.RegisterVehiclesResponse:
+    plan = site.plan
+    place = plan.names[plan.place(request.place, "place") if request.place else plan.home]
+    for name in request.vehicles:
+        if name not in site.vehicles:
+            ready, sequence = pb.VEHICLE_STATE_READY, site.sequence + 1
+            site.announce(pb.Vehicle(vehicle=name, state=ready, place=place, sequence=sequence))
+            site.heard_ns[name] = site.now_ns
+    if len(site.vehicles) > MAX_VEHICLES:
+        raise Refusal(Reason.TOO_LARGE, f"a site has at most {MAX_VEHICLES:,}", "vehicles")
+    consequences = site.dispatch()
+    vehicles = map(site.vehicle, request.vehicles)
+    return rpc.RegisterVehiclesResponse(vehicles=vehicles, consequences=consequences)
+
+
+def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse | None:
+    """Takes a report that can alter no decision, without storing it. None for any other."""
+    before, after = site.vehicle(request.vehicle), _as_reported(site, request)
+    site.heard_ns[request.vehicle] = site.now_ns
+    if (
+        before.silent
+        or before.state != after.state
+        or (before.place != after.place and not before.task_id)
+        or needs_charging(site, before) != needs_charging(site, after)
+    ):
+        return None
+    kept = site.reports[request.vehicle]
+    kept.place = after.place
+    if after.HasField("battery_percent"):
+        kept.battery_percent = after.battery_percent
+    return rpc.ReportVehicleResponse(vehicle=after, task=site.tasks.get(after.task_id))
+
+
+def report(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse:
+    site.announce(_as_reported(site, request))
+    if site.vehicles[request.vehicle].state == pb.VEHICLE_STATE_FAILED:
+        site.relieve(request.vehicle, "its vehicle failed")
+    consequences = site.dispatch()
+    vehicle = site.vehicle(request.vehicle)
+    task = site.tasks.get(vehicle.task_id)
+    return rpc.ReportVehicleResponse(vehicle=vehicle, task=task, consequences=consequences)
+
+
+def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
+    task = site.tasks.get(site.vehicle(name).task_id)
+    if task and task.state == pb.TASK_STATE_PICKED_UP:
+        message = f"it carries {task.pallet.pallet!r}; finish or fail task {task.task_id} first"
+        raise Refusal(Reason.WRONG_STATE, message, "vehicle")
+    site.relieve(name, "its vehicle was removed")
+    site.emit(kind=pb.CHANGE_KIND_VEHICLE_REMOVED, vehicle=site.vehicle(name))
+    site.vehicles.remove(name)
+    site.reports.pop(name, None)
+    site.heard_ns.pop(name, None)
+    site.instructed.add(name)
+    return rpc.RemoveVehicleResponse(consequences=site.dispatch())
+
+
+def _as_reported(site: Dispatcher, request: rpc.ReportVehicleRequest) -> pb.Vehicle:
+    vehicle, plan = changed(site.vehicle(request.vehicle), silent=False), site.plan
+    vehicle.state = request.state or vehicle.state
+    if request.place:
+        vehicle.place = plan.names[plan.place(request.place, "place")]
+    elif request.HasField("position"):
+        vehicle.place = plan.names[plan.nearest_place(request.position.x_m, request.position.y_m)]
+    if request.HasField("battery_percent"):
+        vehicle.battery_percent = request.battery_percent
+    return vehicle

@@ -1,0 +1,195 @@
+"""A lanes site in memory: its records, and the indexes that follow them."""
+
+from collections import defaultdict
+from collections.abc import Hashable
+from typing import Any, NamedTuple
+
+from palletwise.api.common.v1 import floor_pb2
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor import rules
+from palletwise.floor.plan import Plan
+from palletwise.runtime.errors import not_found
+from palletwise.store.state import Recall, Records, State
+
+DEFAULTS = pb.Settings(
+    time_zone="UTC", vehicle_timeout_s=60, low_battery_percent=20, offer_expired=False
+)
+
+Goods = tuple[str, str]  # a SKU, and a lot or ""
+
+
+class Stacked(NamedTuple):
+    """What is needed of a pallet to tell whether it can be fetched."""
+
+    sequence: int
+    pallet: str
+    lot: str
+    expires: str
+    held: bool
+
+
+class Stale(NamedTuple):
+    """What has changed since the rules last looked."""
+
+    lanes: set[str]
+    goods: set[Goods]
+    tasks: set[str]
+    vehicles: set[str]
+
+
+class Hall(State):
+    change_list = pb.ChangeList
+
+    def __init__(self, recall: Recall) -> None:
+        super().__init__(recall)
+        self.floors = Records(self, "floor", floor_pb2.Floor, self._floor_changed)
+        self.stored_settings = Records(self, "settings", pb.Settings, self._settings_changed)
+        self.skus = Records(self, "sku", floor_pb2.Sku, self.start_over)
+        self.lanes = Records(self, "lane", pb.LaneState, self._lane_changed)
+        self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed)
+        self.tasks = Records(self, "task", pb.Task, self._task_changed)
+        self.vehicles = Records(self, "vehicle", pb.Vehicle, self._vehicle_changed)
+
+        self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)
+        self.today = ""  # pallets that expire before it are not offered
+        self.stacked: dict[str, dict[str, dict[str, Stacked]]] = {}  # by place, SKU and pallet
+        self.storing: dict[Goods, set[str]] = {}  # the open lane; two only while undoing
+        self.emptying: dict[str, set[str]] = {}  # by SKU
+        self.incoming: dict[str, set[str]] = {}  # tasks, by place
+        self.outgoing: dict[str, set[str]] = {}
+        self.task_of: dict[str, set[str]] = {}  # the open task, by pallet
+        self.held: dict[str, set[str]] = {}  # pallets, by place
+        self.queued: set[str] = set()
+        self.flagged: set[str] = set()
+        self.stale: Stale | None = None  # None: everything
+        self._plan: Plan | None = None
+
+        # These are not stored, and not undone.
+        self.reports: dict[str, pb.Vehicle] = defaultdict(pb.Vehicle)  # the place and battery
+        self.heard_ns: dict[str, int] = {}
+        self.instructed: set[str] = set()  # the vehicles whose streams should look again
+
+    @property
+    def plan(self) -> Plan:
+        if self._plan is None:
+            self._plan = Plan(self.floors[""])
+        return self._plan
+
+    @plan.setter
+    def plan(self, plan: Plan) -> None:
+        self.floors.put("", plan.floor)
+        self._plan = plan
+
+    def goods(self, sku: str, lot: str) -> Goods:
+        return sku, lot if self.rules.separate_lots else ""
+
+    def lane(self, name: str) -> pb.LaneState:
+        return self.lanes.get(name) or pb.LaneState(lane=name)
+
+    def is_overflow(self, place: str) -> bool:
+        return self.plan.numbers[place] == self.plan.overflow
+
+    def stock_at(self, place: str) -> list[Stacked]:
+        return [pallet for pile in self.stacked.get(place, {}).values() for pallet in pile.values()]
+
+    def pallet(self, name: str, field: str) -> pb.Pallet:
+        if pallet := self.pallets.get(name):
+            return pallet
+        raise not_found(field, "pallet", name)
+
+    def task(self, task_id: str) -> pb.Task:
+        if task := self.tasks.find(task_id):
+            return task
+        raise not_found("task_id", "task", task_id)
+
+    def vehicle(self, name: str) -> pb.Vehicle:
+        """With what it has reported since it was last stored."""
+        if not (vehicle := self.vehicles.get(name)):
+            raise not_found("vehicle", "vehicle", name)
+        if name in self.reports:
+            vehicle.MergeFrom(self.reports[name])
+        return vehicle
+
+    def put_vehicle(self, vehicle: pb.Vehicle) -> None:
+        self.reports.pop(vehicle.vehicle, None)
+        self.vehicles.put(vehicle.vehicle, vehicle)
+
+    def start_over(self, *_: object) -> None:
+        self.stale = None
+
+    def _floor_changed(self, *_: object) -> None:
+        self._plan = self.stale = None
+
+    def _settings_changed(self, old: pb.Settings | None, new: pb.Settings | None) -> None:
+        self.settings = new or DEFAULTS
+        self.rules, self.stale = rules.completed(self.settings.rules), None
+
+    def _lane_changed(self, old: pb.LaneState | None, new: pb.LaneState | None) -> None:
+        for lane, note in ((old, _drop), (new, _add)):
+            if lane:
+                if lane.storing:
+                    note(self.storing, (lane.sku, lane.lot), lane.lane)
+                if lane.emptying:
+                    note(self.emptying, lane.sku, lane.lane)
+                self._touch(lane.lane, lane.sku, lane.lot)
+
+    def _pallet_changed(self, old: pb.Pallet | None, new: pb.Pallet | None) -> None:
+        if old and old.lane:
+            piles = self.stacked[old.lane]
+            del piles[old.sku][old.pallet]
+            if not piles[old.sku]:
+                del piles[old.sku]
+            if old.held:
+                _drop(self.held, old.lane, old.pallet)
+            self._touch(old.lane, old.sku, old.lot)
+        if new and new.lane:
+            pile = self.stacked.setdefault(new.lane, {}).setdefault(new.sku, {})
+            name = new.pallet
+            pile[name] = Stacked(new.stack_sequence, name, new.lot, new.expires, new.held)
+            if new.held:
+                _add(self.held, new.lane, name)
+            self._touch(new.lane, new.sku, new.lot)
+
+    def _task_changed(self, old: pb.Task | None, new: pb.Task | None) -> None:
+        for task, note in ((old, _drop), (new, _add)):
+            if not task:
+                continue
+            task_id, lane, pallet = task.task_id, task.lane, task.pallet
+            if pallet.pallet:
+                note(self.task_of, pallet.pallet, task_id)
+            if lane and task.kind == pb.TASK_KIND_STORE:
+                note(self.incoming, lane, task_id)
+            elif lane and task.state == pb.TASK_STATE_ASSIGNED:
+                note(self.outgoing, lane, task_id)
+            for members, is_one in (
+                (self.queued, task.state == pb.TASK_STATE_QUEUED),
+                (self.flagged, task.needs_attention),
+            ):
+                (members.add if is_one and note is _add else members.discard)(task_id)
+            if self.stale:
+                self.stale.tasks.add(task_id)
+                self.stale.vehicles.add(task.vehicle)
+            if lane:
+                self._touch(lane, task.sku, pallet.lot)
+
+    def _vehicle_changed(self, old: pb.Vehicle | None, new: pb.Vehicle | None) -> None:
+        if self.stale and old and new:
+            self.stale.vehicles.add(new.vehicle)
+        else:
+            self.stale = None
+
+    def _touch(self, place: str, sku: str, lot: str) -> None:
+        if self.stale:
+            self.stale.lanes.add(place)
+            if sku:
+                self.stale.goods.update(((sku, ""), self.goods(sku, lot)))
+
+
+def _add(index: dict[Any, set[str]], key: Hashable, member: str) -> None:
+    index.setdefault(key, set()).add(member)
+
+
+def _drop(index: dict[Any, set[str]], key: Hashable, member: str) -> None:
+    index[key].remove(member)
+    if not index[key]:
+        del index[key]

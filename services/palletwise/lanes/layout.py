@@ -1,0 +1,152 @@
+"""Loading a site, changing its settings, and summing it up."""
+
+from collections.abc import Sequence
+
+from palletwise.api.common.v1.floor_pb2 import POINT_KIND_INBOUND, Sku
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.plan import Plan
+from palletwise.floor.rules import MAX_SKUS
+from palletwise.floor.world import NONE
+from palletwise.lanes import books
+from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.runtime import checks
+from palletwise.runtime.errors import Reason, Refusal
+from palletwise.store.state import changed
+
+
+def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.LoadSiteResponse:
+    new_site = not site.floors
+    if request.replace_stock:
+        _drop_stock(site)
+    if not new_site:
+        _fit_to(site, plan)
+    site.plan = plan
+    for name in set(site.skus) - {sku.sku for sku in request.skus}:
+        site.skus.remove(name)
+    _configure(site, request.settings, request.skus)
+    booked = new_site or request.replace_stock
+    for i, pallet in enumerate(request.opening_stock if booked else ()):
+        stacked = _stack_opening(site, pallet, f"opening_stock[{i}]")
+        if new_site:  # opening stock is where the history starts, and not part of it
+            site.pallets.put(stacked.pallet, stacked)
+            site.sequence += 1
+        else:
+            books.book(site, stacked)
+    site.settle(list(site.incoming), "the floor was loaded again")
+    site.emit(kind=pb.CHANGE_KIND_SITE_CHANGED)
+    return rpc.LoadSiteResponse(
+        consequences=site.dispatch(),
+        site=summary(site),
+        opening_stock_ignored=bool(request.opening_stock) and not booked,
+    )
+
+
+def update(site: Dispatcher, request: rpc.UpdateSiteRequest) -> rpc.UpdateSiteResponse:
+    _configure(site, request.settings, request.skus)
+    site.emit(kind=pb.CHANGE_KIND_SITE_CHANGED)
+    return rpc.UpdateSiteResponse(consequences=site.dispatch(), site=summary(site))
+
+
+def delete(site: Dispatcher, force: bool) -> rpc.DeleteSiteResponse:
+    if (site.pallets or site.tasks) and not force:
+        message = f"the site has {len(site.pallets):,} pallets and {len(site.tasks):,} open tasks"
+        raise Refusal(Reason.WOULD_DROP_STOCK, message, "force", {"pallets": len(site.pallets)})
+    site.instructed.update(site.vehicles)
+    return rpc.DeleteSiteResponse(site=summary(site))
+
+
+def summary(site: Dispatcher) -> pb.Site:
+    plan, lanes = site.plan, site.advisor.world().lanes
+    return pb.Site(
+        site=site.name,
+        settings=changed(site.settings, rules=site.rules),
+        scratch=site.scratch,
+        lanes=plan.lanes,
+        free_lanes=int(((lanes["goods"] == NONE) & ~lanes["sealed"]).sum()),
+        pallets=len(site.pallets),
+        overflow_pallets=0
+        if plan.overflow == NONE
+        else len(site.stock_at(plan.names[plan.overflow])),
+        honeycomb_places=int((lanes["depth"] * lanes["stack"] - lanes["stock"]).sum()),
+        queued_tasks=len(site.queued),
+        running_tasks=len(site.tasks) - len(site.queued),
+        flagged_tasks=len(site.flagged),
+        vehicles=len(site.vehicles),
+        sequence=site.sequence,
+    )
+
+
+def _configure(site: Dispatcher, given: pb.Settings, skus: Sequence[Sku]) -> None:
+    settings, by_lot = changed(site.settings), site.rules.separate_lots
+    if given.rules.rule_set:
+        settings.rules.ClearField("park_when_idle")
+        for rule in ("lane_rule", "emptying_rule", "dispatch_rule"):
+            setattr(settings.rules, rule, 0)
+    settings.MergeFrom(given)
+    site.stored_settings.put("", settings)
+    if site.rules.separate_lots != by_lot and (site.pallets or site.tasks):
+        message = "can change only while the site has no stock and no tasks"
+        raise Refusal(Reason.WRONG_STATE, message, "settings.rules.separate_lots")
+    for sku in skus:
+        site.skus.put(sku.sku, sku)
+    checks.at_most(site.skus, MAX_SKUS, "skus")
+    site.turn_the_calendar()
+    for name in site.vehicles:  # the new rules may send an idle one away
+        site.put_vehicle(site.vehicle(name))
+
+
+def _drop_stock(site: Dispatcher) -> None:
+    if busy := [task for task in site.tasks.values() if task.sku]:
+        message = f"{len(busy):,} tasks are open, such as {busy[0].task_id}; end them first"
+        raise Refusal(Reason.WRONG_STATE, message, "opening_stock")
+    for pallet in site.pallets.values():
+        books.book_out(site, pallet)
+    for lane in list(site.lanes):
+        books.release(site, lane)
+
+
+def _fit_to(site: Dispatcher, plan: Plan) -> None:
+    """Refuses a floor that has no place for the stock and the tasks."""
+    old = site.plan
+
+    def stays(name: str) -> bool:
+        there = name in plan.numbers
+        return there and plan.kinds.get(plan.numbers[name]) == old.kinds.get(old.numbers[name])
+
+    for place in [place for place, piles in site.stacked.items() if piles]:
+        stock, room = site.stock_at(place), 0
+        if stays(place) and (lane := site.lanes.get(place)):
+            room = plan.floor.lanes[plan.numbers[place]].depth * lane.stack_height
+        if len(stock) > room and not (stays(place) and site.is_overflow(place)):
+            message = f"{place!r} holds {len(stock):,} pallets, and would have room for {room:,}"
+            raise Refusal(Reason.WOULD_DROP_STOCK, message, "replace_stock")
+    for task in site.tasks.values():
+        if gone := [place for place in (task.point, task.lane) if place and not stays(place)]:
+            message = f"lacks {gone[0]!r}, which task {task.task_id} needs; end that first"
+            raise Refusal(Reason.WRONG_STATE, message, "floor")
+    for name in [name for name in site.lanes if not stays(name)]:
+        site.lanes.remove(name)
+    for vehicle in map(site.vehicle, list(site.vehicles)):
+        if vehicle.place not in plan.numbers:
+            site.put_vehicle(changed(vehicle, place=plan.names[plan.home]))
+
+
+def _stack_opening(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet:
+    goods, plan = site.goods(pallet.sku, pallet.lot), site.plan
+    time_ns = (
+        pallet.receive_time.ToNanoseconds() if pallet.HasField("receive_time") else site.now_ns
+    )
+    if place := pallet.lane:
+        plan.lane(place, f"{field}.lane", or_overflow=True)
+        fault = books.objection(site, place, goods)
+        fault = fault and f"lane {place!r} {fault}"
+    else:
+        first_inbound = plan.names[plan.points(POINT_KIND_INBOUND)[0]]
+        place = site.advisor.lane_for(True, goods, first_inbound, time_ns)
+        fault = "" if place else "no lane has room, and the floor has no overflow point"
+    if fault:
+        raise Refusal(Reason.PLACE_UNSUITABLE, fault, field)
+    stacked = books.stack(site, pallet, place)
+    books.make_open(site, place, "storing", site.storing.get(goods))
+    return stacked

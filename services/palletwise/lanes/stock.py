@@ -1,0 +1,105 @@
+"""Corrections to lanes and stock: closures, counts and holds."""
+
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.lanes import books
+from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.store.state import changed
+
+
+def close(site: Dispatcher, request: rpc.CloseLanesRequest) -> rpc.CloseLanesResponse:
+    for i, name in enumerate(request.lanes):
+        site.plan.lane(name, f"lanes[{i}]")
+        lane = site.lane(name)
+        if request.HasField("storing_closed"):
+            lane.storing_closed = request.storing_closed
+        if request.HasField("fetching_closed"):
+            lane.fetching_closed = request.fetching_closed
+        closed = lane.storing_closed or lane.fetching_closed
+        lane.close_reason = (request.reason or lane.close_reason) if closed else ""
+        books.put_lane(site, lane)
+        site.emit(kind=pb.CHANGE_KIND_LANE_CHANGED, lane=lane)
+    site.settle(request.lanes, "its lane was closed")
+    return rpc.CloseLanesResponse(consequences=site.dispatch())
+
+
+def described(site: Dispatcher, lane: pb.LaneState) -> pb.LaneState:
+    lane.pallets, lane.capacity = len(site.stock_at(lane.lane)), books.capacity(site, lane)
+    lane.incoming = len(site.incoming.get(lane.lane, ()))
+    lane.outgoing = len(site.outgoing.get(lane.lane, ()))
+    return lane
+
+
+def hold(site: Dispatcher, request: rpc.HoldStockRequest) -> rpc.HoldStockResponse:
+    pallets = [site.pallet(name, f"pallets[{i}]") for i, name in enumerate(request.pallets)]
+    for piles in site.stacked.values():
+        for stacked in piles.get(request.sku, {}).values():
+            if request.lot in ("", stacked.lot):
+                pallets.append(site.pallets[stacked.pallet])
+    reason = "" if request.release else request.reason
+    for pallet in sorted(pallets, key=lambda pallet: pallet.pallet):
+        books.book(site, changed(pallet, held=not request.release, hold_reason=reason))
+    site.settle((pallet.lane for pallet in pallets), "stock in its lane was held")
+    return rpc.HoldStockResponse(pallets=len(pallets), consequences=site.dispatch())
+
+
+def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockResponse:
+    for i, name in enumerate(request.empty_lanes):
+        site.plan.lane(name, f"empty_lanes[{i}]", or_overflow=True)
+    found = [_as_counted(site, pallet, f"pallets[{i}]") for i, pallet in enumerate(request.pallets)]
+    counted = {*request.empty_lanes, *(pallet.lane for pallet in found)}
+    names = {pallet.pallet for pallet in found}
+    left = {site.pallets[name].lane for name in names if name in site.pallets}
+    before = {place: site.lane(place) for place in counted}
+    for place in sorted(counted):
+        for stacked in site.stock_at(place):
+            if stacked.pallet not in names:
+                books.book_out(site, site.pallets[stacked.pallet])
+        books.put_lane(site, books.cleared(before[place]))
+    # All are lifted before the first is put back, as a count may swap the lanes' contents.
+    known = {name: site.pallets[name] for name in names if name in site.pallets}
+    for name, pallet in known.items():
+        site.pallets.put(name, changed(pallet, lane=""))
+    for i, pallet in enumerate(found):
+        goods = site.goods(pallet.sku, pallet.lot)
+        if fault := books.objection(site, pallet.lane, goods, promised=0):
+            message = f"lane {pallet.lane!r} {fault}"
+            raise Refusal(Reason.PLACE_UNSUITABLE, message, f"pallets[{i}].lane")
+        stacked_pallet = books.stack(site, pallet, pallet.lane)
+        if pallet.pallet in known:
+            site.pallets.put(pallet.pallet, known[pallet.pallet])  # for the change to show
+        _book_found(site, stacked_pallet)
+    for place, old in before.items():
+        if (lane := site.lanes.get(place)) and (lane.sku, lane.lot) == (old.sku, old.lot) != (
+            "",
+            "",
+        ):
+            kept = {"open_time": old.open_time, "storing": old.storing, "emptying": old.emptying}
+            site.lanes.put(place, changed(lane, **kept))
+    site.settle(counted | left, "its lane was counted")
+    return rpc.CountStockResponse(consequences=site.dispatch())
+
+
+def _as_counted(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet:
+    """What the count says, over what was known."""
+    site.plan.lane(pallet.lane, f"{field}.lane", or_overflow=True)
+    tasks = [site.tasks[task_id] for task_id in site.task_of.get(pallet.pallet, ())]
+    record = site.pallets.get(pallet.pallet) or (tasks[0].pallet if tasks else pb.Pallet())
+    if pallet.HasField("receive_time"):
+        record.ClearField("receive_time")
+    record.MergeFrom(pallet)
+    if not record.sku:
+        raise invalid(f"{field}.sku", "is required for a new pallet")
+    return record
+
+
+def _book_found(site: Dispatcher, pallet: pb.Pallet) -> None:
+    """A pallet that stands in a lane is on no vehicle, and need not be stored."""
+    books.book(site, pallet)
+    for task_id in list(site.task_of.get(pallet.pallet, ())):
+        task, reason = site.tasks[task_id], f"a count found its pallet in {pallet.lane!r}"
+        if task.kind == pb.TASK_KIND_STORE:
+            books.end(site, changed(task, lane=pallet.lane), pb.TASK_STATE_DONE, reason)
+        elif task.state == pb.TASK_STATE_PICKED_UP:
+            books.queue_again(site, task, reason)

@@ -1,0 +1,181 @@
+"""A task's life, as the WMS and the vehicles report it."""
+
+from collections.abc import Sequence
+
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.lanes import books, reach
+from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.store.state import changed, new_id, stamp
+
+MAX_OPEN_TASKS = 100_000
+
+
+def add(site: Dispatcher, wanted: Sequence[rpc.NewTask]) -> rpc.AddTasksResponse:
+    if len(site.tasks) + len(wanted) > MAX_OPEN_TASKS:
+        raise Refusal(Reason.BUSY, f"at most {MAX_OPEN_TASKS:,} tasks can be open")
+    ids = [_queue(site, new, f"tasks[{i}]") for i, new in enumerate(wanted)]
+    consequences = site.dispatch()
+    tasks = [site.explained(site.tasks[task_id]) for task_id in ids]
+    return rpc.AddTasksResponse(tasks=tasks, consequences=consequences)
+
+
+def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
+    task = _reported(site, request.task_id, request.vehicle)
+    if not task.HasField("pallet") and task.state == pb.TASK_STATE_ASSIGNED:
+        raise Refusal(Reason.WRONG_STATE, "the task has no pallet to pick up", "task_id")
+    _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
+    task = _lift(site, task, request.pallet)
+    # A pallet that is picked up at an inbound point frees nothing.
+    consequences = site.dispatch() if task.kind == pb.TASK_KIND_FETCH else None
+    return rpc.PickUpResponse(task=task, consequences=consequences)
+
+
+def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskResponse:
+    task = _reported(site, request.task_id, request.vehicle)
+    same = request.lane in ("", task.lane) and request.pallet in ("", task.pallet.pallet)
+    if task.state == pb.TASK_STATE_DONE and same:
+        return rpc.FinishTaskResponse(task=task)
+    _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
+    if request.lane not in ("", task.lane) and task.kind != pb.TASK_KIND_STORE:
+        raise invalid("lane", "can differ only for a pallet that is stored")
+    if task.HasField("pallet"):
+        task = _lift(site, task, request.pallet)
+    if task.kind == pb.TASK_KIND_STORE:
+        if not (place := request.lane or task.lane):
+            raise invalid("lane", "is required, as the task has lost its lane")
+        task = _put_down(site, task, place)
+    elif task.kind == pb.TASK_KIND_FETCH:
+        books.book_out(site, site.pallets[task.pallet.pallet], task)
+
+    vehicle = site.vehicle(task.vehicle)
+    if request.HasField("battery_percent"):
+        site.put_vehicle(changed(vehicle, battery_percent=request.battery_percent))
+    elif task.kind == pb.TASK_KIND_CHARGE:
+        vehicle.ClearField("battery_percent")  # or the old reading would send it straight back
+        site.put_vehicle(vehicle)
+    place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
+    done = books.end(site, task, pb.TASK_STATE_DONE, request.reason, place=place)
+    return rpc.FinishTaskResponse(task=done, consequences=site.dispatch())
+
+
+def fail(site: Dispatcher, request: rpc.FailTaskRequest) -> rpc.FailTaskResponse:
+    task = _reported(site, request.task_id, request.vehicle)
+    if task.state == pb.TASK_STATE_FAILED:
+        return rpc.FailTaskResponse(task=task)
+    _require(task, pb.TASK_STATE_QUEUED, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
+    if request.lane:
+        if task.state != pb.TASK_STATE_PICKED_UP:
+            raise invalid("lane", "is only for a pallet that was picked up")
+        task = _put_down(site, task, request.lane)
+    elif task.state == pb.TASK_STATE_PICKED_UP and task.kind == pb.TASK_KIND_FETCH:
+        books.book_out(site, site.pallets[task.pallet.pallet])
+    failed = books.end(site, task, pb.TASK_STATE_FAILED, request.reason)
+    site.settle([request.lane], "a pallet was put back in its lane")
+    return rpc.FailTaskResponse(task=failed, consequences=site.dispatch())
+
+
+def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskResponse:
+    task = site.task(request.task_id)
+    if task.state == pb.TASK_STATE_CANCELLED:
+        return rpc.CancelTaskResponse(task=task)
+    _require(task, pb.TASK_STATE_QUEUED, pb.TASK_STATE_ASSIGNED)
+    cancelled = books.end(site, task, pb.TASK_STATE_CANCELLED, request.reason)
+    return rpc.CancelTaskResponse(task=cancelled, consequences=site.dispatch())
+
+
+def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
+    inbound = new.kind == pb.TASK_KIND_STORE
+    task = pb.Task(
+        task_id=new_id("t"),
+        kind=new.kind,
+        state=pb.TASK_STATE_QUEUED,
+        sku=new.sku,
+        lot=new.lot,
+        point=site.plan.names[site.plan.dock(new.point, inbound, f"{field}.point")],
+        priority=new.priority,
+        reference=new.reference,
+        request_time=stamp(site.now_ns),
+        sequence=site.sequence + 1,
+    )
+    if inbound:
+        if new.pallet in site.pallets or new.pallet in site.task_of:
+            message = f"{new.pallet!r} is in stock, or on its way in"
+            raise Refusal(Reason.PALLET_EXISTS, message, f"{field}.pallet")
+        pallet = pb.Pallet(pallet=new.pallet, sku=new.sku, lot=new.lot, expires=new.expires)
+        task.pallet.CopyFrom(pallet)
+    elif new.lot and not site.rules.separate_lots:
+        raise invalid(f"{field}.lot", "can be asked for only if the site keeps lots apart")
+    return books.record(site, task, pb.CHANGE_KIND_TASK_QUEUED).task_id
+
+
+def _reported(site: Dispatcher, task_id: str, vehicle: str) -> pb.Task:
+    task = site.task(task_id)
+    if vehicle and vehicle != task.vehicle:
+        now = f"belongs to {task.vehicle!r}" if task.vehicle else "has no vehicle"
+        raise Refusal(Reason.WRONG_STATE, f"the task {now}", "vehicle")
+    if vehicle in site.vehicles:
+        site.heard_ns[vehicle] = site.now_ns
+        if (heard := site.vehicle(vehicle)).silent:
+            site.announce(changed(heard, silent=False))
+    return task
+
+
+def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
+    if task.state not in states:
+        word = pb.TaskState.Name(task.state).removeprefix("TASK_STATE_").lower().replace("_", " ")
+        raise Refusal(Reason.WRONG_STATE, f"the task is {word}", "task_id", {"state": word})
+
+
+def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
+    """Books the pallet onto the vehicle, if it is not there yet."""
+    named = task.pallet.pallet
+    taken = taken or named
+    if taken != named and (
+        task.state == pb.TASK_STATE_PICKED_UP or task.kind != pb.TASK_KIND_FETCH
+    ):
+        raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {named!r}", "pallet")
+    if task.state == pb.TASK_STATE_PICKED_UP:
+        return task
+    task.state = pb.TASK_STATE_PICKED_UP
+    if task.kind == pb.TASK_KIND_STORE:
+        return books.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
+
+    pallet = site.pallet(taken, "pallet")
+    rivals = [site.tasks[other] for other in site.task_of.get(taken, ()) if other != task.task_id]
+    if taken != named:
+        _require_instead(site, task, pallet)
+    task.pallet.CopyFrom(pallet)
+    books.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
+    books.book(site, changed(pallet, lane=""))
+    for rival in rivals:  # it gets the pallet that this task leaves behind
+        swapped = changed(rival, pallet=site.pallets[named], reason="its pallet was taken")
+        books.record(site, swapped, pb.CHANGE_KIND_TASK_REDIRECTED)
+        books.instruct(site, rival.vehicle, rival.task_id)
+        site.settle([task.lane], "its pallet was taken")
+    books.release(site, task.lane)
+    return task
+
+
+def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet) -> None:
+    stacked = site.stacked.get(task.lane, {}).get(task.sku, {}).get(pallet.pallet)
+    if not stacked or task.lot not in ("", pallet.lot):
+        fault = f"is not a pallet of these goods in {task.lane!r}"
+    elif reach.withheld(site, stacked):
+        fault = "is held or expired"
+    else:
+        return
+    raise Refusal(Reason.PALLET_UNAVAILABLE, f"{pallet.pallet!r} {fault}", "pallet")
+
+
+def _put_down(site: Dispatcher, task: pb.Task, place: str) -> pb.Task:
+    """Books the pallet from the vehicle into a lane."""
+    pallet = site.pallets.get(task.pallet.pallet) or task.pallet
+    inbound = task.kind == pb.TASK_KIND_STORE
+    if not (inbound and place == task.lane):
+        books.require_room(site, place, site.goods(pallet.sku, pallet.lot), "lane")
+        task.grounds = pb.GROUNDS_DRIVER
+    task = changed(task, lane=place, pallet=books.stack(site, pallet, place))
+    books.book(site, task.pallet, task if inbound else None)
+    return task

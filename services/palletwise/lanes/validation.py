@@ -1,0 +1,108 @@
+"""Checks on requests that need no site."""
+
+from collections.abc import Sequence
+from typing import Any
+
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor import rules
+from palletwise.floor.plan import MAX_LANES, Plan, coordinates, within
+from palletwise.runtime import checks
+from palletwise.runtime.errors import invalid
+
+MAX_BATCH = 10_000
+MAX_STOCK = 1_000_000
+
+
+def load(request: rpc.LoadSiteRequest) -> Plan:
+    update(request)
+    _pallets(request.opening_stock, MAX_STOCK, "opening_stock", "sku")
+    with within("floor"):
+        return Plan(request.floor)
+
+
+def update(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
+    settings = request.settings
+    rules.check_rules(settings.rules, "settings.rules")
+    rules.check_skus(request.skus, "skus")
+    checks.between(settings.vehicle_timeout_s, 0, 86_400, "settings.vehicle_timeout_s")
+    checks.between(settings.low_battery_percent, 0, 100, "settings.low_battery_percent")
+    if settings.time_zone:
+        checks.time_zone(settings.time_zone, "settings.time_zone")
+
+
+def new_tasks(tasks: Sequence[rpc.NewTask]) -> None:
+    checks.some(tasks, MAX_BATCH, "tasks")
+    for i, task in enumerate(tasks):
+        field = f"tasks[{i}]"
+        if task.kind == pb.TASK_KIND_STORE:
+            checks.name(task.pallet, f"{field}.pallet")
+            checks.day(task.expires, f"{field}.expires")
+        elif task.kind != pb.TASK_KIND_FETCH:
+            raise invalid(f"{field}.kind", "must be TASK_KIND_STORE or TASK_KIND_FETCH")
+        elif task.pallet or task.expires:
+            name = "pallet" if task.pallet else "expires"
+            raise invalid(f"{field}.{name}", "is only for a store; a fetch takes what is in front")
+        checks.name(task.sku, f"{field}.sku")
+        checks.text(task.lot, f"{field}.lot")
+        checks.text(task.reference, f"{field}.reference")
+        checks.between(task.priority, 0, rules.MAX_PRIORITY, f"{field}.priority")
+
+
+def step(request: Any) -> None:
+    """Any request about one task."""
+    checks.name(request.task_id, "task_id")
+    checks.text(getattr(request, "reason", ""), "reason")
+    checks.between(getattr(request, "battery_percent", 0), 0, 100, "battery_percent")
+
+
+def register(request: rpc.RegisterVehiclesRequest) -> None:
+    checks.some(request.vehicles, rules.MAX_VEHICLES, "vehicles")
+    for i, name in enumerate(request.vehicles):
+        checks.name(name, f"vehicles[{i}]")
+    checks.distinct(request.vehicles, "vehicles[{}]")
+
+
+def report(request: rpc.ReportVehicleRequest) -> None:
+    checks.member(request.state, pb.VehicleState.DESCRIPTOR, "state")
+    checks.between(request.battery_percent, 0, 100, "battery_percent")
+    coordinates(request.position, "position", "x_m", "y_m")
+
+
+def close(request: rpc.CloseLanesRequest) -> None:
+    checks.some(request.lanes, MAX_LANES, "lanes")
+    checks.text(request.reason, "reason")
+    if not (request.HasField("storing_closed") or request.HasField("fetching_closed")):
+        raise invalid("storing_closed", "set this, or fetching_closed, or both")
+
+
+def count(request: rpc.CountStockRequest) -> None:
+    _pallets(request.pallets, 10 * MAX_BATCH, "pallets", "lane")
+    checks.at_most(request.empty_lanes, MAX_LANES, "empty_lanes")
+    filled = {pallet.lane for pallet in request.pallets}
+    for i, lane in enumerate(request.empty_lanes):
+        if lane in filled:
+            raise invalid(f"empty_lanes[{i}]", f"{lane!r} is also counted with a pallet")
+    if not filled and not request.empty_lanes:
+        raise invalid("pallets", "give some, or empty_lanes")
+
+
+def hold(request: rpc.HoldStockRequest) -> None:
+    checks.at_most(request.pallets, MAX_BATCH, "pallets")
+    checks.distinct(request.pallets, "pallets[{}]")
+    checks.text(request.reason, "reason")
+    if bool(request.pallets) == bool(request.sku):
+        raise invalid("pallets", "give either these or a SKU")
+    if request.lot and not request.sku:
+        raise invalid("lot", "needs a SKU")
+
+
+def _pallets(pallets: Sequence[pb.Pallet], limit: int, field: str, required: str) -> None:
+    checks.at_most(pallets, limit, field)
+    for i, pallet in enumerate(pallets):
+        for name in ("pallet", "sku", "lot", "lane", "hold_reason"):
+            check = checks.name if name in ("pallet", required) else checks.text
+            check(getattr(pallet, name), f"{field}[{i}].{name}")
+        checks.day(pallet.expires, f"{field}[{i}].expires")
+        checks.time(pallet.receive_time, f"{field}[{i}].receive_time")
+    checks.distinct((pallet.pallet for pallet in pallets), field + "[{}].pallet")

@@ -1,0 +1,57 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+from tests.servers import Command
+
+
+@pytest.fixture
+def hall(cli):
+    cli.text("example", "lanes-site", "site")
+    cli.text("lanes", "load", "site", "--vehicle-timeout-s", 0)
+    cli.text("lanes", "register", "V1", "V2")
+    return cli
+
+
+def test_a_pallet_goes_in_and_out_and_its_history_replays(hall):
+    [task] = hall.json("lanes", "store", "007", "--sku", "NEW", "--point", "IN2")["tasks"]
+    assert task["lane"] in hall.text("lanes", "report", task["vehicle"])
+    assert "picked up" in hall.text("lanes", "pick-up", task["task_id"])
+    hall.text("lanes", "finish", task["task_id"])
+    assert hall.json("lanes", "stock", "--sku", "NEW")["pallets"][0]["pallet"] == "007"
+    first, second = hall.json("lanes", "fetch", "--sku", "NEW", "--pallets", 2)["tasks"]
+    assert "waits for stock" in hall.text("lanes", "tasks")
+    hall.text("lanes", "cancel", second["task_id"])
+    hall.text("lanes", "finish", first["task_id"])
+    hall.text("lanes", "export", "history")
+    assert hall.json("lanes", "replay", "history", "--moves-out", "log.csv")["moves"] == 2
+    with Path("log.csv").open() as file:
+        assert [row["direction"] for row in csv.DictReader(file)] == ["in", "out"]
+
+
+def test_lanes_are_closed_counted_and_held(hall):
+    lane = hall.json("lanes", "lanes")["lanes"][0]
+    hall.text("lanes", "close", lane["lane"], "--only", "storing", "--reason", "leak")
+    assert "storing closed" in hall.text("lanes", "lanes", "--sku", lane["sku"])
+    hall.text("lanes", "reopen", lane["lane"])
+    Path("count.csv").write_text(f"Lane;Pallet;SKU\n{lane['lane']};001;X\n")
+    removed = hall.json("lanes", "count", "count.csv")["consequences"]["removed"]
+    assert len(removed) == lane["pallets"]
+    assert "Held 1 pallet" in hall.text("lanes", "hold", "--sku", "X")
+    assert "keeps its stock" in hall.text("lanes", "load", "site")
+    assert "Dispatch: store first" in hall.text("lanes", "update", "--rules", "paper")
+
+
+@pytest.mark.parametrize("group", ["lanes", "design"])
+def test_a_fault_in_a_replay_folder_is_named_by_its_row(group, tmp_path, cli):
+    command = cli if group == "lanes" else Command()
+    cli.text("example", "lanes-site", "site")
+    with Path("site/moves.csv").open("w") as file:
+        file.write("time,direction,sku,point\n2030-01-02,in,A,IN1\n2030-01-01,in,A,OUT1\n")
+    message = command.refusal(group, "replay", "site")
+    assert "moves.csv, row 3, column 'point': there is no inbound point 'OUT1'" in message
+    assert "--vehicles: must be" in command.refusal(group, "replay", "site", "--vehicles", 0)
+    with Path("site/lanes.csv").open("a") as file:
+        file.write("LOST,3,500,500,,\n")
+    assert "'LOST' is off every path" in command.refusal(group, "replay", "site")
