@@ -4,7 +4,7 @@ import inspect
 from typing import get_type_hints
 
 from palletwise.cli.command import command, group
-from palletwise.cli.design import jobs, racks, replay
+from palletwise.cli.design import areas, jobs, racks, replay
 
 # `command` would look up the annotations of the options that Job inherits in Job's own module.
 _hints = get_type_hints(jobs.Job, include_extras=True)
@@ -19,6 +19,7 @@ app = group("What-if studies: rack beams, block layouts and fleets, whole storag
 for function in (
     racks.racks,
     replay.replay,
+    areas.areas,
     jobs.jobs,
     jobs.cancel,
     jobs.delete,

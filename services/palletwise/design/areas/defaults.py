@@ -1,0 +1,76 @@
+"""Fills in what a study leaves out."""
+
+import tomllib
+from collections.abc import Sequence
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from google.protobuf.json_format import ParseDict
+
+from palletwise.api.design.v1 import areas_pb2 as pb
+from palletwise.runtime.errors import did_you_mean, invalid
+
+EURO_PALLET_MM = 1200, 800
+
+
+@cache
+def built_in() -> pb.AreaStudy:
+    text = Path(__file__).with_name("defaults.toml").read_text(encoding="utf-8")
+    return ParseDict(tomllib.loads(text), pb.AreaStudy())
+
+
+def completed(study: pb.AreaStudy) -> pb.AreaStudy:
+    """The study with every default, only the catalogue entries in use, and no articles."""
+    full = pb.AreaStudy(classes=study.classes, keep_apart=study.keep_apart, seed=study.seed)
+    for part in ("classification", "building", "prices", "operation", "search"):
+        _overlay(getattr(full, part), getattr(built_in(), part), getattr(study, part))
+    for part in ("equipment", "vehicles"):
+        catalogue = _extended(
+            _extended({}, getattr(built_in(), part), ""), getattr(study, part), part
+        )
+        wanted = getattr(study, f"use_{part}")
+        for i, name in enumerate(wanted):
+            _entry(catalogue, name, f"use_{part}[{i}]")
+        getattr(full, part).extend(e for e in catalogue.values() if not wanted or e.name in wanted)
+        getattr(full, f"use_{part}").extend(wanted)
+    for goods in full.classes:
+        goods.length_mm = goods.length_mm or EURO_PALLET_MM[0]
+        goods.width_mm = goods.width_mm or EURO_PALLET_MM[1]
+        goods.max_stack = goods.max_stack or 1
+        goods.lines_per_order = goods.lines_per_order or full.operation.lines_per_order
+    return full
+
+
+def _overlay(target: Any, *layers: Any) -> Any:
+    """As merging messages, but a later list replaces an earlier one."""
+    for layer in layers:
+        for field, _ in layer.ListFields():
+            target.ClearField(field.name)
+        target.MergeFrom(layer)
+    return target
+
+
+def _extended(catalogue: dict[str, Any], entries: Sequence[Any], part: str) -> dict[str, Any]:
+    for i, entry in enumerate(entries):
+        if entry.like:
+            start = _entry(catalogue, entry.like, f"{part}[{i}].like")
+        elif entry.name in catalogue or not part:
+            start = catalogue.get(entry.name, entry)
+        else:
+            hint = did_you_mean(entry.name, list(catalogue))
+            message = (
+                f"{entry.name!r} is new, so it needs `like`, the entry to copy. If not, {hint}"
+            )
+            raise invalid(f"{part}[{i}].name", message)
+        if getattr(entry, "kind", 0) and entry.kind != start.kind:
+            raise invalid(f"{part}[{i}].kind", f"must stay that of {start.name!r}")
+        catalogue[entry.name] = _overlay(type(entry)(), start, entry)
+    return catalogue
+
+
+def _entry(catalogue: dict[str, Any], name: str, field: str) -> Any:
+    if name not in catalogue:
+        hint = did_you_mean(name, list(catalogue))
+        raise invalid(field, f"{name!r} is not in the catalogue; {hint}")
+    return catalogue[name]

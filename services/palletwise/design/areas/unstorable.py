@@ -1,0 +1,51 @@
+"""Names the goods that nothing can store, and says why."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from palletwise.api.design.v1 import areas_pb2 as pb
+from palletwise.design.areas.aisles import MAX_ROWS
+from palletwise.design.areas.classification import alone
+from palletwise.design.areas.goods import Goods
+from palletwise.design.areas.kits import kits, obstacle
+from palletwise.design.areas.sizing import Sizing
+from palletwise.runtime.errors import invalid
+
+_MOST_NAMED = 5
+
+
+def refuse_unstorable(
+    study: pb.AreaStudy, articles: Sequence[pb.AreaArticle], article_classes: Sequence[int]
+) -> None:
+    goods = Goods(study, [1 << i for i in range(len(study.classes))])
+    storable = np.zeros(len(goods), bool)
+    for kit in kits(study):
+        if sizing := Sizing.of(goods, kit):
+            storable[sizing.bays.area[sizing.all_plans().way]] = True
+    if storable.all():
+        return
+    culprits = [
+        (f"articles[{i}]", articles[i].sku, unit)
+        for i, index in enumerate(article_classes)
+        if not storable[index] and _fits_nothing(study, unit := alone(articles[i]))
+    ] or [
+        ("articles" if articles else f"classes[{i}]", study.classes[i].name, study.classes[i])
+        for i in map(int, np.flatnonzero(~storable))
+    ]
+    (field, name, first), others = culprits[0], [repr(name) for _, name, _ in culprits[1:]]
+    building = study.building
+    too_much = (
+        f"the stock does not fit {building.max_width_m:g} by {building.max_depth_m:g} m "
+        f"and {MAX_ROWS} rows of aisles"
+    )
+    reasons = (f"{e.name}: {obstacle(study, first, e) or too_much}" for e in study.equipment)
+    message = f"nothing can store {name!r} ({'; '.join(reasons)})"
+    if others:
+        more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""
+        message += f", nor {', '.join(others[:_MOST_NAMED])}{more}"
+    raise invalid(field, message)
+
+
+def _fits_nothing(study: pb.AreaStudy, unit: pb.AreaClass) -> bool:
+    return all(obstacle(study, unit, equipment) for equipment in study.equipment)
