@@ -1,6 +1,7 @@
 """`palletwise design areas` and its report, through a real server."""
 
 import csv
+from pathlib import Path
 
 import pytest
 
@@ -48,6 +49,12 @@ def test_the_picking_example_reads_well(cli):
     text = cli.text("design", "areas", FOLDER / "areas-picking" / "study.toml")
     for words in "proven over all", "shelving with cart", "420 lines an hour", "20% more stock":
         assert words in text
+
+
+def test_the_manuals_study_works(cli, tmp_path):
+    manual = (Path(__file__).parents[3] / "docs" / "areas.md").read_text(encoding="utf-8")
+    (tmp_path / "study.toml").write_text(manual.split("```toml")[1].split("```")[0])
+    assert "has 2 areas" in cli.text("design", "areas", tmp_path / "study.toml")
 
 
 def test_a_table_of_articles_is_read_as_people_write_it(cli, tmp_path):

@@ -143,7 +143,9 @@ def test_found_classes_lose_nothing_and_hold_their_articles(most):
         box = {"length_mm": 400, "width_mm": 600, "height_mm": random.randint(100, 400)}
         unit = box if i % 3 == 0 else {"height_mm": random.randint(500, 2000)}
         amounts = {"stock": random.expovariate(0.2), "moves_per_hour": random.random() / 20}
-        articles.append(article(f"S{i}", group=random.choice(("soap", "food")), **unit, **amounts))
+        articles.append(
+            article(f"S{i}", group=random.choice(("soap", "food", "FOOD")), **unit, **amounts)
+        )
     given = pb.AreaStudy(articles=articles, keep_apart=[{"names": ["food", "soap"]}])
     given.classification.max_classes = most
     study, index = prepared(given)
@@ -153,7 +155,7 @@ def test_found_classes_lose_nothing_and_hold_their_articles(most):
         assert c.articles * c.stock_per_article == pytest.approx(sum(a.stock for a in own))
         assert c.moves_per_hour == pytest.approx(sum(a.moves_per_hour for a in own))
         assert c.height_mm == max(a.height_mm for a in own)
-        assert {(a.group, a.width_mm or 1200) for a in own} == {(c.group, c.length_mm)}
+        assert {(a.group.lower(), a.width_mm or 1200) for a in own} == {(c.group, c.length_mm)}
 
 
 @pytest.mark.parametrize("bands", [1, 2, 4])

@@ -109,7 +109,7 @@ def test_beyond_the_exact_limit_the_answer_is_sound_but_not_proven():
 
 
 def test_goods_that_are_kept_apart_share_no_area():
-    classes = [goods("A", group="food"), goods("B", group="food"), goods("Bleach"), goods("D")]
+    classes = [goods("A", group="food"), goods("B", group="Food "), goods("Bleach"), goods("D")]
     assert len(planned(pb.AreaStudy(classes=classes, **FEW)).alternatives[0].areas) == 1
     apart = planned(
         pb.AreaStudy(classes=classes, keep_apart=[{"names": ["food", "Bleach"]}], **FEW)

@@ -13,6 +13,7 @@ import numpy as np
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.arrays import Array, take
 from palletwise.design.areas.defaults import EURO_PALLET_MM
+from palletwise.design.areas.goods import folded
 from palletwise.design.areas.kits import misfit
 from palletwise.design.areas.validation import MAX_CLASSES
 from palletwise.runtime.errors import Reason, Refusal
@@ -48,8 +49,8 @@ def classified(
     """The classes, and each article's index among them. `study` has its defaults."""
     families: dict[tuple[object, ...], list[int]] = defaultdict(list)
     fits: dict[tuple[float, ...], tuple[bool, ...]] = {}
-    apart = {name for separation in study.keep_apart for name in separation.names}
-    rows, groups = [], [a.group if a.group in apart else "" for a in articles]
+    apart = {folded(name): name for separation in study.keep_apart for name in separation.names}
+    rows, groups = [], [apart.get(folded(article.group), "") for article in articles]
     for i, article in enumerate(articles):
         unit = alone(article)
         size = *sorted((unit.length_mm, unit.width_mm))[::-1], unit.height_mm, unit.weight_kg

@@ -15,6 +15,11 @@ def members(area: int) -> list[int]:
     return [i for i in range(area.bit_length()) if area >> i & 1]
 
 
+def folded(name: str) -> str:
+    """A row with "Food " must not slip past a separation of "food"."""
+    return name.strip().casefold()
+
+
 class Goods:
     """Arrays with an entry for each area. Every place in an area must take its largest unit."""
 
@@ -31,8 +36,9 @@ class Goods:
         self.lines_per_order = self._lines_per_order()
         self._moved = self.any([is_moved(c) for c in classes])
         self._clash = np.zeros(len(areas), bool)
+        words = [(folded(c.name), folded(c.group)) for c in classes]
         for separation in study.keep_apart:
-            named = [self.any([n in (c.name, c.group) for c in classes]) for n in separation.names]
+            named = [self.any([n in own for own in words]) for n in map(folded, separation.names)]
             self._clash |= np.sum(named, axis=0) > 1
 
     def __len__(self) -> int:

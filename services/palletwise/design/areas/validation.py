@@ -4,6 +4,7 @@ from itertools import pairwise
 from typing import Any
 
 from palletwise.api.design.v1 import areas_pb2 as pb
+from palletwise.design.areas.goods import folded
 from palletwise.design.areas.kits import kits
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, did_you_mean, invalid
@@ -134,10 +135,10 @@ def _check_value(field: Any, value: Any, path: str) -> None:
 
 
 def _check_separations(study: pb.AreaStudy) -> None:
-    known = {word for goods in study.classes for word in (goods.name, goods.group)}
-    known = (known | {article.group for article in study.articles}) - {""}
+    words = {goods.name: (folded(goods.name), folded(goods.group)) for goods in study.classes}
+    known = {folded(article.group) for article in study.articles}.union(*words.values()) - {""}
     for i, separation in enumerate(study.keep_apart):
-        field, names = f"keep_apart[{i}].names", separation.names
+        field, names = f"keep_apart[{i}].names", list(map(folded, separation.names))
         if len(names) < 2:
             raise invalid(field, "needs at least two names")
         checks.distinct(names, field + "[{}]")
@@ -145,6 +146,6 @@ def _check_separations(study: pb.AreaStudy) -> None:
             if name not in known:
                 hint = did_you_mean(name, sorted(known)) if known else "no article has a group"
                 raise invalid(field, f"{name!r} is no class or group; {hint}")
-        for goods in study.classes:
-            if goods.name != goods.group and goods.name in names and goods.group in names:
-                raise invalid(field, f"keeps {goods.name!r} apart from its own group")
+        for name, own in words.items():
+            if len(set(own) & set(names)) > 1:
+                raise invalid(field, f"keeps {name!r} apart from its own group")
