@@ -2,6 +2,7 @@
 
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from itertools import islice
 
 import grpc
@@ -12,10 +13,10 @@ from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.client import Reason, Refusal, connect, resuming
 from palletwise.racks import reservations
-from palletwise.store import sites
+from palletwise.store import sites, turns
 from palletwise.store.journal import Journal
 from tests.racks.site import Site
-from tests.servers import Restartable, refused, sql
+from tests.servers import Restartable, eventually, refused, sql
 
 TWO_SLOTS = {"A": 1500, "B": 1600}
 
@@ -81,6 +82,59 @@ def test_a_commit_that_went_through_but_seemed_to_fail_is_found(own_server, monk
         site.put("P1", request_id="r")
     assert site.put("P2").slot == "B"
     assert site.put("P1", request_id="r").slot == "A"
+
+
+def in_one_group(server, monkeypatch, *calls):
+    """The answers to calls that queued up in this order, while the site was busy."""
+    monkeypatch.setattr(turns, "GROUP_S", 600)
+    [(service, _)] = server.server._services
+    site, futures = service._sites._sites["main"], []
+    with ThreadPoolExecutor(len(calls)) as threads, site.lock:
+        for call in calls:
+            futures.append(threads.submit(call))
+            eventually(lambda: len(site._turns._queue) == len(futures))
+    return [f.exception().reason.name if f.exception() else f.result() for f in futures]
+
+
+def test_calls_that_share_a_commit_see_each_other_and_fail_alone(own_server, monkeypatch):
+    site, commit, commits = Site(own_server, "main", TWO_SLOTS), Journal.commit, []
+    old = {"reservation_id": site.put("P0").reservation_id}
+    monkeypatch.setattr(Journal, "commit", lambda *args: commits.append(commit(*args)))
+    _, late, first, repeat, twice, second = in_one_group(
+        own_server,
+        monkeypatch,
+        lambda: site.Cancel(**old),
+        lambda: site.Confirm(**old),
+        lambda: site.put("P1", request_id="r"),
+        lambda: site.put("P1", request_id="r"),
+        lambda: site.BatchPutaway(
+            pallets=[{"pallet": p, "sku": "K", "height_mm": 9} for p in ("Q", "P1")]
+        ),
+        lambda: site.put("P2"),
+    )
+    assert (late, twice, repeat) == ("WRONG_STATE", "PALLET_EXISTS", first)
+    assert (first.slot, second.slot, len(commits)) == ("A", "B", 1)
+    own_server.restart()
+    assert {r.pallet for r in site.ListReservations().reservations} == {"P1", "P2"}
+    assert site.put("P1", request_id="r") == first
+
+
+def test_when_a_shared_commit_fails_all_its_calls_fail_and_are_undone(own_server, monkeypatch):
+    site = Site(own_server, "main", TWO_SLOTS)
+    old, before = site.put("P0"), site.GetSite()
+    sql(own_server.store, "ALTER TABLE records RENAME TO elsewhere")
+    answers = in_one_group(
+        own_server,
+        monkeypatch,
+        lambda: site.Confirm(reservation_id=old.reservation_id),
+        lambda: site.MovePallet(pallet="P0", slot="B"),
+        lambda: site.put("P1"),
+        lambda: site.put("P1"),  # which would be refused, but only because of the one before
+    )
+    sql(own_server.store, "ALTER TABLE elsewhere RENAME TO records")
+    assert answers == ["STORE_UNAVAILABLE"] * 4
+    assert site.GetSite() == before
+    assert site.put("P1").slot == "B"
 
 
 def test_a_call_whose_deadline_passed_commits_nothing(own_server, monkeypatch):

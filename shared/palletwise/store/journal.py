@@ -1,7 +1,7 @@
 """The SQL behind a service's sites."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Sequence
 from itertools import takewhile
 from typing import Any, NamedTuple
 
@@ -11,7 +11,7 @@ from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.database import Database
 from palletwise.store.pruner import ROWS_PER_STEP
 from palletwise.store.schema import archive, journal, records, sites
-from palletwise.store.state import State
+from palletwise.store.state import State, Step
 
 CHANGES_PER_READ = 500
 
@@ -22,6 +22,13 @@ class Receipt(NamedTuple):
     request_id: str
     fingerprint: bytes
     response: bytes
+
+
+class Entry(NamedTuple):
+    """A row of the journal."""
+
+    step: Step
+    receipt: Receipt | None
 
 
 class Head(NamedTuple):
@@ -36,6 +43,20 @@ class Head(NamedTuple):
 
 def _keyed(table: sa.Table, *columns: str) -> sa.ColumnElement[bool]:
     return sa.and_(*(table.c[name] == sa.bindparam(name) for name in ("site", *columns)))
+
+
+def _journal_row(site: str, step: Step, receipt: Receipt | None) -> dict[str, object]:
+    request_id, fingerprint, response = receipt or (None, None, None)
+    return {
+        "site": site,
+        "first_sequence": step.first_sequence,
+        "last_sequence": step.last_sequence,
+        "time_ns": step.time_ns,
+        "request_id": request_id,
+        "fingerprint": fingerprint,
+        "response": response,
+        "changes": step.change_list.SerializeToString(),
+    }
 
 
 class Journal:
@@ -106,44 +127,41 @@ class Journal:
         return None if row is None else Receipt(request_id, *row)
 
     def commit(
-        self, state: State, term: int, receipt: Receipt | None, create: bool, delete: bool
+        self, state: State, term: int, entries: Sequence[Entry], create: bool, delete: bool
     ) -> None:
-        """Stores a state's edits, all or none, if the term in which it was read still lasts."""
-        site = self._prefix + state.name
-        request_id, fingerprint, response = receipt or (None, None, None)
-        entry = {
-            "site": site,
-            "first_sequence": state.committed_sequence + 1,
-            "last_sequence": state.sequence,
-            "time_ns": state.now_ns,
-            "request_id": request_id,
-            "fingerprint": fingerprint,
-            "response": response,
-            "changes": state.pending.SerializeToString(),
-        }
+        """Stores a state's last steps, all or none, if the term of their decisions still lasts."""
+        site, steps = self._prefix + state.name, [entry.step for entry in entries]
+        rows = [_journal_row(site, *entry) for entry in entries]
 
+        # Made as the driver takes them, since a load can have a million.
+        def edits(gone: bool) -> Iterator[dict[str, object]]:
+            for step in steps:
+                for touched, keys in step.before.items():
+                    for key, body in touched.edits(keys):
+                        if (body is None) == gone:
+                            yield {"site": site, "kind": touched.kind, "key": key, "body": body}
+
+        archived = [
+            {"site": site, "kind": kind, "key": key, "time_ns": step.time_ns, "body": body}
+            for step in steps
+            for kind, bodies in step.archived.items()
+            for key, body in bodies.items()
+        ]
         with self._database.writing(term) as cursor:
-
-            def write(sql: str, kind: str, bodies: Iterable[tuple[str, bytes | None]]) -> None:
-                shared = {"site": site, "kind": kind, "time_ns": state.now_ns}
-                # Made as the driver takes them, since a load can have a million.
-                rows: Any = ({**shared, "key": key, "body": body} for key, body in bodies)
-                cursor.executemany(sql, rows)
-
-            cursor.execute(self._append, entry)
-            for touched in state.touched:
-                write(self._put, touched.kind, (e for e in touched.edits() if e[1] is not None))
-                if gone := [edit for edit in touched.edits() if edit[1] is None]:
-                    write(self._remove, touched.kind, gone)
-                if touched.archived:
-                    write(self._archive, touched.kind, touched.archived.items())
+            write: Any = cursor.executemany
+            write(self._append, rows)
+            write(self._put, edits(gone=False))
+            if gone := list(edits(gone=True)):
+                write(self._remove, gone)
+            if archived:
+                write(self._archive, archived)
             if create:
-                start = state.committed_sequence
+                start = steps[0].first_sequence - 1
                 site_row = {"site": site, "scratch": state.scratch, "history_start": start}
                 cursor.execute(self._create, site_row)
             if delete:
                 for sql in (*self._clear, self._forget):
-                    cursor.execute(sql, entry)
+                    cursor.execute(sql, rows[-1])
 
     def changes(self, name: str, after: int, until: int, newest_first: bool) -> Iterator[bytes]:
         """The change lists of the transactions that have a change in (after, until]."""

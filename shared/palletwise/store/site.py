@@ -2,6 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from functools import partial
 from hashlib import blake2b
 from time import monotonic, time_ns
@@ -15,8 +16,9 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from palletwise.runtime import checks
 from palletwise.runtime.calls import CLOCK_KEY, Call, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
-from palletwise.store.journal import Journal, Receipt
+from palletwise.store.journal import Entry, Journal, Receipt
 from palletwise.store.state import State
+from palletwise.store.turns import Turns
 
 READER_PATIENCE_S = 3_600
 
@@ -40,7 +42,7 @@ class LoadRequest(Request, Protocol):
 
 
 class Site(Generic[S]):
-    """Callers hold `lock`, which is also notified after every commit."""
+    """Unless a method says otherwise, callers hold `lock`, which is notified after a commit."""
 
     def __init__(
         self, name: str, journal: Journal, kind: type[S], on_commit: Callable[[S, Any], None]
@@ -50,7 +52,9 @@ class Site(Generic[S]):
         self.last_used = monotonic()
         self.readers: WeakKeyDictionary[Iterator[Any], float] = WeakKeyDictionary()  # since when
         self._in_doubt, self._term = False, journal.term()
-        self.history_start = 0
+        self.exists, self.history_start = False, 0
+        self._entries: list[Entry] = []  # decided, and not yet committed
+        self._turns = Turns(self._transaction)
         self._load()
 
     @property
@@ -61,78 +65,32 @@ class Site(Generic[S]):
     def current(self, call: Call | None) -> S:
         """The state as of now, with all that has fallen due done and committed."""
         self.verify()
-        if not self.exists:
-            raise not_found("site", "site", self.name)
-        if call:
-            self.last_used = monotonic()
-        state = self.state
-        state.now_ns = self._clock(call)
-        try:
-            state.catch_up()
-            if state.touched:
-                self._commit(None)
-        except BaseException:
-            state.undo()
-            raise
+        state = self._catch_up(call)
+        self._commit()
         return state
 
-    def change(
-        self,
-        request: Request,
-        call: Call,
-        decide: Callable[[S], M],
-        *,
-        create_scratch: bool | None = None,
-        delete: bool = False,
-    ) -> M:
+    def change(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
         """Makes and commits a decision, or repeats the one that this request already got.
 
-        `create_scratch` allows the site to be created, and says as which sort.
+        The caller does not hold the lock.
         """
-        still_wanted(call)
-        self.verify()
-        fingerprint = None
-        if request.request_id:
-            checks.text(request.request_id, "request_id")
-            content = type(request).__name__.encode() + request.SerializeToString(
-                deterministic=True
-            )
-            fingerprint = blake2b(content, digest_size=16).digest()
-            if earlier := self._journal.receipt(self.name, request.request_id):
-                if earlier.fingerprint != fingerprint:
-                    message = f"{request.request_id!r} was already used for another request"
-                    raise Refusal(Reason.REQUEST_ID_REUSED, message, "request_id")
-                return cast(M, _response_type(request).FromString(earlier.response))
+        return cast(M, self._turns.take(partial(self._decide, request, call, decide, None)))
 
-        create = create_scratch is not None and not self.exists
-        if create:
-            state = self.state
-            state.scratch = bool(create_scratch)
-            state.now_ns = self._clock(call)
-        else:
-            state = self.current(call)
-            if create_scratch is not None and create_scratch != state.scratch:
-                sort = "scratch" if state.scratch else "live"
-                raise Refusal(Reason.NOT_SCRATCH, f"{self.name!r} is a {sort} site", "scratch")
-        try:
-            response = decide(state)
-            still_wanted(call)
-            receipt = None
-            if fingerprint:
-                receipt = Receipt(request.request_id, fingerprint, response.SerializeToString())
-            self._commit(receipt, create, delete)
-        except BaseException:
-            state.undo()
-            raise
-        return response
+    def load(self, request: LoadRequest, call: Call, decide: Callable[[S], M]) -> M:
+        """A change that may create the site."""
+        with self._transaction():
+            return self._decide(request, call, decide, request.scratch)
+
+    def delete(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
+        with self._transaction():
+            response = self._decide(request, call, decide, None)
+            self._commit(delete=True)  # of nothing, if the request was a repeat
+            return response
 
     def discard(self) -> None:
         """Deletes the site without a request."""
-        state = self.current(None)
-        try:
-            self._commit(None, delete=True)
-        finally:
-            state.undo()
+        self._entries.append(Entry(self.current(None).finish(), None))
+        self._commit(delete=True)
 
     def verify(self) -> None:
         """Brings memory in line with the database, if they may differ.
@@ -166,17 +124,98 @@ class Site(Generic[S]):
         self._journal.forget(self.name, until)
         return True
 
-    def _commit(self, receipt: Receipt | None, create: bool = False, delete: bool = False) -> None:
+    @contextmanager
+    def _transaction(self) -> Iterator[None]:
+        """Nobody sees the block's decisions before they are committed, as it holds the lock."""
+        with self.lock:
+            self.verify()
+            try:
+                yield
+            finally:
+                self._commit()
+
+    def _decide(
+        self, request: Request, call: Call, decide: Callable[[S], M], scratch: bool | None
+    ) -> M:
+        """`scratch` allows the site to be created, and says as which sort."""
+        still_wanted(call)
+        fingerprint = None
+        if request.request_id:
+            checks.text(request.request_id, "request_id")
+            content = type(request).__name__.encode() + request.SerializeToString(
+                deterministic=True
+            )
+            fingerprint = blake2b(content, digest_size=16).digest()
+            if earlier := self._receipt(request.request_id):
+                if earlier.fingerprint != fingerprint:
+                    message = f"{request.request_id!r} was already used for another request"
+                    raise Refusal(Reason.REQUEST_ID_REUSED, message, "request_id")
+                return cast(M, _response_type(request).FromString(earlier.response))
+
+        if scratch is not None and not self.exists:
+            state = self.state
+            state.scratch = scratch
+            state.now_ns = self._clock(call)
+        else:
+            state = self._catch_up(call)
+            if scratch not in (None, state.scratch):
+                sort = "scratch" if state.scratch else "live"
+                raise Refusal(Reason.NOT_SCRATCH, f"{self.name!r} is a {sort} site", "scratch")
+        try:
+            response = decide(state)
+            still_wanted(call)
+            receipt = None
+            if fingerprint:
+                receipt = Receipt(request.request_id, fingerprint, response.SerializeToString())
+        except BaseException:
+            state.undo()
+            raise
+        self._entries.append(Entry(state.finish(), receipt))
+        return response
+
+    def _catch_up(self, call: Call | None) -> S:
+        if not self.exists:
+            raise not_found("site", "site", self.name)
+        if call:
+            self.last_used = monotonic()
         state = self.state
-        state.sequence = max(state.sequence, state.committed_sequence + 1)
-        self._in_doubt = True
-        self._journal.commit(state, self._term, receipt, create, delete)
-        self._in_doubt = False
-        changes = state.pending.changes
-        state.begin()
+        state.now_ns = self._clock(call)
+        try:
+            state.catch_up()
+        except BaseException:
+            state.undo()
+            raise
+        if state.touched:
+            self._entries.append(Entry(state.finish(), None))
+        return state
+
+    def _commit(self, delete: bool = False) -> None:
+        entries, self._entries, state = self._entries, [], self.state
+        if not entries:
+            return
+        try:
+            self._journal.commit(state, self._term, entries, not self.exists, delete)
+        except BaseException:
+            self._in_doubt = True
+            for entry in reversed(entries):
+                state.take_back(entry.step)
+            raise
         self.exists = not delete
-        self._on_commit(state, changes)
+        for entry in entries:
+            self._on_commit(state, entry.step.change_list.changes)
         self.lock.notify_all()
+
+    def _receipt(self, request_id: str) -> Receipt | None:
+        for _, receipt in self._entries:
+            if receipt and receipt.request_id == request_id:
+                return receipt
+        return self._journal.receipt(self.name, request_id)
+
+    def _recall(self, kind: str, key: str) -> bytes | None:
+        for entry in reversed(self._entries):
+            if key in (archived := entry.step.archived.get(kind, {})):
+                return archived[key]
+        return self._journal.archived(self.name, kind, key)
 
     def _clock(self, call: Call | None) -> int:
         if not self.state.scratch:
@@ -194,7 +233,7 @@ class Site(Generic[S]):
 
     def _load(self) -> None:
         head = self._journal.head(self.name)
-        state = self._kind(partial(self._journal.archived, self.name))
+        state = self._kind(self._recall)
         state.name, state.scratch = self.name, head.scratch
         state.sequence, state.now_ns = head.sequence, head.time_ns
         stored = self._journal.records(self.name)

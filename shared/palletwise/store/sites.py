@@ -50,18 +50,16 @@ class Sites(Generic[S]):
         self._ticker.start()
 
     def change(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
-        site = self._site(request.site)
-        with site.lock:
-            return site.change(request, call, decide)
+        return self._site(request.site).change(request, call, decide)
 
     def load(self, request: LoadRequest, call: Call, decide: Callable[[S], M]) -> M:
         """A change that creates the site if there is none."""
         with self._present_or_not(request.site) as site:
-            return site.change(request, call, decide, create_scratch=request.scratch)
+            return site.load(request, call, decide)
 
     def delete(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
         with self._present_or_not(request.site) as site:
-            return site.change(request, call, decide, delete=True)
+            return site.delete(request, call, decide)
 
     @contextmanager
     def read(self, name: str, call: Call) -> Iterator[S]:

@@ -1,9 +1,9 @@
 """A site's state in memory, with every edit noted so that it can be committed or undone."""
 
 import secrets
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from time import time_ns
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -35,7 +35,7 @@ class Records(Generic[M]):
         self._state, self.kind, self._on_change = state, kind, on_change
         self._parse = body.FromString
         self._by_key: SortedDict[str, bytes] = SortedDict()
-        self._before: dict[str, bytes | None] = {}  # of the records that this transaction touched
+        self.before: dict[str, bytes | None] = {}  # of the records that this transaction touched
         self.archived: dict[str, bytes] = {}  # by this transaction
         state.kinds[kind] = self
 
@@ -60,7 +60,7 @@ class Records(Generic[M]):
         return map(self._parse, list(map(self._by_key.__getitem__, self._by_key)))
 
     def put(self, key: str, body: M | None) -> None:
-        self._before.setdefault(key, self._by_key.get(key))
+        self.before.setdefault(key, self._by_key.get(key))
         self._state.touched.add(self)
         self._set(key, body)
 
@@ -95,15 +95,15 @@ class Records(Generic[M]):
             token = key
         return found, ""
 
-    def edits(self) -> Iterator[tuple[str, bytes | None]]:
-        """What this transaction has to store. None is a record that went."""
-        return ((key, self._by_key.get(key)) for key in self._before)
+    def edits(self, keys: Iterable[str] | None = None) -> Iterator[tuple[str, bytes | None]]:
+        """The records that this transaction touched, or these. None is a record that went."""
+        return ((key, self._by_key.get(key)) for key in (self.before if keys is None else keys))
 
     def begin(self) -> None:
-        self._before, self.archived = {}, {}
+        self.before, self.archived = {}, {}
 
     def undo(self) -> None:
-        for key, stored in reversed(self._before.items()):
+        for key, stored in reversed(self.before.items()):
             self._set(key, None if stored is None else self._parse(stored))
 
     def _set(self, key: str, body: M | None) -> None:
@@ -118,6 +118,18 @@ class Records(Generic[M]):
         self._by_key.update(stored)
         for body in map(self._parse, stored.values()):
             self._on_change(None, body)
+
+
+class Step(NamedTuple):
+    """A finished transaction: all that is needed to store it, or to take it back."""
+
+    first_sequence: int
+    last_sequence: int
+    earlier_ns: int
+    time_ns: int
+    change_list: Any
+    before: dict[Records[Any], dict[str, bytes | None]]
+    archived: dict[str, dict[str, bytes]]  # by kind
 
 
 class State:
@@ -148,6 +160,26 @@ class State:
             records.undo()
         self.sequence, self.now_ns = self.committed_sequence, self._committed_ns
         self.begin()
+
+    def finish(self) -> Step:
+        """Ends the transaction, and begins the next."""
+        first = self.committed_sequence + 1
+        self.sequence = max(self.sequence, first)
+        before = {records: records.before for records in self.touched}
+        archived = {records.kind: records.archived for records in self.touched if records.archived}
+        step = Step(
+            first, self.sequence, self._committed_ns, self.now_ns, self.pending, before, archived
+        )
+        self.begin()
+        return step
+
+    def take_back(self, step: Step) -> None:
+        """Undoes the last transaction that was finished."""
+        for records, before in step.before.items():
+            records.before = before
+        self.touched.update(step.before)
+        self.committed_sequence, self._committed_ns = step.first_sequence - 1, step.earlier_ns
+        self.undo()
 
     def emit(self, **fields: Any) -> None:
         """Notes a change for the site's history and its watchers."""
