@@ -36,10 +36,10 @@ class Running(NamedTuple):
 
 
 @contextmanager
-def started(*words: object) -> Iterator[Running]:
+def started(*words: object, env: dict[str, str] | None = None) -> Iterator[Running]:
     """A Python module that logs a "serving" event, from then until the block ends."""
     command = [sys.executable, "-m", *map(str, words)]
-    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True, env=env) as process:
         try:
             seen = ""
             for line in process.stderr:

@@ -44,6 +44,15 @@ class Ledger:
             if self._method(client, method)(request) != answer:
                 yield f"{method} {request.request_id} got another answer when it was repeated"
 
+    def history(self, client: Client, rpc: Any, site: str) -> Iterator[Any]:
+        """Every change so far. `rpc` is the module of the service's requests."""
+        newest = self._method(client, "GetSite")(rpc.GetSiteRequest(site=site)).site.sequence
+        request = rpc.WatchChangesRequest(site=site, after_sequence=0)
+        for part in self._method(client, "WatchChanges")(request):
+            yield from part.changes
+            if part.sequence == newest:
+                return
+
     def _method(self, client: Client, name: str) -> Callable[..., Any]:
         return getattr(getattr(client, self.service), name)
 

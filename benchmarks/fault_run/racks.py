@@ -54,25 +54,21 @@ class RacksLedger(Ledger):
 
         given = Counter(outs[key][0] for key in outs if endings.get(key) != "Cancel")
         yield from (f"pallet {pallet} given twice" for pallet, times in given.items() if times > 1)
-        yield from self._history(client, ins, outs)
+        yield from self._in_order(client, ins, outs)
 
-    def _history(self, client: Client, ins: dict, outs: dict) -> Iterator[str]:
+    def _in_order(self, client: Client, ins: dict, outs: dict) -> Iterator[str]:
         """In the order of the commits, no slot was promised while it was taken."""
-        newest = client.racks.GetSite(rpc.GetSiteRequest(site=SITE)).site.sequence
         taken, reserved = set(), set()
-        for part in client.racks.WatchChanges(rpc.WatchChangesRequest(site=SITE, after_sequence=0)):
-            for change in part.changes:
-                key = change.reservation.reservation_id
-                if change.kind == pb.CHANGE_KIND_RESERVED:
-                    reserved.add(key)
-                    if slot := key in ins and ins[key][1]:
-                        if slot in taken:
-                            yield f"slot {slot} given twice"
-                        taken.add(slot)
-                elif change.kind == pb.CHANGE_KIND_CANCELLED and key in ins:
-                    taken.discard(ins[key][1])
-                elif change.kind == pb.CHANGE_KIND_CONFIRMED and key in outs:
-                    taken.discard(outs[key][1])
-            if part.sequence == newest:
-                break
+        for change in self.history(client, rpc, SITE):
+            key = change.reservation.reservation_id
+            if change.kind == pb.CHANGE_KIND_RESERVED:
+                reserved.add(key)
+                if slot := key in ins and ins[key][1]:
+                    if slot in taken:
+                        yield f"slot {slot} given twice"
+                    taken.add(slot)
+            elif change.kind == pb.CHANGE_KIND_CANCELLED and key in ins:
+                taken.discard(ins[key][1])
+            elif change.kind == pb.CHANGE_KIND_CONFIRMED and key in outs:
+                taken.discard(outs[key][1])
         yield from compare("reservation", ins.keys() | outs.keys(), reserved)

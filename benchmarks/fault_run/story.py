@@ -14,6 +14,7 @@ import grpc
 from grpc_health.v1 import health_pb2, health_pb2_grpc
 
 from benchmarks.fault_run.disk import filled, small_disk
+from benchmarks.fault_run.lanes import LanesLedger
 from benchmarks.fault_run.ledger import PATIENCE_S, Ledger
 from benchmarks.fault_run.racks import RacksLedger
 from benchmarks.fault_run.servers import Pair
@@ -35,7 +36,7 @@ class Story(ExitStack):
     def __init__(self, kind: str, seed: int = 1) -> None:
         super().__init__()
         self._kind, self._rng = kind, random.Random(seed)
-        self.ledgers: list[Ledger] = [RacksLedger()]
+        self.ledgers: list[Ledger] = [RacksLedger(), LanesLedger()]
         self._clients: list[Future[None]] = []
         self._longest_gap_s = 0.0
 

@@ -3,16 +3,19 @@
 import socket
 import threading
 from contextlib import closing, contextmanager, suppress
+from time import time_ns
 
 import pytest
 from sqlalchemy import make_url
 
 from benchmarks.harness import serving
 from benchmarks.postgres import postgres as own_postgres
+from palletwise.api.lanes.v1 import lanes_pb2 as lanes_rpc
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.client import connect, resuming
 from palletwise.store import postgres as backend
 from palletwise.store.database import Database
+from tests.lanes.site import corridor
 from tests.racks.site import Site
 from tests.servers import Restartable, eventually, healthy, refused, sql, through
 
@@ -90,6 +93,22 @@ def test_a_decision_from_an_earlier_term_is_not_committed(postgres):
         eventually(lambda: database.healthy() and database.term() > term)
         with refused("STORE_UNAVAILABLE"), database.writing(term):
             pass
+
+
+def test_vehicles_do_not_count_as_silent_for_the_time_that_nobody_could_hear_them(
+    postgres, monkeypatch
+):
+    url = postgres.new_database()
+    with Restartable(url, ["lanes"]) as server:
+        settings, lanes = {"vehicle_timeout_s": 600}, server.client.lanes
+        lanes.LoadSite([lanes_rpc.LoadSiteRequest(site="s", floor=corridor(), settings=settings)])
+        lanes.RegisterVehicles(lanes_rpc.RegisterVehiclesRequest(site="s", vehicles=["V"]))
+        sql(url, "ALTER TABLE alembic_version RENAME TO elsewhere")
+        eventually(lambda: not healthy(server.address))
+        monkeypatch.setattr("palletwise.store.site.time_ns", lambda: time_ns() + 3_600 * 10**9)
+        sql(url, "ALTER TABLE elsewhere RENAME TO alembic_version")
+        eventually(lambda: healthy(server.address))
+        assert not lanes.ListVehicles(lanes_rpc.ListVehiclesRequest(site="s")).vehicles[0].silent
 
 
 def test_of_two_services_a_standby_takes_both_or_neither(store):

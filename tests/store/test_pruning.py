@@ -5,13 +5,15 @@ from types import SimpleNamespace
 import pytest
 
 from benchmarks.harness import serving
+from palletwise.api.lanes.v1 import lanes_pb2 as lanes_rpc
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.client import connect
 from palletwise.store import journal, pruner
 from palletwise.store.database import Database
 from palletwise.store.jobs import Job, Jobs
+from tests.lanes.site import corridor
 from tests.racks.site import Site
-from tests.servers import eventually, refused, sql, through
+from tests.servers import Restartable, eventually, refused, sql, through
 
 SLOTS = {"A": 1500, "B": 1600, "C": 1700}
 
@@ -58,6 +60,20 @@ def test_what_is_older_goes_and_the_rest_stays(prune, own_server):
         with refused("PALLET_EXISTS"):  # as a new request would be
             site.put("P1", request_id="old")
         own_server.restart()
+
+
+def test_finished_tasks_go_and_open_ones_stay(prune, store):
+    with Restartable(store, ["lanes"], metrics_port=None) as server:
+        lanes = server.client.lanes
+        lanes.LoadSite([lanes_rpc.LoadSiteRequest(site="s", floor=corridor())])
+        wanted = [{"kind": "TASK_KIND_FETCH", "sku": "K"}] * 2
+        ended, waiting = lanes.AddTasks(lanes_rpc.AddTasksRequest(site="s", tasks=wanted)).tasks
+        lanes.CancelTask(lanes_rpc.CancelTaskRequest(site="s", task_id=ended.task_id))
+        assert lanes.GetTask(lanes_rpc.GetTaskRequest(site="s", task_id=ended.task_id))
+        prune(time.time_ns())
+        assert lanes.GetTask(lanes_rpc.GetTaskRequest(site="s", task_id=waiting.task_id))
+        with refused("NOT_FOUND"):
+            lanes.GetTask(lanes_rpc.GetTaskRequest(site="s", task_id=ended.task_id))
 
 
 def test_numbers_go_on_after_everything_is_pruned(prune, own_server):

@@ -25,6 +25,9 @@ class Dispatcher(Hall):
         if self.floors:
             self.advisor.world()  # built now, and not on the first caller's time
 
+    def resumed(self) -> None:
+        self.heard_ns.clear()
+
     def catch_up(self) -> None:
         if 0 <= self.now_ns - self._checked_ns < CHECK_EVERY_NS:
             return

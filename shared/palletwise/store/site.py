@@ -89,7 +89,8 @@ class Site(Generic[S]):
 
     def discard(self) -> None:
         """Deletes the site without a request."""
-        self._entries.append(Entry(self.current(None).finish(), None))
+        state = self.current(None)
+        self._entries.append(Entry(state.finish(), None))
         self._commit(delete=True)
 
     def verify(self) -> None:
@@ -213,7 +214,8 @@ class Site(Generic[S]):
 
     def _recall(self, kind: str, key: str) -> bytes | None:
         for entry in reversed(self._entries):
-            if key in (archived := entry.step.archived.get(kind, {})):
+            archived: dict[str, bytes] = entry.step.archived.get(kind, {})
+            if key in archived:
                 return archived[key]
         return self._journal.archived(self.name, kind, key)
 
