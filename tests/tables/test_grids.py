@@ -2,25 +2,10 @@ from datetime import date
 
 import pytest
 
-from palletwise.tables import forms
-from palletwise.tables.dates import Period
-from palletwise.tables.kinds import Text
-from palletwise.tables.numbers import Number
-from palletwise.tables.table import Column, Form, Grid
+from palletwise.tables.forms import CHANNEL_STOCK as STOCK
+from palletwise.tables.forms import DEMAND
 from tests.servers import refused
 from tests.tables import saved
-
-STOCK = Form(
-    "stock",
-    (Column("channel", Text()), Column("position", Number(1, 200, whole=True)), forms.SKU),
-    unique=(("channel", "position"),),
-    grid=Grid("channel", "position", "sku"),
-)
-DEMAND = Form(
-    "demand",
-    (forms.SKU, Column("period", Period()), forms.PALLETS),
-    grid=Grid("sku", "period", "pallets"),
-)
 
 
 def rows(table):

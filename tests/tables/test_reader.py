@@ -70,6 +70,10 @@ def test_a_time_without_a_zone_is_the_sites(read, cell):
         ("slot,height_mm,height_cm\nA,900,80", "two columns"),
         ("slot;height_mm;max_weight_t\nA;900;1,5\nB;900;1.25\nC;900;2,5", "row 3.*decimal mark"),
         ("", "is empty"),
+        (
+            "slot,height_mm\n냉장고,900".encode("cp949"),
+            "in gbk or '냉장고' in cp949; give --encoding",
+        ),
         ("Bin list\nz;x;y\nA;1;2", "row 2: no column.*'z', 'x', 'y'"),
         ("slot,height_mm\n#N/A,900", "row 2.*spreadsheet's error"),
         ("slot,height_mm\nA,NULL", "row 2.*is blank"),
@@ -114,7 +118,17 @@ def test_the_sheet_with_the_table_is_found_or_asked_for(read):
 
 
 @pytest.mark.parametrize(
-    ("name", "encoding"), [("Kühl-1", "cp1252"), ("Холодильник верхний ярус", "cp1251")]
+    ("name", "encoding"),
+    [
+        ("Kühl-1", "cp1252"),
+        ("Crème 20° – “A”", "cp1252"),
+        ("Chłodnia górna", "cp1250"),
+        ("Холодильник верхний ярус", "cp1251"),
+        ("СТЕЛЛАЖ А-1", "cp1251"),
+        ("Ράφι ψυγείου", "cp1253"),
+        ("冷蔵ラック", "cp932"),
+        ("冷库上层", "gbk"),
+    ],
 )
 def test_code_pages_are_recognised(read, name, encoding):
     assert read(f"slot,height_mm\n{name},900".encode(encoding))["slot"] == [name]
@@ -140,6 +154,11 @@ def test_a_row_of_units_and_a_total_are_not_data(read):
     table = read("slot;Height;Max load\n;[m];t\nA;1,2;1\nB;2;NULL\nTotal:;3,2;1")
     assert (table["height_mm"], table["max_weight_kg"]) == ([1200, 2000], [1000, None])
     assert read("slot,height_mm\nTotal,900\nB,900")["slot"] == ["Total", "B"]
+
+
+def test_a_row_of_units_may_name_ones_that_are_not_needed(read):
+    table = read("lane,depth,x,y\n,pcs,cm,m\nA,3,150,2", forms.LANES)
+    assert list(table.rows()) == [{"lane": "A", "depth": 3, "x_m": 1.5, "y_m": 2}]
 
 
 def test_a_date_and_a_time_in_two_columns_are_one_moment(read):

@@ -17,32 +17,38 @@ PALLET = Column(
     "pallet",
     Text(),
     "pallet id|pallet number|sscc|lpn|license plate|licence plate|license plate number|"
-    "storage unit|lenum|handling unit|hu|package|palette|lagereinheit",
+    "storage unit|lenum|handling unit|hu|package|palette|lagereinheit|license plate id|"
+    "package id|huident|exidv|nve",
 )
 SKU = Column(
     "sku",
     Text(),
     "sku id|material|matnr|material number|product code|item number|item|item no|item code|"
-    "article|article number|internal reference|default code|product|artikel|artikelnummer",
+    "article|article number|internal reference|default code|product|artikel|artikelnummer|"
+    "item id|product id|product number|materialnummer",
 )
 SLOT = Column(
     "slot",
     Text(),
     "slot id|storage bin|bin|bin location|bin code|lgpla|location|location id|location name|"
-    "wms location|lagerplatz",
+    "wms location|lagerplatz|wms location id|warehouse location id|full location name",
 )
 HEIGHT = Column("height_mm", _HEIGHT, "pallet height|gross height|load height|hoehe|höhe")
 WEIGHT = Column(
     "weight_kg", replace(_WEIGHT, zero_is_blank=True), "gross weight|pallet weight|brgew|gewicht"
 ).optional
 LOT = Column(
-    "lot", Text(), "lot number|batch|batch number|charg|charge|lot/serial number|lot/serial"
+    "lot",
+    Text(),
+    "lot number|batch|batch number|charg|charge|lot/serial number|lot/serial|lot id|lot no|"
+    "batch id|invent batch id|item batch number",
 ).optional
 EXPIRES = Column(
     "expires",
     Day(),
     "expiry|expiry date|expiration date|expiration|sled/bbd|sled|vfdat|best before|"
-    "best before date|bbd|use by|mhd",
+    "best before date|bbd|use by|mhd|exp date|batch expiration date|"
+    "shelf life expiration date|verfallsdatum",
 ).optional
 RECEIVED = Column(
     "received", Time(), "received at|receipt date|gr date|wdatu|incoming date|in date"

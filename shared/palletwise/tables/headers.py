@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 from palletwise.tables.dates import Time
 from palletwise.tables.grids import labels
-from palletwise.tables.kinds import squash
+from palletwise.tables.kinds import Kind, squash
+from palletwise.tables.numbers import Number
 from palletwise.tables.sheets import Cell, Sheet
 from palletwise.tables.table import Column, Form, Grid
 
@@ -144,13 +145,20 @@ def _across(cells: Sequence[Cell], grid: Grid, matches: dict[str, Match]) -> dic
 
 def _with_units(header: Header, below: Sequence[Cell], form: Form) -> Header:
     """Takes in the row below the header, if that holds nothing but units."""
-    units = {column.name: column.kind.units for column in form.columns}
-    matches = dict(header.matches)
-    for name, match in header.matches.items():
-        if match.position < len(below) and (text := title(below[match.position])):
-            if (unit := squash(text)) not in units[name]:
-                return header
-            matches[name] = match._replace(unit=unit)
-    if not any(title(below[m.position]) for m in matches.values() if m.position < len(below)):
+    kinds = {column.name: column.kind for column in form.columns}
+    said = {
+        name: text
+        for name, match in header.matches.items()
+        if match.position < len(below) and (text := title(below[match.position]))
+    }
+    known = {name: squash(text) for name, text in said.items() if squash(text) in kinds[name].units}
+    # Beside those may stand others, such as "deg" or "pcs", over numbers that need no unit.
+    rest = [name for name in said if name not in known]
+    if not known or not all(_counts(kinds[name]) and squash(said[name]).isalpha() for name in rest):
         return header
-    return header._replace(matches=matches, last_row=header.row + 1)
+    united = {name: header.matches[name]._replace(unit=unit) for name, unit in known.items()}
+    return header._replace(matches=header.matches | united, last_row=header.row + 1)
+
+
+def _counts(kind: Kind) -> bool:
+    return isinstance(kind, Number) and not kind.units

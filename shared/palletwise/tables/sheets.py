@@ -1,6 +1,5 @@
 """A file as rows of cells, whatever its format and encoding."""
 
-import codecs
 import csv
 import gzip
 import io
@@ -12,7 +11,7 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
-from palletwise.tables import workbook
+from palletwise.tables import encodings, workbook
 from palletwise.tables.options import bad_file
 
 MAX_BYTES = 200 << 20
@@ -23,15 +22,7 @@ ENDINGS = (".csv", ".tsv", ".txt", ".xlsx", ".xlsm", ".xlsb", ".xls", ".ods")
 Cell = str | float | int | bool | date | datetime | time | timedelta
 Rows = Iterator[Sequence[Cell]]
 
-_MARKS = (
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _MARKUP = re.compile(r"\s*(?:<\?xml|<!doctype|<html|<table|mime-version:)", re.IGNORECASE)
-_CODE_PAGES = ["cp1250", "cp1251", "cp1253", "cp1254", "cp1257", "cp932", "gb18030", "cp949"]
 
 
 class Sheet(NamedTuple):
@@ -54,7 +45,7 @@ def open_sheets(
         return [Sheet(name, "", partial(workbook.rows, rows)) for name, rows in sheets.items()]
     if data.startswith((b"%PDF", b"\x89PNG", b"\xff\xd8\xff")):
         raise bad_file(f"{path}: is a PDF or a picture; export the table as CSV or xlsx")
-    encoding = encoding or _detect(path, data, note)
+    encoding = encoding or encodings.detect(path, data, note)
     try:
         text = data.decode(encoding)
     except LookupError:
@@ -83,47 +74,6 @@ def read_bytes(path: Path) -> bytes:
     if len(data) > MAX_BYTES:
         raise bad_file(f"{path}: is larger than the limit of {MAX_BYTES >> 20} MiB")
     return data
-
-
-def marked_encoding(data: bytes) -> str | None:
-    return next((encoding for mark, encoding in _MARKS if data.startswith(mark)), None)
-
-
-def _detect(path: Path, data: bytes, note: Callable[[str], None]) -> str:
-    if encoding := marked_encoding(data):
-        return encoding
-    start = data[:2_000]
-    if start.count(0) > len(start) / 5:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    try:
-        data.decode()
-    except UnicodeDecodeError as error:
-        text = data[: 1 << 20].decode(errors="replace")
-        stray = text.count("\ufffd")
-        if len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray:
-            line = len(data[: error.start + 1].splitlines())
-            raise bad_file(
-                f"{path}, row {line}: has a letter that is not UTF-8, unlike the rest of the file; "
-                "type it again, or give --encoding"
-            ) from None
-        encoding = _code_page(data)
-        note(f"{path}: not UTF-8, so read as {encoding}; if letters look wrong, give --encoding")
-        return encoding
-    return "utf-8"
-
-
-def _code_page(data: bytes) -> str:
-    """Western European, unless the words make no sense in it: a few codes are too little for a
-    statistical guess, which would pick a rarer page by chance."""
-    words = b" ".join(dict.fromkeys(re.findall(rb"[\w\x80-\xff]*[\x80-\xff]\w*", data[: 1 << 20])))
-    # Other alphabets make whole words of high bytes; Central European text shows as symbols.
-    foreign = rb"[\x81\x8d\x8f\x90\x9d]|[\x80-\xff]{4}|[A-Za-z][\xa3\xa5\xaf\xb3\xb9\xbf][a-z]"
-    if re.search(foreign, words):
-        from charset_normalizer import from_bytes
-
-        if guess := from_bytes(words[:20_000], cp_isolation=_CODE_PAGES).best():
-            return guess.encoding
-    return "cp1252"
 
 
 def _text_rows(path: Path, data: bytes, encoding: str, delimiter: str) -> Rows:
