@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import palletwise.client
-from tests.servers import Command
+from palletwise.cli.services import ServiceName
+from tests.servers import Command, Restartable
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
@@ -18,7 +19,11 @@ BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
-def test_the_examples_work(page, own_server, tmp_path, monkeypatch):
+def test_the_examples_work(page, tmp_path, monkeypatch, request):
+    code = "".join(code for _, code in BLOCK.findall(page.read_text()))
+    services = [name for name in ServiceName if re.search(rf"(palletwise |client\.){name}", code)]
+    own_server = Restartable(tmp_path / "data", services or ["racks"])
+    request.addfinalizer(own_server.close)
     monkeypatch.chdir(tmp_path)
     connect = partial(palletwise.client.connect, own_server.address)
     monkeypatch.setattr(palletwise.client, "connect", lambda *_, **options: connect(**options))

@@ -4,7 +4,7 @@ from typing import Annotated
 
 import typer
 
-from palletwise.cli import backup, demo, design, examples, health, lanes, racks, serve
+from palletwise.cli import backup, demo, design, examples, health, lanes, racks, serve, shuttle
 from palletwise.cli.command import command, group
 
 app = group("The optimiser that a warehouse management system calls.")
@@ -16,6 +16,7 @@ command(app)(backup.backup)
 command(app)(backup.restore)
 app.add_typer(racks.app, name="racks")
 app.add_typer(lanes.app, name="lanes")
+app.add_typer(shuttle.app, name="shuttle")
 app.add_typer(design.app, name="design")
 
 

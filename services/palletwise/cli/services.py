@@ -18,6 +18,7 @@ if TYPE_CHECKING:
 class ServiceName(StrEnum):
     racks = "racks"
     lanes = "lanes"
+    shuttle = "shuttle"
     design = "design"
 
 
@@ -38,6 +39,10 @@ def open_service(
         from palletwise.lanes.service import LanesService
 
         return LanesService(database(), registry)
+    if name == ServiceName.shuttle:
+        from palletwise.shuttle.service import ShuttleService
+
+        return ShuttleService(registry, workers)
     from palletwise.racks.service import RacksService
 
     return RacksService(database(), registry)

@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from palletwise.api.design.v1.design_pb2_grpc import DesignServiceStub
     from palletwise.api.lanes.v1.lanes_pb2_grpc import LanesServiceStub
     from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
+    from palletwise.api.shuttle.v1.shuttle_pb2_grpc import ShuttleServiceStub
 
 
 class Stubs:
@@ -29,6 +30,12 @@ class Stubs:
         from palletwise.api.lanes.v1.lanes_pb2_grpc import LanesServiceStub
 
         return LanesServiceStub(self._channel)
+
+    @cached_property
+    def shuttle(self) -> ShuttleServiceStub:
+        from palletwise.api.shuttle.v1.shuttle_pb2_grpc import ShuttleServiceStub
+
+        return ShuttleServiceStub(self._channel)
 
     @cached_property
     def design(self) -> DesignServiceStub:

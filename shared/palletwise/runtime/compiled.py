@@ -3,7 +3,7 @@
 import inspect
 import os
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cache
 from hashlib import blake2b
 from pathlib import Path
@@ -11,7 +11,9 @@ from typing import Any, TypeVar, cast
 
 import numba
 import structlog
+from filelock import FileLock
 from numba.core import event
+from numba.core.compiler_lock import global_compiler_lock
 from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -23,11 +25,23 @@ _SHARED_RULES = Path(__file__).parent.parent / "floor"
 def kernel(function: F) -> F:
     """Compiles a function on its first call, and keeps the result on disk for the next process."""
     config: Any = numba.config
-    usual, config.CACHE_DIR = config.CACHE_DIR, _folder(Path(inspect.getfile(function)).parent)
+    folder = _folder(Path(inspect.getfile(function)).parent)
+    usual, config.CACHE_DIR = config.CACHE_DIR, folder
     try:
-        return cast(F, numba.njit(cache=True, nogil=True, error_model="numpy")(function))
+        compiled: Any = numba.njit(cache=True, nogil=True, error_model="numpy")(function)
     finally:
         config.CACHE_DIR = usual
+    load_or_compile = compiled.compile
+
+    def in_turn(signature: object) -> object:
+        """Of several workers that start together, one compiles and the others load."""
+        with global_compiler_lock, ExitStack() as stack:
+            with suppress(OSError):  # the folder may be read-only
+                stack.enter_context(FileLock(Path(folder, f"{function.__name__}.lock")))
+            return load_or_compile(signature)
+
+    compiled.compile = in_turn
+    return cast(F, compiled)
 
 
 def rule(function: F) -> F:

@@ -204,3 +204,16 @@ DEMAND = Form(
     grid=Grid("sku", "period", "pallets"),
 )
 ARRIVALS = Form("arrivals", (SKU, PERIOD, PALLET.optional), unique=(("pallet",),))
+_MOVE_KINDS = "pick", "set-aside", "stage", "relocate", "putaway"
+PLAN = Form(
+    "moves",
+    (
+        PERIOD,
+        Column("kind", Choice({kind: (kind,) for kind in _MOVE_KINDS}), "move"),
+        SKU,
+        Column("from_channel", Text(), "from").optional,
+        Column("to_channel", Text(), "to").optional,
+        PALLET.optional,
+        Column("order", Text()).optional,
+    ),
+)

@@ -1,0 +1,71 @@
+"""The planner beside plain CP-SAT with the full LP, and the nearest-pallet rule, at equal time."""
+
+from collections import Counter, deque
+
+from benchmarks.harness import Result, serving
+from benchmarks.shuttle_sites import site
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.client import connect
+from palletwise.runtime.calls import split
+from palletwise.shuttle.exact import Model
+from palletwise.shuttle.execution import Execution
+from palletwise.shuttle.problem import Problem
+from palletwise.shuttle.validation import completed
+
+SECONDS = 10
+
+
+def nearest_pallet(shift: pb.Shift) -> tuple[int, int]:
+    """Always takes the wanted pallet that is nearest a pick face, and sets its blockers aside."""
+    problem = Problem(completed(shift))
+    channels = [deque(problem.sku[pallet] for pallet in pallets) for pallets in problem.channels]
+    short = aside = 0
+    for column in problem.demand.T.tolist():
+        wanted, reach = Counter(dict(enumerate(column))), 0
+        while reach < shift.depth:
+            before = wanted.total()
+            for channel in channels:
+                blockers = reach
+                while len(channel) > blockers and wanted[channel[blockers]]:
+                    wanted[channel[blockers]] -= 1
+                    for _ in range(blockers + 1):
+                        channel.popleft()
+                    aside, blockers = aside + blockers, 0
+            reach = reach + 1 if wanted.total() == before else 0
+        short += wanted.total()
+    return short, aside
+
+
+def plain_cp_sat(shift: pb.Shift) -> tuple[int, int] | None:
+    """Building the model is not counted against it."""
+    problem = Problem(completed(shift))
+    cuts = Model(Execution(problem).outlook()).solve(SECONDS).cuts
+    return None if cuts is None else problem.cost(Execution(problem).run(lambda _: cuts))
+
+
+def words(cost: tuple[int, int] | None) -> str:
+    return "no plan" if cost is None else "{:,} short, {:,} aside".format(*cost)
+
+
+def run() -> list[Result]:
+    results = []
+    with serving("shuttle") as server, connect(server.address) as client:
+        for channels, depth in ((30, 7), (324, 20), (3_240, 20)):
+            shift = site(channels, depth, seed=2)
+            shift.blockers = pb.BLOCKERS_SET_ASIDE
+            request = pb.StreamPlanRequest(shift=shift, time_limit_s=SECONDS)
+            first, *_, last = (it.plan for it in client.shuttle.StreamPlan(split(request)))
+            ours = last.shortage_pallets, last.extra_moves
+            solver, rule = plain_cp_sat(shift), nearest_pallet(shift)
+            results.append(
+                Result(
+                    f"Shuttle plan, {channels * depth:,} places, {SECONDS} s",
+                    f"{words(ours)} in {last.solve_s:.1f} s; first plan {first.solve_s:.2f} s",
+                    f"CP-SAT: {words(solver)}; nearest pallet: {words(rule)}",
+                    "no worse",
+                    ours <= min(rule, solver or rule) and last.solve_s < SECONDS + 0.1,
+                )
+            )
+        peak_mb = server.peak_mb()
+    memory = "Shuttle, peak memory with its workers", f"{peak_mb:.0f} MB", "", "2 GB"
+    return [*results, Result(*memory, peak_mb < 2_000)]

@@ -1,0 +1,121 @@
+"""A shift from its tables and flags, and a plan's moves as a table."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from palletwise.cli.options import INT32, option, whole
+from palletwise.cli.output import enum_value, enum_word
+
+if TYPE_CHECKING:
+    from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+    from palletwise.tables.reader import Reader
+    from palletwise.tables.table import Table
+
+_FLAGS = {
+    "shift.channel_count": "--channels",
+    "shift.channels": "--channels",
+    "shift.depth": "--depth",
+    "shift.staging_places": "--staging-places",
+    "time_limit_s": "--time-limit-s",
+}
+_MOVE_COLUMNS = "sku", "from_channel", "to_channel", "pallet", "order"
+
+
+@dataclass
+class Rack:
+    stock: Annotated[Path, typer.Argument(help="A table of channel, position and sku.")]
+    demand: Annotated[Path, typer.Argument(help="A table of sku, period and pallets.")]
+    channels: Annotated[
+        str | None,
+        option("How many, or a table of them. Default: those in the stock.", metavar="N|FILE"),
+    ] = None
+    depth: Annotated[int | None, whole("Of a channel. Default: the deepest stock.", min=1)] = None
+    flow: Annotated[Literal["fifo", "lifo"], option("Where pallets enter.")] = "fifo"
+
+
+@dataclass
+class Treatment:
+    arrivals: Annotated[Path | None, option("A table of sku and period, a pallet a row.")] = None
+    blockers: Annotated[
+        Literal["relocate", "stage", "set-aside", "leave"], option("What is done with a blocker.")
+    ] = "relocate"
+    staging_places: Annotated[int | None, whole("For --blockers stage.")] = None
+
+
+class ShiftFiles:
+    def __init__(self, reader: Reader, rack: Rack, treatment: Treatment) -> None:
+        from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+        from palletwise.tables import forms
+
+        counted = rack.channels is None or rack.channels.lstrip("-").isdecimal()
+        stock, demand = (
+            reader.read(rack.stock, forms.CHANNEL_STOCK),
+            reader.read(rack.demand, forms.DEMAND),
+        )
+        arrivals = reader.read(treatment.arrivals, forms.ARRIVALS) if treatment.arrivals else None
+        channels = None if counted else reader.read(Path(rack.channels or ""), forms.CHANNELS)
+        self.tables: dict[str, Table | None] = {
+            "stock": stock,
+            "demand": demand,
+            "arrivals": arrivals,
+            "channels": channels,
+        }
+        self.shift = pb.Shift(
+            channel_count=max(-1, min(int(rack.channels or 0), INT32)) if counted else 0,
+            channels=(pb.Channel(**row) for row in (channels.rows() if channels else ())),
+            depth=rack.depth or 0,
+            flow=enum_value(pb.Flow, rack.flow),
+            blockers=enum_value(pb.Blockers, treatment.blockers),
+            staging_places=treatment.staging_places,
+            stock=(pb.Pallet(**row) for row in stock.rows()),
+            demand=(pb.Demand(**_dated(row)) for row in demand.rows()),
+            arrivals=(pb.Arrival(**_dated(row)) for row in (arrivals.rows() if arrivals else ())),
+        )
+
+    @contextmanager
+    def locating(self) -> Iterator[None]:
+        """Retells a refusal by the table's row, or the flag, that it is about."""
+        from palletwise.runtime.errors import Refusal
+        from palletwise.tables.table import locating
+
+        try:
+            with locating(**self.tables):
+                yield
+        except Refusal as refusal:
+            field = _FLAGS.get(refusal.field, refusal.field)
+            raise Refusal(refusal.reason, refusal.message, field) from None
+
+
+def write_moves(path: Path, moves: Sequence[pb.Move]) -> None:
+    from palletwise.tables.writer import write_table
+
+    rows = (
+        [
+            *(step, move.date or move.period, enum_word(move, "kind")),
+            *(getattr(move, column) for column in _MOVE_COLUMNS),
+        ]
+        for step, move in enumerate(moves, 1)
+    )
+    write_table(path, ("step", "period", "kind", *_MOVE_COLUMNS), rows)
+
+
+def moves_in(table: Table) -> list[pb.Move]:
+    from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+
+    return [
+        pb.Move(**_dated(row) | {"kind": enum_value(pb.MoveKind, row["kind"])})
+        for row in table.rows()
+    ]
+
+
+def _dated(row: dict[str, Any]) -> dict[str, Any]:
+    if isinstance(row["period"], str):
+        row["date"] = row.pop("period")
+    return row

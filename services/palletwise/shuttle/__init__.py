@@ -1,0 +1,1 @@
+"""Deep shuttle channels: the pick plan with the fewest blockages."""

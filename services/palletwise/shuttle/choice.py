@@ -1,0 +1,34 @@
+"""The channel for one pallet that has just arrived."""
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.runtime.errors import Reason, Refusal
+from palletwise.shuttle.labels import labels
+from palletwise.shuttle.problem import Problem
+from palletwise.shuttle.rack import Rack
+
+
+def choose(shift: pb.Shift, sku: str) -> pb.ChooseChannelResponse:
+    """Each order is taken to get the pallet nearest a pick face, and this one what is left."""
+    first = min(shift.demand, key=lambda row: row.period, default=pb.Demand())
+    shift.arrivals.add(sku=sku, period=first.period, date=first.date)
+    problem = Problem(shift)
+    rack, [pallet] = Rack(problem), problem.arrivals[0]
+    if not rack.room.any():
+        raise Refusal(Reason.PLACE_UNSUITABLE, "every open channel is full", "shift.channels")
+    rack.label(labels(problem, rack.channels, (), 0, None, problem.arrivals))
+    choice, due = rack.choose(problem.sku[pallet], rack.due[pallet]), rack.due[pallet]
+    when = "No known order needs it"
+    if due < problem.periods:
+        period, date = problem.period_names[due]
+        when = f"It is needed {f'on {date}' if date else f'in period {period}'}"
+    if choice.blocks:
+        where = "no channel with room avoids a blockage; this one does least harm"
+    elif rack.channels[choice.channel]:
+        where = f"the pallets in this channel leave no {'later' if problem.fifo else 'sooner'}"
+    else:
+        where = "this channel is empty, and no started one suits it"
+    return pb.ChooseChannelResponse(
+        channel=problem.channel_names[choice.channel],
+        reason=f"{when}, and {where}.",
+        free_of_blockage=not choice.blocks,
+    )

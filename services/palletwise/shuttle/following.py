@@ -1,0 +1,62 @@
+"""Follows a plan in its worker, and has an answer at the deadline whatever the worker does."""
+
+import queue
+from collections.abc import Callable, Iterator
+from pkgutil import resolve_name
+from time import monotonic
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.runtime.errors import Reason, Refusal
+from palletwise.runtime.workers import Task, WorkerDied, WorkerPool
+from palletwise.shuttle.answer import answer, with_bounds
+
+POLL_S = 0.02
+MARGIN_S = 0.03  # for the last report to come through
+
+
+def improvements(
+    pool: WorkerPool, shift: pb.Shift, deadline: float, go_on: Callable[[], bool]
+) -> Iterator[pb.PlanResponse]:
+    """At least one plan. `go_on` may raise, or ask for an early end with the best so far."""
+    give_up = (monotonic() + deadline) / 2
+    task, found = pool.submit(_plan, shift.SerializeToString(), deadline - MARGIN_S), False
+    try:
+        while go_on():
+            ended = task.done()
+            if plan := _newest(task):
+                found = True
+                yield plan
+            elif ended:
+                break
+            if not task.started.is_set() and monotonic() > give_up:
+                raise Refusal(Reason.BUSY, "every worker is busy with another plan")
+            if monotonic() > deadline and (found or not shift.arrivals):
+                break
+        else:
+            if not found:
+                raise Refusal(Reason.STOPPING, "the server is stopping")
+        fault = task.exception() if task.done() and not task.cancelled() else None
+    finally:
+        task.cancel()
+    if isinstance(fault, WorkerDied) and not found:
+        raise Refusal(Reason.BUSY, "the worker died, perhaps for lack of memory")
+    if fault and not isinstance(fault, WorkerDied):
+        raise fault
+    if not found:  # the time was too short even for a greedy plan
+        yield with_bounds(answer(shift, []), 0, 0)
+
+
+def _newest(task: Task[None]) -> pb.PlanResponse | None:
+    """A slow reader skips reports, so they cannot pile up."""
+    try:
+        newest = task.news.get(timeout=POLL_S)
+    except queue.Empty:
+        return None
+    while not task.news.empty():
+        newest = task.news.get()
+    return pb.PlanResponse.FromString(newest)
+
+
+def _plan(shift: bytes, deadline: float) -> None:
+    """By name, so that the server itself does not load the solvers."""
+    resolve_name("palletwise.shuttle.planner:plan_in_worker")(shift, deadline)

@@ -1,0 +1,96 @@
+"""The RPCs of the shuttle service."""
+
+import threading
+from collections import deque
+from collections.abc import Iterable, Iterator, Sequence
+from time import monotonic
+
+import grpc
+from prometheus_client import CollectorRegistry
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.api.shuttle.v1 import shuttle_pb2_grpc
+from palletwise.runtime import checks
+from palletwise.runtime.calls import Call, merge, still_wanted
+from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.workers import WorkerPool, processors
+from palletwise.shuttle.check import check
+from palletwise.shuttle.choice import choose
+from palletwise.shuttle.following import improvements
+from palletwise.shuttle.metrics import PlanMetrics
+from palletwise.shuttle.validation import MAX_ORDERED, completed
+
+DEFAULT_LIMIT_S = 10
+MAX_WAITING = 16
+
+
+class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
+    def __init__(self, registry: CollectorRegistry, workers: int = 0) -> None:
+        size = workers or processors()
+        self._pool = WorkerPool(size, "palletwise.shuttle.planner:warm_up")
+        self._places = threading.BoundedSemaphore(size + MAX_WAITING)
+        self._metrics, self._draining = PlanMetrics(registry), threading.Event()
+
+    def register(self, server: grpc.Server) -> Sequence[str]:
+        self._pool.wait_until_ready()  # only now, so that other services start meanwhile
+        shuttle_pb2_grpc.add_ShuttleServiceServicer_to_server(self, server)
+        return [pb.DESCRIPTOR.services_by_name["ShuttleService"].full_name]
+
+    def drain(self) -> None:
+        self._draining.set()
+
+    def close(self) -> None:
+        self._pool.shutdown()
+
+    def Plan(self, request: pb.PlanRequest, call: Call) -> pb.PlanResponse:
+        return deque(self._plan(request, call), maxlen=1)[0].plan
+
+    def StreamPlan(
+        self, parts: Iterable[pb.StreamPlanRequest], call: Call
+    ) -> Iterator[pb.StreamPlanResponse]:
+        sent = None
+        for message in self._plan(merge(parts), call):
+            cost = message.plan.shortage_pallets, message.plan.extra_moves
+            if cost == sent and not message.last:
+                message.plan.ClearField("moves")
+                message.plan.ClearField("shortages")
+            sent = cost
+            yield message
+
+    def CheckPlan(self, request: pb.CheckPlanRequest, call: Call) -> pb.CheckPlanResponse:
+        checks.at_most(request.moves, 2 * MAX_ORDERED, "moves")
+        return check(completed(request.shift), request.moves)
+
+    def ChooseChannel(
+        self, request: pb.ChooseChannelRequest, call: Call
+    ) -> pb.ChooseChannelResponse:
+        checks.name(request.sku, "sku")
+        if request.shift.arrivals:
+            raise invalid("shift.arrivals", "are for Plan; this call stores one pallet")
+        return choose(completed(request.shift), request.sku)
+
+    def _plan(
+        self, request: pb.PlanRequest | pb.StreamPlanRequest, call: Call
+    ) -> Iterator[pb.StreamPlanResponse]:
+        start = monotonic()
+        limit_s = request.time_limit_s if request.HasField("time_limit_s") else DEFAULT_LIMIT_S
+        checks.between(limit_s, 0.1, 3_600, "time_limit_s")
+        deadline = start + min(limit_s, 0.9 * (call.time_remaining() or 2 * limit_s))
+        shift = completed(request.shift)
+
+        def go_on() -> bool:
+            still_wanted(call)
+            return not self._draining.is_set()
+
+        if not self._places.acquire(blocking=False):
+            raise Refusal(Reason.BUSY, f"{MAX_WAITING} plans are waiting, which is the limit")
+        try:
+            with self._metrics.open_plans.track_inprogress():
+                for plan in improvements(self._pool, shift, deadline, go_on):
+                    plan.solve_s = monotonic() - start
+                    yield pb.StreamPlanResponse(plan=plan)
+        finally:
+            self._places.release()
+        plan.solve_s = monotonic() - start
+        self._metrics.record(shift, plan)
+        yield pb.StreamPlanResponse(plan=plan, last=True)

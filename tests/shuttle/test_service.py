@@ -1,0 +1,128 @@
+import csv
+from pathlib import Path
+
+import pytest
+
+from benchmarks.shuttle_sites import site
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle import service
+from tests.servers import Command, Restartable, refused
+
+
+@pytest.fixture(scope="module")
+def shuttle(tmp_path_factory):
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(service, "processors", lambda: 1)
+        with Restartable(tmp_path_factory.mktemp("none"), ["shuttle"]) as server:
+            yield server
+
+
+def small(channels=("AB", "C"), demand=(("B", 1),), **more):
+    shift = pb.Shift(**{"channel_count": len(channels), "depth": 2} | more)
+    for name, skus in enumerate(channels, 1):
+        for position, sku in enumerate(skus, 1):
+            shift.stock.add(
+                channel=str(name), position=position, sku=sku, pallet=f"{name}.{position}"
+            )
+    for i, (sku, period) in enumerate(demand):
+        shift.demand.add(sku=sku, period=period, pallets=1, order=f"O{i}")
+    return shift
+
+
+def plan(server, shift, seconds=25):
+    return server.client.shuttle.Plan(pb.PlanRequest(shift=shift, time_limit_s=seconds))
+
+
+def endless(server):
+    request = pb.StreamPlanRequest(shift=site(200), time_limit_s=3_000)
+    request.shift.blockers = pb.BLOCKERS_LEAVE
+    return server.client.shuttle.StreamPlan([request], timeout=100)
+
+
+def test_moves_carry_their_ids_and_shortages_their_cause(shuttle):
+    found = plan(shuttle, small(demand=[("B", 1), ("C", 2), ("X", 2)], blockers="BLOCKERS_LEAVE"))
+    assert [(move.pallet, move.order, move.period) for move in found.moves] == [("2.1", "O1", 2)]
+    assert [(it.sku, it.cause) for it in found.shortages] == [
+        ("B", pb.SHORTAGE_CAUSE_BLOCKED),
+        ("X", pb.SHORTAGE_CAUSE_OUT_OF_STOCK),
+    ]
+    labels = {"blockers": "leave", "status": "optimal"}
+    assert shuttle.metric("palletwise_shuttle_shortage_pallets_sum", **labels) == 2
+
+
+def test_a_stream_improves_and_cancelling_it_frees_the_only_worker(shuttle):
+    stream = endless(shuttle)
+    first, better = (next(it.plan for it in stream if it.plan.moves) for _ in range(2))
+    assert better.shortage_pallets < first.shortage_pallets
+    with refused("BUSY"):
+        plan(shuttle, small(), seconds=0.2)
+    stream.close()
+    assert plan(shuttle, small()).relocations == 1
+
+
+def test_a_plan_that_is_not_proven_comes_back_at_its_limit_and_says_so(shuttle):
+    found = plan(shuttle, shift := site(200), seconds=3)
+    assert found.status == pb.PLAN_STATUS_FEASIBLE
+    verdict = shuttle.client.shuttle.CheckPlan(pb.CheckPlanRequest(shift=shift, moves=found.moves))
+    assert (verdict.legal, verdict.extra_moves) == (True, found.extra_moves)
+
+
+@pytest.mark.parametrize(
+    ("change", "field", "words"),
+    [
+        (lambda s: s.stock.pop(0), "shift.stock[0].position", "'1' has a gap at position 1"),
+        (lambda s: s.stock.add(channel="2", position=1, sku="A"), "shift.stock[3].position", "two"),
+        (lambda s: s.demand.add(sku="A", pallets=-1), "shift.demand[1].pallets", "not -1"),
+        (lambda s: s.arrivals.extend([pb.Arrival(sku="A")] * 2), "shift.arrivals[1]", "full"),
+    ],
+)
+def test_a_bad_shift_is_refused_by_its_place(shuttle, change, field, words):
+    change(shift := small())
+    with refused("INVALID_FIELD", field, words):
+        plan(shuttle, shift)
+
+
+@pytest.mark.parametrize(
+    ("move", "fault"),
+    [
+        ({"kind": "MOVE_KIND_PICK", "sku": "B", "from_channel": "1"}, "face is 'A 1.1'"),
+        ({"kind": "MOVE_KIND_PICK", "sku": "A", "from_channel": "1"}, "no more of 'A'"),
+        ({"kind": "MOVE_KIND_PICK", "sku": "B"}, "not in staging"),
+        ({"kind": "MOVE_KIND_SET_ASIDE", "sku": "A", "from_channel": "1"}, "does not allow"),
+        (
+            {"kind": "MOVE_KIND_RELOCATE", "sku": "C", "from_channel": "2", "to_channel": "1"},
+            "full",
+        ),
+    ],
+)
+def test_the_check_names_the_first_illegal_move(shuttle, move, fault):
+    request = pb.CheckPlanRequest(shift=small(), moves=[{"period": 1, **move}])
+    verdict = shuttle.client.shuttle.CheckPlan(request)
+    assert not verdict.legal
+    assert fault in verdict.fault
+
+
+@pytest.mark.parametrize(("flow", "channel"), [("FLOW_FIFO", "1"), ("FLOW_LIFO", "2")])
+def test_one_pallet_goes_where_it_blocks_nothing(shuttle, flow, channel):
+    shift = small(["A", "C"], [("A", 1), ("B", 2), ("C", 3)], flow=flow)
+    answer = shuttle.client.shuttle.ChooseChannel(pb.ChooseChannelRequest(shift=shift, sku="B"))
+    assert (answer.channel, answer.free_of_blockage) == (channel, True)
+
+
+def test_a_planners_drawn_tables_give_a_pick_list_that_checks(shuttle, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    command = Command({"PALLETWISE_SERVER": shuttle.address})
+    Path("stock.csv").write_text("Channel;1;2;3\nNorth;007;B;B\nSouth;B;;\nShut;007;;\n")
+    Path("demand.csv").write_text("SKU;30.12.2099;31.12.2099\nB;2;\n007;;2\n")
+    Path("channels.csv").write_text("channel,depth,closed\nNorth,3,\nSouth,2,\nShut,1,yes\n")
+    words = "stock.csv", "demand.csv", "--channels", "channels.csv", "--flow", "lifo"
+    text = command.text("shuttle", "plan", *words, "--out", "picks.csv", "--report", "plan.html")
+    assert "3 picks, 1 short, 1 extra move. This is proven best." in text
+    with Path("picks.csv").open() as file:
+        last = list(csv.DictReader(file))[-1]
+    assert (last["period"], last["sku"], last["from_channel"]) == ("2099-12-31", "007", "South")
+    assert "legal" in command.text("shuttle", "check", *words, "--moves", "picks.csv")
+    illegal = "shuttle", "check", *words, "--moves", "picks.csv", "--blockers", "leave"
+    assert "picks.csv, row 3" in command.refusal(*illegal)
+    assert "South" in command.text("shuttle", "choose", *words, "--sku", "B")
+    assert "--staging-places" in command.refusal("shuttle", "plan", *words, "--blockers", "stage")
