@@ -4,11 +4,13 @@ import sys
 from tests.servers import Command
 
 
-def test_the_demo_fits_a_screen_and_shows_each_service():
+def test_the_demo_fits_a_screen_shows_each_service_and_leaves_its_reports(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     text = Command().text("demo")
-    assert "RACKS" in text
+    assert all(name in text for name in ("RACKS", "LANES", "SHUTTLE", "DESIGN", "palletwise-demo"))
     assert len(text.splitlines()) <= 50
     assert max(map(len, text.splitlines())) <= 100
+    assert len(list(tmp_path.glob("palletwise-demo/*.html"))) == 5
 
 
 def test_help_imports_nothing_heavy():

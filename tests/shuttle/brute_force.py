@@ -1,6 +1,7 @@
 """The best cost of a tiny shift, by trying every move in every state. It knows no planner code."""
 
 from collections import Counter
+from heapq import heappop, heappush
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 
@@ -48,14 +49,15 @@ def best_cost(shift):
         ordered = Counter()
         for row in shift.demand:
             ordered[row.sku] += row.pallets * (row.period == period)
-        reached = {(*state, "".join(ordered.elements())): cost for state, cost in costs.items()}
-        fresh = list(reached)
-        for state in fresh:  # it grows until no cost falls
-            for after, extra in moves(*state):
-                cost = reached[state][0], reached[state][1] + extra
-                if after not in reached or cost < reached[after]:
-                    reached[after] = cost
-                    fresh.append(after)
+        fresh = sorted((c, (*state, "".join(ordered.elements()))) for state, c in costs.items())
+        reached = {}
+        while fresh:
+            cost, state = heappop(fresh)
+            if state not in reached:
+                reached[state] = cost
+                for after, extra in moves(*state):
+                    if after not in reached:
+                        heappush(fresh, ((cost[0], cost[1] + extra), after))
         costs = least((s[:2], (short + len(s[2]), extra)) for s, (short, extra) in reached.items())
     return min(costs.values(), default=None)
 

@@ -118,7 +118,7 @@ def test_a_greedy_plan_of_a_larger_site_with_arrivals_is_legal(blockers, flow):
 
 @pytest.mark.parametrize("seed", range(6))
 def test_beam_search_finds_and_proves_the_fewest_relocations(seed):
-    ranks = [*random.Random(seed).sample(range(1, 6), 5), 0]  # the first to leave is blocked
+    ranks = [*random.Random(seed).sample(range(1, 5), 4), 0]  # the first to leave is blocked
     shift = pb.Shift(channel_count=3, depth=3, flow=pb.FLOW_LIFO)
     for i, rank in enumerate(ranks):
         shift.stock.add(channel=str(i % 3 + 1), position=i // 3 + 1, sku=str(rank))

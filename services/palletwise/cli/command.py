@@ -6,7 +6,7 @@ import sys
 from collections.abc import Callable
 from dataclasses import is_dataclass
 from functools import wraps
-from typing import Any, TypeVar
+from typing import Any, TypeVar, get_type_hints
 
 import typer
 
@@ -31,9 +31,11 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
         for parameter in inspect.signature(function, eval_str=True).parameters.values():
             kind = parameter.annotation
             if isinstance(kind, type) and is_dataclass(kind):
-                fields = inspect.signature(kind, eval_str=True).parameters
+                # An inherited field's annotation is looked up in the module that declared it.
+                hints = get_type_hints(kind, include_extras=True)
+                fields = inspect.signature(kind).parameters
                 groups[parameter.name] = kind, list(fields)
-                flat += fields.values()
+                flat += (field.replace(annotation=hints[key]) for key, field in fields.items())
             else:
                 flat.append(parameter)
 

@@ -1,12 +1,29 @@
 """`palletwise demo`."""
 
-from palletwise.cli.options import AnyServer
+from pathlib import Path
+from textwrap import fill
+from typing import Annotated
+
+from palletwise.cli.options import AnyServer, option
+from palletwise.cli.services import ServiceName
 
 
-def demo() -> None:
+def demo(
+    out: Annotated[Path, option("The folder for its reports.")] = Path("palletwise-demo"),
+) -> None:
     """Start a server, and show over gRPC what it decides on bundled data."""
-    from palletwise.cli.racks import demo as racks
+    from palletwise.cli.design import areas, racks
+    from palletwise.cli.lanes import demo as lanes_demo
+    from palletwise.cli.racks import demo as racks_demo
+    from palletwise.cli.shuttle import demo as shuttle_demo
 
-    with AnyServer().connect("racks") as client:
-        racks.run(client)
-    print("\nNext: `palletwise serve`, and `palletwise example` for files to try it with.")
+    with AnyServer().connect(*ServiceName) as client:
+        for name, part in (("racks", racks_demo), ("lanes", lanes_demo), ("shuttle", shuttle_demo)):
+            part.run(client, out / f"{name}.html")
+            print()
+        print("DESIGN: what-if studies")
+        for name, study in (("rack-design", racks.demo), ("areas", areas.demo)):
+            text = " ".join(study(client, out / f"{name}.html"))
+            print(fill(text, 100, initial_indent="  - ", subsequent_indent="    "))
+    print(f"\nA report of each kind is in {out}. Open them in a browser.")
+    print("Next: `palletwise serve`, and `palletwise example` for files to try it with.")

@@ -1,23 +1,41 @@
-"""Puts the command groups together. They import what is slow only when they run."""
+"""Puts the commands together. Each is imported only when it runs, so that `--help` is quick."""
 
-from typing import Annotated
+from importlib import import_module
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
-from palletwise.cli import backup, demo, design, examples, health, lanes, racks, serve, shuttle
 from palletwise.cli.command import command, group
 
+# By name: the module that has the function of that name, or else the group `app`, and its help.
+_COMMANDS = {
+    "demo": ("demo", "Show what the services decide, on bundled data."),
+    "example": ("examples", "List the examples, or write one out."),
+    "serve": ("serve", "Run the services."),
+    "racks": ("racks", "Pallet racks: the best-fitting slot for each pallet."),
+    "lanes": ("lanes", "Block stacking: a lane and a vehicle for each pallet."),
+    "shuttle": ("shuttle", "Shuttle channels: a pick plan with the fewest blockages."),
+    "design": ("design", "What-if studies: racks, block layouts, fleets, storage areas."),
+    "health": ("health", "Ask a server whether it is serving."),
+    "backup": ("backup", "Copy the database to a file, also while it is served."),
+    "restore": ("backup", "Fill an empty database from a backup."),
+}
+
+
+class _Lazy(TyperGroup):
+    def resolve_command(self, context: Any, words: list[str]) -> Any:
+        name, _, rest = super().resolve_command(context, words)
+        module = import_module(f"palletwise.cli.{_COMMANDS[str(name)][0]}")
+        if not (found := getattr(module, "app", None)):
+            command(found := group(""), name)(getattr(module, str(name)))
+        return name, typer.main.get_command(found), rest
+
+
 app = group("The optimiser that a warehouse management system calls.")
-command(app)(demo.demo)
-command(app)(examples.example)
-command(app)(serve.serve)
-command(app)(health.health)
-command(app)(backup.backup)
-command(app)(backup.restore)
-app.add_typer(racks.app, name="racks")
-app.add_typer(lanes.app, name="lanes")
-app.add_typer(shuttle.app, name="shuttle")
-app.add_typer(design.app, name="design")
+app.info.cls = _Lazy
+for _name, (_, _text) in _COMMANDS.items():
+    app.command(_name, help=_text)(lambda: None)
 
 
 def _show_version(asked: bool) -> None:

@@ -22,12 +22,13 @@ from palletwise.shuttle.validation import MAX_ORDERED, completed
 
 DEFAULT_LIMIT_S = 10
 MAX_WAITING = 16
+PATIENCE_S = 10  # a planner stops by itself, and a new worker is slow to start
 
 
 class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
     def __init__(self, registry: CollectorRegistry, workers: int = 0) -> None:
         size = workers or processors()
-        self._pool = WorkerPool(size, "palletwise.shuttle.planner:warm_up")
+        self._pool = WorkerPool(size, "palletwise.shuttle.planner:warm_up", PATIENCE_S)
         self._places = threading.BoundedSemaphore(size + MAX_WAITING)
         self._metrics, self._draining = PlanMetrics(registry), threading.Event()
 

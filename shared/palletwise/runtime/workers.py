@@ -19,7 +19,6 @@ import structlog
 from palletwise.runtime import worker
 
 POLL_S = 0.05
-KILL_AFTER_S = 1.0
 
 T = TypeVar("T")
 
@@ -45,10 +44,13 @@ def processors() -> int:
 
 
 class WorkerPool(Executor):
-    """`warm_up` is "module:function". Each worker calls it before it takes a task."""
+    """`warm_up` is "module:function". Each worker calls it before it takes a task.
 
-    def __init__(self, size: int, warm_up: str = "") -> None:
-        self._warm_up = warm_up
+    A cancelled task has `patience_s` to end by itself. Then its worker is replaced.
+    """
+
+    def __init__(self, size: int, warm_up: str = "", patience_s: float = 1.0) -> None:
+        self._warm_up, self._patience_s = warm_up, patience_s
         self._tasks: queue.SimpleQueue[Task[Any] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._noted: set[str] = set()
@@ -130,7 +132,7 @@ class WorkerPool(Executor):
                 pipe.send(task.call)
             while monotonic() < kill_at and not self._closing.is_set():
                 if task.cancelled() and not stop.value:
-                    stop.value, kill_at = 1, monotonic() + KILL_AFTER_S
+                    stop.value, kill_at = 1, monotonic() + self._patience_s
                 if not pipe.poll(POLL_S):
                     continue
                 kind, content = pipe.recv()

@@ -1,5 +1,7 @@
 """The lanes' part of the demo."""
 
+from pathlib import Path
+
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
@@ -9,10 +11,11 @@ from palletwise.cli.lanes import words
 from palletwise.cli.lanes.replay import Replay
 from palletwise.cli.options import Files
 from palletwise.cli.output import Figure, columns, enum_value, enum_word
+from palletwise.cli.reports.lanes import page
 from palletwise.client import Client
 
 
-def run(client: Client) -> None:
+def run(client: Client, report: Path) -> None:
     study, _ = Replay(vehicles=6).read(FOLDER / "lanes-site", Files(), floor_pb2.Rules())
     stock = (pb.Pallet(pallet=f"P{i}", sku=it.sku) for i, it in enumerate(study.opening_stock))
     site = rpc.LoadSiteRequest(site="demo", floor=study.floor, skus=study.skus, opening_stock=stock)
@@ -26,11 +29,12 @@ def run(client: Client) -> None:
     for task in client.lanes.AddTasks(rpc.AddTasksRequest(site="demo", tasks=wanted)).tasks:
         print(f"  {task.vehicle}: {words.move(task)} ({enum_word(task, 'grounds')})")
 
-    rows = []
+    rows, played = [], []
     for name in ("paper", "nearest", "tuned"):
         study.rules.rule_set = enum_value(floor_pb2.RuleSet, name)
-        done = result_of(client, study, name)
+        played.append(done := result_of(client, study, name, bar=False))
         figures = (Figure(f"{x:.0f}") for x in (done.metres_per_move, done.mean_service_s))
         rows.append((name, done.moves, *figures, done.overflow_pallets))
     header = "Three days by", "Moves", "Metres a move", "Service s", "Overflow"
     print(columns(header, rows, indent="  "))
+    page(study, done, played[-2::-1], {"Example": "lanes-site"}).write(report, quiet=True)
