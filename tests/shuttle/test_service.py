@@ -1,4 +1,5 @@
 import csv
+import re
 from pathlib import Path
 
 import pytest
@@ -123,6 +124,6 @@ def test_a_planners_drawn_tables_give_a_pick_list_that_checks(shuttle, tmp_path,
     assert (last["period"], last["sku"], last["from_channel"]) == ("2099-12-31", "007", "South")
     assert "legal" in command.text("shuttle", "check", *words, "--moves", "picks.csv")
     illegal = "shuttle", "check", *words, "--moves", "picks.csv", "--blockers", "leave"
-    assert "picks.csv, row 3" in command.refusal(*illegal)
+    assert re.search(r"picks.csv, row \d: .* does not allow", command.refusal(*illegal))
     assert "South" in command.text("shuttle", "choose", *words, "--sku", "B")
     assert "--staging-places" in command.refusal("shuttle", "plan", *words, "--blockers", "stage")

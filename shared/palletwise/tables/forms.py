@@ -208,6 +208,7 @@ _MOVE_KINDS = "pick", "set-aside", "stage", "relocate", "putaway"
 PLAN = Form(
     "moves",
     (
+        Column("step", Number(0, 10**9, whole=True)).optional,
         PERIOD,
         Column("kind", Choice({kind: (kind,) for kind in _MOVE_KINDS}), "move"),
         SKU,

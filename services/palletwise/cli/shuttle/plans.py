@@ -66,6 +66,7 @@ def check(
 
     with files.reader() as reader:
         given, table = ShiftFiles(reader, rack, treatment), reader.read(moves, forms.PLAN)
+    table = table.pick(sorted(range(len(table)), key=lambda row: table["step"][row] or 0))
     with at.connect("shuttle") as client, given.locating():
         verdict = client.shuttle.CheckPlan(
             CheckPlanRequest(shift=given.shift, moves=moves_in(table))

@@ -109,10 +109,11 @@ def write_moves(path: Path, moves: Sequence[pb.Move]) -> None:
 def moves_in(table: Table) -> list[pb.Move]:
     from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 
-    return [
-        pb.Move(**_dated(row) | {"kind": enum_value(pb.MoveKind, row["kind"])})
-        for row in table.rows()
-    ]
+    moves = []
+    for row in table.rows():
+        row.pop("step", None)
+        moves.append(pb.Move(**_dated(row) | {"kind": enum_value(pb.MoveKind, row["kind"])}))
+    return moves
 
 
 def _dated(row: dict[str, Any]) -> dict[str, Any]:
