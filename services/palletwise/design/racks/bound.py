@@ -13,7 +13,6 @@ from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import linprog
 from scipy.special import gammaln
 
 from palletwise.design.racks.banks import OPEN, Bank, Design, Frame
@@ -71,6 +70,8 @@ def needs_of(source: Source, frame: Frame, target: float) -> Needs:
 def cover(needs: Needs, frame: Frame, given: Design) -> Cover:
     """The fewest banks to add to the given ones, in fractions. Free banks are generated as the
     prices of the heights call for them (Gilmore and Gomory)."""
+    from scipy.optimize import linprog  # slow to import, and only one worker needs it
+
     supply = partial(needs.supply, frame)
     lacking = needs.slots - sum(count * supply(bank) for bank, count in given.items())
     if lacking.max() <= 0:
