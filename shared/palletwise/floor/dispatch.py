@@ -48,7 +48,8 @@ def parking_for(world: World, vehicle: int) -> int:
 
 @inlined
 def _any_free(world: World) -> bool:
-    for vehicle in range(len(world.vehicles)):  # noqa: SIM110 - numba has no generators here
+    """Ties go to the first vehicle, so the last is most often free."""
+    for vehicle in range(len(world.vehicles) - 1, -1, -1):
         if world.vehicles[vehicle].state == FREE:
             return True
     return False
@@ -79,10 +80,11 @@ def _first_in_rank(world: World, now_us: int) -> Assignment:
         queue = world.queues[queue].next
     if task == NONE:
         return Assignment(NONE, NONE, NONE)
-    start, nearest, least = _start_of(world, task, lane), NONE, 0
+    start, nearest, least, place = _start_of(world, task, lane), NONE, 0, NONE
     for vehicle in range(len(world.vehicles)):
-        if world.vehicles[vehicle].state == FREE:
-            away = distance_mm(world.network, world.vehicles[vehicle].place, start)
+        row = world.vehicles[vehicle]
+        if row.state == FREE and row.place != place:  # many are parked side by side
+            place, away = row.place, distance_mm(world.network, row.place, start)
             if nearest == NONE or away < least:
                 nearest, least = vehicle, away
     return Assignment(task, nearest, lane)

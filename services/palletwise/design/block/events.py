@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from palletwise.design.block.agenda import IDLE, schedule
 from palletwise.floor.dispatch import Assignment, next_assignment, parking_for
 from palletwise.floor.lane_choice import chance, lane_to_fetch, lane_to_store, stack_in
 from palletwise.floor.network import distance_mm, inlined, record
@@ -27,8 +28,6 @@ from palletwise.floor.world import (
 )
 from palletwise.runtime.compiled import kernel, rule
 
-IDLE = np.iinfo(np.int64).max
-
 MOVE = record(time_us="i8", goods="i4", point="i4", expires="i4", priority="i2", inbound="?")
 OPENING = record(time_us="i8", goods="i8", lane="i8", expires="i8")
 # From `ready_us` on, a move has stock or room and waits only for a vehicle.
@@ -44,7 +43,7 @@ class Run(NamedTuple):
     moves: Rows  # in order of time
     done: Rows  # by move
     errands: Rows  # by vehicle
-    due_us: NDArray[np.int64]  # each vehicle's next event
+    agenda: Rows
     blocked_us: NDArray[np.int64]  # by queue: when it last lacked stock or room
     lane_use: Rows
     travel: Rows  # one row
@@ -78,9 +77,9 @@ def run_events(world: World, run: Run) -> int:
 def _event_loop(world: World, run: Run) -> int:
     move, now_us, warm = 0, 0, run.warm_up_us <= 0
     while True:
-        vehicle = _next_vehicle(run.due_us)
+        vehicle = run.agenda[1].vehicle
         request_us = run.moves[move].time_us if move < len(run.moves) else IDLE
-        next_us = min(request_us, run.due_us[vehicle])
+        next_us = min(request_us, run.agenda[1].due_us)
         if not warm and next_us >= run.warm_up_us:
             _warm_up(world, run)
             warm = True
@@ -101,15 +100,6 @@ def _event_loop(world: World, run: Run) -> int:
         _account(world, run, lane, now_us)
     _note_unserved(world, run, now_us)
     return now_us
-
-
-@rule
-def _next_vehicle(due_us: NDArray[np.int64]) -> int:
-    first, earliest_us = 0, due_us[0]
-    for vehicle in range(1, len(due_us)):
-        if due_us[vehicle] < earliest_us:
-            first, earliest_us = vehicle, due_us[vehicle]
-    return first
 
 
 @inlined
@@ -148,7 +138,7 @@ def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     errand.task, errand.lane, errand.free_us = number, lane, now_us + times.free_us
     # Pallet-pick-up changes nothing that a rule looks at, so it needs no event of its own.
     errand.loaded = task.inbound
-    run.due_us[vehicle] = errand.free_us if task.inbound else now_us + times.picked_up_us
+    schedule(run.agenda, vehicle, errand.free_us if task.inbound else now_us + times.picked_up_us)
     done.ready_us = max(run.moves[number].time_us, run.blocked_us[2 * task.goods + task.inbound])
     done.assigned_us, done.dropped_us = now_us, now_us + times.dropped_us
     done.lane, done.vehicle = lane, vehicle
@@ -169,12 +159,13 @@ def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
                 _account(world, run, errand.lane, now_us)
                 run.lane_use[errand.lane].moves += 1
         if not errand.loaded:
-            errand.loaded, run.due_us[vehicle] = True, errand.free_us
+            errand.loaded = True
+            schedule(run.agenda, vehicle, errand.free_us)
             _take(world, errand.lane)
             return
         if move.inbound:
             _put(world, errand.lane, move.goods, move.expires)
-    world.vehicles[vehicle].state, run.due_us[vehicle] = FREE, IDLE
+    world.vehicles[vehicle].state = FREE
 
 
 @inlined
@@ -186,9 +177,12 @@ def _release(world: World, run: Run, vehicle: int, now_us: int) -> None:
         takes_us = drive_us(world.policy, way_mm, _pace(run, run.errands[vehicle].task, 1))
         planned.state, planned.place = BUSY, parking
         planned.free_us = now_us + drive_us(world.policy, way_mm)
-        run.errands[vehicle].task, run.due_us[vehicle] = NONE, now_us + takes_us
+        run.errands[vehicle].task = NONE
+        schedule(run.agenda, vehicle, now_us + takes_us)
         run.travel[0].empty_mm += way_mm
         run.travel[0].busy_us += takes_us
+    elif planned.state == FREE:
+        schedule(run.agenda, vehicle, IDLE)
 
 
 @rule
@@ -262,8 +256,8 @@ def _is_blocked(world: World, queue: int) -> bool:
 @rule
 def _note_unserved(world: World, run: Run, now_us: int) -> None:
     spare = False
-    for vehicle in range(len(run.due_us)):
-        spare = spare or run.due_us[vehicle] == IDLE
+    for vehicle in range(len(world.vehicles)):
+        spare = spare or world.vehicles[vehicle].state == FREE
     for queue in range(len(run.blocked_us)):
         if spare:
             _note_if_blocked(world, run, queue, now_us)

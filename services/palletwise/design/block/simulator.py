@@ -8,6 +8,7 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.design.block import events
+from palletwise.design.block.agenda import IDLE, empty_agenda
 from palletwise.floor.plan import Plan
 from palletwise.floor.rules import MAX_PRIORITY
 from palletwise.floor.world import GOODS, NONE, Rows, empty_world, expiry_number, goods_row
@@ -57,7 +58,7 @@ def simulate(
     spread: float = 0.0,
     seed: int = 0,
     warm_up_us: int = 0,
-    end_us: int = events.IDLE,
+    end_us: int = IDLE,
 ) -> Outcome:
     """`rules` must be completed. A move that got no vehicle has the lane NONE in `run.done`."""
     world = empty_world(plan, rules, len(flows.goods), len(flows.moves), vehicles)
@@ -71,7 +72,7 @@ def simulate(
         flows.moves,
         np.empty(len(flows.moves), events.DONE),
         np.zeros(vehicles, events.ERRAND),
-        np.full(vehicles, events.IDLE),
+        empty_agenda(vehicles),
         np.zeros(2 * len(flows.goods), np.int64),
         np.zeros(plan.lanes, events.LANE_USE),
         np.zeros(1, events.TRAVEL),
