@@ -12,6 +12,9 @@ _MODULES = {
     "racks": "palletwise.design.racks.study",
     "areas": "palletwise.design.areas.study",
     "replay": "palletwise.design.block.replay",
+    "simulate": "palletwise.design.block.simulation",
+    "layout": "palletwise.design.block.search",
+    "fleet": "palletwise.design.block.fleet",
 }
 
 

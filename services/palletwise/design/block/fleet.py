@@ -1,0 +1,104 @@
+"""The study that sizes a fleet."""
+
+from collections.abc import Callable, Iterable
+
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block.scenario import Scenario
+from palletwise.design.block.trials import Trial, run_trials
+from palletwise.design.work import Work
+from palletwise.floor.rules import MAX_VEHICLES
+from palletwise.runtime import checks
+from palletwise.runtime.errors import invalid
+
+FIRST_GUESS = 16
+CURVE_STEPS = -3, -2, -1, 0, 1, 2
+USUAL_SIZES = 12  # that a study tries with all replications
+_FIGURES = {"mean_wait_s": "vehicle_wait_s", "p95_wait_s": "p95_vehicle_wait_s"}
+
+
+def check(study: pb.FleetStudy) -> None:
+    _prepare(study)
+
+
+def run(study: pb.FleetStudy, work: Work) -> pb.FleetStudyResult:
+    scenario, layout = _prepare(study)
+    most = study.target.max_vehicles or 200
+    replications = range(scenario.run.replications)
+    rough = _Fleets(work, scenario, layout, study.target, replications[:2], judged="mean")
+    full = _Fleets(work, scenario, layout, study.target, replications, judged="high")
+    guess = fewest(rough.meets, min(FIRST_GUESS, most), most, step=FIRST_GUESS // 4)
+    vehicles = fewest(full.meets, guess or most, most, step=1)
+    centre = vehicles or most
+    around = (centre + steps * max(centre // 12, 1) for steps in CURVE_STEPS)
+    full.simulate([size for size in around if 1 <= size <= most], until=0.98)
+    curve = (full.trials[n].outcome(scenario, detailed=n == centre) for n in sorted(full.trials))
+    return pb.FleetStudyResult(vehicles=vehicles, curve=curve, run=scenario.run)
+
+
+def fewest(meets: Callable[[int], bool], guess: int, most: int, step: int) -> int:
+    """A size that meets the target while the one below does not, or 0 if `most` does not.
+
+    It strides away from the guess until the answer is hemmed in, and then halves the gap.
+    """
+    too_few, enough, size = 0, most + 1, guess
+    while enough - too_few > 1:
+        too_few, enough = (too_few, size) if meets(size) else (size, enough)
+        if enough > most:
+            size = min(too_few + step, most)
+        else:
+            size = max(enough - step, (too_few + enough) // 2)
+        step *= 2
+    return enough if enough <= most else 0
+
+
+class _Fleets:
+    """Fleets of several sizes on the same replications, each simulated once.
+
+    `judged` is the part of an estimate that must be within the target.
+    """
+
+    def __init__(
+        self,
+        work: Work,
+        scenario: Scenario,
+        layout: pb.BlockLayout,
+        target: pb.FleetTarget,
+        replications: range,
+        judged: str,
+    ) -> None:
+        self._work, self._scenario, self._layout = work, scenario, layout
+        self._target, self._replications, self._judged = target, replications, judged
+        self.trials: dict[int, Trial] = {}
+
+    def meets(self, vehicles: int) -> bool:
+        self.simulate([vehicles], until=0.1 + 0.88 * self._work.share)
+        trial = self.trials[vehicles]
+        return not trial.short_of_vehicles and all(
+            getattr(trial.estimate(_FIGURES[field.name]), self._judged) <= limit_s
+            for field, limit_s in self._target.ListFields()
+            if field.name in _FIGURES
+        )
+
+    def simulate(self, sizes: Iterable[int], until: float) -> None:
+        layouts = []
+        for vehicles in sorted(set(sizes) - self.trials.keys()):
+            layouts.append(layout := pb.BlockLayout())
+            layout.CopyFrom(self._layout)
+            layout.vehicles = vehicles
+        tried = ", ".join(str(layout.vehicles) for layout in layouts)
+        self._work.progress(self._work.share, f"fleets of {tried}")
+        for trial in run_trials(self._work, self._scenario, layouts, self._replications, until):
+            self.trials[trial.layout.vehicles] = trial
+
+
+def _prepare(study: pb.FleetStudy) -> tuple[Scenario, pb.BlockLayout]:
+    scenario, target = Scenario.of(study, not study.layout.HasField("floor")), study.target
+    if study.layout.vehicles:
+        raise invalid("layout.vehicles", "is what this study finds; leave it out")
+    if not (target.HasField("mean_wait_s") or target.HasField("p95_wait_s")):
+        raise invalid("target", "needs mean_wait_s or p95_wait_s")
+    for name in _FIGURES:
+        checks.between(getattr(target, name), 0, 10**8, f"target.{name}")
+    checks.between(target.max_vehicles or 1, 1, MAX_VEHICLES, "target.max_vehicles")
+    scenario.check_size(USUAL_SIZES * scenario.run.replications)
+    return scenario, scenario.layout(study.layout, 1, "layout")

@@ -1,0 +1,129 @@
+"""One run's figures: the paper's equations 33 to 38, and whether the floor kept up."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from palletwise.design.block.layouts import Site
+from palletwise.design.block.rates import Wholes
+from palletwise.design.block.simulator import Outcome
+from palletwise.floor.world import DAY_US, NONE
+
+STEPS = 997  # a prime, so that they seldom fall on one time of day
+LONG_WAIT_US = 3_600 * 10**6
+
+
+@dataclass(frozen=True)
+class Measures:
+    figures: dict[str, float]  # by the name of their field in LayoutOutcome
+    short_of_vehicles: bool
+    short_of_room: bool
+    lane_moves: Wholes
+    samples: dict[str, NDArray[np.generic]]  # by the name of their field in BlockSample
+
+
+class Timeline:
+    """When each move was requested, had its stock or room, and got its vehicle."""
+
+    def __init__(self, outcome: Outcome, start_us: int) -> None:
+        run, self.lanes = outcome.run, len(outcome.run.lane_use)
+        count = np.count_nonzero(run.moves["time_us"] < run.end_us)
+        moves, self.done = run.moves[:count], run.done[:count]
+        self.inbound, self.place = moves["inbound"].copy(), self.done["lane"].copy()
+        self.requested_us, self.ready_us = moves["time_us"].copy(), self.done["ready_us"].copy()
+        self.assigned_us = np.where(self.place == NONE, outcome.end_us, self.done["assigned_us"])
+        # A history is judged up to its last request, as any backlog clears after that.
+        last_us = outcome.end_us if outcome.end_us == run.end_us else self.requested_us[-1]
+        self.start_us, self.step_us = start_us, max((last_us - 1 - start_us) // STEPS, 1)
+        self.times_us = start_us + self.step_us * np.arange(STEPS + 1)
+
+    def by_then(self, moments_us: Wholes) -> Wholes:
+        """How many have passed at each step."""
+        steps = (moments_us + (self.step_us - 1 - self.start_us)) // self.step_us
+        return np.bincount(steps.clip(0, STEPS + 1), minlength=STEPS + 1)[: STEPS + 1].cumsum()
+
+    def blocked(self, inbound: bool) -> Wholes:
+        [moves] = np.nonzero((self.ready_us > self.requested_us) & (self.inbound == inbound))
+        return self.by_then(self.requested_us[moves]) - self.by_then(self.ready_us[moves])
+
+    def gained(self, chosen: NDArray[np.bool_]) -> Wholes:
+        dropped_us = self.done["dropped_us"]
+        stored, fetched = dropped_us[chosen & self.inbound], dropped_us[chosen & ~self.inbound]
+        return self.by_then(stored) - self.by_then(fetched)
+
+
+def measure(site: Site, outcome: Outcome, start_us: int, sampled: bool) -> Measures:
+    run, line = outcome.run, Timeline(outcome, start_us)
+    span_us = max(outcome.end_us - run.warm_up_us, 1)
+    figures = _volumes(site, outcome, span_us) | _travel(outcome, span_us) | _waits(line, outcome)
+    figures["measured_days"] = span_us / DAY_US
+
+    piled = np.count_nonzero(outcome.opening["lane"] >= line.lanes)
+    for_room = line.blocked(inbound=True) + piled + line.gained(line.place >= line.lanes)
+    for_vehicle = line.by_then(line.ready_us) - line.by_then(line.assigned_us)
+    [measured] = np.nonzero(line.times_us >= min(run.warm_up_us, line.times_us[-1]))
+    late = measured[len(measured) * 3 // 4 :]
+    # By Little's law, the mean wait is the mean queue over the rate of requests.
+    requests = len(line.requested_us) - np.searchsorted(line.requested_us, line.times_us[late[0]])
+    waited_us = float(for_vehicle[late].sum()) * line.step_us
+    short_of_vehicles = for_vehicle[late].all() and waited_us > LONG_WAIT_US * float(requests)
+    short_of_room = for_room[late].all() or np.mean(for_room[measured] > 0) >= 0.5
+
+    samples = {}
+    if sampled:
+        samples = {
+            "day": (line.times_us - start_us) / DAY_US,
+            "stock_pallets": len(outcome.opening) + line.gained(line.place != NONE),
+            "waiting_for_vehicle": for_vehicle,
+            "waiting_for_room": for_room,
+            "waiting_for_stock": line.blocked(inbound=False),
+        }
+    lane_moves = run.lane_use["moves"].copy()
+    return Measures(figures, bool(short_of_vehicles), bool(short_of_room), lane_moves, samples)
+
+
+def _volumes(site: Site, outcome: Outcome, span_us: int) -> dict[str, float]:
+    use, m2 = outcome.run.lane_use, site.place_m2 / span_us
+    goods_m3, stacks_m3 = (m2 * use[name].sum() / 1000 for name in ("goods_mm_us", "stacks_mm_us"))
+    lanes_m3 = m2 * (use["used_us"] * site.depths * site.heights_m).sum()
+    waste_m3 = lanes_m3 - goods_m3 + site.aisles_m3
+    return {
+        "waste_m3": waste_m3,
+        "honeycombing_m3": stacks_m3 - goods_m3,
+        "above_stacks_m3": lanes_m3 - stacks_m3,
+        "aisles_m3": site.aisles_m3,
+        "volume_utilisation": goods_m3 / (goods_m3 + waste_m3 or 1),
+        "wasted_share": waste_m3 / site.volume_m3,
+    }
+
+
+def _travel(outcome: Outcome, span_us: int) -> dict[str, float]:
+    """A trip counts whole at its start, so a fleet that never rests may come to a little over 1."""
+    travel, vehicles = outcome.run.travel[0], len(outcome.run.errands)
+    return {
+        "travel_km": (travel.loaded_mm + travel.empty_mm) / 1e6,
+        "loaded_km": travel.loaded_mm / 1e6,
+        "empty_km": travel.empty_mm / 1e6,
+        "vehicle_utilisation": min(int(travel.busy_us) / (vehicles * span_us), 1),
+    }
+
+
+def _waits(line: Timeline, outcome: Outcome) -> dict[str, float]:
+    counted = slice(np.searchsorted(line.requested_us, outcome.run.warm_up_us), None)
+    inbound, place = line.inbound[counted], line.place[counted]
+    vehicle_s = (line.assigned_us[counted] - line.ready_us[counted]) / 1e6
+    blocked_s = (line.ready_us[counted] - line.requested_us[counted]) / 1e6
+    moves = max(len(place), 1)
+    waits = {
+        "vehicle_wait_s": vehicle_s.sum() / moves,
+        "room_wait_s": (blocked_s * inbound).sum() / moves,
+        "stock_wait_s": (blocked_s * ~inbound).sum() / moves,
+    }
+    return waits | {
+        "mean_wait_s": sum(waits.values()),
+        "p95_vehicle_wait_s": float(np.quantile(vehicle_s, 0.95)) if len(place) else 0,
+        "moves": len(place),
+        "unserved_moves": int(np.count_nonzero(place == NONE)),
+        "overflow_pallets": int(np.count_nonzero(inbound & (place >= line.lanes))),
+    }

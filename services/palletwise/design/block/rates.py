@@ -1,0 +1,162 @@
+"""Random flows from the SKUs' rates. They depend on the seed, and not on the floor."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block import events
+from palletwise.design.block.agenda import IDLE
+from palletwise.floor.world import DAY_US, NEVER, NONE, Rows
+
+Floats = NDArray[np.float64]
+Wholes = NDArray[np.int64]
+
+
+def is_slow(sku: pb.BlockSku) -> bool:
+    """Whether it is made no faster than it is shipped."""
+    return 0 < sku.production_per_day <= sku.demand_per_day
+
+
+def pallets_per_day(sku: pb.BlockSku) -> float:
+    """In the long run, in each direction."""
+    return sku.production_per_day if is_slow(sku) else sku.demand_per_day
+
+
+def peak_pallets(sku: pb.BlockSku) -> float:
+    """The stock that one batch builds up."""
+    slower, faster = sorted((sku.production_per_day or np.inf, sku.demand_per_day))
+    return sku.batch_pallets * (1 - slower / faster)
+
+
+def around_one(rng: np.random.Generator, spread: float, count: int) -> Floats:
+    """Symmetric triangular, as is the difference of two uniform numbers."""
+    return 1 + spread * (rng.random(count) - rng.random(count))
+
+
+@dataclass(frozen=True)
+class Rates:
+    """`flows` must be completed."""
+
+    flows: pb.BlockFlows
+    days: float
+    rng: np.random.Generator
+
+    def draw(self) -> tuple[Rows, Rows]:
+        """The opening stock and the moves.
+
+        A move's point is a number to spread over a floor's points: its SKU's if it is inbound, and
+        one drawn for its truck if not.
+        """
+        skus = self.flows.skus
+        opening = [self._opening(sku) for sku in skus]
+        stocked = [row for row, sku in enumerate(skus) if not is_slow(sku)]
+        ordered, parts = self._trucks(stocked)
+        for row, sku in enumerate(skus):
+            if is_slow(sku):
+                made = self._without_a_break(sku)
+                parts.append(self._shipped_in_campaigns(row, made))
+            else:
+                made = self._in_batches(sku, opening[row], ordered[row])
+            parts.append(_moves(made, row, row, inbound=True))
+        pallets = np.zeros(sum(opening), events.OPENING)
+        pallets["goods"] = np.repeat(np.arange(len(skus)), opening)
+        pallets["lane"], pallets["expires"] = NONE, NEVER
+        return pallets, in_order(joined(parts), before_us=round(self.days * DAY_US))
+
+    def _opening(self, sku: pb.BlockSku) -> int:
+        if sku.HasField("opening_pallets"):
+            return sku.opening_pallets
+        if self.flows.HasField("opening_batch_share"):
+            return round(self.flows.opening_batch_share * sku.batch_pallets)
+        left = 0 if is_slow(sku) else np.ceil(self.rng.random() * peak_pallets(sku))
+        return sku.reorder_pallets + int(left)
+
+    def _lines(self, sku: pb.BlockSku) -> tuple[Floats, Wholes]:
+        """The day and size of each order line of a SKU."""
+        least, most = self.flows.min_line_pallets, self.flows.max_line_pallets
+        lines_per_day = sku.demand_per_day / ((least + most) / 2)
+        expected = lines_per_day * self.days
+        count = int(expected + 4 * np.sqrt(expected) + 4)  # ten standard deviations to spare
+        gaps = around_one(self.rng, self.flows.order_spread, count)
+        gaps[0] *= self.rng.random()
+        days = gaps.cumsum() / lines_per_day
+        days = days[days < self.days]
+        return days, self.rng.integers(least, most + 1, len(days))
+
+    def _trucks(self, rows: list[int]) -> tuple[dict[int, Floats], list[Rows]]:
+        """The day on which each pallet of each SKU is called for, and those moves.
+
+        Lines fill a truck as they come, and the one that does not fit is split.
+        """
+        if not rows:
+            return {}, []
+        days, sizes = zip(*(self._lines(self.flows.skus[row]) for row in rows), strict=True)
+        line_days = np.concatenate(days)
+        order = line_days.argsort(kind="stable")
+        lines = np.repeat(order, np.concatenate(sizes)[order])  # by pallet
+        truck = self.flows.truck_pallets
+        lines = lines[: len(lines) // truck * truck]
+        goods = np.repeat(np.array(rows, np.uint16), [len(d) for d in days])[lines]
+        called = np.repeat(line_days[lines[truck - 1 :: truck]], truck)
+        counts = np.bincount(goods, minlength=len(self.flows.skus))
+        by_sku = np.split(called[goods.argsort(kind="stable")], counts.cumsum()[:-1])
+        docks = np.repeat(self._docks(len(lines) // truck), truck)
+        return dict(enumerate(by_sku)), [_moves(called, goods, docks, inbound=False)]
+
+    def _in_batches(self, sku: pb.BlockSku, opening: int, ordered: Floats) -> Floats:
+        """When each pallet is made. Orders set the batches off, so stock cannot drift."""
+        batch = sku.batch_pallets
+        ordered_by_then = np.arange(opening - sku.reorder_pallets, len(ordered) + 1, batch)
+        starts = np.repeat(np.append(0, ordered)[ordered_by_then.clip(0)], batch)
+        if not sku.production_per_day:
+            return starts
+        takes = self._takes(sku, len(starts))
+        working = takes.cumsum()
+        made: Floats = working + np.maximum.accumulate(starts - (working - takes))  # and idle
+        return made
+
+    def _without_a_break(self, sku: pb.BlockSku) -> Floats:
+        expected = sku.production_per_day * self.days
+        batches = int(expected + 4 * np.sqrt(expected)) // sku.batch_pallets + 2
+        return self._takes(sku, batches * sku.batch_pallets).cumsum()
+
+    def _shipped_in_campaigns(self, row: int, made: Floats) -> Rows:
+        """Each batch leaves in trucks of its own, as early as none has to wait for its load."""
+        sku, truck = self.flows.skus[row], self.flows.truck_pallets
+        batch = sku.batch_pallets
+        loads = np.diff([*range(0, batch, truck), batch])
+        shape = len(made) // batch, len(loads)
+        paces = around_one(self.rng, self.flows.order_spread, shape[0] * shape[1]).reshape(shape)
+        offsets = (paces * loads / sku.demand_per_day).cumsum(axis=1)
+        loaded = made.reshape(-1, batch)[:, loads.cumsum() - 1]
+        called = offsets + (loaded - offsets).max(axis=1, keepdims=True)
+        sizes = np.tile(loads, shape[0])
+        docks = np.repeat(self._docks(len(sizes)), sizes)
+        return _moves(np.repeat(called.ravel(), sizes), row, docks, inbound=False)
+
+    def _takes(self, sku: pb.BlockSku, pallets: int) -> Floats:
+        return around_one(self.rng, self.flows.production_spread, pallets) / sku.production_per_day
+
+    def _docks(self, trucks: int) -> Wholes:
+        return self.rng.integers(2**30, size=trucks)
+
+
+def joined(parts: list[Rows]) -> Rows:
+    """A copy of these moves. NumPy copies rows field by field, and bytes many times faster."""
+    return np.concatenate([part.view(np.uint8) for part in parts]).view(events.MOVE)
+
+
+def in_order(moves: Rows, before_us: int = IDLE) -> Rows:
+    times_us = np.ascontiguousarray(moves["time_us"])
+    order = times_us.argsort(kind="stable")
+    return moves.take(order[: np.count_nonzero(times_us < before_us)])
+
+
+def _moves(days: Floats, goods: object, point: object, inbound: bool) -> Rows:
+    moves = np.zeros(len(days), events.MOVE)
+    moves["time_us"] = np.minimum(days, 10**6) * DAY_US  # a slow batch may end far past the run
+    moves["goods"], moves["point"], moves["inbound"] = goods, point, inbound
+    moves["expires"] = NEVER
+    return moves

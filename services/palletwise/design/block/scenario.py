@@ -1,0 +1,198 @@
+"""What the three studies have in common, checked and with nothing left open."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from palletwise.api.common.v1 import floor_pb2
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block import rates
+from palletwise.design.block.agenda import IDLE
+from palletwise.design.block.closed_form import Stock
+from palletwise.design.block.history import History
+from palletwise.design.block.layouts import Building
+from palletwise.design.block.simulator import MAX_MOVES, Flows
+from palletwise.floor import rules
+from palletwise.floor.plan import Plan, within
+from palletwise.floor.world import DAY_US, GOODS, goods_row
+from palletwise.runtime import checks
+from palletwise.runtime.errors import Reason, Refusal, invalid
+
+MAX_SKUS, MAX_DAYS, MAX_REPLICATIONS = 50_000, 36_500, 1_000
+MAX_SIMULATED_MOVES = 2 * 10**10
+
+Study = pb.SimulationStudy | pb.LayoutStudy | pb.FleetStudy
+
+_RATES_ONLY = "truck_pallets min_line_pallets max_line_pallets order_spread opening_batch_share"
+_RULE_SET_FIELDS = "lane_rule", "emptying_rule", "dispatch_rule", "park_when_idle"
+
+
+@dataclass(frozen=True)
+class Scenario:
+    building: Building
+    flows: pb.BlockFlows  # without its history
+    history: History | None
+    rules: floor_pb2.Rules  # as given
+    run: pb.BlockRun
+    seed: int
+
+    @classmethod
+    def of(cls, study: Study, with_bays: bool) -> "Scenario":
+        """Checks it too."""
+        building, history = Building(study.building), None
+        with within("building"):
+            building.check(with_bays)
+        rules.check_rules(study.rules, "rules")
+        with within("flows"):
+            flows = _completed_flows(study.flows, study.building.clear_height_mm)
+            if study.flows.moves:
+                history = History.read(study.flows, rules.completed(study.rules))
+        with within("run"):
+            run = _completed_run(study.run, history)
+        scenario = cls(building, flows, history, study.rules, run, study.seed)
+        if not history and scenario.moves > MAX_MOVES:
+            message = f"would take about {scenario.moves:,} moves; the limit is {MAX_MOVES:,}"
+            raise Refusal(Reason.TOO_LARGE, message, "run.days")
+        return scenario
+
+    @property
+    def moves(self) -> int:
+        """About how many a replication has, with the opening stock."""
+        if self.history:
+            return len(self.history.flows.moves) + len(self.history.flows.opening)
+        batches = 1 + max(self.flows.opening_batch_share, 1)
+        return round(
+            sum(
+                2 * rates.pallets_per_day(sku) * self.run.days
+                + batches * sku.batch_pallets
+                + sku.reorder_pallets
+                + sku.opening_pallets
+                for sku in self.flows.skus
+            )
+        )
+
+    @property
+    def start_us(self) -> int:
+        return self.history.start_us if self.history else 0
+
+    @property
+    def warm_up_us(self) -> int:
+        return self.start_us + round(self.run.warm_up_days * DAY_US)
+
+    @property
+    def end_us(self) -> int:
+        return self.start_us + round(self.run.days * DAY_US) if self.run.days else IDLE
+
+    def check_size(self, runs: int) -> None:
+        if (moves := runs * self.moves) > MAX_SIMULATED_MOVES:
+            limit = f"the limit is {MAX_SIMULATED_MOVES:,}"
+            raise Refusal(Reason.TOO_LARGE, f"would simulate about {moves:,} moves; {limit}")
+
+    def layout(self, given: pb.BlockLayout, vehicles: int, field: str) -> pb.BlockLayout:
+        """The layout with nothing left open. Checks it too."""
+        with within(field):
+            layout = self.building.completed(given)
+            rules.check_rules(given.rules, "rules")
+            layout.rules.CopyFrom(self.rules_with(given.rules))
+            if layout.rules.separate_lots != self.rules.separate_lots:
+                raise invalid("rules.separate_lots", "can be set only for the whole study")
+        layout.vehicles = given.vehicles or vehicles
+        whose = f"{field}.vehicles" if given.vehicles else "vehicles"
+        if not layout.vehicles:
+            raise invalid(whose, "is required")
+        checks.between(layout.vehicles, 1, rules.MAX_VEHICLES, whose)
+        if self.history and layout.HasField("floor"):
+            with within("flows"):
+                self.history.points_on(Plan(layout.floor), by_name=True)
+        return layout
+
+    def rules_with(self, own: floor_pb2.Rules) -> floor_pb2.Rules:
+        merged = floor_pb2.Rules()
+        merged.CopyFrom(self.rules)
+        for name in _RULE_SET_FIELDS if own.rule_set else ():  # a set of its own is taken whole
+            merged.ClearField(name)  # type: ignore[arg-type]
+        merged.MergeFrom(own)
+        return rules.completed(merged)
+
+    def draw(self, rng: np.random.Generator) -> Flows:
+        """One replication's flows, whose places are not yet those of a floor."""
+        if self.history:
+            past = self.history.flows
+            moves = self.history.draw(self.flows.production_spread, rng)
+            return Flows(past.goods, past.opening, moves)
+        goods = [goods_row(stacking(sku), row) for row, sku in enumerate(self.flows.skus)]
+        return Flows(np.array(goods, GOODS), *rates.Rates(self.flows, self.run.days, rng).draw())
+
+    def stocks(self) -> list[Stock]:
+        if not self.history:
+            return [Stock.from_rates(sku) for sku in self.flows.skus]
+        means = zip(self.flows.skus, self.history.mean_stock(len(self.flows.skus)), strict=True)
+        return [Stock(sku, mean, 2 * mean) for sku, mean in means if mean]
+
+
+def stacking(sku: pb.BlockSku) -> floor_pb2.Sku:
+    """What the rules need to know of a SKU."""
+    built_up = round(rates.peak_pallets(sku)) if sku.demand_per_day else sku.batch_pallets
+    return floor_pb2.Sku(
+        sku=sku.sku, height_mm=sku.height_mm, stack_height=sku.stack_height, batch_pallets=built_up
+    )
+
+
+def _completed_flows(given: pb.BlockFlows, clear_height_mm: int) -> pb.BlockFlows:
+    checks.some(given.skus, MAX_SKUS, "skus")
+    for i, sku in enumerate(given.skus):
+        with within(f"skus[{i}]"):
+            _check_sku(sku, clear_height_mm, with_rates=not given.moves)
+    checks.distinct((sku.sku for sku in given.skus), "skus[{}].sku")
+    fields = {field.name: value for field, value in given.ListFields()}
+    for name in _RATES_ONLY.split() if given.moves else ["opening_stock"]:
+        if name in fields:
+            raise invalid(name, f"goes only with {'rates' if given.moves else 'past moves'}")
+    flows = pb.BlockFlows(
+        truck_pallets=20,
+        min_line_pallets=1,
+        max_line_pallets=max(given.min_line_pallets, 5),
+        production_spread=0.2,
+        order_spread=0.5,
+    )
+    short = {name: fields[name] for name in fields.keys() - {"moves", "opening_stock"}}
+    flows.MergeFrom(pb.BlockFlows(**short))
+    checks.between(flows.truck_pallets, 1, 1_000, "truck_pallets")
+    checks.between(flows.min_line_pallets, 1, 1_000, "min_line_pallets")
+    checks.between(flows.max_line_pallets, flows.min_line_pallets, 1_000, "max_line_pallets")
+    checks.between(flows.production_spread, 0, 1, "production_spread")
+    checks.between(flows.order_spread, 0, 1, "order_spread")
+    checks.between(flows.opening_batch_share, 0, 10, "opening_batch_share")
+    return flows
+
+
+def _check_sku(sku: pb.BlockSku, clear_height_mm: int, with_rates: bool) -> None:
+    checks.name(sku.sku, "sku")
+    for name in ("height_mm", *("batch_pallets", "demand_per_day") * with_rates):
+        if not getattr(sku, name):
+            raise invalid(name, "is required" + " without past moves" * (name != "height_mm"))
+    if sku.height_mm > clear_height_mm:
+        raise invalid("height_mm", f"is over the building's clear height of {clear_height_mm:,} mm")
+    checks.between(sku.height_mm, 50, 30_000, "height_mm")
+    checks.between(sku.stack_height, 0, 100, "stack_height")
+    for name in ("batch_pallets", "reorder_pallets", "opening_pallets"):
+        checks.between(getattr(sku, name), 0, 10**6, name)
+    for name in ("demand_per_day", "production_per_day"):
+        checks.between(getattr(sku, name) or 1, 1e-4, 10**7, name)
+
+
+def _completed_run(given: pb.BlockRun, history: History | None) -> pb.BlockRun:
+    days = given.days or (0 if history else 240)
+    warm_up_days = 0 if history else days / 8
+    run = pb.BlockRun(days=days, warm_up_days=warm_up_days, replications=8, travel_spread=0.2)
+    run.MergeFrom(given)
+    checks.between(run.days or 1, 0.01, MAX_DAYS, "days")
+    checks.between(run.warm_up_days, 0, MAX_DAYS, "warm_up_days")
+    checks.between(run.replications, 1, MAX_REPLICATIONS, "replications")
+    checks.between(run.travel_spread, 0, 1, "travel_spread")
+    if history and run.days > history.days + 1:
+        raise invalid("days", f"is longer than the history, which has {history.days:,.4g}")
+    length = min(run.days or MAX_DAYS, history.days if history else MAX_DAYS)
+    if run.warm_up_days > 0.99 * length:
+        raise invalid("warm_up_days", f"leaves too little of the {length:,.4g} days to measure")
+    return run

@@ -1,0 +1,40 @@
+"""The study that simulates given layouts."""
+
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block.scenario import Scenario
+from palletwise.design.block.trials import run_trials
+from palletwise.design.work import Work
+from palletwise.floor.plan import MAX_LANES
+from palletwise.runtime import checks
+from palletwise.runtime.errors import Reason, Refusal
+
+MAX_LAYOUTS = 100
+MAX_LANES_IN_ALL = 5 * MAX_LANES
+
+
+def check(study: pb.SimulationStudy) -> None:
+    _prepare(study)
+
+
+def run(study: pb.SimulationStudy, work: Work) -> pb.SimulationStudyResult:
+    scenario, layouts = _prepare(study)
+    work.progress(0.02, "simulating")
+    first, *others = run_trials(work, scenario, layouts, range(scenario.run.replications), 0.98)
+    outcomes = first.outcome(scenario), *(trial.outcome(scenario, first) for trial in others)
+    return pb.SimulationStudyResult(layouts=outcomes, run=scenario.run)
+
+
+def _prepare(study: pb.SimulationStudy) -> tuple[Scenario, list[pb.BlockLayout]]:
+    checks.some(study.layouts, MAX_LAYOUTS, "layouts")
+    scenario = Scenario.of(study, not all(layout.HasField("floor") for layout in study.layouts))
+    scenario.check_size(len(study.layouts) * scenario.run.replications)
+    layouts, lanes = [], 0
+    for i, given in enumerate(study.layouts):
+        layouts.append(layout := scenario.layout(given, study.vehicles, f"layouts[{i}]"))
+        lanes += len(layout.floor.lanes)
+        lanes += len(layout.bay_depths) * scenario.building.lanes_per_bay(layout.cross_aisles)
+        if lanes > MAX_LANES_IN_ALL:
+            raise Refusal(
+                Reason.TOO_LARGE, f"have over {MAX_LANES_IN_ALL:,} lanes in all", "layouts"
+            )
+    return scenario, layouts

@@ -1,0 +1,176 @@
+"""Runs layouts on the workers, and sums their replications up.
+
+A replication's number fixes its flows, so layouts that share one can be compared in pairs.
+"""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from palletwise.api.common.v1 import floor_pb2
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.api.design.v1.statistics_pb2 import Estimate
+from palletwise.design.block import events
+from palletwise.design.block.closed_form import closed_form
+from palletwise.design.block.measures import Measures, measure
+from palletwise.design.block.rates import Floats, joined
+from palletwise.design.block.scenario import Scenario
+from palletwise.design.block.simulator import Flows, NoPlace, Outcome, simulate
+from palletwise.design.estimates import from_replications
+from palletwise.design.work import Work
+from palletwise.floor.plan import Plan
+from palletwise.floor.world import NONE, Rows
+
+MOVES_A_PIECE = 1_200_000  # layouts in one piece share the drawing of their flows
+MOST_LAYOUTS_A_PIECE = 8
+STEPS_A_SAMPLE = 3
+_SHARES = "volume_utilisation", "wasted_share", "vehicle_utilisation"
+
+
+@dataclass(frozen=True)
+class Trial:
+    """A completed layout, and its replications."""
+
+    layout: pb.BlockLayout
+    runs: Sequence[Measures]
+
+    def values(self, figure: str) -> Floats:
+        return np.array([run.figures[figure] for run in self.runs], float)
+
+    def estimate(self, figure: str) -> Estimate:
+        found = from_replications(self.values(figure))
+        found.low, found.high = (
+            max(found.low, 0),
+            min(found.high, 1 if figure in _SHARES else np.inf),
+        )
+        return found
+
+    @property
+    def short_of_vehicles(self) -> bool:
+        return any(run.short_of_vehicles for run in self.runs)
+
+    @property
+    def short_of_room(self) -> bool:
+        return any(run.short_of_room for run in self.runs)
+
+    @property
+    def keeps_up(self) -> bool:
+        return not (self.short_of_vehicles or self.short_of_room)
+
+    def outcome(
+        self, scenario: Scenario, beside: "Trial | None" = None, detailed: bool = True
+    ) -> pb.LayoutOutcome:
+        layout, site = self.layout, scenario.building.site(self.layout)
+        outcome = pb.LayoutOutcome(
+            name=layout.name,
+            bay_depths=layout.bay_depths,
+            cross_aisles=layout.cross_aisles,
+            rules=layout.rules,
+            vehicles=layout.vehicles,
+            keeps_up=self.keeps_up,
+            short_of_vehicles=self.short_of_vehicles,
+            short_of_room=self.short_of_room,
+            closed_form=closed_form(site, scenario.stocks()),
+        )
+        for figure in self.runs[0].figures:
+            getattr(outcome, figure).CopyFrom(self.estimate(figure))
+        for figure in pb.LayoutDifference.DESCRIPTOR.fields_by_name if beside else ():
+            paired = self.values(figure) - (beside.values(figure) if beside else 0)
+            getattr(outcome.difference, figure).CopyFrom(from_replications(paired))
+        if detailed:
+            outcome.floor.CopyFrom(site.floor)
+            lane_moves = np.mean([run.lane_moves for run in self.runs], axis=0)
+            outcome.lane_moves.extend(np.rint(lane_moves).astype(int))
+            samples = self.runs[0].samples
+            columns = (values[::STEPS_A_SAMPLE].tolist() for values in samples.values())
+            for row in zip(*columns, strict=True):
+                outcome.samples.add(**dict(zip(samples, row, strict=True)))
+        return outcome
+
+
+@dataclass(frozen=True)
+class _Piece:
+    scenario: Scenario
+    layouts: Sequence[pb.BlockLayout]
+    replication: int
+
+
+def run_trials(
+    work: Work,
+    scenario: Scenario,
+    layouts: Sequence[pb.BlockLayout],
+    replications: range,
+    until: float | None = None,
+) -> list[Trial]:
+    size = min(max(MOVES_A_PIECE // max(scenario.moves, 1), 1), MOST_LAYOUTS_A_PIECE)
+    # Smaller pieces, where there would be too few to keep the workers busy.
+    size = max(min(size, len(layouts) * len(replications) // 8), 1)
+    pieces = [
+        _Piece(scenario, layouts[first : first + size], replication)
+        for replication in replications
+        for first in range(0, len(layouts), size)
+    ]
+    runs = [run for done in work.map(_run_piece, pieces, until) for run in done]
+    return [Trial(layout, runs[i :: len(layouts)]) for i, layout in enumerate(layouts)]
+
+
+def _run_piece(piece: _Piece) -> list[Measures]:
+    scenario = piece.scenario
+    rng = np.random.default_rng([scenario.seed, piece.replication])
+    seed, flows = int(rng.integers(2**31)), scenario.draw(rng)
+    return [_run(scenario, layout, flows, seed, piece.replication == 0) for layout in piece.layouts]
+
+
+def _run(
+    scenario: Scenario, layout: pb.BlockLayout, drawn: Flows, seed: int, sampled: bool
+) -> Measures:
+    site, history = scenario.building.site(layout), scenario.history
+    plan, own_floor, rules = Plan(site.floor), layout.HasField("floor"), floor_pb2.Rules()
+    rules.CopyFrom(layout.rules)
+    rules.seed = seed
+    inbound, outbound = (
+        np.array(plan.points(kind))
+        for kind in (floor_pb2.POINT_KIND_INBOUND, floor_pb2.POINT_KIND_OUTBOUND)
+    )
+    moves = joined([drawn.moves])
+    if history:
+        moves["point"] = history.points_on(plan, by_name=own_floor)[moves["point"]]
+    else:
+        ways = [points.take(moves["point"] % len(points)) for points in (inbound, outbound)]
+        moves["point"] = np.where(moves["inbound"], *ways)
+
+    def play(opening: Rows, moves: Rows) -> Outcome:
+        return simulate(
+            plan,
+            rules,
+            Flows(drawn.goods, opening, moves),
+            layout.vehicles,
+            spread=scenario.run.travel_spread,
+            seed=seed + 1,
+            warm_up_us=scenario.warm_up_us,
+            end_us=scenario.end_us,
+        )
+
+    in_its_lanes = history.opening_on(plan) if history and own_floor else None
+    if in_its_lanes is not None:
+        with suppress(NoPlace):
+            return measure(site, play(in_its_lanes, moves), scenario.start_us, sampled)
+    opening = drawn.opening.copy()
+    opening["lane"] = NONE
+    try:
+        return measure(site, play(opening, moves), scenario.start_us, sampled)
+    except NoPlace as full:
+        opening, rest = np.split(opening, [full.pallet])
+    waiting = _as_arrivals(rest, scenario.start_us, inbound[0])
+    outcome = play(opening, joined([waiting, moves]))
+    return replace(measure(site, outcome, scenario.start_us, sampled), short_of_room=True)
+
+
+def _as_arrivals(pallets: Rows, time_us: int, point: int) -> Rows:
+    """Opening stock that does not fit waits at an inbound point."""
+    moves = np.zeros(len(pallets), events.MOVE)
+    moves["time_us"], moves["point"], moves["inbound"] = time_us, point, True
+    moves["goods"], moves["expires"] = pallets["goods"], pallets["expires"]
+    return moves
