@@ -1,17 +1,13 @@
-"""Every RPC that a server offers, as its own reflection lists them."""
+"""Every RPC that a server offers, and a way to send each any bytes."""
 
 from google.protobuf import descriptor_pool
 from google.protobuf.message_factory import GetMessageClass
-from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
-    ProtoReflectionDescriptorDatabase,
-)
 
 
-def methods(channel):
+def methods(server):
     """Without health and reflection."""
-    names = ProtoReflectionDescriptorDatabase(channel).get_services()
-    services = map(descriptor_pool.Default().FindServiceByName, sorted(names))
-    return [m for s in services if not s.full_name.startswith("grpc.") for m in s.methods]
+    services = map(descriptor_pool.Default().FindServiceByName, server.server.service_names)
+    return [method for service in services for method in service.methods]
 
 
 def path(method):
@@ -20,6 +16,10 @@ def path(method):
 
 def request_type(method):
     return GetMessageClass(method.input_type)
+
+
+def response_type(method):
+    return GetMessageClass(method.output_type)
 
 
 def start(channel, method, *messages, **options):

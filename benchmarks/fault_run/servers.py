@@ -17,12 +17,8 @@ def _serve(words: list[str], log: Path) -> None:
 
 class Pair:
     def __init__(self, services: Sequence[str], store: Path | str, log: Path) -> None:
-        # Forked from a process that has done the imports, which are most of a start.
         self._context = multiprocessing.get_context("forkserver")
-        modules = [f"palletwise.{service}.service" for service in services]
-        self._context.set_forkserver_preload(
-            [*modules, "palletwise.cli.main", "palletwise.runtime.server", "psycopg"]
-        )
+        self._context.set_forkserver_preload(["benchmarks.fault_run.preloaded"])
         flag = "--data-dir" if isinstance(store, Path) else "--database"
         self._words = ["serve", *services, "--standby", "--metrics-port=0", flag, str(store)]
         self._log, self._ports = log, [free_port(), free_port()]

@@ -63,7 +63,7 @@ class Story(ExitStack):
             self._clients = [threads.submit(self._work, i, stop) for i in range(CLIENTS)]
             try:
                 for fault in faults:
-                    self._let_them_work(self._rng.randint(20, 150))
+                    self._let_them_work(self._rng.randint(20, 100))
                     fault()
                 self._let_them_work(20)
             finally:
@@ -123,7 +123,7 @@ class Story(ExitStack):
             if time.monotonic() > deadline:
                 raise TimeoutError(f"nothing came of it in {PATIENCE_S} s: {self._pair.faults()}")
             self._pair.revive()
-            time.sleep(0.02)
+            time.sleep(0.05)
         return result
 
 

@@ -46,8 +46,6 @@ def answers(address, **options):
 
 
 def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_path):
-    with Restartable(tmp_path / "open", list(ServiceName), workers=1) as server:
-        methods = rpcs.methods(server.client.channel)
     reflection = reflection_pb2.DESCRIPTOR.services_by_name["ServerReflection"].methods
     with Restartable(
         tmp_path, list(ServiceName), access=Access(tokens=TOKENS), workers=1
@@ -65,7 +63,7 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
 
         assert healthy(server.address)
         readable = set()
-        for method in (*methods, *reflection):
+        for method in (*rpcs.methods(server), *reflection):
             for header in ((), ("Bearer",), (FULL,), (f"Basic {FULL}",), (f"Bearer {FULL[:-1]}",)):
                 assert code(method, *header) == Code.UNAUTHENTICATED, method.name
             assert code(method, f"bearer {FULL}") not in (

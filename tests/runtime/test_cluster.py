@@ -4,6 +4,7 @@ import os
 import pickle
 import subprocess
 import sys
+import time
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -11,10 +12,13 @@ import psutil
 import pytest
 
 from benchmarks.postgres import free_port
+from palletwise.api.design.v1.design_pb2 import StudyResult, SubmitStudyRequest
 from palletwise.design import studies
+from palletwise.design.racks import study as rack_study
 from palletwise.runtime import cluster
 from tests.design import toy
 from tests.design.test_jobs import BLOCKS, RAISES, job, notes, submit, wait
+from tests.fuzz.samples import STUDIES
 from tests.servers import Restartable, eventually, refused
 
 ROOT = Path(__file__).parents[2]
@@ -58,7 +62,24 @@ def toy_study(tmp_path, monkeypatch):
     return tmp_path / "go"
 
 
-def test_a_study_outlives_a_worker(toy_study, tmp_path):
+def result(server, name):
+    """Patient enough for a first run, which compiles."""
+    eventually(lambda: job(server, name).HasField("end_time") or time.sleep(0.2), 600)
+    return wait(server, name).response
+
+
+def test_studies_outlive_a_worker_and_give_what_the_process_pool_gives(
+    toy_study, tmp_path, monkeypatch
+):
+    run_toy = toy.run
+    monkeypatch.setattr(
+        toy, "run", lambda s, work: (rack_study.run if s.HasField("rack") else run_toy)(s, work)
+    )
+    real = [SubmitStudyRequest(study={"racks": STUDIES["racks"]})]
+    with Restartable(tmp_path / "pool", ["design"], workers=1) as server:
+        on_the_pool = result(server, server.client.design.SubmitStudy(real).name)
+    assert StudyResult.FromString(on_the_pool.value).racks.banks
+
     with (
         Dask(tmp_path) as dask,
         Restartable(tmp_path / "data", ["design"], cluster=dask.address) as server,
@@ -66,10 +87,12 @@ def test_a_study_outlives_a_worker(toy_study, tmp_path):
         name = submit(server, BLOCKS, pieces=8)  # before there is a scheduler
         _, doomed, _ = dask.scheduler(), dask.worker(), dask.worker()
         eventually(lambda: len(list(tmp_path.glob("started-*"))) == 2, 180)
+        real_name = server.client.design.SubmitStudy(real).name
         eventually(lambda: server.metric("palletwise_cluster_workers") == 2)
         doomed.kill()
         toy_study.touch()
         assert notes(wait(server, name)) == [str(n * n) for n in range(8)]
+        assert result(server, real_name) == on_the_pool
         assert job(server, name).attempts == 1
         assert "a fault" in wait(server, submit(server, RAISES)).error.message
 

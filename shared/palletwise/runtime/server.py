@@ -94,12 +94,13 @@ class Server:
             for name in service.register(self._grpc)
         }
         self._health.register(self._grpc)
+        self.service_names = list(checks)
         listed = [*checks, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(listed, self._grpc)
         self._health.follow(checks)
         self._grpc.start()
         addresses = {"metrics": self.metrics_address, "health": self.health_address}
-        log.info("serving", services=list(checks), address=self.address, **addresses)
+        log.info("serving", services=self.service_names, address=self.address, **addresses)
 
     def close(self) -> None:
         """Takes no new call, lets the running ones finish, then closes the services."""
