@@ -1,0 +1,98 @@
+# deploy/make_secrets.sh deploy/secrets
+# docker compose -f deploy/compose.yaml up --build
+name: palletwise
+
+x-access: &access
+  PALLETWISE_TLS_CERT: /run/secrets/tls.crt
+  PALLETWISE_TLS_KEY: /run/secrets/tls.key
+  PALLETWISE_TOKENS_FILE: /run/secrets/tokens
+
+x-stateless: &stateless
+  image: palletwise:0.1.0
+  pull_policy: never
+  init: true
+  restart: unless-stopped
+  stop_grace_period: 30s
+  cap_drop: [ALL]
+  security_opt: ["no-new-privileges:true"]
+  environment: *access
+  secrets: [tls.crt, tls.key, tokens]
+
+x-stateful: &stateful
+  <<: *stateless
+  environment:
+    <<: *access
+    PALLETWISE_DATABASE: postgresql://palletwise@postgres:5432/palletwise
+    PALLETWISE_DATABASE_PASSWORD_FILE: /run/secrets/database_password
+  secrets: [tls.crt, tls.key, tokens, database_password]
+  depends_on:
+    postgres: {condition: service_healthy}
+
+# Ports are published on loopback. Take "127.0.0.1:" off those that other machines should reach.
+services:
+  racks:
+    <<: *stateful
+    build: {context: .., dockerfile: deploy/Dockerfile}
+    command: [serve, racks, --standby]
+    ports: ["127.0.0.1:50051:50051"]
+  lanes:
+    <<: *stateful
+    command: [serve, lanes, --standby]
+    ports: ["127.0.0.1:50052:50051"]
+  # Niceness counts only within a container, so these two get a smaller share instead.
+  shuttle:
+    <<: *stateless
+    command: [serve, shuttle, --workers=2]
+    ports: ["127.0.0.1:50053:50051"]
+    cpu_shares: 128
+  design:
+    <<: *stateful
+    command: [serve, design, --workers=2]
+    ports: ["127.0.0.1:50054:50051"]
+    cpu_shares: 64
+
+  postgres:
+    image: postgres:15
+    restart: unless-stopped
+    environment:
+      POSTGRES_USER: palletwise
+      POSTGRES_PASSWORD_FILE: /run/secrets/database_password
+    secrets: [database_password]
+    volumes: ["postgres:/var/lib/postgresql/data"]
+    healthcheck:
+      # Over TCP: while it sets itself up, a passing server answers on the socket.
+      test: [CMD, pg_isready, --host=127.0.0.1, --username=palletwise]
+      interval: 2s
+      retries: 60
+
+  prometheus:
+    image: prom/prometheus:v2.53.0
+    restart: unless-stopped
+    volumes: ["./prometheus:/etc/prometheus:ro", "prometheus:/prometheus"]
+    ports: ["127.0.0.1:9090:9090"]
+
+  grafana:
+    image: grafana/grafana:11.6.0
+    restart: unless-stopped
+    environment:
+      GF_SECURITY_ADMIN_PASSWORD__FILE: /run/secrets/grafana_password
+      GF_DASHBOARDS_DEFAULT_HOME_DASHBOARD_PATH: /etc/grafana/dashboards/palletwise.json
+    secrets: [grafana_password]
+    volumes:
+      - ./grafana/datasource.yaml:/etc/grafana/provisioning/datasources/palletwise.yaml:ro
+      - ./grafana/provider.yaml:/etc/grafana/provisioning/dashboards/palletwise.yaml:ro
+      - ./grafana/dashboard.json:/etc/grafana/dashboards/palletwise.json:ro
+      - grafana:/var/lib/grafana
+    ports: ["127.0.0.1:3000:3000"]
+
+secrets:
+  tls.crt: {file: secrets/tls.crt}
+  tls.key: {file: secrets/tls.key}
+  tokens: {file: secrets/tokens}
+  database_password: {file: secrets/database_password}
+  grafana_password: {file: secrets/grafana_password}
+
+volumes:
+  postgres:
+  prometheus:
+  grafana:

@@ -1,0 +1,11 @@
+global:
+  scrape_interval: 15s
+  evaluation_interval: 15s
+
+# Add an `alerting:` section to send the alerts to your Alertmanager.
+rule_files: [alerts.yml]
+
+scrape_configs:
+  - job_name: palletwise
+    static_configs:
+      - targets: ["racks:9464", "lanes:9464", "shuttle:9464", "design:9464"]
