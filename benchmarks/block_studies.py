@@ -1,9 +1,12 @@
 """Block-stacking studies on two workers: the paper's layout, the search, and larger sites."""
 
+import os
 import subprocess
 import sys
 import time
 from typing import NamedTuple
+
+import psutil
 
 from benchmarks.harness import Result, serving
 from palletwise.api.design.v1 import block_pb2 as pb
@@ -17,12 +20,13 @@ IN_LINE = 1.5  # times as long a move still counts as growing in line with the m
 
 class Timing(NamedTuple):
     seconds: float
+    cpu_s: float  # of the server and its workers
     moves: float  # simulated, with the warm-up
     peak_mb: float
 
     @property
     def us_a_move(self) -> float:
-        return 1e6 * self.seconds / self.moves
+        return 1e6 * self.cpu_s / self.moves
 
 
 def one_layout() -> pb.SimulationStudy:
@@ -72,54 +76,54 @@ def timed(study: pb.SimulationStudy, repeats: int) -> Timing:
         result_of(client, short, bar=False)
         times = []
         for _ in range(repeats):
-            start = time.perf_counter()
+            start, used_s = time.perf_counter(), _cpu_s(server.process)
             [layout] = result_of(client, study, bar=False).layouts
-            times.append(time.perf_counter() - start)
+            times.append((time.perf_counter() - start, _cpu_s(server.process) - used_s))
         if not layout.keeps_up:
             raise RuntimeError("the benchmark's floor cannot keep up")
         moves = layout.moves.mean * study.run.days / layout.measured_days.mean
-        return Timing(min(times), moves * study.run.replications, server.peak_mb())
+        return Timing(*min(times), moves * study.run.replications, server.peak_mb())
 
 
-def command_s(kind: str, example: str) -> float:
-    """The whole command, with the start of its server and workers."""
+def _cpu_s(server: psutil.Process) -> float:
+    return sum(sum(one.cpu_times()[:2]) for one in (server, *server.children(recursive=True)))
+
+
+def command(kind: str, example: str) -> tuple[float, str]:
+    """The whole command, with the start of its server and workers: its time, also in words."""
     words = "-m", "palletwise.cli", "design", kind, FOLDER / example / "study.toml"
-    start = time.perf_counter()
+    start, before = time.perf_counter(), os.times()
     subprocess.run([sys.executable, *map(str, words)], check=True, capture_output=True)
-    return time.perf_counter() - start
+    seconds, cpu_s = time.perf_counter() - start, sum(os.times()[2:4]) - sum(before[2:4])
+    return seconds, f"{seconds:.1f} s ({cpu_s:.0f} s of CPU)"
 
 
 def run() -> list[Result]:
     base = timed(one_layout(), repeats=3)
-    table_s, search_s = command_s("simulate", "block-paper"), command_s("layout", "block-search")
+    search_s, search = command("layout", "block-search")
     results = [
         Result(
-            "Block: one of the paper's layouts, 8 × 8 months, on a running server",
-            f"{base.seconds:.2f} s",
+            "Block: a layout of the paper, 8 × 8 months, running server",
+            f"{base.seconds:.2f} s ({base.cpu_s:.1f} s of CPU)",
             "246 min in the paper",
             "under 2 s",
             base.seconds < 2,
         ),
-        Result("Block: block-paper's ten layouts, the whole command", f"{table_s:.1f} s"),
-        Result(
-            "Block: block-search, the whole command",
-            f"{search_s:.1f} s",
-            "",
-            "under 60 s",
-            search_s < 60,
-        ),
+        Result("Block: block-paper, the whole command", command("simulate", "block-paper")[1]),
+        Result("Block: block-search, the whole command", search, "", "under 60 s", search_s < 60),
     ]
     for what, study in (
         ("10 times the days", ten_times_as_long()),
         ("1,000 SKUs, 5 vehicles", thousand_skus_few_vehicles()),
         ("1,000 SKUs, 110 vehicles", thousand_skus()),
     ):
+        study.run.replications = 4
         large = timed(study, repeats=1)
         ratio = large.us_a_move / base.us_a_move
         results.append(
             Result(
                 f"Block: {what}, {large.moves / 1e6:.0f} million moves",
-                f"{large.us_a_move:.2f} µs a move, {large.peak_mb:,.0f} MB",
+                f"{large.us_a_move:.2f} µs of CPU a move, {large.peak_mb:,.0f} MB",
                 f"{ratio:.2f} times the paper layout's {base.us_a_move:.2f} µs",
                 f"under {IN_LINE} times, and 2 GB",
                 ratio < IN_LINE and large.peak_mb < 2_000,

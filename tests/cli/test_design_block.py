@@ -108,7 +108,7 @@ def test_a_fault_is_named_by_its_file_and_row_or_key(cli):
         "design", "simulate", path
     )
     Path("skus.csv").write_text(SKUS + "C,3.5,1,10,10,\n")
-    assert "skus.csv, row 4, column 'Height (m)': is over" in cli.refusal(
+    assert "skus.csv, row 4, column 'Height (m)': 'C' is over" in cli.refusal(
         "design", "simulate", path
     )
     Path("skus.csv").write_text(SKUS.replace("Demand per week", "Demand"))

@@ -35,13 +35,14 @@ def test_it_finds_the_fleet_that_trying_every_size_does(target, every_size):
     result = sized(**target)
     assert result.vehicles == fewest.vehicles > 1
     curve = {one.vehicles: one for one in result.curve}
-    assert curve[fewest.vehicles] == _without_difference(fewest)
+    assert curve[fewest.vehicles] == _on_its_own(fewest)
     assert {fewest.vehicles - 1, fewest.vehicles + 1} < curve.keys()
 
 
-def _without_difference(outcome):
+def _on_its_own(outcome):
     copy = pb.LayoutOutcome.FromString(outcome.SerializeToString())
     copy.ClearField("difference")
+    copy.name = "4 bays"
     return copy
 
 

@@ -50,7 +50,7 @@ def test_the_best_depth_follows_the_formula_for_its_rates(production, stacks):
 def test_layouts_see_the_same_flows_so_small_differences_show():
     slower = {"bays": 4, "rules": {"handling_s": 5.1}}
     first, same, other = simulated(busy(layouts=[{"bays": 4}, {"bays": 4}, slower]))
-    assert not first.HasField("difference")
+    assert (first.name, first.HasField("difference")) == ("4 bays (No. 1)", False)
     assert same.difference.travel_km.low == same.difference.waste_m3.high == 0
     gain, alone = other.difference.vehicle_utilisation, other.vehicle_utilisation
     assert 0 < gain.low < gain.high < alone.high - alone.mean
@@ -80,6 +80,12 @@ def test_a_floor_that_is_too_small_shows_without_opening_stock_too():
     study = busy(layouts=[{"bay_depths": [2] * 4}])
     study.flows.opening_batch_share = 0
     assert simulated(study)[0].short_of_room
+
+
+def test_a_history_that_ends_with_pallets_left_outside_does_not_keep_up():
+    moves = [(0, "in", "A"), *((9000, "in", name) for name in "BCDE")]
+    assert simulated(tiny(moves[:-1]))[0].keeps_up
+    assert simulated(tiny(moves))[0].short_of_room
 
 
 def test_a_floor_from_tables_does_as_the_bays_that_it_came_from():

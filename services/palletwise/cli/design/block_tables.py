@@ -4,13 +4,11 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
+from palletwise.api.common.v1.floor_pb2 import Floor
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.cli.design.study_file import M, StudyFile
 from palletwise.cli.examples import FOLDER
 from palletwise.cli.lanes import rows
-from palletwise.design.block.scenario import stacking
-from palletwise.design.block.simulation import MAX_LAYOUTS
-from palletwise.floor.plan import Plan
 from palletwise.tables import forms
 from palletwise.tables.numbers import Number
 from palletwise.tables.options import bad_file
@@ -20,7 +18,7 @@ from palletwise.tables.writer import new_folder
 
 SKUS_TABLE, REPLAY_FOLDER = "flows.skus_table", "flows.replay_folder"
 _LAYOUTS = {
-    pb.SimulationStudy: [f"layouts[{i}]" for i in range(MAX_LAYOUTS)],
+    pb.SimulationStudy: [f"layouts[{i}]" for i in range(1_000)],  # more than a study may have
     pb.LayoutStudy: ["baseline"],
     pb.FleetStudy: ["layout"],
 }
@@ -65,10 +63,7 @@ def add_tables(file: StudyFile[Any], reader: Reader) -> None:
                 layout = layouts[i] if layouts else getattr(study, key)
                 if layout.HasField("floor"):
                     raise bad_file(f"{file.path}: {key}: give only one of floor and floor_folder")
-                floor, tables = rows.read_floor(reader, path)
-                with locating(**tables):  # here, as several floors have tables of one name
-                    Plan(floor)
-                layout.floor.CopyFrom(floor)
+                layout.floor.CopyFrom(_read_floor(reader, path))
                 layout.name = layout.name or path.resolve().name
 
 
@@ -79,9 +74,21 @@ def read_example(name: str, kind: type[M]) -> M:
 
 
 def write_floor(folder: Path, outcome: pb.LayoutOutcome, skus: Iterable[pb.BlockSku]) -> None:
+    from palletwise.design.block.rates import stacking
+
     with new_folder(folder) as draft:
         rows.write_floor(draft, outcome.floor)
         rows.write_skus(draft, [stacking(sku) for sku in skus])
+
+
+def _read_floor(reader: Reader, folder: Path) -> Floor:
+    """It is checked here, as a refusal by the server would not say whose lanes it means."""
+    from palletwise.floor.plan import Plan
+
+    floor, tables = rows.read_floor(reader, folder)
+    with locating(**tables):
+        Plan(floor)
+    return floor
 
 
 def _add_history(file: StudyFile[Any], reader: Reader, folder: Path) -> None:

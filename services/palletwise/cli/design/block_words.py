@@ -30,12 +30,14 @@ def simulation(result: pb.SimulationStudyResult) -> Words:
     fit = [i for i, layout in enumerate(layouts) if layout.keeps_up]
     chosen = min(fit, key=lambda i: layouts[i].waste_m3.mean, default=0)
     best = layouts[chosen]
+    shortest = layouts[min(fit, key=lambda i: layouts[i].travel_km.mean, default=0)]
     if not fit:
         answer = shortfall(best) if len(layouts) == 1 else "None of these layouts keeps up."
     elif len(fit) == 1:
         answer = f"{best.name}: {_both(best)}."
+    elif shortest.name == best.name:
+        answer = f"Best on both counts: {best.name}, with {_both(best)}."
     else:
-        shortest = layouts[min(fit, key=lambda i: layouts[i].travel_km.mean)]
         answer = (
             f"Least waste: {best.name}, with {number(best.waste_m3.mean)} m³. "
             f"Least travel: {shortest.name}, with {number(shortest.travel_km.mean)} km."

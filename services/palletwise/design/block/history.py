@@ -7,7 +7,7 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.design.block.rates import Floats, Wholes, around_one, in_order
+from palletwise.design.block.rates import Floats, Wholes, around_one, in_order, stacking
 from palletwise.design.block.simulator import Flows, past_flows
 from palletwise.floor.plan import Plan
 from palletwise.floor.world import DAY_US, NONE, Rows
@@ -44,16 +44,7 @@ class History:
     @classmethod
     def read(cls, given: pb.BlockFlows, rules: floor_pb2.Rules) -> "History":
         """Checks it too."""
-        names = Names()
-        skus = [
-            floor_pb2.Sku(
-                sku=sku.sku,
-                height_mm=sku.height_mm,
-                stack_height=sku.stack_height,
-                batch_pallets=sku.batch_pallets,
-            )
-            for sku in given.skus
-        ]
+        names, skus = Names(), [stacking(sku) for sku in given.skus]
         flows = past_flows(names, rules, skus, given.opening_stock, given.moves)
         listed, sku_of = {sku.sku: i for i, sku in enumerate(skus)}, np.full(len(flows.goods), NONE)
         for name, rows in (("moves", flows.moves), ("opening_stock", flows.opening)):

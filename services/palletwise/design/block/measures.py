@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from palletwise.design.block.agenda import IDLE
 from palletwise.design.block.layouts import Site
 from palletwise.design.block.rates import Wholes
 from palletwise.design.block.simulator import Outcome
@@ -34,7 +35,7 @@ class Timeline:
         self.requested_us, self.ready_us = moves["time_us"].copy(), self.done["ready_us"].copy()
         self.assigned_us = np.where(self.place == NONE, outcome.end_us, self.done["assigned_us"])
         # A history is judged up to its last request, as any backlog clears after that.
-        last_us = outcome.end_us if outcome.end_us == run.end_us else self.requested_us[-1]
+        last_us = self.requested_us[-1] if run.end_us == IDLE else run.end_us
         self.start_us, self.step_us = start_us, max((last_us - 1 - start_us) // STEPS, 1)
         self.times_us = start_us + self.step_us * np.arange(STEPS + 1)
 
@@ -68,7 +69,8 @@ def measure(site: Site, outcome: Outcome, start_us: int, sampled: bool) -> Measu
     requests = len(line.requested_us) - np.searchsorted(line.requested_us, line.times_us[late[0]])
     waited_us = float(for_vehicle[late].sum()) * line.step_us
     short_of_vehicles = for_vehicle[late].all() and waited_us > LONG_WAIT_US * float(requests)
-    short_of_room = for_room[late].all() or np.mean(for_room[measured] > 0) >= 0.5
+    stranded = run.end_us == IDLE and (line.inbound & (line.place == NONE)).any()
+    short_of_room = stranded or for_room[late].all() or np.mean(for_room[measured] > 0) >= 1 / 3
 
     samples = {}
     if sampled:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block import events
 from palletwise.design.block.agenda import IDLE
@@ -28,6 +29,14 @@ def peak_pallets(sku: pb.BlockSku) -> float:
     """The stock that one batch builds up."""
     slower, faster = sorted((sku.production_per_day or np.inf, sku.demand_per_day))
     return sku.batch_pallets * (1 - slower / faster)
+
+
+def stacking(sku: pb.BlockSku) -> floor_pb2.Sku:
+    """What the rules need to know of a SKU."""
+    built_up = round(peak_pallets(sku)) if sku.demand_per_day else sku.batch_pallets
+    return floor_pb2.Sku(
+        sku=sku.sku, height_mm=sku.height_mm, stack_height=sku.stack_height, batch_pallets=built_up
+    )
 
 
 def around_one(rng: np.random.Generator, spread: float, count: int) -> Floats:

@@ -120,7 +120,7 @@ class Scenario:
             past = self.history.flows
             moves = self.history.draw(self.flows.production_spread, rng)
             return Flows(past.goods, past.opening, moves)
-        goods = [goods_row(stacking(sku), row) for row, sku in enumerate(self.flows.skus)]
+        goods = [goods_row(rates.stacking(sku), row) for row, sku in enumerate(self.flows.skus)]
         return Flows(np.array(goods, GOODS), *rates.Rates(self.flows, self.run.days, rng).draw())
 
     def stocks(self) -> list[Stock]:
@@ -128,14 +128,6 @@ class Scenario:
             return [Stock.from_rates(sku) for sku in self.flows.skus]
         means = zip(self.flows.skus, self.history.mean_stock(len(self.flows.skus)), strict=True)
         return [Stock(sku, mean, 2 * mean) for sku, mean in means if mean]
-
-
-def stacking(sku: pb.BlockSku) -> floor_pb2.Sku:
-    """What the rules need to know of a SKU."""
-    built_up = round(rates.peak_pallets(sku)) if sku.demand_per_day else sku.batch_pallets
-    return floor_pb2.Sku(
-        sku=sku.sku, height_mm=sku.height_mm, stack_height=sku.stack_height, batch_pallets=built_up
-    )
 
 
 def _completed_flows(given: pb.BlockFlows, clear_height_mm: int) -> pb.BlockFlows:
@@ -172,7 +164,8 @@ def _check_sku(sku: pb.BlockSku, clear_height_mm: int, with_rates: bool) -> None
         if not getattr(sku, name):
             raise invalid(name, "is required" + " without past moves" * (name != "height_mm"))
     if sku.height_mm > clear_height_mm:
-        raise invalid("height_mm", f"is over the building's clear height of {clear_height_mm:,} mm")
+        fault = f"{sku.sku!r} is over the building's clear height of {clear_height_mm:,} mm"
+        raise invalid("height_mm", fault)
     checks.between(sku.height_mm, 50, 30_000, "height_mm")
     checks.between(sku.stack_height, 0, 100, "stack_height")
     for name in ("batch_pallets", "reorder_pallets", "opening_pallets"):

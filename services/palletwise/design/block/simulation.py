@@ -37,4 +37,8 @@ def _prepare(study: pb.SimulationStudy) -> tuple[Scenario, list[pb.BlockLayout]]
             raise Refusal(
                 Reason.TOO_LARGE, f"have over {MAX_LANES_IN_ALL:,} lanes in all", "layouts"
             )
+    names = [layout.name for layout in layouts]
+    for number, layout in enumerate(layouts, 1):
+        if names.count(layout.name) > 1:
+            layout.name += f" (No. {number})"
     return scenario, layouts

@@ -25,6 +25,8 @@ from palletwise.floor.world import NONE, Rows
 
 MOVES_A_PIECE = 1_200_000  # layouts in one piece share the drawing of their flows
 MOST_LAYOUTS_A_PIECE = 8
+FEWEST_PIECES = 8  # to keep the workers busy
+MATCHING_COST = 10  # of a move, against other dispatch
 STEPS_A_SAMPLE = 3
 _SHARES = "volume_utilisation", "wasted_share", "vehicle_utilisation"
 
@@ -104,9 +106,10 @@ def run_trials(
     replications: range,
     until: float | None = None,
 ) -> list[Trial]:
-    size = min(max(MOVES_A_PIECE // max(scenario.moves, 1), 1), MOST_LAYOUTS_A_PIECE)
-    # Smaller pieces, where there would be too few to keep the workers busy.
-    size = max(min(size, len(layouts) * len(replications) // 8), 1)
+    matched = any(one.rules.dispatch_rule == floor_pb2.DISPATCH_RULE_MATCHED for one in layouts)
+    affordable = MOVES_A_PIECE // max(scenario.moves * (MATCHING_COST if matched else 1), 1)
+    spread_out = len(layouts) * len(replications) // FEWEST_PIECES
+    size = max(min(affordable, spread_out, MOST_LAYOUTS_A_PIECE), 1)
     pieces = [
         _Piece(scenario, layouts[first : first + size], replication)
         for replication in replications
