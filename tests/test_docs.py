@@ -1,4 +1,7 @@
-"""The manual's `sh` and `python` blocks run, in order, against a real server."""
+"""The manual's `sh` and `python` blocks run, in order, against a real server.
+
+A `toml` block that starts with a file's name is saved under it.
+"""
 
 import re
 import shlex
@@ -13,7 +16,7 @@ from tests.servers import Command, Restartable
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
-BLOCK = re.compile(r"^```(sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+BLOCK = re.compile(r"^```(sh|python|toml(?=\n# \w+\.toml))\n(.*?)^```", re.DOTALL | re.MULTILINE)
 
 
 @pytest.mark.parametrize(
@@ -31,10 +34,12 @@ def test_the_examples_work(page, tmp_path, monkeypatch, request):
     for language, code in BLOCK.findall(page.read_text()):
         if language == "python":
             exec(code, {})
-            continue
-        for line in code.replace("\\\n", "").splitlines():
-            if line.startswith("palletwise "):
-                assert command.text(*shlex.split(line, comments=True)[1:])
+        elif language == "toml":
+            Path(code.split()[1]).write_text(code)
+        else:
+            for line in code.replace("\\\n", "").splitlines():
+                if line.startswith("palletwise "):
+                    assert command.text(*shlex.split(line, comments=True)[1:])
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

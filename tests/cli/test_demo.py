@@ -10,7 +10,7 @@ def test_the_demo_fits_a_screen_shows_each_service_and_leaves_its_reports(tmp_pa
     assert all(name in text for name in ("RACKS", "LANES", "SHUTTLE", "DESIGN", "palletwise-demo"))
     assert len(text.splitlines()) <= 50
     assert max(map(len, text.splitlines())) <= 100
-    assert len(list(tmp_path.glob("palletwise-demo/*.html"))) == 5
+    assert len(list(tmp_path.glob("palletwise-demo/*.html"))) == 6
 
 
 def test_help_imports_nothing_heavy():

@@ -1,8 +1,9 @@
 """`palletwise design replay`."""
 
+from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.design.jobs import result_of
 from palletwise.cli.lanes.options import RuleOptions
-from palletwise.cli.lanes.replay import Folder, Replay, by_row_or_flag
+from palletwise.cli.lanes.replay import Folder, Replay
 from palletwise.cli.options import AnyServer, Files
 
 

@@ -6,9 +6,10 @@ from typing import Annotated
 
 import typer
 
+from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.lanes import words
 from palletwise.cli.lanes.options import RuleOptions
-from palletwise.cli.lanes.replay import Folder, Replay, by_row_or_flag
+from palletwise.cli.lanes.replay import Folder, Replay
 from palletwise.cli.options import AnyServer, Files, Json, Site, option
 from palletwise.cli.output import counted, enum_word, progress, show, show_line
 

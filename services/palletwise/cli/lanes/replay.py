@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -23,10 +21,6 @@ if TYPE_CHECKING:
 Folder = Annotated[
     Path, typer.Argument(help="Has lanes, paths, points, skus, opening_stock and moves.")
 ]
-_FLAGS = (
-    *("vehicles", "pallet_pitch_mm", "rotation_days", "speed_m_s", "handling_s", "separate_lots"),
-    *("time_zone", "vehicle_timeout_s", "low_battery_percent"),
-)
 
 
 @dataclass
@@ -79,22 +73,6 @@ class Replay:
             f"{counted(replay.overflow_pallets, 'pallet')} went to the overflow point.",
             f"{counted(left, 'move')} still waited for stock or room at the end." if left else "",
         )
-
-
-@contextmanager
-def by_row_or_flag(tables: Tables) -> Iterator[None]:
-    """Retells a refusal by the table's row, or the flag, that it is about."""
-    from palletwise.runtime.errors import Refusal
-    from palletwise.tables.table import locating
-
-    try:
-        with locating(**tables):
-            yield
-    except Refusal as refusal:
-        name = refusal.field.rpartition(".")[2]
-        if name not in _FLAGS:
-            raise
-        raise Refusal(refusal.reason, refusal.message, f"--{name.replace('_', '-')}") from None
 
 
 def vehicle_names(count: int) -> list[str]:

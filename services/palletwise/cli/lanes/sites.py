@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
+from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.lanes import words
 from palletwise.cli.lanes.options import Pitch, RuleOptions
-from palletwise.cli.lanes.replay import by_row_or_flag
 from palletwise.cli.options import Files, Json, RequestId, Server, Site, option, whole
 from palletwise.cli.output import counted, enum_word, show
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
+from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.options import AnyServer, Files, Json, Out, option
 from palletwise.cli.output import counted, note, show
 from palletwise.cli.reports import Report
@@ -33,7 +34,7 @@ def plan(
 
     with files.reader() as reader:
         given = ShiftFiles(reader, rack, treatment)
-    with at.connect("shuttle") as client, given.locating():
+    with at.connect("shuttle") as client, by_row_or_flag(given.tables):
         best = _follow(client, given.shift, time_limit_s)
     if out:
         write_moves(out, best.moves)
@@ -67,7 +68,7 @@ def check(
     with files.reader() as reader:
         given, table = ShiftFiles(reader, rack, treatment), reader.read(moves, forms.PLAN)
     table = table.pick(sorted(range(len(table)), key=lambda row: table["step"][row] or 0))
-    with at.connect("shuttle") as client, given.locating():
+    with at.connect("shuttle") as client, by_row_or_flag(given.tables):
         verdict = client.shuttle.CheckPlan(
             CheckPlanRequest(shift=given.shift, moves=moves_in(table))
         )
@@ -91,7 +92,7 @@ def choose(
 
     with files.reader() as reader:
         given = ShiftFiles(reader, rack, Treatment())
-    with at.connect("shuttle") as client, given.locating():
+    with at.connect("shuttle") as client, by_row_or_flag(given.tables):
         answer = client.shuttle.ChooseChannel(ChooseChannelRequest(shift=given.shift, sku=sku))
     show(answer, as_json, f"Channel {answer.channel}. {answer.reason}")
 

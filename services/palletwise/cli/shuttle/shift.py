@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal
@@ -18,13 +17,6 @@ if TYPE_CHECKING:
     from palletwise.tables.reader import Reader
     from palletwise.tables.table import Table
 
-_FLAGS = {
-    "shift.channel_count": "--channels",
-    "shift.channels": "--channels",
-    "shift.depth": "--depth",
-    "shift.staging_places": "--staging-places",
-    "time_limit_s": "--time-limit-s",
-}
 _MOVE_COLUMNS = "sku", "from_channel", "to_channel", "pallet", "order"
 
 
@@ -78,19 +70,6 @@ class ShiftFiles:
             demand=(pb.Demand(**_dated(row)) for row in demand.rows()),
             arrivals=(pb.Arrival(**_dated(row)) for row in (arrivals.rows() if arrivals else ())),
         )
-
-    @contextmanager
-    def locating(self) -> Iterator[None]:
-        """Retells a refusal by the table's row, or the flag, that it is about."""
-        from palletwise.runtime.errors import Refusal
-        from palletwise.tables.table import locating
-
-        try:
-            with locating(**self.tables):
-                yield
-        except Refusal as refusal:
-            field = _FLAGS.get(refusal.field, refusal.field)
-            raise Refusal(refusal.reason, refusal.message, field) from None
 
 
 def write_moves(path: Path, moves: Sequence[pb.Move]) -> None:

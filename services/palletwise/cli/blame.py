@@ -1,0 +1,27 @@
+"""Retells the server's refusal of a field by the row or the flag that it came from."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from typing import Any
+
+# Fields that a flag of the same name fills, and those whose flag has another.
+_SAME = """blockers depth handling_s low_battery_percent pallet_pitch_mm rotation_days separate_lots
+    speed_m_s staging_places time_limit_s time_zone vehicle_timeout_s vehicles"""
+_FLAGS = {name: name for name in _SAME.split()} | dict.fromkeys(
+    ("channels", "channel_count"), "channels"
+)
+
+
+@contextmanager
+def by_row_or_flag(tables: Mapping[str, Any]) -> Iterator[None]:
+    """`tables` has each table under the name of the repeated field that it filled."""
+    from palletwise.runtime.errors import Refusal
+    from palletwise.tables.table import locating
+
+    try:
+        with locating(**tables):
+            yield
+    except Refusal as refusal:
+        if not (flag := _FLAGS.get(refusal.field.rpartition(".")[2])):
+            raise
+        raise Refusal(refusal.reason, refusal.message, f"--{flag.replace('_', '-')}") from None
