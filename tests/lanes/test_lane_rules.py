@@ -199,3 +199,64 @@ def test_loading_again_never_silently_drops_stock(site, server):
         "OLD"
     ]
     assert [(pallet.pallet, pallet.lane) for pallet in hall.listed("stock")] == [("NEW", "L1")]
+
+
+def test_tuned_does_not_keep_to_a_lane_that_is_refilled_as_it_empties(site):
+    hall = site(corridor([4, 4]), emptying_rule="EMPTYING_RULE_TUNED")
+    hall.stored(*"AAAAAA")
+    assert hall.fetched("A") == ["L1"]
+
+
+def test_a_count_that_changes_a_lot_takes_the_pallet_from_a_fetch_for_the_old_one(site):
+    hall = site(separate_lots=True)
+    hall.stored("A", lot="x")
+    task = hall.fetch("A", lot="x")
+    hall.call("CountStock", pallets=[{"pallet": "P1", "lane": "L1", "lot": "y"}])
+    assert hall.now(task).grounds == pb.GROUNDS_WAITS_FOR_STOCK
+
+
+def test_a_hold_flags_a_pallet_that_is_on_its_way_out(site):
+    hall = site()
+    hall.stored("A")
+    hall.call("PickUp", task_id=hall.fetch("A").task_id)
+    answer = hall.call("HoldStock", sku="A")
+    assert answer.pallets == len(answer.consequences.flagged) == 1
+
+
+@pytest.mark.parametrize("how", ["it expires", "an expired one is put in front"])
+def test_a_fetch_loses_a_pallet_that_it_may_no_longer_take(site, how):
+    hall = site(vehicles=["V1", "V2"])
+    hall.stored("A", expires="2030-01-01")
+    task = hall.fetch("A")
+    if how == "it expires":
+        hall.now_s += DAY_S
+    else:
+        hall.stored("A", expires="2029-01-01")
+    assert hall.now(task).grounds == pb.GROUNDS_WAITS_FOR_STOCK
+
+
+def test_a_lane_keeps_its_stack_height_unless_the_ceiling_comes_down(site, server):
+    skus = [{"sku": "A", "height_mm": 1500, "stack_height": 2}]
+    hall = site(skus=skus)
+    hall.stored(*"AAAA")
+    hall.call("UpdateSite", skus=[skus[0] | {"stack_height": 1}])
+    hall.call("CountStock", pallets=[{"pallet": f"P{n}", "lane": "L1"} for n in (1, 2, 3, 4)])
+    lower = rpc.LoadSiteRequest(site=hall.name, scratch=True, floor=corridor(clear_height_mm=1600))
+    with refused("WOULD_DROP_STOCK", match="room for 2"):
+        server.client.lanes.LoadSite([lower])
+
+
+def test_a_stranded_pallet_gets_a_lane_as_soon_as_one_has_room(site):
+    hall = site(corridor([2]))
+    task = hall.store("A")
+    hall.call("PickUp", task_id=task.task_id)
+    for closed in (True, False):
+        hall.call("CloseLanes", lanes=["L1"], storing_closed=closed)
+        assert hall.now(task).needs_attention == closed != bool(hall.now(task).lane)
+
+
+def test_tasks_are_listed_in_the_order_of_their_requests(site):
+    hall = site()
+    wanted = [{"kind": "TASK_KIND_FETCH", "sku": str(n)} for n in range(20)]
+    hall.call("AddTasks", tasks=wanted)
+    assert [task.sku for task in hall.listed("tasks")] == [task["sku"] for task in wanted]

@@ -148,3 +148,12 @@ def test_the_metrics_follow_a_live_site(server, site_name):
     assert metric("overflows_total") == metric("overflow_pallets") == metric("queued_tasks") == 1
     assert (metric("free_lanes"), metric("honeycomb_places")) == (0, 2)
     assert metric("vehicles", state="working") == 1
+
+
+def test_a_vehicle_whose_charger_fails_is_sent_to_another(site):
+    floor = corridor()
+    floor.points.add(point="SPARE", kind="POINT_KIND_CHARGER", x_m=5)
+    hall = site(floor)
+    task = hall.call("ReportVehicle", vehicle="V1", battery_percent=1).task
+    [again] = hall.call("FailTask", task_id=task.task_id).consequences.assigned
+    assert (task.point, again.point) == ("PLUG", "SPARE")

@@ -127,3 +127,16 @@ def test_a_planners_drawn_tables_give_a_pick_list_that_checks(shuttle, tmp_path,
     assert re.search(r"picks.csv, row \d: .* does not allow", command.refusal(*illegal))
     assert "South" in command.text("shuttle", "choose", *words, "--sku", "B")
     assert "--staging-places" in command.refusal("shuttle", "plan", *words, "--blockers", "stage")
+
+
+def test_staged_pallets_with_and_without_ids_are_told_apart(shuttle):
+    orders = [("B", 1), ("B", 1), ("A", 2), ("A", 3)]
+    shift = small(["AXB", "AB"], orders, depth=3, blockers="BLOCKERS_STAGE", staging_places=3)
+    shift.stock[0].pallet = ""
+    assert plan(shuttle, shift).shortage_pallets == 0
+
+
+@pytest.mark.parametrize(("channels", "chosen"), [(["A", "", "B"], "3"), (["A", "", "BA"], "2")])
+def test_a_pallet_that_no_order_needs_is_kept_with_its_own_kind(shuttle, channels, chosen):
+    request = pb.ChooseChannelRequest(shift=small(channels, []), sku="B")
+    assert shuttle.client.shuttle.ChooseChannel(request).channel == chosen

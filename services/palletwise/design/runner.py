@@ -80,12 +80,12 @@ class Runner:
             self._wake.wait(BEAT_S)
 
     def _look_after(self, run: Run) -> None:
-        if run.work.stopped:
-            if not run.thread.is_alive():
-                del self._runs[run.job.name]
-        elif run.outcome is not None:
+        if run.outcome is not None:  # however late: it counts only if no one has taken the job
             self._end(run.job, run.outcome)
             del self._runs[run.job.name]
+        elif run.work.stopped:
+            if not run.thread.is_alive() and run.outcome is None:
+                del self._runs[run.job.name]
         else:
             asked = monotonic()
             if written := self._write(run.job, pb.JOB_STATE_RUNNING, run.work):

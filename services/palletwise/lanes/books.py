@@ -1,5 +1,7 @@
 """The single steps that keep lanes, pallets, tasks and vehicles in agreement."""
 
+import secrets
+
 from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.lane_choice import stack_of
@@ -103,6 +105,11 @@ def book(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
 def book_out(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
     site.pallets.remove(pallet.pallet)
     site.emit(kind=pb.CHANGE_KIND_PALLET_REMOVED, pallet=pallet, task=task)
+
+
+def new_task_id(site: Hall) -> str:
+    """It sorts by age, and is not given again even after a backup is restored."""
+    return f"t{site.sequence + 1:010x}{secrets.token_hex(5)}"
 
 
 def record(site: Hall, task: pb.Task, kind: pb.ChangeKind.ValueType) -> pb.Task:

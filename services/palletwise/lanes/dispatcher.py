@@ -10,7 +10,7 @@ from palletwise.floor.trips import drive_us, times_of
 from palletwise.lanes import books, reach
 from palletwise.lanes.advisor import Advice, Advisor, is_ready, needs_charging
 from palletwise.lanes.hall import Hall
-from palletwise.store.state import Recall, changed, new_id, stamp
+from palletwise.store.state import Recall, changed, stamp
 
 CHECK_EVERY_NS = 10**9
 
@@ -49,7 +49,12 @@ class Dispatcher(Hall):
         if today == self.today:
             return False
         self.today, self.stale = today, None
+        self.settle([*self.incoming, *self.outgoing], "stock in its lane has expired")
         return True
+
+    def _settings_changed(self, old: pb.Settings | None, new: pb.Settings | None) -> None:
+        super()._settings_changed(old, new)
+        self._checked_ns = -CHECK_EVERY_NS  # an undo may have changed what day it is
 
     def announce(self, vehicle: pb.Vehicle) -> None:
         self.put_vehicle(vehicle)
@@ -63,13 +68,17 @@ class Dispatcher(Hall):
             elif not task.needs_attention:
                 books.flag(self, task, reason)
 
-    def dispatch(self) -> pb.Consequences:
-        """Starts all that can start, and sums up this transaction."""
+    def dispatch(self, avoid: str = "") -> pb.Consequences:
+        """Starts all that can start, and sums up this transaction. `avoid` is a broken charger."""
+        for task in map(self.tasks.__getitem__, sorted(self.flagged)):
+            vehicle = self.vehicles[task.vehicle]
+            if not (task.lane or vehicle.silent or vehicle.state == pb.VEHICLE_STATE_FAILED):
+                self._redirect(changed(task, needs_attention=False, reason="a lane has room again"))
         while advice := self.advisor.next_assignment():
             self._start(advice)
         for name in sorted(self.touched_vehicles()):
             if not (vehicle := self.vehicles[name]).task_id and is_ready(vehicle):
-                self._send_away(vehicle)
+                self._send_away(vehicle, avoid)
         consequences = pb.Consequences()
         for change in self.pending.changes:
             kind = change.kind
@@ -107,7 +116,9 @@ class Dispatcher(Hall):
                     self.tasks.put(task.task_id, homeless[-1])
             books.release(self, place)
         for task in homeless:
-            self._redirect(task)
+            if not self._redirect(task):
+                books.flag(self, task, f"{reason}, and no other lane has room")
+                books.instruct(self, task.vehicle, task.task_id)
 
     def explained(self, task: pb.Task) -> pb.Task:
         """The task, with what it waits for if it is queued."""
@@ -157,35 +168,39 @@ class Dispatcher(Hall):
             if not task.lot:
                 books.make_open(self, place, "emptying", open_lane)
 
-    def _redirect(self, task: pb.Task) -> None:
+    def _redirect(self, task: pb.Task) -> bool:
         """Finds another lane for a pallet that is on its vehicle."""
         goods = self.goods(task.sku, task.lot)
         if place := self.advisor.lane_for(True, goods, task.point, self.now_ns):
             self._promise_room(task, place)
             task.haul_m = self.plan.distance_m(task.point, place)
             books.record(self, task, pb.CHANGE_KIND_TASK_REDIRECTED)
-        else:
-            books.flag(self, task, f"{task.reason}, and no other lane has room")
-        books.instruct(self, task.vehicle, task.task_id)
+            books.instruct(self, task.vehicle, task.task_id)
+        return bool(place)
 
-    def _send_away(self, vehicle: pb.Vehicle) -> None:
+    def _send_away(self, vehicle: pb.Vehicle, avoid: str) -> None:
         """To a charger or to parking, if a vehicle without work should go there."""
         if needs_charging(self, vehicle):
-            kind, point = pb.TASK_KIND_CHARGE, self._charger_for(vehicle)
+            kind, point = pb.TASK_KIND_CHARGE, self._charger_for(vehicle, avoid)
         elif self.rules.park_when_idle:
             kind, point = pb.TASK_KIND_PARK, self.advisor.parking_for(vehicle.vehicle)
         else:
             return
         if point:
-            task = pb.Task(task_id=new_id("t"), kind=kind, point=point, sequence=self.sequence + 1)
+            task = pb.Task(
+                task_id=books.new_task_id(self), kind=kind, point=point, sequence=self.sequence + 1
+            )
             task.request_time.FromNanoseconds(self.now_ns)
             task.approach_m = self.plan.distance_m(vehicle.place, point)
             takes_us = drive_us(self.advisor.policy, round(task.approach_m * 1000))
             self._assign(task, vehicle.vehicle, takes_us)
 
-    def _charger_for(self, vehicle: pb.Vehicle) -> str:
+    def _charger_for(self, vehicle: pb.Vehicle, avoid: str) -> str:
         """The nearest of those that the fewest vehicles use."""
         tasks = (self.tasks.get(other.task_id) for other in self.vehicles.values())
         used = [task.point for task in tasks if task and task.kind == pb.TASK_KIND_CHARGE]
         chargers = [self.plan.names[place] for place in self.plan.points(POINT_KIND_CHARGER)]
-        return min(chargers, key=lambda c: (used.count(c), self.plan.distance_m(vehicle.place, c)))
+        return min(
+            chargers,
+            key=lambda c: (c == avoid, used.count(c), self.plan.distance_m(vehicle.place, c)),
+        )

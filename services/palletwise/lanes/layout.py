@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from palletwise.api.common.v1.floor_pb2 import POINT_KIND_INBOUND, Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.lane_choice import stack_of
 from palletwise.floor.plan import Plan
 from palletwise.floor.rules import MAX_SKUS
 from palletwise.floor.world import NONE
@@ -114,10 +115,16 @@ def _fit_to(site: Dispatcher, plan: Plan) -> None:
         there = name in plan.numbers
         return there and plan.kinds.get(plan.numbers[name]) == old.kinds.get(old.numbers[name])
 
+    for lane in site.lanes.values():
+        if stays(lane.lane):
+            clear_mm = plan.floor.lanes[plan.numbers[lane.lane]].clear_height_mm
+            height_mm = (site.skus.get(lane.sku) or Sku()).height_mm
+            if (lower := stack_of(lane.stack_height, height_mm, clear_mm)) < lane.stack_height:
+                site.lanes.put(lane.lane, changed(lane, stack_height=lower))
     for place in [place for place, piles in site.stacked.items() if piles]:
         stock, room = site.stock_at(place), 0
-        if stays(place) and (lane := site.lanes.get(place)):
-            room = plan.floor.lanes[plan.numbers[place]].depth * lane.stack_height
+        if stays(place) and place in site.lanes:
+            room = plan.floor.lanes[plan.numbers[place]].depth * site.lanes[place].stack_height
         if len(stock) > room and not (stays(place) and site.is_overflow(place)):
             message = f"{place!r} holds {len(stock):,} pallets, and would have room for {room:,}"
             raise Refusal(Reason.WOULD_DROP_STOCK, message, "replace_stock")

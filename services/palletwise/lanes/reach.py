@@ -17,7 +17,8 @@ def within_reach(site: Hall, place: str, sku: str, lot: str = "") -> list[str]:
     if site.is_overflow(place):
         good = (p for p in pile if lot in ("", p.lot) and not withheld(site, p))
         return [p.pallet for p in sorted(good, key=lambda p: (p.expires or "never", p.sequence))]
-    if (lane := site.lane(place)).fetching_closed:
+    lane = site.lane(place)
+    if lane.fetching_closed or lot not in ("", lane.lot):
         return []
     in_front: Iterable[Stacked] = sorted(pile, reverse=True)
     if _may_withhold(site, lane):

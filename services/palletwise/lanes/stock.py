@@ -37,9 +37,15 @@ def hold(site: Dispatcher, request: rpc.HoldStockRequest) -> rpc.HoldStockRespon
         for stacked in piles.get(request.sku, {}).values():
             if request.lot in ("", stacked.lot):
                 pallets.append(site.pallets[stacked.pallet])
+    for vehicle in site.vehicles.values():
+        carried = site.pallets.get((site.tasks.get(vehicle.task_id) or pb.Task()).pallet.pallet)
+        if carried and not carried.lane and carried.sku == request.sku:
+            pallets += [carried] * (request.lot in ("", carried.lot))
     reason = "" if request.release else request.reason
     for pallet in sorted(pallets, key=lambda pallet: pallet.pallet):
         books.book(site, changed(pallet, held=not request.release, hold_reason=reason))
+        for task_id in () if pallet.lane or request.release else list(site.task_of[pallet.pallet]):
+            books.flag(site, site.tasks[task_id], "its pallet was held on its way out")
     site.settle((pallet.lane for pallet in pallets), "stock in its lane was held")
     return rpc.HoldStockResponse(pallets=len(pallets), consequences=site.dispatch())
 
@@ -51,12 +57,17 @@ def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockRes
     counted = {*request.empty_lanes, *(pallet.lane for pallet in found)}
     names = {pallet.pallet for pallet in found}
     left = {site.pallets[name].lane for name in names if name in site.pallets}
-    before = {place: site.lane(place) for place in counted}
+    holds = {pallet.lane: site.goods(pallet.sku, pallet.lot) for pallet in reversed(found)}
     for place in sorted(counted):
         for stacked in site.stock_at(place):
             if stacked.pallet not in names:
                 books.book_out(site, site.pallets[stacked.pallet])
-        books.put_lane(site, books.cleared(before[place]))
+        lane = site.lane(place)
+        if holds.get(place) == (lane.sku, lane.lot):  # it keeps its age and its roles
+            higher = max(lane.stack_height, books.stack_height(site, place, lane.sku))
+            books.put_lane(site, changed(lane, earliest_expires="", stack_height=higher))
+        else:
+            books.put_lane(site, books.cleared(lane))
     # All are lifted before the first is put back, as a count may swap the lanes' contents.
     known = {name: site.pallets[name] for name in names if name in site.pallets}
     for name, pallet in known.items():
@@ -70,13 +81,6 @@ def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockRes
         if pallet.pallet in known:
             site.pallets.put(pallet.pallet, known[pallet.pallet])  # for the change to show
         _book_found(site, stacked_pallet)
-    for place, old in before.items():
-        if (lane := site.lanes.get(place)) and (lane.sku, lane.lot) == (old.sku, old.lot) != (
-            "",
-            "",
-        ):
-            kept = {"open_time": old.open_time, "storing": old.storing, "emptying": old.emptying}
-            site.lanes.put(place, changed(lane, **kept))
     site.settle(counted | left, "its lane was counted")
     return rpc.CountStockResponse(consequences=site.dispatch())
 

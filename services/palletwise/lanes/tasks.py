@@ -7,7 +7,7 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.lanes import books, reach
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.store.state import changed, new_id, stamp
+from palletwise.store.state import changed, stamp
 
 MAX_OPEN_TASKS = 100_000
 
@@ -39,7 +39,7 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
         return rpc.FinishTaskResponse(task=task)
     _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
     if request.lane not in ("", task.lane) and task.kind != pb.TASK_KIND_STORE:
-        raise invalid("lane", "can differ only for a pallet that is stored")
+        raise Refusal(Reason.WRONG_STATE, f"the task's lane is {task.lane!r}", "lane")
     if task.HasField("pallet"):
         task = _lift(site, task, request.pallet)
     if task.kind == pb.TASK_KIND_STORE:
@@ -57,6 +57,8 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
         site.put_vehicle(vehicle)
     place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
     done = books.end(site, task, pb.TASK_STATE_DONE, request.reason, place=place)
+    if task.kind == pb.TASK_KIND_STORE and "" < task.pallet.expires < site.today:
+        site.settle([place], "an expired pallet was stored in its lane")
     return rpc.FinishTaskResponse(task=done, consequences=site.dispatch())
 
 
@@ -73,7 +75,7 @@ def fail(site: Dispatcher, request: rpc.FailTaskRequest) -> rpc.FailTaskResponse
         books.book_out(site, site.pallets[task.pallet.pallet])
     failed = books.end(site, task, pb.TASK_STATE_FAILED, request.reason)
     site.settle([request.lane], "a pallet was put back in its lane")
-    return rpc.FailTaskResponse(task=failed, consequences=site.dispatch())
+    return rpc.FailTaskResponse(task=failed, consequences=site.dispatch(avoid=task.point))
 
 
 def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskResponse:
@@ -88,7 +90,7 @@ def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskRe
 def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
     inbound = new.kind == pb.TASK_KIND_STORE
     task = pb.Task(
-        task_id=new_id("t"),
+        task_id=books.new_task_id(site),
         kind=new.kind,
         state=pb.TASK_STATE_QUEUED,
         sku=new.sku,
@@ -159,11 +161,10 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
 
 
 def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet) -> None:
-    stacked = site.stacked.get(task.lane, {}).get(task.sku, {}).get(pallet.pallet)
-    if not stacked or task.lot not in ("", pallet.lot):
+    if (pallet.lane, pallet.sku) != (task.lane, task.sku) or task.lot not in ("", pallet.lot):
         fault = f"is not a pallet of these goods in {task.lane!r}"
-    elif reach.withheld(site, stacked):
-        fault = "is held or expired"
+    elif pallet.pallet not in reach.within_reach(site, task.lane, task.sku, task.lot):
+        fault = "is held or expired, or behind one that is"
     else:
         return
     raise Refusal(Reason.PALLET_UNAVAILABLE, f"{pallet.pallet!r} {fault}", "pallet")

@@ -116,7 +116,7 @@ class _Run:
         if move.from_channel:
             self._pull(move)
         elif staged := [load for load in self.staged if _is(load, move)]:
-            self.staged.remove(staged[0])
+            self.staged.remove(min(staged))  # one without an id, if there is a choice
         else:
             raise _Illegal("the pallet is not in staging")
         if not self.wanted[self.now, move.sku]:

@@ -21,6 +21,10 @@ def choose(shift: pb.Shift, sku: str) -> pb.ChooseChannelResponse:
     if due < problem.periods:
         period, date = problem.period_names[due]
         when = f"It is needed {f'on {date}' if date else f'in period {period}'}"
+    elif unmixed := _unmixed(shift, rack, sku):
+        name, where = unmixed
+        reason = f"{when}, and this channel {where}."
+        return pb.ChooseChannelResponse(channel=name, reason=reason, free_of_blockage=True)
     if choice.blocks:
         where = "no channel with room avoids a blockage; this one does least harm"
     elif rack.channels[choice.channel]:
@@ -32,3 +36,19 @@ def choose(shift: pb.Shift, sku: str) -> pb.ChooseChannelResponse:
         reason=f"{when}, and {where}.",
         free_of_blockage=not choice.blocks,
     )
+
+
+def _unmixed(shift: pb.Shift, rack: Rack, sku: str) -> tuple[str, str] | None:
+    """Orders that are not known yet are served best by channels of one SKU."""
+    others = {pallet.channel for pallet in shift.stock if pallet.sku != sku}
+    options = [
+        (not pallets, room, name)
+        for name, pallets, room in zip(
+            rack.problem.channel_names, rack.channels, rack.room, strict=True
+        )
+        if room and name not in others
+    ]
+    if not options:
+        return None
+    empty, _, name = min(options)
+    return name, "is empty" if empty else "holds only this SKU"

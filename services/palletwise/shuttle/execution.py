@@ -30,8 +30,14 @@ class Execution:
         self._steps: list[Step] = []
         self._now = 0
 
-    def run(self, schedule: Scheduler) -> list[Step] | None:
-        """The moves, or None if they left no room for some arrival."""
+    def run(self, schedule: Scheduler | None) -> list[Step] | None:
+        """The moves, or None if they left no room for some arrival.
+
+        Without a scheduler, each order gets the pallet that starts nearest a pick face.
+        """
+        if schedule is None:
+            rack = self._rack
+            rack.label(labels(self._problem, rack.channels, (), 0, None, self._coming))
         for now in range(self._problem.periods):
             self._now = now
             if arrivals := self._coming[self._now]:
@@ -61,7 +67,9 @@ class Execution:
         reuse = problem.mode is not Mode.SET_ASIDE and places > 0
         return Outlook(skus, sizes, demand, inflow, staged, places, reuse)
 
-    def _follow(self, schedule: Scheduler) -> None:
+    def _follow(self, schedule: Scheduler | None) -> None:
+        if schedule is None:
+            return
         cuts, coming = schedule(self.outlook()), self._coming[self._now :]
         rack = self._rack
         rack.label(labels(self._problem, rack.channels, self._staged, self._now, cuts, coming))

@@ -1,6 +1,7 @@
 """Chooses the methods, keeps the best plan and its bounds, and reports each improvement."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from itertools import count
 from time import monotonic
 
@@ -16,9 +17,9 @@ from palletwise.shuttle.problem import Cost, Ints, Mode, Problem, Step
 from palletwise.shuttle.schedule import Outlook, out_of_stock
 from palletwise.shuttle.validation import completed
 
-# Sizes up to which a method is worth its time. A cell is a pallet in a period.
+# Sizes up to which a method is worth its time. A cell is a pallet, or a SKU, in a period.
 EXACT_CELLS = 5_000
-EXHAUSTIVE_PALLETS = 16
+EXHAUSTIVE_PALLETS, EXHAUSTIVE_CELLS = 16, 1_000
 BEAM_PALLETS, BEAM_CHANNELS, BEAM_WORK_A_S = 400, 30, 2e6
 LONGEST_S_A_CELL = 0.002  # past that, several runs of annealing beat one
 
@@ -45,6 +46,10 @@ def warm_up() -> None:
     exact.Model(outlook).solve(1)
 
 
+class _Cancelled(Exception):
+    pass
+
+
 class Planner:
     """`shift` has been through `validation.completed`."""
 
@@ -63,7 +68,7 @@ class Planner:
         )
         self._problem = Problem(shift)
         self._outlook = Execution(self._problem).outlook()
-        self._cells = len(self._problem.sku) * self._problem.periods
+        self._cells = (len(self._problem.sku) + len(self._problem.demand)) * self._problem.periods
         self._cost: Cost | None = None
         self._best = pb.PlanResponse()
         self._cuts: Ints | None = None  # the first schedule of the best attempt
@@ -72,20 +77,23 @@ class Planner:
         self._seeds = count()
 
     def run(self) -> pb.PlanResponse:
-        problem, start = self._problem, monotonic()
+        problem = self._problem
+        self._offer(Execution(problem).run(None))
+        start = monotonic()
         self._anneal(0)
         # Carrying a schedule out and checking it takes this long each time.
         self._deadline -= 1.5 * (monotonic() - start)
         relocates = problem.mode is Mode.RELOCATE
         stacks = relocates and not problem.fifo and not any(problem.arrivals)
         stacks &= len(problem.sku) <= BEAM_PALLETS and len(problem.channels) <= BEAM_CHANNELS
+        tiny = len(problem.sku) <= EXHAUSTIVE_PALLETS and self._cells <= EXHAUSTIVE_CELLS
         for method, share, wanted in (
             (self._anneal, 0.02 * min(1, 10 / max(self._left(), 1)), True),  # 0.2 s at most
             (self._prove, 0.1 if stacks else 0.7, self._cells <= EXACT_CELLS),
             (self._bound, 0.03, True),
-            (self._try_all, 0.5, len(problem.sku) <= EXHAUSTIVE_PALLETS and not stacks),
-            (self._beam, 0.5 if len(problem.sku) <= EXHAUSTIVE_PALLETS else 1, stacks),
-            (self._try_all, 1, len(problem.sku) <= EXHAUSTIVE_PALLETS and stacks),
+            (self._try_all, 0.5, tiny and not stacks),
+            (self._beam, 0.5 if tiny else 1, stacks),
+            (self._try_all, 1, tiny and stacks),
             (self._anneal, 0.07, True),
         ):
             if wanted and not self._done():
@@ -128,11 +136,15 @@ class Planner:
         schedules: list[Ints] = []
 
         def noting(outlook: Outlook) -> Ints:
+            if self._cancelled():
+                raise _Cancelled
             schedules.append(schedule(outlook))
             return schedules[-1]
 
-        if self._offer(Execution(self._problem).run(noting)) and not self._problem.arrivals[0]:
-            self._cuts = schedules[0]
+        with suppress(_Cancelled):
+            better = self._offer(Execution(self._problem).run(noting))
+            if (better or self._cuts is None) and schedules and not self._problem.arrivals[0]:
+                self._cuts = schedules[0]
 
     def _prove(self, seconds: float) -> None:
         cuts, bound = exact.Model(self._outlook).solve(seconds, self._cuts, self._cancelled)

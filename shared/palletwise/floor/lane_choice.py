@@ -132,6 +132,8 @@ def _cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us
         return float(lane.stock / (lane.depth + policy.aisle_pitches / 2))
     if lane.expires != first.expires or lane.opened_us > first.opened_us + policy.rotation_us:
         return np.inf
+    if number != oldest and world.goods[lane.goods].storing == number:
+        return np.inf  # it might never run empty, and the older lanes would wait for ever
     # The sooner a well-placed lane is empty, the sooner it is used again.
     way_mm = lane.way_in_mm + distance_mm(world.network, number, point)
     return float(way_mm + lane.depth * policy.pitch_mm + lane.stock * MM_A_PALLET_LEFT)
