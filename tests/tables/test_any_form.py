@@ -9,6 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from palletwise.cli.design.rack_tables import STAYS
 from palletwise.tables import forms
 from palletwise.tables.dates import Day, Period, Time
 from palletwise.tables.kinds import Choice, Text
@@ -17,6 +18,7 @@ from palletwise.tables.table import Form
 from tests.tables import saved
 
 FORMS = {name: form for name, form in vars(forms).items() if isinstance(form, Form)}
+FORMS["STAYS"] = STAYS
 ZONE = "America/New_York"
 IN_BASE_UNITS = {
     "mm": {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "ft": 304.8},

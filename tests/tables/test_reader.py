@@ -157,7 +157,7 @@ def test_a_row_of_units_and_a_total_are_not_data(read):
 
 
 def test_a_row_of_units_may_name_ones_that_are_not_needed(read):
-    table = read("lane,depth,x,y\n,pcs,cm,m\nA,3,150,2", forms.LANES)
+    table = read("lane,depth,x,y\n-,pcs,cm,m\nA,3,150,2", forms.LANES)
     assert list(table.rows()) == [{"lane": "A", "depth": 3, "x_m": 1.5, "y_m": 2}]
 
 

@@ -149,7 +149,7 @@ def _with_units(header: Header, below: Sequence[Cell], form: Form) -> Header:
     said = {
         name: text
         for name, match in header.matches.items()
-        if match.position < len(below) and (text := title(below[match.position]))
+        if match.position < len(below) and (text := title(below[match.position]).strip("-"))
     }
     known = {name: squash(text) for name, text in said.items() if squash(text) in kinds[name].units}
     # Beside those may stand others, such as "deg" or "pcs", over numbers that need no unit.

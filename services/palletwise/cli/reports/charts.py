@@ -104,7 +104,8 @@ def bars(
         if horizontal:
             trace |= {"x": s.y, "y": s.x, "orientation": "h"}
             if not stacked and s.low is None:
-                trace |= {"texttemplate": f"%{{x:{y.format or _DIGITS}}}", "textposition": "auto"}
+                trace |= {"texttemplate": f"%{{x:{y.format or _DIGITS}}}", "cliponaxis": False}
+                trace["textposition"] = "outside"
         traces.append(trace)
     layout = _axes(series, x, y, from_zero=True) | _levels(levels or {}, length)
     layout |= {"barmode": "stack" if stacked else "group", "hovermode": "x unified"}
