@@ -202,9 +202,15 @@ def test_loading_again_never_silently_drops_stock(site, server):
 
 
 def test_tuned_does_not_keep_to_a_lane_that_is_refilled_as_it_empties(site):
-    hall = site(corridor([4, 4]), emptying_rule="EMPTYING_RULE_TUNED")
+    hall = site(corridor([4] * 4), emptying_rule="EMPTYING_RULE_TUNED")
     hall.stored(*"AAAAAA")
-    assert hall.fetched("A") == ["L1"]
+    emptied = []
+    for _ in range(12):
+        emptied += hall.fetched("A")
+        hall.stored("A")
+        hall.now_s += DAY_S
+    assert emptied[0] == "L2"
+    assert "L1" in emptied
 
 
 def test_a_count_that_changes_a_lot_takes_the_pallet_from_a_fetch_for_the_old_one(site):

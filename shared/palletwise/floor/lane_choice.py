@@ -44,7 +44,7 @@ def room_in(lane: Any) -> int:
 def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
     """The open lane, or an empty one, or a part-empty one, or the overflow point, or NONE."""
     number: int = world.goods[goods].storing
-    if number == NONE or room_in(world.lanes[number]) <= 0:
+    if number == NONE or room_in(world.lanes[number]) <= 0 or _must_run_empty(world, number):
         number = _empty_lane(world, goods, point, now_us)
     if number == NONE:
         number = _part_empty_lane(world, goods)
@@ -76,6 +76,16 @@ def _next_to_empty(world: World, goods: int, point: int, now_us: int) -> int:
                 best, least = number, cost
         number = world.lanes[number].next
     return best
+
+
+@rule
+def _must_run_empty(world: World, number: int) -> bool:
+    """A lane that is emptied ahead of an older one is not refilled, or that might wait for ever."""
+    sku = world.goods[world.lanes[number].goods].sku
+    if world.goods[sku].emptying != number or world.policy.emptying_rule != pb.EMPTYING_RULE_TUNED:
+        return False
+    oldest = _oldest_lane(world, sku)
+    return oldest != NONE and _older(world, oldest, number)
 
 
 @rule
@@ -132,8 +142,6 @@ def _cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us
         return float(lane.stock / (lane.depth + policy.aisle_pitches / 2))
     if lane.expires != first.expires or lane.opened_us > first.opened_us + policy.rotation_us:
         return np.inf
-    if number != oldest and world.goods[lane.goods].storing == number:
-        return np.inf  # it might never run empty, and the older lanes would wait for ever
     # The sooner a well-placed lane is empty, the sooner it is used again.
     way_mm = lane.way_in_mm + distance_mm(world.network, number, point)
     return float(way_mm + lane.depth * policy.pitch_mm + lane.stock * MM_A_PALLET_LEFT)
