@@ -1,16 +1,20 @@
 """The planner beside plain CP-SAT with the full LP, and the nearest-pallet rule, at equal time."""
 
 from collections import Counter, deque
+from itertools import product
 
 from benchmarks.harness import Result, serving
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.client import connect
+from palletwise.cli.examples import FOLDER
+from palletwise.cli.shuttle.shift import Rack, ShiftFiles, Treatment
+from palletwise.client import Client, connect
 from palletwise.runtime.calls import split
 from palletwise.shuttle.exact import Model
 from palletwise.shuttle.execution import Execution
 from palletwise.shuttle.problem import Problem
 from palletwise.shuttle.validation import completed
+from palletwise.tables.reader import Reader
 
 SECONDS = 10
 
@@ -47,9 +51,21 @@ def words(cost: tuple[int, int] | None) -> str:
     return "no plan" if cost is None else "{:,} short, {:,} aside".format(*cost)
 
 
+def paper_cases(client: Client) -> Result:
+    folder, plans = FOLDER / "shuttle-paper", []
+    for demand, blockers in product(sorted(folder.glob("demand*")), ("set-aside", "leave")):
+        files = ShiftFiles(Reader(), Rack(folder / "stock.csv", demand), Treatment(None, blockers))
+        plans.append(client.shuttle.Plan(pb.PlanRequest(shift=files.shift, time_limit_s=SECONDS)))
+    proven = sum(plan.status == pb.PLAN_STATUS_OPTIMAL for plan in plans)
+    slowest_s = max(plan.solve_s for plan in plans)
+    measured = f"{proven} of {len(plans)} proven, the slowest in {slowest_s:.1f} s"
+    met = proven == len(plans) and slowest_s < 3
+    return Result("Shuttle, the paper's six cases in two modes", measured, "", "3 s", met)
+
+
 def run() -> list[Result]:
-    results = []
     with serving("shuttle") as server, connect(server.address) as client:
+        results = [paper_cases(client)]
         for channels, depth in ((30, 7), (324, 20), (3_240, 20)):
             shift = site(channels, depth, seed=2)
             shift.blockers = pb.BLOCKERS_SET_ASIDE
