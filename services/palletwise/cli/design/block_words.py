@@ -173,8 +173,8 @@ def design(layout: pb.LayoutOutcome) -> str:
     least, most = min(layout.bay_depths), max(layout.bay_depths)
     deep = f"{least}" if least == most else f"{least} to {most}"
     return (
-        f"{len(layout.bay_depths)} bays {deep} deep, {counted(layout.cross_aisles, 'cross-aisle')} "
-        f"and the {lane_rule(layout)} lane rule"
+        f"{len(layout.bay_depths)} bays of depth {deep}, "
+        f"{counted(layout.cross_aisles, 'cross-aisle')} and the {lane_rule(layout)} lane rule"
     )
 
 
