@@ -37,9 +37,10 @@ def peer_python() -> Path:
 
 
 def peer_rate() -> float:
-    script = Path(__file__).with_name("slapstack_peer.py")
-    command = [peer_python(), "-I", script, str(VEHICLES), str(PEER_MOVES)]
-    done = subprocess.run(command, capture_output=True, text=True, timeout=900)
+    python, script = peer_python(), Path(__file__).resolve().with_name("slapstack_peer.py")
+    command = [python, "-I", script, str(VEHICLES), str(PEER_MOVES)]
+    home = python.parent.parent  # it saves its routes in the folder in which it runs
+    done = subprocess.run(command, cwd=home, capture_output=True, text=True, timeout=900)
     if done.returncode:
         sys.exit(f"SLAPStack failed:\n{done.stderr[-2000:]}")
     timing = json.loads(done.stdout.splitlines()[-1])
