@@ -4,14 +4,8 @@ set -eu
 folder=$(mktemp -d)
 trap 'rm -r "$folder"' EXIT
 cd "$folder"
-for example in lanes-site racks-design; do
-    palletwise example "$example" "$example"
-done
-
-palletwise lanes replay lanes-site --vehicles 4
+palletwise demo
+palletwise example lanes-site lanes-site
 palletwise design replay lanes-site --vehicles 4
-palletwise design racks racks-design/study.toml
-
-printf 'channel,position,sku\n1,1,A\n1,2,B\n' > stock.csv
-printf 'sku,period,pallets\nB,1,1\n' > demand.csv
-palletwise shuttle plan stock.csv demand.csv --channels 2 --depth 2
+palletwise example block-verification block
+palletwise design simulate block/study.toml

@@ -26,7 +26,21 @@ FLOOR = {
 }
 SKUS = [{"sku": "K", "height_mm": 1000, "stack_height": 2}]
 RULES = {"rule_set": "RULE_SET_TUNED", "speed_m_s": 2}
+HALL = {
+    "building": {
+        **{"length_m": 30, "width_m": 20, "clear_height_mm": 4000},
+        **{"pallet_pitch_mm": 1200, "aisle_width_mm": 2400},
+    },
+    "flows": {
+        "skus": [{**SKUS[0], "batch_pallets": 10, "demand_per_day": 10, "production_per_day": 100}],
+        "truck_pallets": 5,
+    },
+    "run": {"days": 3, "warm_up_days": 1, "replications": 2},
+}
 STUDIES = {
+    "simulate": {**HALL, "vehicles": 2, "layouts": [{"bays": 2}]},
+    "layout": {**HALL, "vehicles": 2, "search": {"tries": 8}},
+    "fleet": {**HALL, "layout": {"bays": 2}, "target": {"mean_wait_s": 600}},
     "replay": {
         "floor": FLOOR,
         "skus": SKUS,
@@ -160,7 +174,7 @@ def design_samples(client):
     studies = [design.SubmitStudyRequest(study={kind: STUDIES[kind]}) for kind in STUDIES]
     for job in client.operations.ListOperations(lro.ListOperationsRequest()).operations:
         client.operations.DeleteOperation(lro.DeleteOperationRequest(name=job.name))
-    name = client.design.SubmitStudy(studies[:1]).name
+    name = client.design.SubmitStudy(studies[-1:]).name
     return [
         *studies,
         design.GetStudyRequest(name=name),

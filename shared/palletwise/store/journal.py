@@ -70,6 +70,9 @@ class Journal:
                 _keyed(journal, "request_id")
             )
         )
+        self._records = sql(
+            sa.select(records.c.kind, records.c.key, records.c.body).where(_keyed(records))
+        )
         self._append = sql(journal.insert())
         self._put = sql(database.upsert(records))
         self._remove = sql(records.delete().where(_keyed(records, "kind", "key")))
@@ -105,10 +108,11 @@ class Journal:
         return Head(True, site.scratch, site.history_start, sequence, time_ns)
 
     def records(self, name: str) -> dict[str, dict[str, bytes]]:
-        query = sa.select(records.c.kind, records.c.key, records.c.body).where(_keyed(records))
         by_kind: dict[str, dict[str, bytes]] = defaultdict(dict)
         with self._database.reading() as connection:
-            for kind, key, body in connection.execute(query, {"site": self._prefix + name}).all():
+            cursor = connection.connection.cursor()  # SQLAlchemy's rows would slow the start
+            cursor.execute(self._records, {"site": self._prefix + name})
+            for kind, key, body in cursor.fetchall():
                 by_kind[kind][key] = body
         return by_kind
 
