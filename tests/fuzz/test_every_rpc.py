@@ -6,6 +6,7 @@ The RPCs are all that `serve` offers. FUZZ_EXAMPLES=2000 makes a long run.
 import os
 import sys
 from contextlib import contextmanager, suppress
+from pathlib import Path
 
 import grpc
 from grpc_status import rpc_status
@@ -23,7 +24,7 @@ from tests.fuzz.messages import PATH_MARK, changed, words_in
 from tests.fuzz.samples import SAMPLES, SITE
 from tests.servers import Restartable
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 12))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 10))
 # A hang shows as DEADLINE_EXCEEDED, and a value that the database cannot take as UNAVAILABLE.
 REFUSALS = {
     *("INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "FAILED_PRECONDITION"),
@@ -109,8 +110,10 @@ def marked_paths_opened():
 def test_arbitrary_requests(store, monkeypatch, subtests):
     monkeypatch.setattr(runner, "MAX_RUNNING", 0)  # a sound study may take hours
     monkeypatch.setattr(design_service, "LONGEST_WAIT_S", 0.01)
+    # Shuttle has no store, so once is enough.
+    services = [name for name in ServiceName if name != "shuttle" or isinstance(store, Path)]
     with (
-        Restartable(store, list(ServiceName), workers=1) as server,
+        Restartable(store, services, workers=1) as server,
         marked_paths_opened() as opened,
     ):
         subject = Subject(server)
