@@ -1,8 +1,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 PROTOS := $(shell find protos -name '*.proto')
+RELEASED := protos/released.binpb
 
-.PHONY: demo test bench lint format lock install
+.PHONY: demo test bench lint format lock release-schemas install
 
 demo: install
 	@$(BIN)/palletwise demo
@@ -19,11 +20,16 @@ lint: install
 	$(BIN)/mypy
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
+	$(BIN)/buf breaking protos --against $(RELEASED) --exclude-imports
 
 format: install
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix
 	$(BIN)/buf format --write protos
+
+# At a release. From then on, `make lint` refuses a change that would break its clients.
+release-schemas: install
+	$(BIN)/buf build protos --exclude-source-info --output $(RELEASED)
 
 # Needs uv. Its own lock format would record the index that it was made with.
 lock:
