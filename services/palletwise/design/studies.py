@@ -5,7 +5,7 @@ from typing import Any
 
 from palletwise.api.design.v1 import design_pb2 as pb
 from palletwise.design.work import Work
-from palletwise.runtime.errors import Refusal, invalid
+from palletwise.runtime.errors import invalid, within
 
 # Imported when they are first asked for, as each brings large libraries.
 _MODULES = {
@@ -35,8 +35,5 @@ def run(study: pb.Study, work: Work) -> pb.StudyResult:
 
 def _apply(function: str, study: pb.Study, *args: object) -> Any:
     kind = kind_of(study)
-    try:
+    with within(f"study.{kind}"):
         return getattr(import_module(_MODULES[kind]), function)(getattr(study, kind), *args)
-    except Refusal as refusal:
-        field = f"study.{kind}.{refusal.field}".rstrip(".")
-        raise Refusal(refusal.reason, refusal.message, field, refusal.details) from None

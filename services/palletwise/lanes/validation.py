@@ -6,9 +6,9 @@ from typing import Any
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor import rules
-from palletwise.floor.plan import MAX_LANES, Plan, coordinates, within
+from palletwise.floor.plan import MAX_LANES, Plan, coordinates
 from palletwise.runtime import checks
-from palletwise.runtime.errors import invalid
+from palletwise.runtime.errors import invalid, within
 
 MAX_BATCH = 10_000
 MAX_STOCK = 1_000_000

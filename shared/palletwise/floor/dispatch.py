@@ -5,9 +5,9 @@ from typing import NamedTuple
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
-from palletwise.floor.network import distance_mm, inlined
+from palletwise.floor.network import distance_mm
 from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, precedes
-from palletwise.runtime.compiled import rule
+from palletwise.runtime.compiled import inlined, rule
 
 # Making a task wait costs this many times what driving empty for as long does. That doubles once
 # the task has waited for PATIENCE_US, and goes on growing, so none is put off for ever.

@@ -5,9 +5,9 @@ from typing import Any
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.network import distance_mm, inlined
+from palletwise.floor.network import distance_mm
 from palletwise.floor.world import NONE, World, lanes_of
-from palletwise.runtime.compiled import rule
+from palletwise.runtime.compiled import inlined, rule
 
 RANDOM_TRIES = 16
 MM_A_PALLET_LEFT = 1_000

@@ -5,23 +5,21 @@ the distances between junctions are kept.
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple, TypeVar
+from typing import Any, NamedTuple
 
 import numpy as np
-from numba.extending import register_jitable
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
+from palletwise.runtime.compiled import inlined
 from palletwise.runtime.errors import Reason, Refusal
 
 TOUCH_MM = 100
 MAX_JUNCTIONS = 4_000
 MAX_CROSSINGS = 100_000
-
-F = TypeVar("F", bound=Callable[..., Any])
 Floats = NDArray[np.float64]
 Graph = dict[int, dict[int, int]]  # by node: the distance to each neighbour
 
@@ -29,15 +27,6 @@ Graph = dict[int, dict[int, int]]  # by node: the distance to each neighbour
 def record(**fields: str) -> np.dtype[Any]:
     """A type of row whose fields are attributes, compiled or not."""
     return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
-
-
-def inlined(function: F) -> F:
-    """A `rule` on the way of every move. A call would copy the whole world, so it is inlined.
-
-    That takes longer to compile, so the searches that few moves need stay plain rules.
-    """
-    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return register_jitable(forceinline=True, **options)(function)
 
 
 SPOT = record(

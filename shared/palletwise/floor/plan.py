@@ -1,7 +1,5 @@
 """A checked floor, with its places numbered: the lanes first, then the points."""
 
-from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 
 import numpy as np
@@ -10,21 +8,11 @@ from scipy.spatial import KDTree
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import network
 from palletwise.runtime import checks
-from palletwise.runtime.errors import Refusal, invalid, not_found
+from palletwise.runtime.errors import invalid, not_found
 
 MAX_LANES, MAX_PATHS, MAX_POINTS = 100_000, 25_000, 2_000
 FURTHEST_M = 10_000_000  # room for map coordinates
 WIDEST_M = 20_000
-
-
-@contextmanager
-def within(field: str) -> Iterator[None]:
-    """Puts `field` in front of the field that a refusal names."""
-    try:
-        yield
-    except Refusal as refusal:
-        inner = f"{field}.{refusal.field}".strip(".")
-        raise Refusal(refusal.reason, refusal.message, inner, refusal.details) from None
 
 
 def kind_word(kind: pb.PointKind.ValueType) -> str:

@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from palletwise.floor.network import distance_mm, inlined
+from palletwise.floor.network import distance_mm
 from palletwise.floor.world import Policy, World
-from palletwise.runtime.compiled import rule
+from palletwise.runtime.compiled import inlined, rule
 
 
 class Trip(NamedTuple):

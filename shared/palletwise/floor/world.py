@@ -10,9 +10,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.network import Network, distance_mm, inlined, record
+from palletwise.floor.network import Network, distance_mm, record
 from palletwise.floor.plan import Plan
-from palletwise.runtime.compiled import kernel, rule
+from palletwise.runtime.compiled import inlined, kernel, rule
 
 NONE = -1
 NEVER = 99_999_999  # as an expiry, which is YYYYMMDD

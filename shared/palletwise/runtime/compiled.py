@@ -19,6 +19,7 @@ from numba.extending import register_jitable
 F = TypeVar("F", bound=Callable[..., Any])
 
 COMPILING = "compiling, which takes a while on the first run only"
+_LEAN = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 _SHARED_RULES = Path(__file__).parent.parent / "floor"
 
 
@@ -50,8 +51,15 @@ def rule(function: F) -> F:
     It may not allocate. That saves counting references to every array at every call, which
     would take longer than most rules do.
     """
-    options = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-    return register_jitable(**options)(function)
+    return register_jitable(**_LEAN)(function)
+
+
+def inlined(function: F) -> F:
+    """A `rule` on the way of every move. A call would copy the whole world, so it is inlined.
+
+    That takes longer to compile, so the searches that few moves need stay plain rules.
+    """
+    return register_jitable(forceinline=True, **_LEAN)(function)
 
 
 @contextmanager

@@ -1,6 +1,7 @@
 """The one exception that says no, on the server, in the client and in the command."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from difflib import get_close_matches
 from enum import Enum
 from itertools import islice
@@ -105,6 +106,16 @@ def invalid(field: str, message: str) -> Refusal:
 
 def not_found(field: str, what: str, name: str) -> Refusal:
     return Refusal(Reason.NOT_FOUND, f"there is no {what} {name[:200]!r}", field)
+
+
+@contextmanager
+def within(field: str) -> Iterator[None]:
+    """Puts `field` in front of the field that a refusal names."""
+    try:
+        yield
+    except Refusal as refusal:
+        inner = f"{field}.{refusal.field}".strip(".")
+        raise Refusal(refusal.reason, refusal.message, inner, refusal.details) from None
 
 
 def did_you_mean(word: str, known: list[str]) -> str:

@@ -157,11 +157,13 @@ def _brief(result: Any) -> Any:
 
 def _how_to_load(folder: Path, outcome: LayoutOutcome) -> str:
     """With each rule that differs from its rule set's."""
-    from palletwise.api.common.v1.floor_pb2 import Rules
+    from palletwise.api.common.v1.floor_pb2 import LANE_RULE_LEAST_WASTE, Rules
     from palletwise.floor.rules import completed
 
     rules, usual = outcome.rules, completed(Rules(rule_set=outcome.rules.rule_set))
     words = [f"--pallet-pitch-mm {outcome.floor.pallet_pitch_mm}"]
+    if rules.lane_rule == LANE_RULE_LEAST_WASTE:
+        words.append(f"--aisle-width-mm {outcome.floor.aisle_width_mm}")
     words.append(f"--rules {enum_word(rules, 'rule_set')}")
     for field, value in rules.ListFields():
         flag = field.name.replace("_", "-")

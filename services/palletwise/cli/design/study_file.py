@@ -7,11 +7,12 @@ from datetime import UTC, date, datetime
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
-from charset_normalizer import from_bytes
 from google.protobuf.descriptor import FieldDescriptor as Field
 from google.protobuf.message import Message
 
+from palletwise.cli.output import note
 from palletwise.runtime.errors import Refusal, did_you_mean, invalid
+from palletwise.tables.encodings import detect
 from palletwise.tables.table import Table, locating
 
 MAX_BYTES = 16 << 20
@@ -56,10 +57,9 @@ class StudyFile(Generic[M]):
         if len(content) > MAX_BYTES:
             raise _fault("", f"is over {MAX_BYTES >> 20} MiB; put long lists in tables")
         try:
-            text = content.decode("utf-8-sig")
-        except UnicodeDecodeError:
-            guess = from_bytes(content, cp_isolation=["utf_16", "cp1252"]).best()
-            text = str(guess or content.decode("latin-1"))
+            text = content.decode(detect(self.path, content, note))
+        except (Refusal, UnicodeDecodeError):
+            raise _fault("", "has letters that cannot be told; save it as UTF-8") from None
         try:
             return tomllib.loads("\n".join(text.lstrip("\ufeff").replace("\r\n", "\r").split("\r")))
         except (tomllib.TOMLDecodeError, RecursionError) as error:

@@ -18,11 +18,12 @@ from palletwise.cli.lanes.replay import vehicle_names
 from palletwise.client import Client, Refusal, clock
 from palletwise.floor import rules
 from palletwise.floor.outcome import summarise
-from palletwise.floor.plan import Plan, within
+from palletwise.floor.plan import Plan
 from palletwise.floor.trips import Trip, drive_us, times_of
 from palletwise.floor.world import policy
 from palletwise.runtime import checks
 from palletwise.runtime.calls import split
+from palletwise.runtime.errors import within
 
 TASKS_PER_CALL = 10_000
 

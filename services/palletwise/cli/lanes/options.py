@@ -15,6 +15,8 @@ Pitch = Annotated[
     int | None, whole("The length of a pallet's place. Default: 1400.", "--pallet-pitch-mm")
 ]
 
+Aisle = Annotated[int | None, whole("For least-waste. Default: 3200.", "--aisle-width-mm")]
+
 
 def _rule(text: str, *names: str, **more: Any) -> Any:
     return option(text, *names, rich_help_panel="Rules", **more)

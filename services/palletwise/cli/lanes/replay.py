@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from palletwise.cli.lanes.options import Pitch
+from palletwise.cli.lanes.options import Aisle, Pitch
 from palletwise.cli.options import Files, Json, option, whole
 from palletwise.cli.output import counted, enum_word, show
 from palletwise.cli.reports import Report
@@ -27,6 +27,7 @@ Folder = Annotated[
 class Replay:
     vehicles: Annotated[int, whole("The size of the fleet.")] = 10
     pallet_pitch_mm: Pitch = None
+    aisle_width_mm: Aisle = None
     time_zone: Annotated[str, option("For times that name no zone.")] = "UTC"
     moves_out: Annotated[
         Path | None, option("Write each move's lane, vehicle and times.", metavar="FILE")
@@ -41,6 +42,7 @@ class Replay:
         with files.reader(self.time_zone) as reader:
             floor, tables = rows.read_floor(reader, folder, self.pallet_pitch_mm or 0)
             past = rows.read_past(reader, folder)
+        floor.aisle_width_mm = self.aisle_width_mm or 0
         study = ReplayStudy(
             floor=floor,
             skus=past.skus,

@@ -10,7 +10,7 @@ import typer
 
 from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.lanes import words
-from palletwise.cli.lanes.options import Pitch, RuleOptions
+from palletwise.cli.lanes.options import Aisle, Pitch, RuleOptions
 from palletwise.cli.options import Files, Json, RequestId, Server, Site, option, whole
 from palletwise.cli.output import counted, enum_word, show
 
@@ -52,6 +52,7 @@ def load(
     settings: SiteOptions,
     rule_options: RuleOptions,
     pallet_pitch_mm: Pitch = None,
+    aisle_width_mm: Aisle = None,
     replace_stock: Annotated[
         bool, option("Drop the site's stock, and book the opening stock.", "--replace-stock")
     ] = False,
@@ -68,6 +69,7 @@ def load(
         with files.reader(settings.time_zone or time_zone_of(client, at.site)) as reader:
             floor, tables = rows.read_floor(reader, folder, pallet_pitch_mm or 0)
             skus, stock = reader.find(folder, forms.SKUS), reader.find(folder, forms.OPENING_STOCK)
+        floor.aisle_width_mm = aisle_width_mm or 0
         opening, stock = rows.opening_stock(stock)
         request = rpc.LoadSiteRequest(
             site=at.site,

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from palletwise.design.block.agenda import IDLE, schedule
 from palletwise.floor.dispatch import Assignment, next_assignment, parking_for
 from palletwise.floor.lane_choice import chance, lane_to_fetch, lane_to_store, stack_in
-from palletwise.floor.network import distance_mm, inlined, record
+from palletwise.floor.network import distance_mm, record
 from palletwise.floor.trips import drive_us, times_of, trip_of
 from palletwise.floor.world import (
     BUSY,
@@ -26,7 +26,7 @@ from palletwise.floor.world import (
     give_lane,
     rank_us,
 )
-from palletwise.runtime.compiled import kernel, rule
+from palletwise.runtime.compiled import inlined, kernel, rule
 
 MOVE = record(time_us="i8", goods="i4", point="i4", expires="i4", priority="i2", inbound="?")
 OPENING = record(time_us="i8", goods="i8", lane="i8", expires="i8")

@@ -10,9 +10,9 @@ from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.floor.bays import Bays
 from palletwise.floor.network import MAX_JUNCTIONS
-from palletwise.floor.plan import MAX_LANES, Plan, within
+from palletwise.floor.plan import MAX_LANES, Plan
 from palletwise.runtime import checks
-from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.errors import Reason, Refusal, invalid, within
 
 MAX_BAYS, MAX_CROSS_AISLES, MAX_DEPTH, MAX_WALL_POINTS = 200, 50, 1_000, 200
 SPARE_PALLETS = 0.02  # so that a building given to the centimetre loses no row to rounding

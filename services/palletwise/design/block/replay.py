@@ -8,8 +8,9 @@ from palletwise.design.block.simulator import Flows, past_flows, simulate
 from palletwise.design.work import Work
 from palletwise.floor import rules
 from palletwise.floor.outcome import summarise
-from palletwise.floor.plan import Plan, within
+from palletwise.floor.plan import Plan
 from palletwise.runtime import checks
+from palletwise.runtime.errors import within
 
 
 def check(study: ReplayStudy) -> None:

@@ -13,10 +13,10 @@ from palletwise.design.block.history import History
 from palletwise.design.block.layouts import Building
 from palletwise.design.block.simulator import MAX_MOVES, Flows
 from palletwise.floor import rules
-from palletwise.floor.plan import Plan, within
+from palletwise.floor.plan import Plan
 from palletwise.floor.world import DAY_US, GOODS, goods_row
 from palletwise.runtime import checks
-from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.errors import Reason, Refusal, invalid, within
 
 MAX_SKUS, MAX_DAYS, MAX_REPLICATIONS = 50_000, 36_500, 1_000
 MAX_SIMULATED_MOVES = 2 * 10**10

@@ -20,9 +20,8 @@ from palletwise.design.block.scenario import MAX_REPLICATIONS, Scenario
 from palletwise.design.block.trials import Trial, run_trials
 from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
-from palletwise.floor.plan import within
 from palletwise.runtime import checks
-from palletwise.runtime.errors import invalid
+from palletwise.runtime.errors import invalid, within
 
 ROUND = 16  # layouts that are screened together
 EVEN_SHARE = 0.5  # of the tries go to even bays, at most
