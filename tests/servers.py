@@ -28,7 +28,6 @@ class Restartable(ExitStack):
     def __init__(self, store, services, **options):
         super().__init__()
         self.store, self._services, self._options, self._port = store, services, options, 0
-        self.folder = store
         self.start()
 
     def start(self):

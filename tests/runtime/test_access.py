@@ -79,7 +79,7 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
 
 def test_the_client_and_the_command_bring_their_credentials(authority, tmp_path):
     cert, key = authority.issue("server")
-    (tmp_path / "token").write_text(f"{READER}\r\n")
+    (tmp_path / "token").write_text(f"{READER}\r\n", "utf-16")  # as PowerShell writes it
     with guarded(tmp_path, cert=cert, key=key, tokens=TOKENS) as server:
         with connect(server.address, token=FULL, ca_file=authority.cert) as client:
             site = Site(through(client), "default", {"A": 1500})

@@ -16,8 +16,8 @@ from palletwise.runtime.credentials import (
     TOKEN,
     is_loopback,
     read_certificates,
-    read_file,
     read_key_pair,
+    read_text,
 )
 from palletwise.runtime.errors import Reason, Refusal, invalid
 
@@ -53,9 +53,9 @@ class Access:
         self._tokens: Callable[[], dict[bytes, bool]] | None = None
         if tokens_file:
             flag = "--tokens-file"
-            self._tokens = _Renewed(lambda: _parse_tokens(read_file(tokens_file, flag), flag))
+            self._tokens = _Renewed(lambda: _parse_tokens(read_text(tokens_file, flag), flag))
         elif tokens is not None:
-            fixed = _parse_tokens(tokens.replace(",", "\n").encode(), "PALLETWISE_TOKENS")
+            fixed = _parse_tokens(tokens.replace(",", "\n"), "PALLETWISE_TOKENS")
             self._tokens = lambda: fixed
 
     def check_host(self, host: str) -> None:
@@ -137,10 +137,10 @@ class _Renewed(Generic[T]):
             return self._value
 
 
-def _parse_tokens(text: bytes, source: str) -> dict[bytes, bool]:
+def _parse_tokens(text: str, source: str) -> dict[bytes, bool]:
     """Whether each token is a full one, by its digest."""
     tokens: dict[bytes, bool] = {}
-    for number, line in enumerate(text.decode("utf-8-sig", "replace").splitlines(), 1):
+    for number, line in enumerate(text.splitlines(), 1):
         match line.partition("#")[0].split():
             case []:
                 pass

@@ -1,5 +1,6 @@
 """Secrets and certificates from files, for servers and clients. No message quotes their content."""
 
+import codecs
 import ipaddress
 import re
 import ssl
@@ -17,11 +18,18 @@ def read_file(path: Path, flag: str) -> bytes:
         raise invalid(flag, f"cannot read {path}: {error.strerror}") from None
 
 
+def read_text(path: Path, flag: str) -> str:
+    """UTF-8, or the UTF-16 that Windows PowerShell writes."""
+    content = read_file(path, flag)
+    utf_16 = content.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    return content.decode("utf-16" if utf_16 else "utf-8-sig", "replace")
+
+
 def read_secret(path: Path, flag: str) -> str:
     """A file's one line."""
-    secret = read_file(path, flag).decode("utf-8-sig", "replace").strip("\r\n")
+    secret = read_text(path, flag).strip("\r\n")
     if not secret or not secret.isprintable():
-        raise invalid(flag, f"{path} must hold one line of UTF-8 text")
+        raise invalid(flag, f"{path} must hold one line of text")
     return secret
 
 
