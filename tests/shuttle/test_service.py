@@ -126,6 +126,8 @@ def test_a_planners_drawn_tables_give_a_pick_list_that_checks(shuttle, tmp_path,
     illegal = "shuttle", "check", *words, "--moves", "picks.csv", "--blockers", "leave"
     assert re.search(r"picks.csv, row \d: .* does not allow", command.refusal(*illegal))
     assert "South" in command.text("shuttle", "choose", *words, "--sku", "B")
+    Path("stock.csv").write_text("Channel;1;2\nFull;007;007\nEmpty;;\n")
+    assert "Channel Empty" in command.text("shuttle", "choose", *words[:2], "--sku", "B")
     assert "--staging-places" in command.refusal("shuttle", "plan", *words, "--blockers", "stage")
 
 

@@ -116,7 +116,10 @@ class AnyServer(Credentials):
 class Files:
     column: Annotated[
         list[str] | None,
-        _about_files("Take their column for ours, as in height_cm=Size.", metavar="OURS=THEIRS"),
+        _about_files(
+            "Take their column for ours, as in height_cm=Size. ours=- leaves it out.",
+            metavar="OURS=THEIRS",
+        ),
     ] = None
     sheet: Annotated[
         list[str] | None, _about_files("The workbook's sheet.", metavar="[TABLE=]SHEET")

@@ -59,10 +59,13 @@ class ShiftFiles:
             "arrivals": arrivals,
             "channels": channels,
         }
+        # A drawn rack shows its empty channels, and their depth.
+        drawn = [] if rack.channels else stock.drawn.get("channel", [])
+        listed = channels.rows() if channels else ({"channel": name} for name in drawn)
         self.shift = pb.Shift(
             channel_count=max(-1, min(int(rack.channels or 0), INT32)) if counted else 0,
-            channels=(pb.Channel(**row) for row in (channels.rows() if channels else ())),
-            depth=rack.depth or 0,
+            channels=(pb.Channel(**row) for row in listed),
+            depth=rack.depth or max(stock.drawn.get("position", [0])),
             flow=enum_value(pb.Flow, rack.flow),
             blockers=enum_value(pb.Blockers, treatment.blockers),
             staging_places=treatment.staging_places,
