@@ -21,11 +21,13 @@ lint: install
 	$(BIN)/lint-imports
 	$(BIN)/buf lint
 	$(BIN)/buf breaking protos --against $(RELEASED) --exclude-imports
+	$(BIN)/python protos/reference.py --check
 
 format: install
 	$(BIN)/ruff format
 	$(BIN)/ruff check --fix
 	$(BIN)/buf format --write protos
+	$(BIN)/python protos/reference.py
 
 # At a release. From then on, `make lint` refuses a change that would break its clients.
 release-schemas: install

@@ -16,6 +16,7 @@ from typer.testing import CliRunner
 from palletwise.cli.main import app
 from palletwise.cli.serve import running
 from palletwise.client import Refusal, connect
+from palletwise.runtime import logs
 from palletwise.store.places import backend_at
 
 
@@ -62,7 +63,10 @@ class Command:
         self._runner = CliRunner(env=environment)
 
     def invoke(self, *words):
-        return self._runner.invoke(app, [str(word) for word in words], catch_exceptions=False)
+        try:
+            return self._runner.invoke(app, [str(word) for word in words], catch_exceptions=False)
+        finally:
+            logs.configure("critical")  # the command may have sent them to a stream that is closed
 
     def text(self, *words):
         result = self.invoke(*words)
