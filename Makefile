@@ -43,7 +43,9 @@ install: .venv/.project
 .venv/.dependencies: requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed")'
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet --no-deps --require-hashes -r requirements.lock
+	$(BIN)/python -m pip install --quiet --no-deps --no-compile --require-hashes -r requirements.lock
+	@# pip would do this on one core, and for all the libraries' own tests too.
+	-@$(BIN)/python -m compileall -qq -j 0 -x '/(tests|pip|mypyc?|playwright)/' .venv/lib
 	@touch $@
 
 # Installing the project also generates the gRPC stubs.

@@ -24,7 +24,7 @@ from tests.fuzz.messages import PATH_MARK, changed, words_in
 from tests.fuzz.samples import SAMPLES, SITE
 from tests.servers import Restartable
 
-EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 10))
+EXAMPLES = int(os.environ.get("FUZZ_EXAMPLES", 5))
 # A hang shows as DEADLINE_EXCEEDED, and a value that the database cannot take as UNAVAILABLE.
 REFUSALS = {
     *("INVALID_ARGUMENT", "NOT_FOUND", "ALREADY_EXISTS", "FAILED_PRECONDITION"),

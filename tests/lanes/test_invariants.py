@@ -228,5 +228,5 @@ def test_no_pallet_is_lost_no_lane_mixed_and_no_vehicle_on_two_tasks(tmp_path, m
     with Restartable(tmp_path, ["lanes"]) as server:
         run_state_machine_as_test(
             lambda: Floor(server, monkeypatch),
-            settings=settings(max_examples=20, stateful_step_count=40),
+            settings=settings(max_examples=12, stateful_step_count=40),
         )

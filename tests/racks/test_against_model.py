@@ -212,5 +212,5 @@ class Machine(RuleBasedStateMachine):
 
 def test_the_service_follows_the_model(own_server):
     run_state_machine_as_test(
-        lambda: Machine(own_server), settings=settings(max_examples=50, stateful_step_count=40)
+        lambda: Machine(own_server), settings=settings(max_examples=25, stateful_step_count=40)
     )

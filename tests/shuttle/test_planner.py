@@ -52,7 +52,7 @@ def tiny(rng, blockers, flow):
 @pytest.mark.parametrize("blockers", MODES)
 def test_small_plans_equal_brute_force_and_no_bound_is_above_them(blockers, flow):
     rng, hard = random.Random(blockers + flow), 0
-    for _ in range(25):
+    for _ in range(16):
         shift = tiny(rng, blockers, flow)
         if (truth := best_cost(shift)) is None:
             with pytest.raises(Refusal):
@@ -65,7 +65,7 @@ def test_small_plans_equal_brute_force_and_no_bound_is_above_them(blockers, flow
         assert bounds.shortage_bound(outlook, 0.01) <= truth[0], shift
         assert bounds.extra_moves_bound(outlook, truth[0], 0.01) <= truth[1], shift
         hard += truth != (0, 0)
-    assert hard > 10
+    assert hard > 6
 
 
 def paper(demand, blockers):

@@ -6,16 +6,13 @@ import pytest
 
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.shuttle import service
 from tests.servers import Command, Restartable, refused
 
 
 @pytest.fixture(scope="module")
 def shuttle(tmp_path_factory):
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(service, "processors", lambda: 1)
-        with Restartable(tmp_path_factory.mktemp("none"), ["shuttle"]) as server:
-            yield server
+    with Restartable(tmp_path_factory.mktemp("none"), ["shuttle"], workers=1) as server:
+        yield server
 
 
 def small(channels=("AB", "C"), demand=(("B", 1),), **more):

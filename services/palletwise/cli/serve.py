@@ -98,6 +98,7 @@ def running(
 ) -> Iterator["Server"]:
     """A server that answers. `store` is a folder or a database URL."""
     from palletwise.runtime.server import Server
+    from palletwise.runtime.workers import Workers
 
     with ExitStack() as stack:
         shared = stack.enter_context(ExitStack())  # closed last, when no call needs it
@@ -119,16 +120,18 @@ def running(
                 used.append(opened())
                 return used[0]
 
-            service = open_service(name, server.registry, database, workers, executor)
+            service = open_service(name, server.registry, database, pools, executor)
             server.add(service, lambda: not used or used[0].healthy())
 
+        pools = Workers(workers, idle="racks" in services or "lanes" in services)
         executor = None
         if cluster and "design" in services:
             from palletwise.runtime.cluster import Cluster
 
             executor = shared.enter_context(Cluster(cluster))
             server.registry.register(executor)
-        for name in dict.fromkeys(services):
+        # Shuttle first, as its workers compile while the others start.
+        for name in sorted(dict.fromkeys(services), key=lambda name: name != "shuttle"):
             add(name)
         server.start()
         yield server

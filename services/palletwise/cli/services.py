@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from prometheus_client import CollectorRegistry
 
     from palletwise.runtime.server import Service
+    from palletwise.runtime.workers import Workers
     from palletwise.store.database import Database
 
 
@@ -26,11 +27,10 @@ def open_service(
     name: str,
     registry: CollectorRegistry,
     database: Callable[[], Database],
-    workers: int = 0,
+    workers: Workers,
     executor: Executor | None = None,
 ) -> Service:
-    """`workers` is the size of a service's pool, or 0 for one a processor. With an `executor`,
-    studies run on that in place of a pool."""
+    """With an `executor`, studies run on that in place of a pool."""
     if name == ServiceName.design:
         from palletwise.design.service import DesignService
 

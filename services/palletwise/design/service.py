@@ -20,7 +20,7 @@ from palletwise.design.work import Work
 from palletwise.runtime import checks
 from palletwise.runtime.calls import Call, merge, split, still_wanted
 from palletwise.runtime.errors import invalid
-from palletwise.runtime.workers import WorkerPool, processors
+from palletwise.runtime.workers import WorkerPool, Workers
 from palletwise.store.database import Database
 from palletwise.store.jobs import Jobs
 
@@ -36,7 +36,7 @@ class DesignService(design_pb2_grpc.DesignServiceServicer):
         self,
         database: Database,
         registry: CollectorRegistry,
-        workers: int = 0,
+        workers: Workers,
         executor: Executor | None = None,
     ) -> None:
         self._jobs, self._executor, self._workers = Jobs(database), executor, workers
@@ -62,9 +62,8 @@ class DesignService(design_pb2_grpc.DesignServiceServicer):
     def _new_work(self) -> Work:
         if self._executor:
             return Work(self._executor, CLUSTER_WIDTH)
-        size = self._workers or processors()
-        self._pool = self._pool or WorkerPool(size)
-        return Work(self._pool, 2 * size)
+        self._pool = self._pool or WorkerPool(self._workers)
+        return Work(self._pool, 2 * self._workers.size)
 
     def SubmitStudy(self, parts: Iterable[pb.SubmitStudyRequest], call: Call) -> lro.Operation:
         request = merge(parts)

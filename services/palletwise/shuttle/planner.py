@@ -78,23 +78,26 @@ class Planner:
 
     def run(self) -> pb.PlanResponse:
         problem = self._problem
-        self._offer(Execution(problem).run(None))
+        if any(problem.arrivals):  # then even a greedy plan takes many schedules
+            self._offer(Execution(problem).run(None))
         start = monotonic()
         self._anneal(0)
         # Carrying a schedule out and checking it takes this long each time.
-        self._deadline -= 1.5 * (monotonic() - start)
+        overhead_s = monotonic() - start
+        self._deadline -= 1.5 * overhead_s
+        spare = self._left() > 10 * overhead_s  # or else all goes to one long attempt
         relocates = problem.mode is Mode.RELOCATE
         stacks = relocates and not problem.fifo and not any(problem.arrivals)
         stacks &= len(problem.sku) <= BEAM_PALLETS and len(problem.channels) <= BEAM_CHANNELS
         tiny = len(problem.sku) <= EXHAUSTIVE_PALLETS and self._cells <= EXHAUSTIVE_CELLS
         for method, share, wanted in (
-            (self._anneal, 0.02 * min(1, 10 / max(self._left(), 1)), True),  # 0.2 s at most
+            (self._anneal, 0.02 * min(1, 10 / max(self._left(), 1)), spare),  # 0.2 s at most
             (self._prove, 0.1 if stacks else 0.7, self._cells <= EXACT_CELLS),
             (self._bound, 0.03, True),
             (self._try_all, 0.5, tiny and not stacks),
             (self._beam, 0.5 if tiny else 1, stacks),
             (self._try_all, 1, tiny and stacks),
-            (self._anneal, 0.07, True),
+            (self._anneal, 0.07, spare),
         ):
             if wanted and not self._done():
                 method(share * self._left())

@@ -13,7 +13,7 @@ from palletwise.api.shuttle.v1 import shuttle_pb2_grpc
 from palletwise.runtime import checks
 from palletwise.runtime.calls import Call, merge, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.runtime.workers import WorkerPool, processors
+from palletwise.runtime.workers import WorkerPool, Workers
 from palletwise.shuttle.check import check
 from palletwise.shuttle.choice import choose
 from palletwise.shuttle.following import improvements
@@ -26,10 +26,9 @@ PATIENCE_S = 10  # a planner stops by itself, and a new worker is slow to start
 
 
 class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
-    def __init__(self, registry: CollectorRegistry, workers: int = 0) -> None:
-        size = workers or processors()
-        self._pool = WorkerPool(size, "palletwise.shuttle.planner:warm_up", PATIENCE_S)
-        self._places = threading.BoundedSemaphore(size + MAX_WAITING)
+    def __init__(self, registry: CollectorRegistry, workers: Workers) -> None:
+        self._pool = WorkerPool(workers, "palletwise.shuttle.planner:warm_up", PATIENCE_S)
+        self._places = threading.BoundedSemaphore(workers.size + MAX_WAITING)
         self._metrics, self._draining = PlanMetrics(registry), threading.Event()
 
     def register(self, server: grpc.Server) -> Sequence[str]:

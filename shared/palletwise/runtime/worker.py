@@ -4,6 +4,7 @@ import os
 import signal
 import threading
 import traceback
+from contextlib import suppress
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from pkgutil import resolve_name
@@ -26,12 +27,15 @@ def stop_requested() -> bool:
     return bool(_stop and _stop.value)
 
 
-def main(pipe: Connection, stop: Any, warm_up: str) -> None:
+def main(pipe: Connection, stop: Any, warm_up: str, idle: bool) -> None:
     global _pipe, _stop
     _pipe, _stop = pipe, stop
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then stops us
     if hasattr(os, "nice"):
         os.nice(NICENESS)
+    if idle and hasattr(os, "SCHED_IDLE"):  # then any other thread that wakes runs at once
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     for threads in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(threads, "1")
     threading.Thread(target=_die_with_parent, daemon=True).start()

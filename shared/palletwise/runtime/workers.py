@@ -12,7 +12,7 @@ from collections.abc import Callable
 from concurrent.futures import Executor, Future, InvalidStateError
 from contextlib import suppress
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import structlog
 
@@ -43,18 +43,29 @@ def processors() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
+class Workers(NamedTuple):
+    """How a server wants its pools."""
+
+    count: int = 0  # 0: one a processor
+    idle: bool = False  # they run only when nothing else wants the processor
+
+    @property
+    def size(self) -> int:
+        return self.count or processors()
+
+
 class WorkerPool(Executor):
     """`warm_up` is "module:function". Each worker calls it before it takes a task.
 
     A cancelled task has `patience_s` to end by itself. Then its worker is replaced.
     """
 
-    def __init__(self, size: int, warm_up: str = "", patience_s: float = 1.0) -> None:
-        self._warm_up, self._patience_s = warm_up, patience_s
+    def __init__(self, workers: Workers, warm_up: str = "", patience_s: float = 1.0) -> None:
+        self._warm_up, self._idle, self._patience_s = warm_up, workers.idle, patience_s
         self._tasks: queue.SimpleQueue[Task[Any] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._noted: set[str] = set()
-        self._ready: list[Future[None]] = [Future() for _ in range(size)]
+        self._ready: list[Future[None]] = [Future() for _ in range(workers.size)]
         self._keepers = [
             threading.Thread(target=self._keep, args=[ready], name="worker-keeper", daemon=True)
             for ready in self._ready
@@ -86,7 +97,7 @@ class WorkerPool(Executor):
             pipe, theirs = context.Pipe()
             stop = context.RawValue("b", 0)
             process = context.Process(
-                target=worker.main, args=(theirs, stop, self._warm_up), daemon=True
+                target=worker.main, args=(theirs, stop, self._warm_up, self._idle), daemon=True
             )
             process.start()
             theirs.close()
