@@ -46,12 +46,12 @@ def processors() -> int:
 class Workers(NamedTuple):
     """How a server wants its pools."""
 
-    count: int = 0  # 0: one a processor
+    processes: int = 0  # 0: one a processor
     idle: bool = False  # they run only when nothing else wants the processor
 
     @property
     def size(self) -> int:
-        return self.count or processors()
+        return self.processes or processors()
 
 
 class WorkerPool(Executor):
