@@ -41,7 +41,7 @@ lock:
 install: .venv/.project
 
 .venv/.dependencies: requirements.lock
-	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed")'
+	@$(PYTHON) check_platform.py
 	$(PYTHON) -m venv .venv
 	$(BIN)/python -m pip install --quiet --no-deps --no-compile --require-hashes -r requirements.lock
 	@# pip would do this on one core, and for all the libraries' own tests too.

@@ -1,6 +1,7 @@
 """The build hook that turns the schemas into the package palletwise.api."""
 
 import os
+import runpy
 import shutil
 import subprocess
 import sys
@@ -10,6 +11,9 @@ from pathlib import Path
 from typing import Any
 
 from hatchling.builders.hooks.plugin.interface import BuildHookInterface
+
+# On import, because that is before pip fetches this hook's dependencies, or tries to compile them.
+runpy.run_path(str(Path(__file__).parent.parent / "check_platform.py"), run_name="__main__")
 
 IMPORTS = "build/imports"
 
