@@ -3,13 +3,17 @@ BIN := .venv/bin
 PROTOS := $(shell find protos -name '*.proto')
 RELEASED := protos/released.binpb
 
-.PHONY: demo test bench lint format lock release-schemas install
+.PHONY: demo test image-test bench lint format lock release-schemas install
 
 demo: install
 	@$(BIN)/palletwise demo
 
 test: install
 	$(BIN)/pytest -q -n 2
+
+# Needs root and buildah. Without BASE=IMAGE, debootstrap makes a base.
+image-test:
+	$(PYTHON) tests/deploy/image.py $(BASE)
 
 bench: install
 	$(BIN)/python -m benchmarks

@@ -1,5 +1,8 @@
 # From the project's root: docker build -f deploy/Dockerfile -t palletwise:0.1.0 .
-FROM python:3.11-slim AS build
+# Another base needs `python` with venv, and `useradd`.
+ARG BASE=python:3.11-slim
+
+FROM $BASE AS build
 WORKDIR /source
 COPY . .
 # The versions of the lock file, without its development tools.
@@ -7,7 +10,7 @@ RUN grep '^[a-z]' requirements.lock | tr -d '\\' > constraints.txt \
     && python -m venv /opt/palletwise \
     && /opt/palletwise/bin/pip install --no-cache-dir --constraint constraints.txt '.[postgres,cluster]'
 
-FROM python:3.11-slim
+FROM $BASE
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /var/lib/palletwise palletwise \
     && install --directory --owner palletwise --group palletwise /var/lib/palletwise /var/cache/palletwise
 COPY --from=build /opt/palletwise /opt/palletwise
