@@ -1,6 +1,9 @@
+import sqlite3
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
 from itertools import count
+from pathlib import PureWindowsPath
 
 import pytest
 
@@ -77,3 +80,21 @@ def test_a_bad_backup_restores_nothing(tmp_path):
 def test_a_backup_of_nothing_is_an_error_and_leaves_nothing(store, tmp_path):
     assert " no data" in command.refusal("backup", tmp_path / "backup", *store_flags(store))
     assert list(tmp_path.iterdir()) == []
+
+
+@pytest.mark.parametrize(
+    ("path", "uri"),
+    [
+        (r"\\server\share\a b.backup", "file:////server/share/a%20b.backup"),
+        (r"C:\data\50%.backup", "file:///C:/data/50%25.backup"),
+    ],
+)
+def test_a_windows_path_becomes_a_uri_without_a_host(path, uri):
+    assert backup.sqlite_uri(PureWindowsPath(path)) == uri
+
+
+def test_sqlite_opens_a_path_with_two_leading_slashes_and_odd_signs(tmp_path):
+    file = tmp_path / "a?b#c%41 é"
+    with closing(sqlite3.connect(backup.sqlite_uri(type(file)(f"/{file}")), uri=True)) as database:
+        database.execute("CREATE TABLE t (a)")
+    assert list(tmp_path.iterdir()) == [file]

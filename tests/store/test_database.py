@@ -1,14 +1,16 @@
 import threading
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
+from types import SimpleNamespace
 
 import pytest
 from alembic.autogenerate import compare_metadata
 from alembic.migration import MigrationContext
 
 from palletwise.store import database as module
+from palletwise.store import sqlite
 from palletwise.store.database import Database
-from palletwise.store.places import FILE_NAME
+from palletwise.store.places import FILE_NAME, backend_at
 from palletwise.store.schema import metadata
 from tests.servers import Command, eventually, refused, sql
 
@@ -95,3 +97,21 @@ def test_no_error_shows_the_password(postgres, url, tmp_path):
     said = Command().refusal("backup", tmp_path / "b", "--database", url.format(port=postgres.port))
     assert said.startswith("Error: ")
     assert "hunter2" not in said
+
+
+@pytest.mark.parametrize("platform", ["linux", "win32"])
+def test_writers_take_turns_on_every_platform(tmp_path, monkeypatch, platform):
+    monkeypatch.setattr(sqlite, "sys", SimpleNamespace(platform=platform))
+    events = []
+
+    def write():
+        with second.turn(None):
+            events.append("second")
+
+    with closing(backend_at(tmp_path)) as first, closing(backend_at(tmp_path)) as second:
+        with first.turn(None):
+            (other := threading.Thread(target=write)).start()
+            other.join(0.2)
+            events.append("first")
+        other.join()
+    assert events == ["first", "second"]

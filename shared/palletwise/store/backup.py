@@ -4,7 +4,8 @@ import os
 import sqlite3
 import tempfile
 from contextlib import closing
-from pathlib import Path
+from pathlib import Path, PurePath
+from urllib.parse import quote
 
 import sqlalchemy as sa
 
@@ -98,10 +99,16 @@ def _tables(found: str) -> list[sa.Table]:
 
 def _plain_file(file: Path, mode: str) -> sa.Engine:
     """Without a write-ahead log, so that the one file is all there is."""
-    uri = f"{file.resolve().as_uri()}?mode={mode}"
+    uri = f"{sqlite_uri(file.resolve())}?mode={mode}"
     return sa.create_engine(
         "sqlite://", creator=lambda: sqlite3.connect(uri, uri=True), poolclass=sa.NullPool
     )
+
+
+def sqlite_uri(path: PurePath) -> str:
+    """SQLite refuses a host in a URI, so that of a Windows UNC path goes into the path."""
+    text = path.as_posix()
+    return f"file://{'' if text.startswith('/') else '/'}{quote(os.fsencode(text), safe='/:')}"
 
 
 def _sync(folder: Path) -> None:

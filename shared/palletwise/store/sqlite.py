@@ -57,10 +57,12 @@ class SQLite(Backend):
         SQLite's own lock is polled, with sleeps of up to 100 ms. And before version 3.51.3, a
         write during another connection's checkpoint can corrupt the file (the WAL-reset bug).
         """
-        if sys.platform == "win32":
-            yield
+        name = f"{self.path}.write.lock"
+        if sys.platform == "win32":  # it has no lock that waits in a queue
+            with FileLock(name).acquire(poll_interval=0.001):
+                yield
             return
-        self._turns = self._turns or Path(f"{self.path}.write.lock").open("ab")  # noqa: SIM115
+        self._turns = self._turns or Path(name).open("ab")  # noqa: SIM115
         fcntl.flock(self._turns, fcntl.LOCK_EX)
         try:
             yield
