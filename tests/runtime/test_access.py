@@ -73,8 +73,13 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
             if code(method, f"Bearer {READER}") != Code.PERMISSION_DENIED:
                 readable.add(method.name)
                 assert "request_id" not in method.input_type.fields_by_name, method.name
-    assert {"ListStock", "PreviewPutaway", "WatchChanges", "ServerReflectionInfo"} <= readable
-    assert not {"Putaway", "LoadSite", "CancelOperation", "DeleteOperation"} & readable
+    assert readable == {
+        *("GetSite", "ListSites", "ListStock", "WatchChanges", "ExportHistory"),
+        *("ListSlots", "PreviewPutaway", "GetReservation", "ListReservations", "ListFloorFits"),
+        *("GetDistance", "GetTask", "ListTasks", "ListVehicles", "WatchVehicle", "ListLanes"),
+        *("Plan", "StreamPlan", "CheckPlan", "ChooseChannel"),
+        *("GetStudy", "GetOperation", "ListOperations", "WaitOperation", "ServerReflectionInfo"),
+    }
 
 
 def test_the_client_and_the_command_bring_their_credentials(authority, tmp_path):

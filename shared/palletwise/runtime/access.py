@@ -23,7 +23,13 @@ from palletwise.runtime.errors import Reason, Refusal, invalid
 
 SHORTEST_TOKEN = 16
 RELOAD_S = 1.0
-READING_VERBS = "Get", "List", "Watch", "Wait", "Preview", "Export", "Check"
+# The schemas of these are not ours to mark.
+_FOREIGN_READS = {
+    "google.longrunning.Operations.GetOperation",
+    "google.longrunning.Operations.ListOperations",
+    "google.longrunning.Operations.WaitOperation",
+    "grpc.reflection.v1alpha.ServerReflection.ServerReflectionInfo",
+}
 
 T = TypeVar("T")
 
@@ -108,11 +114,11 @@ class Access:
 
 
 def only_reads(path: str) -> bool:
-    """Whether a read-only token will do. Unless an RPC's name or schema says so, it will not."""
-    service, _, name = path.strip("/").partition("/")
-    if service.startswith("grpc.reflection.") or name.startswith(READING_VERBS):
+    """Whether a read-only token will do. Unless the RPC's schema says so, it will not."""
+    name = path.strip("/").replace("/", ".")
+    if name in _FOREIGN_READS:
         return True
-    method = descriptor_pool.Default().FindMethodByName(f"{service}.{name}")
+    method = descriptor_pool.Default().FindMethodByName(name)
     return bool(method.GetOptions().idempotency_level == MethodOptions.NO_SIDE_EFFECTS)
 
 
