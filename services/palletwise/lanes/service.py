@@ -13,7 +13,7 @@ from palletwise.lanes import fleet, history, kernels, layout, stock, tasks, vali
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.doorbells import Doorbells
 from palletwise.lanes.metrics import Gauges, Moves
-from palletwise.runtime.calls import Call, in_parts, merge, split
+from palletwise.runtime.calls import Call, merge, split
 from palletwise.runtime.compiled import announcing
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.metrics import SiteLabels
@@ -202,5 +202,4 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
             pallets = site.pallets.values()
             backwards = self._sites.history(request.site, site.sequence, newest_first=True)
         opening, moves = history.unwind(pallets, backwards)
-        yield from split(head)
-        yield from in_parts(rpc.ExportHistoryResponse(), opening_stock=opening, moves=moves)
+        yield from split(head, opening_stock=opening, moves=moves)

@@ -12,7 +12,7 @@ from palletwise.racks import fit, history, layout, reservations, stock, validati
 from palletwise.racks.metrics import Decisions, Gauges
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime import checks
-from palletwise.runtime.calls import Call, in_parts, merge
+from palletwise.runtime.calls import Call, merge, split
 from palletwise.runtime.metrics import SiteLabels
 from palletwise.store.database import Database
 from palletwise.store.sites import Sites
@@ -197,7 +197,7 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
             slots, pallets = site.slots.values(), site.pallets.values()
             backwards = self._sites.history(request.site, until, newest_first=True)
             forwards = self._sites.history(request.site, until)
-        yield from in_parts(
+        yield from split(
             rpc.ExportHistoryResponse(settings=settings),
             slots=sorted(slots, key=lambda slot: (slot.travel_order, slot.slot)),
             opening_stock=history.opening_stock(pallets, backwards),

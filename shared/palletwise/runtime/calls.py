@@ -30,32 +30,31 @@ def still_wanted(call: Call) -> None:
         raise Refusal(Reason.ABANDONED, "the call was cancelled, or its deadline passed")
 
 
-def in_parts(head: M, **tables: Iterable[Any]) -> Iterator[M]:
-    """A message to stream: `head`, then the rows of each repeated field, 2,000 a part."""
-    yield head
-    for field, table in tables.items():
-        rows = iter(table)
+def split(head: M, **tables: Iterable[Any]) -> Iterator[M]:
+    """A message to stream, as small parts that merge into it.
+
+    Its long lists are cut up, however deep in it they are. `tables` has further rows for its
+    repeated fields. They come last, and are taken only as their parts are sent.
+    """
+    kind = type(head)
+    large = _lists_and_messages(head) if head.ByteSize() > BYTES_PER_PART else {}
+    rest = {field.name: value for field, value in head.ListFields() if field.name not in large}
+    yield kind(**rest) if large else head
+    for name, value in (*large.items(), *tables.items()):
+        if isinstance(value, Message):
+            yield from (kind(**{name: part}) for part in split(value))
+            continue
+        rows = iter(value)
         while part := list(islice(rows, ROWS_PER_PART)):
-            yield type(head)(**{field: part})
+            yield kind(**{name: part})
 
 
-def split(message: M) -> Iterator[M]:
-    """Small parts that merge into a message, however deep in it the long lists are."""
-    if message.ByteSize() <= BYTES_PER_PART:
-        yield message
-        return
-    kind = type(message)
-    large = {
-        field.name: (value, field.is_repeated)
+def _lists_and_messages(message: Message) -> dict[str, Any]:
+    return {
+        field.name: value
         for field, value in message.ListFields()
         if (field.is_repeated or field.message_type) and not isinstance(value, Mapping)
     }
-    yield kind(**{f.name: value for f, value in message.ListFields() if f.name not in large})
-    for name, (value, repeated) in large.items():
-        if repeated:
-            yield from islice(in_parts(kind(), **{name: value}), 1, None)
-        else:
-            yield from (kind(**{name: part}) for part in split(value))
 
 
 def merge(parts: Iterable[M]) -> M:
