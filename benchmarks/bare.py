@@ -13,6 +13,7 @@ from pathlib import Path
 import grpc
 
 from benchmarks.harness import started
+from palletwise.client.lines import NO_PROXY
 
 LIFETIME_S = 1_800
 
@@ -22,7 +23,7 @@ def bare_call() -> Iterator[Callable[[], object]]:
     with (
         tempfile.TemporaryDirectory() as folder,
         started("benchmarks.bare", folder) as server,
-        grpc.insecure_channel(server.address) as channel,
+        grpc.insecure_channel(server.address, [NO_PROXY]) as channel,
     ):
         insert = channel.unary_unary("/bare.Bare/Insert")
         yield lambda: insert(b"x" * 80, timeout=30)

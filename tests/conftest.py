@@ -19,8 +19,9 @@ settings.register_profile(
 )
 settings.load_profile("seeded")
 logs.configure("critical")
-for variable in [name for name in os.environ if name.startswith("PALLETWISE_")]:
-    del os.environ[variable]
+for variable in list(os.environ):
+    if variable.startswith("PALLETWISE_") or variable.lower().endswith("_proxy"):
+        del os.environ[variable]
 
 
 @pytest.hookimpl(wrapper=True)

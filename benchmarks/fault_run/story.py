@@ -20,6 +20,7 @@ from benchmarks.fault_run.racks import RacksLedger
 from benchmarks.fault_run.servers import Pair
 from benchmarks.postgres import postgres
 from palletwise.client import connect
+from palletwise.client.lines import NO_PROXY
 
 CLIENTS = 8
 
@@ -128,7 +129,7 @@ class Story(ExitStack):
 
 
 def _serving(address: str) -> bool:
-    alone = [("grpc.use_local_subchannel_pool", 1)]
+    alone = [("grpc.use_local_subchannel_pool", 1), NO_PROXY]
     with grpc.insecure_channel(address, alone) as channel, suppress(grpc.RpcError):
         answer = health_pb2_grpc.HealthStub(channel).Check(health_pb2.HealthCheckRequest(), 30)
         return answer.status == answer.SERVING

@@ -22,7 +22,9 @@ const schema = loader.loadSync(
   },
 );
 const { RacksService } = grpc.loadPackageDefinition(schema).palletwise.api.racks.v1;
-const racks = new RacksService(address, grpc.credentials.createInsecure());
+// gRPC would send even a call to this machine through the proxy in http_proxy.
+const options = /^(localhost|127\.[\d.]+|\[::1\]):/.test(address) ? { "grpc.enable_http_proxy": 0 } : {};
+const racks = new RacksService(address, grpc.credentials.createInsecure(), options);
 
 // After one of these the call may or may not have been carried out. With the same request id a
 // repeat is safe either way. A WMS stores the id with its task, so that it outlives a crash.

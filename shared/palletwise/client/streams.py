@@ -8,7 +8,7 @@ import grpc
 from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
-from palletwise.client.connection import away
+from palletwise.client.calling import away
 from palletwise.runtime.calls import CLOCK_KEY
 from palletwise.runtime.errors import Refusal
 

@@ -1,0 +1,178 @@
+"""How the stubs' calls are made: with deadlines, request ids, a token, and retries."""
+
+import random
+import time
+import uuid
+from collections.abc import Callable, Iterator, Sequence
+from operator import methodcaller
+from typing import Any
+
+import grpc
+from grpc_status import rpc_status
+
+from palletwise.client.lines import Line
+from palletwise.runtime.errors import Reason, Refusal
+
+DEADLINE_S = 30.0
+UPLOAD_DEADLINE_S = 600.0
+LONGEST_PLAN_S = 3_600
+FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.05, 1.0
+# New connections to try at once. With one standby beside the owner, one call in 65,000 fails.
+REDIALS = 16
+
+
+def explained(error: grpc.RpcError) -> Exception:
+    """The refusal in an error, or else the error itself."""
+    status = rpc_status.from_call(error)  # type: ignore[arg-type]
+    return (status and Refusal.from_status(status)) or error
+
+
+def away(error: Exception) -> bool:
+    """Whether the server or its database is away, so that the call may work later, or elsewhere."""
+    if isinstance(error, Refusal):
+        return error.reason.code == "UNAVAILABLE"
+    # gRPC cancels the calls that reach a server as it stops.
+    codes = grpc.StatusCode.UNAVAILABLE, grpc.StatusCode.CANCELLED
+    return isinstance(error, grpc.RpcError) and error.code() in codes
+
+
+def usual_timeout_s(request: Any) -> float:
+    """A plan gets its time limit on top, twice, so that it can be tried again."""
+    limit_s: float = getattr(request, "time_limit_s", 0)
+    return DEADLINE_S + (2 * limit_s if 0 < limit_s <= LONGEST_PLAN_S else 0)
+
+
+class Calls:
+    """Stands for a channel, and gives the stubs their methods.
+
+    gRPC's own retries stop after five attempts, which is less than a restart takes, and do not
+    cover a large upload.
+    """
+
+    def __init__(self, lines: Sequence[Line], retry: bool, token: str | None) -> None:
+        self._lines, self._retry = lines, retry
+        self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
+        self._current = 0
+
+    def unary_unary(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
+        on = _Method("unary_unary", args, kwargs)
+
+        def call(request: Any, timeout: float | None = None, **options: Any) -> Any:
+            request, options = _identified(request), self._authorised(options)
+            timeout = usual_timeout_s(request) if timeout is None else timeout
+            return self._persist(lambda at, left: on(at)(request, left, **options), timeout)
+
+        return call
+
+    def stream_unary(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
+        on = _Method("stream_unary", args, kwargs)
+
+        def call(requests: Any, timeout: float = UPLOAD_DEADLINE_S, **options: Any) -> Any:
+            parts, options = list(requests), self._authorised(options)
+            parts[:1] = map(_identified, parts[:1])
+            return self._persist(lambda at, left: on(at)(iter(parts), left, **options), timeout)
+
+        return call
+
+    def unary_stream(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
+        on = _Method("unary_stream", args, kwargs)
+
+        def call(request: Any, **options: Any) -> Iterator[Any]:
+            return self._open(lambda at: on(at)(request, **self._authorised(options)))
+
+        return call
+
+    def stream_stream(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
+        on = _Method("stream_stream", args, kwargs)
+
+        def call(requests: Any, **options: Any) -> Iterator[Any]:
+            # gRPC would take the parts in a thread of its own, and hide what making them raises.
+            parts = list(requests)
+            return self._open(lambda at: on(at)(iter(parts), **self._authorised(options)))
+
+        return call
+
+    def _authorised(self, options: dict[str, Any]) -> dict[str, Any]:
+        if not self._metadata:
+            return options
+        return {**options, "metadata": (*(options.get("metadata") or ()), *self._metadata)}
+
+    def _persist(self, attempt: Callable[[grpc.Channel, float], Any], timeout: float) -> Any:
+        deadline, pause = time.monotonic() + timeout, FIRST_PAUSE_S
+        tries = 0
+        while True:
+            (at, channel), tries = self._next(), tries + 1
+            try:
+                return attempt(channel, deadline - time.monotonic())
+            except grpc.RpcError as failure:
+                error = self._failed(at, channel, failure)
+            if self._elsewhere_at_once(error, tries):
+                continue
+            busy = isinstance(error, Refusal) and error.reason is Reason.BUSY
+            if not (self._retry and (busy or away(error)) and time.monotonic() + pause < deadline):
+                raise error
+            time.sleep(random.uniform(pause / 2, pause))  # or all clients would return together
+            pause = min(2 * pause, LONGEST_PAUSE_S)
+
+    def _open(self, start: Callable[[grpc.Channel], Any]) -> Iterator[Any]:
+        """A stream's messages. Until the first has come, it may move on to another server."""
+
+        def messages(at: int, channel: grpc.Channel, stream: Any) -> Iterator[Any]:
+            tries, begun = 1, False
+            while True:
+                try:
+                    for message in stream:
+                        begun = True
+                        yield message
+                    return
+                except grpc.RpcError as failure:
+                    error = self._failed(at, channel, failure)
+                finally:
+                    stream.cancel()
+                if begun or not self._elsewhere_at_once(error, tries):
+                    raise error
+                (at, channel), tries = self._next(), tries + 1
+                stream = start(channel)
+
+        at, channel = self._next()
+        return messages(at, channel, start(channel))
+
+    def _next(self) -> tuple[int, grpc.Channel]:
+        at = self._current
+        return at, self._lines[at].channel
+
+    def _elsewhere_at_once(self, error: Exception, tries: int) -> bool:
+        """Each address gets a try. One that answers as a standby may hide the owner too."""
+        standby = isinstance(error, Refusal) and error.reason is Reason.OWNED_ELSEWHERE
+        return away(error) and bool(tries % len(self._lines) or (standby and tries < REDIALS))
+
+    def _failed(self, at: int, channel: grpc.Channel, failure: grpc.RpcError) -> Exception:
+        error = explained(failure)
+        if away(error):
+            self._current = (at + 1) % len(self._lines)
+            if isinstance(error, Refusal):  # the connection is sound, so gRPC would keep it
+                self._lines[at].redial(channel)
+        return error
+
+
+class _Method:
+    """An RPC on whichever channel is in use. gRPC registers it there, which is done once."""
+
+    def __init__(self, form: str, args: tuple[Any, ...], kwargs: dict[str, Any]) -> None:
+        self._make = methodcaller(form, *args, **kwargs)
+        self._made: tuple[grpc.Channel | None, Any] = None, None
+
+    def __call__(self, channel: grpc.Channel) -> Any:
+        made = self._made
+        if made[0] is not channel:
+            made = self._made = channel, self._make(channel)
+        return made[1]
+
+
+def _identified(request: Any) -> Any:
+    """The request with an id. The caller's own is left alone, so that it can be used again."""
+    if getattr(request, "request_id", None) != "":
+        return request
+    copy = type(request)(request_id=uuid.uuid4().hex)
+    copy.MergeFrom(request)
+    return copy
