@@ -38,7 +38,7 @@ spec:
             timeoutSeconds: 10
             failureThreshold: 6
           readinessProbe:
-            grpc: {port: 50050}
+            grpc: {port: 50050, service: readiness}
             periodSeconds: 2
             timeoutSeconds: 5
           securityContext:

@@ -1,4 +1,4 @@
-# The new pod of a rollout stands by until the old one has gone, and is not ready before then.
+# The new pod of a rollout stands by, which counts as ready. Only then does an old one stop.
 apiVersion: apps/v1
 kind: Deployment
 metadata:
@@ -6,7 +6,7 @@ metadata:
 spec:
   replicas: 1
   strategy:
-    rollingUpdate: {maxSurge: 1, maxUnavailable: 1}
+    rollingUpdate: {maxSurge: 1, maxUnavailable: 0}
   selector:
     matchLabels: &labels {app.kubernetes.io/name: palletwise, app.kubernetes.io/component: racks}
   template:

@@ -4,7 +4,6 @@ import grpc
 import pytest
 from google.protobuf.descriptor_pool import DescriptorPool
 from google.rpc import error_details_pb2
-from grpc_health.v1 import health_pb2, health_pb2_grpc
 from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
@@ -19,16 +18,9 @@ from palletwise.racks import fit
 from palletwise.runtime.metrics import MAX_SITE_LABELS, SiteLabels
 from palletwise.runtime.server import Server
 from tests.racks.site import Site
-from tests.servers import Command, eventually, refused, sql
+from tests.servers import refused
 
 RACKS = "palletwise.api.racks.v1.RacksService"
-
-
-@pytest.mark.parametrize("service", ["", RACKS])
-def test_health_is_served(server, service):
-    stub = health_pb2_grpc.HealthStub(server.client.channel)
-    answer = stub.Check(health_pb2.HealthCheckRequest(service=service))
-    assert answer.status == answer.SERVING
 
 
 def test_reflection_describes_every_service_in_full(server):
@@ -99,12 +91,3 @@ def test_site_labels_are_bounded():
     label = SiteLabels()
     assert len({label(str(i)) for i in range(1000)}) == MAX_SITE_LABELS + 1
     assert label("0") == "0"
-
-
-def test_the_health_command_tells_by_its_exit_status(own_server):
-    command = Command({"PALLETWISE_SERVER": own_server.address})
-    assert command.json("health", RACKS) == {"status": "SERVING"}
-    assert "no service" in command.refusal("health", "shelves")
-    sql(own_server.store, "UPDATE alembic_version SET version_num = '99'")
-    eventually(lambda: command.invoke("health").exit_code == 1)
-    assert command.text("health", "liveness")

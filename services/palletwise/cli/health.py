@@ -7,30 +7,48 @@ import typer
 from palletwise.cli.options import Json, Server
 from palletwise.cli.output import show
 
+TIMEOUT_S = 10
+_WORDS = {
+    "SERVING": "Serving.",
+    "NOT_SERVING": "Not serving. The server's log says why.",
+    "UNKNOWN": "No answer.",
+}
+
 
 def health(
     server: Server,
     service: Annotated[
-        str, typer.Argument(help="A gRPC service's full name, or liveness. Default: all.")
+        str, typer.Argument(help="A gRPC service's full name, liveness or readiness. Default: all.")
     ] = "",
     as_json: Json = False,
 ) -> None:
-    """Ask a server whether it is serving. The exit status is 0 only if it is."""
+    """Ask a server whether it is serving. The exit status is 0 only if it is.
+
+    With several addresses, each is asked, and one that serves is enough.
+    """
     import grpc
+    from google.protobuf.struct_pb2 import Struct
     from grpc_health.v1 import health_pb2, health_pb2_grpc
 
     from palletwise.runtime.errors import not_found
 
     with server.connect() as client:
         request = health_pb2.HealthCheckRequest(service=service)
-        stub: Any = health_pb2_grpc.HealthStub(client.channel)
-        try:
-            answer = stub.Check(request, timeout=10)
-        except grpc.RpcError as error:
-            if error.code() == grpc.StatusCode.NOT_FOUND:
-                raise not_found("", "service", service) from None
-            raise
-    serving = answer.status == answer.SERVING
-    show(answer, as_json, "Serving." if serving else "Not serving. The server's log says why.")
+        stubs: list[Any] = [health_pb2_grpc.HealthStub(channel) for channel in client.channels]
+        calls = [stub.Check.future(request, timeout=TIMEOUT_S) for stub in stubs]
+        if all(call.exception() for call in calls):
+            if any(call.code() == grpc.StatusCode.NOT_FOUND for call in calls):
+                raise not_found("", "service", service)
+            raise calls[0].exception()
+        name = health_pb2.HealthCheckResponse.ServingStatus.Name
+        said = ["UNKNOWN" if call.exception() else name(call.result().status) for call in calls]
+    serving, answer = "SERVING" in said, Struct()
+    answer["status"] = "SERVING" if serving else "NOT_SERVING"
+    lines = [_WORDS[said[0]]]
+    if len(said) > 1:
+        each = list(zip(map(str.strip, server.server.split(",")), said, strict=True))
+        answer["servers"] = [{"address": address, "status": status} for address, status in each]
+        lines = [f"{address}: {_WORDS[status]}" for address, status in each]
+    show(answer, as_json, *lines)
     if not serving:
         raise typer.Exit(1)

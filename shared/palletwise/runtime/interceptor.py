@@ -40,6 +40,12 @@ class Interceptor(grpc.ServerInterceptor):
         self._bytes = metrics.watch("bytes", Quota(MAX_HELD_BYTES, "bytes in running requests"))
         self._calls: dict[str, Quota] = {}
 
+    def cancel_watches(self) -> None:
+        """Ends the streams that have no end of their own, and whose readers hold a stop up."""
+        for method in list(self._methods.values()):
+            for context in method.running.copy() if method.endless else ():
+                context.cancel()
+
     def intercept_service(
         self, continuation: Callable[..., Any], details: grpc.HandlerCallDetails
     ) -> Any:
@@ -72,6 +78,8 @@ class _Method:
         self._path, self._inner, self._metrics = path, inner, metrics
         self._places, self._held = places, held
         self.only_reads = only_reads(path)
+        self.endless = path.startswith("/grpc.reflection.") or "/Watch" in path
+        self.running: set[grpc.ServicerContext] = set()  # of its streams
         form = next(form for form in _FORMS if getattr(inner, form))
         self._behaviour = getattr(inner, form)
         outer = self._stream if inner.response_streaming else self._answer
@@ -83,8 +91,8 @@ class _Method:
     def _answer(self, sent: Any, context: grpc.ServicerContext) -> Any:
         start = perf_counter()
         try:
-            with _Intake(self._inner, self._places, self._held) as intake:
-                response = self._behaviour(intake.request(sent), context)
+            with _Share(self._inner, self._places, self._held) as share:
+                response = self._behaviour(share.request(sent), context)
         except Exception as error:
             self._fail(start, error, context)
         self._metrics.record(self._path, "OK", perf_counter() - start)
@@ -93,14 +101,17 @@ class _Method:
     def _stream(self, sent: Any, context: grpc.ServicerContext) -> Iterator[Any]:
         """gRPC asks for the next message only when the reader has room for the last."""
         start = perf_counter()
+        self.running.add(context)
         try:
-            with _Intake(self._inner, self._places, self._held) as intake:
-                yield from self._behaviour(intake.request(sent), context)
+            with _Share(self._inner, self._places, self._held) as share:
+                yield from self._behaviour(share.request(sent), context)
         except GeneratorExit:
             self._metrics.record(self._path, "CANCELLED", perf_counter() - start)
             raise
         except Exception as error:
             self._fail(start, error, context)
+        finally:
+            self.running.discard(context)
         self._metrics.record(self._path, "OK", perf_counter() - start)
 
     def _fail(self, start: float, error: Exception, context: grpc.ServicerContext) -> NoReturn:
@@ -118,14 +129,14 @@ class _Method:
         context.abort_with_status(rpc_status.to_status(refusal.to_status()))
 
 
-class _Intake:
+class _Share:
     """One call's place, and its share of the bytes that the server holds."""
 
     def __init__(self, handler: Any, places: Quota, held: Quota) -> None:
         self._handler, self._places, self._held = handler, places, held
         self._received = self._counted = 0
 
-    def __enter__(self) -> "_Intake":
+    def __enter__(self) -> "_Share":
         self._places.take()
         return self
 

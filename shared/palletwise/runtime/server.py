@@ -1,5 +1,6 @@
 """One gRPC server for any of the services, with health, reflection and metrics."""
 
+import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
@@ -7,19 +8,25 @@ from typing import Protocol
 
 import grpc
 import structlog
-from grpc_health.v1 import health
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import CollectorRegistry, start_http_server
 
+from palletwise.runtime import health
 from palletwise.runtime.access import Access
 from palletwise.runtime.calls import MAX_MESSAGE_BYTES
-from palletwise.runtime.errors import invalid
-from palletwise.runtime.health import Health
+from palletwise.runtime.errors import Refusal, invalid
 from palletwise.runtime.interceptor import MAX_CALLS, MAX_STREAMS, Interceptor
 from palletwise.runtime.metrics import CallMetrics
 
-MAX_THREADS = MAX_STREAMS + 7 * MAX_CALLS  # above the quotas, whose refusals say more
+MAX_HEALTH_WATCHES = 1_000
+# Above the quotas, whose refusals say more.
+MAX_THREADS = MAX_STREAMS + MAX_HEALTH_WATCHES + 7 * MAX_CALLS
+PROBE_THREADS, PROBE_WATCHES = 64, 48
 GRACE_S = 10
+WATCH_GRACE_S = 1  # for a watch to send its last words
+STANDBY_CONNECTION_MS = 1_000
+LONGEST_CALL_S = 7_200
+POLL_S = 0.1
 
 _OPTIONS = [
     ("grpc.so_reuseport", 0),  # or a second server would silently share the port
@@ -67,15 +74,17 @@ class Server:
         self._host = host.strip("[]")
         self.registry = CollectorRegistry()
         self._services: list[tuple[Service, Callable[[], bool]]] = []
-        self._health = Health()
+        self._health = health.Health()
         self.registry.register(self._health)
-        self._grpc = grpc.server(
-            ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="call"),
-            interceptors=[Interceptor(CallMetrics(self.registry), access)],
-            maximum_concurrent_rpcs=MAX_THREADS,
-            options=[*_OPTIONS, ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)],
-        )
+        self._threads = ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="call")
+        self._interceptor = Interceptor(CallMetrics(self.registry), access)
+        self._access = access
+        self._grpc, self._ages = self._new_grpc(ages=False), False
+        self._retired: list[tuple[grpc.Server, threading.Event]] = []
         self.address = self._listen(self._grpc, port, "--port", access.credentials())
+        self._stopping = threading.Event()
+        self._follower = threading.Thread(target=self._follow, name="health", daemon=True)
+        self.standing_by: Callable[[], bool] = lambda: False
         self.metrics_address = self.health_address = ""
         with ExitStack() as side_ports:
             if metrics_port is not None:
@@ -88,31 +97,85 @@ class Server:
         self._services.append((service, healthy))
 
     def start(self) -> None:
-        checks = {
-            name: healthy
-            for service, healthy in self._services
-            for name in service.register(self._grpc)
-        }
-        self._health.register(self._grpc)
-        self.service_names = list(checks)
-        listed = [*checks, health.SERVICE_NAME, reflection.SERVICE_NAME]
-        reflection.enable_server_reflection(listed, self._grpc)
-        self._health.follow(checks)
+        self._health.checks = self._register(self._grpc)
+        self.service_names = list(self._health.checks)
+        self._health.update(self.standing_by())
         self._grpc.start()
+        self._age_connections(self.standing_by())
+        self._follower.start()
         addresses = {"metrics": self.metrics_address, "health": self.health_address}
         log.info("serving", services=self.service_names, address=self.address, **addresses)
 
     def close(self) -> None:
         """Takes no new call, lets the running ones finish, then closes the services."""
+        self._stopping.set()
+        if self._follower.is_alive():
+            self._follower.join()
         self._health.stop()
-        stopped = self._grpc.stop(GRACE_S)
+        stopped = [it.stop(GRACE_S) for it in (self._grpc, *(old for old, _ in self._retired))]
         for service, _ in self._services:
             service.drain()
-        stopped.wait()
+        if not all(event.wait(WATCH_GRACE_S) for event in stopped):
+            self._interceptor.cancel_watches()
+        for event in stopped:
+            event.wait()
         for service, _ in self._services:
             service.close()
         self._side_ports.close()
         log.info("stopped")
+
+    def _new_grpc(self, ages: bool) -> grpc.Server:
+        options = [*_OPTIONS, ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)]
+        if ages:
+            options.append(("grpc.max_connection_age_ms", STANDBY_CONNECTION_MS))
+        return grpc.server(
+            self._threads,
+            interceptors=[self._interceptor],
+            maximum_concurrent_rpcs=MAX_THREADS,
+            options=options,
+        )
+
+    def _register(self, server: grpc.Server) -> dict[str, Callable[[], bool]]:
+        """Returns the health check of each gRPC service."""
+        checks = {
+            name: healthy
+            for service, healthy in self._services
+            for name in service.register(server)
+        }
+        self._health.register(server, MAX_HEALTH_WATCHES)
+        listed = [*checks, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        reflection.enable_server_reflection(listed, server)
+        return checks
+
+    def _follow(self) -> None:
+        while not self._stopping.wait(POLL_S):
+            standing_by = self.standing_by()
+            self._age_connections(standing_by)
+            self._health.update(standing_by)
+
+    def _age_connections(self, wanted: bool) -> None:
+        """A standby asks its clients to connect anew, so that they get to the owner.
+
+        The owner must not, or they would leave it. gRPC fixes a connection's age when it makes a
+        server, so a new one takes the port over. The old one finishes its calls.
+        """
+        if wanted == self._ages:
+            return
+        new = self._new_grpc(wanted)
+        self._register(new)
+        self._retired = [(old, ended) for old, ended in self._retired if not ended.is_set()]
+        self._retired.append((self._grpc, self._grpc.stop(LONGEST_CALL_S)))
+        port = int(self.address.rpartition(":")[2])
+        while not self._stopping.is_set():
+            try:
+                self._listen(new, port, "--port", self._access.credentials())
+            except Refusal as refusal:
+                log.error("the port is not free yet", cause=refusal.message)
+                self._stopping.wait(POLL_S)
+            else:
+                new.start()
+                self._grpc, self._ages = new, wanted
+                return
 
     def _at(self, port: int) -> str:
         return f"[{self._host}]:{port}" if ":" in self._host else f"{self._host}:{port}"
@@ -140,11 +203,11 @@ class Server:
 
     def _serve_health(self, port: int, stack: ExitStack) -> None:
         probes = grpc.server(
-            ThreadPoolExecutor(16, thread_name_prefix="probe"),
-            maximum_concurrent_rpcs=64,
+            ThreadPoolExecutor(PROBE_THREADS, thread_name_prefix="probe"),
+            maximum_concurrent_rpcs=PROBE_THREADS,
             options=[*_OPTIONS, ("grpc.max_receive_message_length", 1_024)],
         )
         self.health_address = self._listen(probes, port, "--health-port")
-        self._health.register(probes)
+        self._health.register(probes, PROBE_WATCHES)
         probes.start()
         stack.callback(lambda: probes.stop(None).wait())
