@@ -13,8 +13,8 @@ from grpc_health.v1 import health_pb2, health_pb2_grpc
 from prometheus_client.parser import text_string_to_metric_families
 from typer.testing import CliRunner
 
+from palletwise.cli.hosting import running
 from palletwise.cli.main import app
-from palletwise.cli.serve import running
 from palletwise.client import Refusal, connect
 from palletwise.runtime import logs
 from palletwise.store.places import backend_at

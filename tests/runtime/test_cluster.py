@@ -120,7 +120,6 @@ def test_servers_that_share_a_database_run_each_job_once(store, toy_study, monke
     monkeypatch.setattr(toy, "run", run)
     with ExitStack() as stack:
         options = {"metrics_port": None, "workers": 1}
-        monkeypatch.setattr("palletwise.design.service.WorkerPool", lambda size: None)
         servers = [stack.enter_context(Restartable(store, ["design"], **options)) for _ in range(3)]
         names = [submit(servers[seed % 3], seed, request_id=str(seed)) for seed in range(20)]
         assert submit(servers[1], 0, request_id="0") == names[0]

@@ -1,11 +1,17 @@
 import csv
 import re
+from contextlib import ExitStack
 from pathlib import Path
+from time import monotonic
+from unittest.mock import patch
 
+import psutil
 import pytest
 
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle.planner import plan_in_worker
+from palletwise.shuttle.validation import completed
 from tests.servers import Command, Restartable, refused
 
 
@@ -139,3 +145,41 @@ def test_staged_pallets_with_and_without_ids_are_told_apart(shuttle):
 def test_a_pallet_that_no_order_needs_is_kept_with_its_own_kind(shuttle, channels, chosen):
     request = pb.ChooseChannelRequest(shift=small(channels, []), sku="B")
     assert shuttle.client.shuttle.ChooseChannel(request).channel == chosen
+
+
+def test_without_a_real_plan_in_time_the_call_is_refused_and_may_be_retried(shuttle):
+    assert plan(shuttle, small()).picks  # so the worker is free
+    workers = [p for p in psutil.Process().children() if "spawn_main" in " ".join(p.cmdline())]
+    with ExitStack() as stack:
+        for worker in workers:  # as on a host that gives them no time at all
+            worker.suspend()
+            stack.callback(worker.resume)
+        with refused("BUSY", match="no plan was found in 0.3 s.*may be retried"):
+            plan(shuttle, small(), seconds=0.3)
+    assert plan(shuttle, small()).picks
+
+
+def test_a_plan_whose_worker_was_held_up_says_so():
+    shift, reports = completed(site(200)), []
+    with patch("palletwise.runtime.worker.report", reports.append):
+        now = monotonic()
+        plan_in_worker(shift.SerializeToString(), now - 1_000, now + 0.1)
+    assert "had only 0% of a processor" in pb.PlanResponse.FromString(reports[-1]).warnings[0]
+
+
+def test_a_deadline_that_cuts_the_time_limit_is_named(shuttle):
+    found = shuttle.client.shuttle.Plan(pb.PlanRequest(shift=site(200), time_limit_s=60), timeout=3)
+    assert any("of the time limit of 60 s" in warning for warning in found.warnings)
+
+
+def test_a_rack_that_is_guessed_from_its_stock_is_a_warning(shuttle):
+    assert not plan(shuttle, small()).warnings
+    guessed = small(channel_count=0, depth=0)
+    for answer in (
+        plan(shuttle, guessed),
+        shuttle.client.shuttle.CheckPlan(pb.CheckPlanRequest(shift=guessed)),
+        shuttle.client.shuttle.ChooseChannel(pb.ChooseChannelRequest(shift=guessed, sku="A")),
+    ):
+        channels, depth = answer.warnings
+        assert "hold stock, which are 2" in channels
+        assert "taken to be 2" in depth

@@ -17,7 +17,7 @@ def demo(
     from palletwise.cli.racks import demo as racks_demo
     from palletwise.cli.shuttle import demo as shuttle_demo
 
-    with AnyServer().connect(*ServiceName) as client:
+    with AnyServer().connect(*ServiceName, plans=True) as client:
         for name, part in (("racks", racks_demo), ("lanes", lanes_demo), ("shuttle", shuttle_demo)):
             part.run(client, out / f"{name}.html")
             print()

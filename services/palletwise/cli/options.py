@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -59,15 +58,12 @@ class Credentials:
 
     def connect_to(self, address: str) -> Client:
         from palletwise.client import connect
-        from palletwise.runtime.credentials import read_secret
+        from palletwise.client.connection import token_from
 
-        token = os.environ.get("PALLETWISE_TOKEN", "").strip() or None
         return connect(
             address,
             retry=False,
-            token=read_secret(self.token_file, "--token-file").strip()
-            if self.token_file
-            else token,
+            token=token_from(self.token_file),
             tls=self.tls,
             ca_file=self.ca_file,
             client_cert=self.client_cert,
@@ -101,14 +97,14 @@ class AnyServer(Credentials):
     ] = None
 
     @contextmanager
-    def connect(self, *services: str) -> Iterator[Client]:
-        from palletwise.cli.serve import private_server
+    def connect(self, *services: str, plans: bool = False) -> Iterator[Client]:
+        from palletwise.cli.hosting import private_server
 
         if self.server:
             with self.connect_to(self.server) as client:
                 yield client
         else:
-            with private_server(services) as address, Server(address).connect() as client:
+            with private_server(services, plans) as address, Server(address).connect() as client:
                 yield client
 
 

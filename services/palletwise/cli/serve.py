@@ -2,23 +2,14 @@
 
 import signal
 import sys
-import tempfile
 import threading
-from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, closing, contextmanager
-from functools import cache
-from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Literal
 
 import typer
 
-from palletwise.cli.services import ServiceName, open_service
+from palletwise.cli.hosting import running
+from palletwise.cli.services import ServiceName
 from palletwise.cli.settings import Guard, Store, port_setting, setting
-
-if TYPE_CHECKING:
-    from palletwise.runtime.access import Access
-    from palletwise.runtime.server import Server
-    from palletwise.store.database import Database
 
 
 def serve(
@@ -80,71 +71,3 @@ def serve(
         ProcessCollector(registry=server.registry)
         while not stop.wait(0.2):  # a signal that another thread receives does not end a wait
             pass
-
-
-@contextmanager
-def running(
-    services: Sequence[str],
-    store: Path | str,
-    host: str = "127.0.0.1",
-    port: int = 0,
-    metrics_port: int | None = None,
-    workers: int = 0,
-    *,
-    health_port: int | None = None,
-    access: "Access | None" = None,
-    cluster: str | None = None,
-    **database_options: Any,
-) -> Iterator["Server"]:
-    """A server that answers. `store` is a folder or a database URL."""
-    from palletwise.runtime.server import Server
-    from palletwise.runtime.workers import Workers
-
-    with ExitStack() as stack:
-        shared = stack.enter_context(ExitStack())  # closed last, when no call needs it
-        server = stack.enter_context(closing(Server(host, port, metrics_port, health_port, access)))
-
-        @cache
-        def opened() -> "Database":
-            from palletwise.store.database import Database
-
-            database = shared.enter_context(closing(Database(store, **database_options)))
-            server.registry.register(database.metrics)
-            return database
-
-        def add(name: str) -> None:
-            """A service is as healthy as the database, if it asks for that."""
-            used: list[Database] = []
-
-            def database() -> "Database":
-                used.append(opened())
-                return used[0]
-
-            service = open_service(name, server.registry, database, pools, executor)
-            server.add(service, lambda: not used or used[0].healthy())
-
-        pools = Workers(workers, idle="racks" in services or "lanes" in services)
-        executor = None
-        if cluster and "design" in services:
-            from palletwise.runtime.cluster import Cluster
-
-            executor = shared.enter_context(Cluster(cluster))
-            server.registry.register(executor)
-        # Shuttle first, as its workers compile while the others start.
-        for name in sorted(dict.fromkeys(services), key=lambda name: name != "shuttle"):
-            add(name)
-        server.start()
-        yield server
-
-
-@contextmanager
-def private_server(services: Sequence[str]) -> Iterator[str]:
-    """The address of a server in this process, which leaves nothing behind."""
-    from palletwise.runtime import logs
-
-    logs.configure("warning")
-    with (
-        tempfile.TemporaryDirectory(prefix="palletwise-") as folder,
-        running(services, Path(folder)) as server,
-    ):
-        yield server.address

@@ -26,11 +26,12 @@ from palletwise.store.jobs import Jobs
 
 LONGEST_WAIT_S = 20  # under the client's deadline, and a wait keeps a thread
 CLUSTER_WIDTH = 256
+NICENESS = 10  # below plans, since a study has no deadline
 _FILTERS = {"": None, "done=true": True, "done=false": False}
 
 
 class DesignService(design_pb2_grpc.DesignServiceServicer):
-    """Studies run on `executor`, or else on a pool that is started by the first job."""
+    """Studies run on `executor`, or else on a pool of processes."""
 
     def __init__(
         self,
@@ -39,11 +40,12 @@ class DesignService(design_pb2_grpc.DesignServiceServicer):
         workers: Workers,
         executor: Executor | None = None,
     ) -> None:
-        self._jobs, self._executor, self._workers = Jobs(database), executor, workers
-        self._pool: WorkerPool | None = None
+        self._jobs = Jobs(database)
+        self._pool = WorkerPool(workers.size, niceness=NICENESS if workers.polite else 0)
+        hands = (executor, CLUSTER_WIDTH) if executor else (self._pool, 2 * workers.size)
         self._draining = threading.Event()
         self._metrics = JobMetrics(registry, self._jobs)
-        self._runner = Runner(self._jobs, self._new_work, self._metrics.ended)
+        self._runner = Runner(self._jobs, lambda: Work(*hands), self._metrics.ended)
 
     def register(self, server: grpc.Server) -> Sequence[str]:
         design_pb2_grpc.add_DesignServiceServicer_to_server(self, server)
@@ -56,14 +58,7 @@ class DesignService(design_pb2_grpc.DesignServiceServicer):
 
     def close(self) -> None:
         self._runner.close()
-        if self._pool:
-            self._pool.shutdown()
-
-    def _new_work(self) -> Work:
-        if self._executor:
-            return Work(self._executor, CLUSTER_WIDTH)
-        self._pool = self._pool or WorkerPool(self._workers)
-        return Work(self._pool, 2 * self._workers.size)
+        self._pool.shutdown()
 
     def SubmitStudy(self, parts: Iterable[pb.SubmitStudyRequest], call: Call) -> lro.Operation:
         request = merge(parts)

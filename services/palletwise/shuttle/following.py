@@ -8,18 +8,19 @@ from time import monotonic
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.workers import Task, WorkerDied, WorkerPool
-from palletwise.shuttle.answer import answer, with_bounds
 
 POLL_S = 0.02
 MARGIN_S = 0.03  # for the last report to come through
+_RETRY = "The call may be retried"
 
 
 def improvements(
-    pool: WorkerPool, shift: pb.Shift, deadline: float, go_on: Callable[[], bool]
+    pool: WorkerPool, shift: pb.Shift, start: float, deadline: float, go_on: Callable[[], bool]
 ) -> Iterator[pb.PlanResponse]:
     """At least one plan. `go_on` may raise, or ask for an early end with the best so far."""
     give_up = (monotonic() + deadline) / 2
-    task, found = pool.submit(_plan, shift.SerializeToString(), deadline - MARGIN_S), False
+    task = pool.submit(_plan, shift.SerializeToString(), start, deadline - MARGIN_S)
+    found = False
     try:
         while go_on():
             ended = task.done()
@@ -29,7 +30,7 @@ def improvements(
             elif ended:
                 break
             if not task.started.is_set() and monotonic() > give_up:
-                raise Refusal(Reason.BUSY, "every worker is busy with another plan")
+                raise Refusal(Reason.BUSY, f"every worker is busy with another plan. {_RETRY}")
             if monotonic() > deadline and (found or not shift.arrivals):
                 break
         else:
@@ -39,11 +40,15 @@ def improvements(
     finally:
         task.cancel()
     if isinstance(fault, WorkerDied) and not found:
-        raise Refusal(Reason.BUSY, "the worker died, perhaps for lack of memory")
+        raise Refusal(Reason.BUSY, f"{fault}. Memory may be short. {_RETRY}")
     if fault and not isinstance(fault, WorkerDied):
         raise fault
-    if not found:  # the time was too short even for a greedy plan
-        yield with_bounds(answer(shift, []), 0, 0)
+    if not found:
+        raise Refusal(
+            Reason.BUSY,
+            f"no plan was found in {deadline - start:.3g} s. The server is too busy, or the time "
+            f"is too short for this shift. {_RETRY}, and a longer time limit helps",
+        )
 
 
 def _newest(task: Task[None]) -> pb.PlanResponse | None:
@@ -57,6 +62,6 @@ def _newest(task: Task[None]) -> pb.PlanResponse | None:
     return pb.PlanResponse.FromString(newest)
 
 
-def _plan(shift: bytes, deadline: float) -> None:
+def _plan(shift: bytes, start: float, deadline: float) -> None:
     """By name, so that the server itself does not load the solvers."""
-    resolve_name("palletwise.shuttle.planner:plan_in_worker")(shift, deadline)
+    resolve_name("palletwise.shuttle.planner:plan_in_worker")(shift, start, deadline)

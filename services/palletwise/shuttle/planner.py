@@ -3,12 +3,12 @@
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import count
-from time import monotonic
+from time import monotonic, process_time
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import worker
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.shuttle import beam, bounds, exact, exhaustive
+from palletwise.shuttle import beam, bounds, exact, exhaustive, warnings
 from palletwise.shuttle.anneal import anneal
 from palletwise.shuttle.answer import answer, with_bounds
 from palletwise.shuttle.execution import Execution, Scheduler, schedules_needed
@@ -24,13 +24,22 @@ BEAM_PALLETS, BEAM_CHANNELS, BEAM_WORK_A_S = 400, 30, 2e6
 LONGEST_S_A_CELL = 0.002  # past that, several runs of annealing beat one
 
 
-def plan_in_worker(shift: bytes, deadline: float) -> None:
-    """`deadline` is on the monotonic clock, which all processes share."""
+def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
+    """The call came at `start`. Times are on the monotonic clock, which all processes share."""
+    used_before, said = process_time(), False
+
+    def doubt(plan: pb.PlanResponse) -> list[str]:
+        return warnings.busy_server(plan, process_time() - used_before, monotonic() - start)
 
     def report(plan: pb.PlanResponse) -> None:
+        nonlocal said
+        plan.warnings[:] = doubt(plan)
+        said = bool(plan.warnings)
         worker.report(plan.SerializeToString())
 
-    Planner(pb.Shift.FromString(shift), deadline, report, worker.stop_requested).run()
+    best = Planner(pb.Shift.FromString(shift), deadline, report, worker.stop_requested).run()
+    if bool(doubt(best)) != said:
+        report(best)
 
 
 def warm_up() -> None:

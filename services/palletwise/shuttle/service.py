@@ -13,7 +13,8 @@ from palletwise.api.shuttle.v1 import shuttle_pb2_grpc
 from palletwise.runtime import checks
 from palletwise.runtime.calls import Call, merge, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.runtime.workers import WorkerPool, Workers
+from palletwise.runtime.workers import WorkerDied, WorkerPool, Workers
+from palletwise.shuttle import warnings
 from palletwise.shuttle.check import check
 from palletwise.shuttle.choice import choose
 from palletwise.shuttle.following import improvements
@@ -22,17 +23,27 @@ from palletwise.shuttle.validation import MAX_ORDERED, completed
 
 DEFAULT_LIMIT_S = 10
 MAX_WAITING = 16
+NICENESS = 5  # mild, as a plan has a deadline: a third of an ordinary process's share
 PATIENCE_S = 10  # a planner stops by itself, and a new worker is slow to start
 
 
 class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
     def __init__(self, registry: CollectorRegistry, workers: Workers) -> None:
-        self._pool = WorkerPool(workers, "palletwise.shuttle.planner:warm_up", PATIENCE_S)
+        self._pool = WorkerPool(
+            workers.size,
+            ahead=workers.size if workers.planners_ahead is None else workers.planners_ahead,
+            warm_up="palletwise.shuttle.planner:warm_up",
+            niceness=NICENESS if workers.polite else 0,
+            patience_s=PATIENCE_S,
+        )
         self._places = threading.BoundedSemaphore(workers.size + MAX_WAITING)
         self._metrics, self._draining = PlanMetrics(registry), threading.Event()
 
     def register(self, server: grpc.Server) -> Sequence[str]:
-        self._pool.wait_until_ready()  # only now, so that other services start meanwhile
+        try:
+            self._pool.wait_until_ready()  # only now, so that other services start meanwhile
+        except WorkerDied as fault:
+            raise Refusal(Reason.INTERNAL, str(fault)) from None
         shuttle_pb2_grpc.add_ShuttleServiceServicer_to_server(self, server)
         return [pb.DESCRIPTOR.services_by_name["ShuttleService"].full_name]
 
@@ -59,7 +70,10 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
 
     def CheckPlan(self, request: pb.CheckPlanRequest, call: Call) -> pb.CheckPlanResponse:
         checks.at_most(request.moves, 2 * MAX_ORDERED, "moves")
-        return check(completed(request.shift), request.moves)
+        shift = completed(request.shift)
+        verdict = check(shift, request.moves)
+        verdict.warnings.extend(warnings.assumed(request.shift, shift))
+        return verdict
 
     def ChooseChannel(
         self, request: pb.ChooseChannelRequest, call: Call
@@ -67,7 +81,10 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         checks.name(request.sku, "sku")
         if request.shift.arrivals:
             raise invalid("shift.arrivals", "are for Plan; this call stores one pallet")
-        return choose(completed(request.shift), request.sku)
+        shift = completed(request.shift)
+        answer = choose(shift, request.sku)
+        answer.warnings.extend(warnings.assumed(request.shift, shift))
+        return answer
 
     def _plan(
         self, request: pb.PlanRequest | pb.StreamPlanRequest, call: Call
@@ -75,8 +92,9 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         start = monotonic()
         limit_s = request.time_limit_s if request.HasField("time_limit_s") else DEFAULT_LIMIT_S
         checks.between(limit_s, 0.1, 3_600, "time_limit_s")
-        deadline = start + min(limit_s, 0.9 * (call.time_remaining() or 2 * limit_s))
+        allowed_s = min(limit_s, 0.9 * (call.time_remaining() or 2 * limit_s))
         shift = completed(request.shift)
+        assumed = warnings.assumed(request.shift, shift)
 
         def go_on() -> bool:
             still_wanted(call)
@@ -86,11 +104,14 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
             raise Refusal(Reason.BUSY, f"{MAX_WAITING} plans are waiting, which is the limit")
         try:
             with self._metrics.open_plans.track_inprogress():
-                for plan in improvements(self._pool, shift, deadline, go_on):
+                for plan in improvements(self._pool, shift, start, start + allowed_s, go_on):
+                    plan.warnings.extend(assumed + warnings.cut_short(plan, allowed_s, limit_s))
                     plan.solve_s = monotonic() - start
                     yield pb.StreamPlanResponse(plan=plan)
         finally:
             self._places.release()
         plan.solve_s = monotonic() - start
+        if self._draining.is_set():
+            plan.warnings.extend(warnings.stopped_early(plan))
         self._metrics.record(shift, plan)
         yield pb.StreamPlanResponse(plan=plan, last=True)

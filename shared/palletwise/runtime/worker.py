@@ -4,13 +4,12 @@ import os
 import signal
 import threading
 import traceback
-from contextlib import suppress
+from collections.abc import Callable
+from functools import partial
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
 from pkgutil import resolve_name
 from typing import Any
-
-NICENESS = 15
 
 _pipe: Connection | None = None
 _stop: Any = None
@@ -27,38 +26,39 @@ def stop_requested() -> bool:
     return bool(_stop and _stop.value)
 
 
-def main(pipe: Connection, stop: Any, warm_up: str, idle: bool) -> None:
+def main(pipe: Connection, stop: Any, warm_up: str, niceness: int) -> None:
     global _pipe, _stop
     _pipe, _stop = pipe, stop
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is for the server, which then stops us
-    if hasattr(os, "nice"):
-        os.nice(NICENESS)
-    if idle and hasattr(os, "SCHED_IDLE"):  # then any other thread that wakes runs at once
-        with suppress(OSError):
-            os.sched_setscheduler(0, os.SCHED_IDLE, os.sched_param(0))
     for threads in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(threads, "1")
     threading.Thread(target=_die_with_parent, daemon=True).start()
-    from palletwise.runtime.compiled import COMPILING, announcing  # NumPy reads those settings
+    from palletwise.runtime.compiled import announcing  # NumPy reads those settings
 
-    with announcing(lambda: pipe.send(("note", COMPILING))):
-        _serve(pipe, warm_up)
+    with announcing(lambda text: pipe.send(("note", text))):
+        if _answer(pipe, lambda: resolve_name(warm_up)() if warm_up else None):
+            if hasattr(os, "nice"):  # only now, or a busy host would hold the server's start up
+                os.nice(niceness)
+            _serve(pipe)
 
 
-def _serve(pipe: Connection, warm_up: str) -> None:
-    if warm_up:
-        resolve_name(warm_up)()
-    pipe.send(("ready", None))
+def _serve(pipe: Connection) -> None:
     while True:
         try:
             function, args, kwargs = pipe.recv()
         except EOFError:
             return
-        try:
-            pipe.send(("result", function(*args, **kwargs)))
-        except Exception as error:
-            error.add_note(traceback.format_exc())
-            pipe.send(("error", error))
+        _answer(pipe, partial(function, *args, **kwargs))
+
+
+def _answer(pipe: Connection, work: Callable[[], object]) -> bool:
+    try:
+        pipe.send(("result", work()))
+    except Exception as error:
+        error.add_note(traceback.format_exc())
+        pipe.send(("error", error))
+        return False
+    return True
 
 
 def _die_with_parent() -> None:

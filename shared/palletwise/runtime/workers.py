@@ -1,4 +1,4 @@
-"""A pool of low-priority processes for solving and simulating.
+"""A pool of processes for solving and simulating.
 
 The standard library's pool fails every task when one worker dies, and cannot cancel a task that
 has started. This one can do both, and passes on a running task's reports.
@@ -8,9 +8,11 @@ import multiprocessing
 import os
 import queue
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, InvalidStateError
-from contextlib import suppress
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing.connection import Connection
+from multiprocessing.process import BaseProcess
 from time import monotonic
 from typing import Any, NamedTuple, TypeVar
 
@@ -19,6 +21,8 @@ import structlog
 from palletwise.runtime import worker
 
 POLL_S = 0.05
+STARTS = 3  # after so many failed starts in a row, those who wait are told
+LONGEST_PAUSE_S = 5.0  # between two starts
 
 T = TypeVar("T")
 
@@ -26,7 +30,7 @@ log = structlog.get_logger()
 
 
 class WorkerDied(Exception):
-    """The process ended while it ran the task, for example because memory ran out."""
+    """The process ended while it ran the task, or could not start. Memory may have run out."""
 
 
 class Task(Future[T]):
@@ -47,106 +51,169 @@ class Workers(NamedTuple):
     """How a server wants its pools."""
 
     processes: int = 0  # 0: one a processor
-    idle: bool = False  # they run only when nothing else wants the processor
+    polite: bool = True  # they let the server's own calls go first
+    planners_ahead: int | None = None  # started before the first plan. None: all
 
     @property
     def size(self) -> int:
         return self.processes or processors()
 
 
-class WorkerPool(Executor):
-    """`warm_up` is "module:function". Each worker calls it before it takes a task.
+class _Worker(NamedTuple):
+    process: BaseProcess
+    pipe: Connection
+    stop: Any  # a shared flag
 
-    A cancelled task has `patience_s` to end by itself. Then its worker is replaced.
+
+class WorkerPool(Executor):
+    """Starts `ahead` workers at once, and up to `size` as tasks need them.
+
+    `warm_up` is "module:function". Each worker calls it, and then lowers its priority by
+    `niceness`. A cancelled task has `patience_s` to end by itself. Then its worker is replaced.
     """
 
-    def __init__(self, workers: Workers, warm_up: str = "", patience_s: float = 1.0) -> None:
-        self._warm_up, self._idle, self._patience_s = warm_up, workers.idle, patience_s
+    def __init__(
+        self,
+        size: int,
+        *,
+        ahead: int = 0,
+        warm_up: str = "",
+        niceness: int = 0,
+        patience_s: float = 1.0,
+    ) -> None:
+        self._size, self._settings, self._patience_s = size, (warm_up, niceness), patience_s
         self._tasks: queue.SimpleQueue[Task[Any] | None] = queue.SimpleQueue()
         self._closing = threading.Event()
         self._noted: set[str] = set()
-        self._ready: list[Future[None]] = [Future() for _ in range(workers.size)]
-        self._keepers = [
-            threading.Thread(target=self._keep, args=[ready], name="worker-keeper", daemon=True)
-            for ready in self._ready
-        ]
-        for keeper in self._keepers:
-            keeper.start()
+        self._keepers: list[threading.Thread] = []
+        self._lock = threading.Lock()
+        self._open_tasks = self._alive = 0
+        self._ready = [self._add_keeper() for _ in range(min(ahead, size))]
 
     def wait_until_ready(self) -> None:
-        for ready in self._ready:
-            ready.result()
+        """For the workers that start ahead. Raises WorkerDied if none of them can."""
+        faults = [ready.exception() for ready in self._ready]
+        if faults and faults[0] and all(faults):
+            raise faults[0]
 
     def submit(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Task[T]:
         task: Task[T] = Task(function, args, kwargs)
+        with self._lock:
+            if len(self._keepers) < min(self._open_tasks + 1, self._size):
+                self._add_keeper()
+            self._open_tasks += 1
         self._tasks.put(task)
         return task
 
     def shutdown(self, wait: bool = True, *, cancel_futures: bool = True) -> None:
         """Always cancels what has not finished."""
         self._closing.set()
+        for task in self._waiting():
+            task.cancel()
         for _ in self._keepers:
             self._tasks.put(None)
         for keeper in self._keepers if wait else ():
             keeper.join()
 
-    def _keep(self, ready: Future[None]) -> None:
-        """Keeps one worker alive, and hands it tasks."""
-        context = multiprocessing.get_context("spawn")  # gRPC does not survive a fork
-        while not self._closing.is_set():
-            pipe, theirs = context.Pipe()
-            stop = context.RawValue("b", 0)
-            process = context.Process(
-                target=worker.main, args=(theirs, stop, self._warm_up, self._idle), daemon=True
-            )
-            process.start()
-            theirs.close()
-            try:
-                self._await(pipe, stop, Task())
-                if not ready.done():
-                    ready.set_result(None)
-                while task := self._tasks.get():
-                    if not process.is_alive():  # it died idle, which is not this task's fault
-                        self._tasks.put(task)
-                        break
-                    self._run(pipe, stop, task)
-            except WorkerDied as death:
-                if not ready.done():
-                    ready.set_exception(death)
-                self._closing.wait(POLL_S)
-            finally:
-                process.kill()
-                process.join()
-                pipe.close()
+    def _add_keeper(self) -> Future[None]:
+        ready: Future[None] = Future()
+        keeper = threading.Thread(target=self._keep, args=[ready], name="keeper", daemon=True)
+        keeper.start()
+        self._keepers.append(keeper)
+        return ready
 
-    def _run(self, pipe: Any, stop: Any, task: Task[Any]) -> None:
+    def _keep(self, ready: Future[None]) -> None:
+        """Keeps one worker alive, whatever goes wrong, and hands it tasks."""
+        failures, pause = 0, POLL_S
+        while not self._closing.is_set():
+            try:
+                with self._started() as started:
+                    failures, pause = 0, POLL_S
+                    with suppress(InvalidStateError):
+                        ready.set_result(None)
+                    self._hand_out(started)
+            except Exception as error:
+                failures, pause = failures + 1, min(2 * pause, LONGEST_PAUSE_S)
+                if not self._closing.is_set():
+                    log.warning("a worker process did not start", cause=str(error))
+                if failures >= STARTS:
+                    self._tell_the_waiting(ready, WorkerDied(f"no worker can start: {error}"))
+                self._closing.wait(pause)
+        ready.cancel()
+
+    @contextmanager
+    def _started(self) -> Iterator[_Worker]:
+        context = multiprocessing.get_context("spawn")  # gRPC does not survive a fork
+        pipe, theirs = context.Pipe()
+        with pipe, ExitStack() as stack:
+            with theirs:
+                stop = context.RawValue("b", 0)
+                args = theirs, stop, *self._settings
+                process = context.Process(target=worker.main, args=args, daemon=True)
+                process.start()
+            stack.callback(process.join)
+            stack.callback(process.kill)
+            started = _Worker(process, pipe, stop)
+            kind, fault = self._await(started, Task())
+            if kind == "error":
+                raise fault
+            self._count_alive(1)
+            stack.callback(self._count_alive, -1)
+            yield started
+
+    def _count_alive(self, change: int) -> None:
+        with self._lock:
+            self._alive += change
+
+    def _tell_the_waiting(self, ready: Future[None], fault: WorkerDied) -> None:
+        with suppress(InvalidStateError):
+            ready.set_exception(fault)
+        for task in () if self._alive else self._waiting():
+            self._settle(task, "error", fault)
+
+    def _waiting(self) -> Iterator[Task[Any]]:
+        with suppress(queue.Empty):
+            while task := self._tasks.get_nowait():
+                yield task
+            self._tasks.put(None)  # it was meant for a keeper
+
+    def _hand_out(self, to: _Worker) -> None:
+        """Until the worker has to be replaced."""
+        while task := self._tasks.get():
+            if not to.process.is_alive():  # it died idle, which is not this task's fault
+                self._tasks.put(task)
+                return
+            if task.cancelled():
+                self._settle(task, "result", None)
+                continue
+            task.started.set()
+            to.stop.value = 0
+            try:
+                self._settle(task, *self._await(to, task))
+            except Exception as error:  # the worker died, or a message could not be pickled
+                self._settle(task, "error", error)
+                return
+
+    def _settle(self, task: Task[Any], kind: str, content: Any) -> None:
+        with self._lock:
+            self._open_tasks -= 1
         if self._closing.is_set():
             task.cancel()
-        if task.cancelled():
-            return
-        task.started.set()
-        stop.value = 0
-        outcome: tuple[str, Any] = "error", WorkerDied("a worker process died")
-        try:
-            outcome = self._await(pipe, stop, task)
-        finally:
-            if self._closing.is_set():
-                task.cancel()
-            with suppress(InvalidStateError):  # it was cancelled
-                (task.set_exception if outcome[0] == "error" else task.set_result)(outcome[1])
+        with suppress(InvalidStateError):  # it was cancelled
+            (task.set_exception if kind == "error" else task.set_result)(content)
 
-    def _await(self, pipe: Any, stop: Any, task: Task[Any]) -> tuple[str, Any]:
+    def _await(self, to: _Worker, task: Task[Any]) -> tuple[str, Any]:
         """Sends the task, if it has a call, and waits for the worker's last word on it."""
         kill_at = float("inf")
         try:
             if task.call:
-                pipe.send(task.call)
+                to.pipe.send(task.call)
             while monotonic() < kill_at and not self._closing.is_set():
-                if task.cancelled() and not stop.value:
-                    stop.value, kill_at = 1, monotonic() + self._patience_s
-                if not pipe.poll(POLL_S):
+                if task.cancelled() and not to.stop.value:
+                    to.stop.value, kill_at = 1, monotonic() + self._patience_s
+                if not to.pipe.poll(POLL_S):
                     continue
-                kind, content = pipe.recv()
+                kind, content = to.pipe.recv()
                 if kind == "news":
                     task.news.put(content)
                 elif kind != "note":

@@ -34,7 +34,7 @@ def plan(
 
     with files.reader() as reader:
         given = ShiftFiles(reader, rack, treatment)
-    with at.connect("shuttle") as client, by_row_or_flag(given.tables):
+    with at.connect("shuttle", plans=True) as client, by_row_or_flag(given.tables):
         best = _follow(client, given.shift, time_limit_s)
     if out:
         write_moves(out, best.moves)

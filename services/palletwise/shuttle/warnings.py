@@ -1,0 +1,51 @@
+"""What was assumed about a shift, and why a plan may be poorer than it could be."""
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+
+FAIR_SHARE = 0.5  # of a processor, from the call's arrival
+TELLING_S = 0.5  # over a shorter time, that share is mostly chance
+
+
+def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
+    """Both guesses can only leave room out."""
+    found = []
+    if not (given.channels or given.channel_count):
+        found.append(
+            "The rack is taken to have only the channels that hold stock, which are "
+            f"{len(completed.channels):,}. If it has empty ones too, give all the channels."
+        )
+    without_depth = [i for i, channel in enumerate(given.channels) if not channel.depth]
+    if not given.depth and (without_depth or not given.channels):
+        depth = completed.channels[without_depth[0] if without_depth else 0].depth
+        found.append(
+            f"The channels' depth is taken to be {depth}, which is the deepest position in stock. "
+            "If they hold more, give their depth."
+        )
+    return found
+
+
+def busy_server(plan: pb.PlanResponse, used_s: float, passed_s: float) -> list[str]:
+    if _proven(plan) or passed_s < TELLING_S or used_s >= FAIR_SHARE * passed_s:
+        return []
+    return [
+        f"The server was busy, so the search had only {used_s / passed_s:.0%} of a processor. "
+        "Another try, or a longer time limit, may give a better plan."
+    ]
+
+
+def cut_short(plan: pb.PlanResponse, allowed_s: float, limit_s: float) -> list[str]:
+    if _proven(plan) or allowed_s >= limit_s:
+        return []
+    return [
+        f"The call's deadline left {allowed_s:,.1f} s of the time limit of {limit_s:,g} s. "
+        "A later deadline may give a better plan."
+    ]
+
+
+def stopped_early(plan: pb.PlanResponse) -> list[str]:
+    text = "The server was stopping, so the search ended early. Another try may give a better plan."
+    return [] if _proven(plan) else [text]
+
+
+def _proven(plan: pb.PlanResponse) -> bool:
+    return plan.status == pb.PLAN_STATUS_OPTIMAL

@@ -1,0 +1,87 @@
+"""Where compiled kernels are kept, also on a machine whose home folder is read-only."""
+
+import os
+import shutil
+import stat
+import tempfile
+from contextlib import suppress
+from functools import cache
+from hashlib import blake2b
+from pathlib import Path
+
+_SHARED_RULES = Path(__file__).parent.parent / "floor"
+_ADVICE = "Set NUMBA_CACHE_DIR to a folder that can be written"
+
+
+@cache
+def folder(package: Path) -> Path | None:
+    """For the kernels of one package. None if there is no folder to write to."""
+    root = _root()
+    if root is None:
+        return None
+    name = _digest(package)
+    if root != _usual() and (_usual() / name).is_dir() and not (root / name).exists():
+        with suppress(OSError):  # as in an image with a read-only file system
+            _copy(_usual() / name, root / name)
+    return root / name
+
+
+def cost() -> str:
+    """What to tell someone who has to wait for the compiler."""
+    if _root() == _usual():
+        return "compiling, which takes a while on the first run only"
+    if _root():
+        return (
+            f"compiling, which takes up to a minute. {_usual()} cannot be written, so the result "
+            f"is kept in {_root()}, until the system clears that. {_ADVICE}"
+        )
+    return f"compiling, which takes up to a minute in each process, as nothing is kept. {_ADVICE}"
+
+
+def _usual() -> Path:
+    home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
+    return Path(os.environ.get("NUMBA_CACHE_DIR") or home, "palletwise")
+
+
+@cache
+def _root() -> Path | None:
+    for candidate in (_usual, _private):
+        with suppress(OSError):
+            root = candidate()
+            root.mkdir(parents=True, exist_ok=True)
+            tempfile.TemporaryFile(dir=root).close()
+            return root
+    return None
+
+
+def _private() -> Path:
+    """In the temporary folder. Kept code is run, so nobody else may be able to write there."""
+    temporary = Path(tempfile.gettempdir())
+    if not hasattr(os, "getuid"):  # on Windows, each user has a temporary folder
+        return temporary / "palletwise-cache"
+    root = temporary / f"palletwise-cache-{os.getuid()}"
+    root.mkdir(0o700, exist_ok=True)
+    found = root.lstat()
+    if found.st_uid != os.getuid() or not stat.S_ISDIR(found.st_mode) or found.st_mode & 0o077:
+        raise PermissionError
+    return root
+
+
+def _copy(source: Path, target: Path) -> None:
+    """Without the source's permissions. Another process sees all of it, or nothing."""
+    with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
+        for file in source.rglob("*.nb[ci]"):
+            copy = Path(scratch, target.name, file.relative_to(source))
+            copy.parent.mkdir(parents=True, exist_ok=True)
+            shutil.copyfile(file, copy)
+        Path(scratch, target.name).rename(target)
+
+
+def _digest(package: Path) -> str:
+    """Numba looks at a kernel's own file only, so this covers all that it may call."""
+    digest = blake2b(digest_size=8)
+    for path in (*sorted(package.glob("*.py")), *sorted(_SHARED_RULES.glob("*.py"))):
+        source = path.read_bytes()
+        if b"runtime.compiled import" in source or b"NamedTuple" in source:
+            digest.update(source)
+    return digest.hexdigest()
