@@ -2,7 +2,7 @@
 
 from typing import NamedTuple
 
-from palletwise.api.common.v1.floor_pb2 import POINT_KIND_CHARGER, Sku
+from palletwise.api.common.v1.floor_pb2 import POINT_KIND_CHARGER
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
@@ -11,15 +11,15 @@ from palletwise.floor.world import (
     FREE,
     NONE,
     Policy,
+    Task,
+    Vehicle,
     World,
     empty_world,
-    expiry_number,
-    goods_row,
     policy,
     rank_us,
 )
-from palletwise.lanes import kernels, reach
-from palletwise.lanes.hall import Goods, Hall, Stale
+from palletwise.lanes import kernels, reach, rows
+from palletwise.lanes.hall import GoodsKey, Hall, Stale
 
 SPARE_ROWS = 1_024
 
@@ -65,7 +65,7 @@ class Advisor:
         trip = kernels.trip_of(world, task, vehicle, lane)
         return Advice(self._task_ids[task], self._fleet[vehicle], self._place(lane), trip)
 
-    def lane_for(self, inbound: bool, goods: Goods, point: str, now_ns: int) -> str:
+    def lane_for(self, inbound: bool, goods: GoodsKey, point: str, now_ns: int) -> str:
         """The place that a task would get now, or ""."""
         world = self.world(goods)
         rule = kernels.lane_to_store if inbound else kernels.lane_to_fetch
@@ -75,7 +75,7 @@ class Advisor:
     def parking_for(self, vehicle: str) -> str:
         return self._place(kernels.parking_for(self.world(), self._vehicle_rows[vehicle]))
 
-    def world(self, *also: Goods) -> World:
+    def world(self, *also: GoodsKey) -> World:
         """Up to date, and with rows for these goods too."""
         site = self._site
         while True:
@@ -108,7 +108,7 @@ class Advisor:
         self._world = empty_world(
             plan, site.rules, 2 * len(goods) + task_rows, task_rows, len(self._fleet)
         )
-        self._goods: dict[Goods, int] = {}
+        self._goods: dict[GoodsKey, int] = {}
         self._task_rows: dict[str, int] = {}
         self._task_ids: dict[int, str] = {}
         self._spare_tasks = list(range(task_rows))
@@ -119,47 +119,37 @@ class Advisor:
     def _place(self, number: int) -> str:
         return "" if number == NONE else self._site.plan.names[number]
 
-    def _row_of(self, goods: Goods) -> int:
+    def _row_of(self, goods: GoodsKey) -> int:
         if goods not in self._goods:
             sku, lot = goods
             whole = self._row_of((sku, "")) if lot else len(self._goods)
-            if (row := len(self._goods)) == len(self._world.goods):
+            if (number := len(self._goods)) == len(self._world.goods):
                 raise _OutOfRows
-            self._world.goods[row] = goods_row(self._site.skus.get(sku) or Sku(), whole)
-            self._goods[goods] = row
+            rows.goods(self._site, goods, number, whole).copy_to(self._world.goods, number)
+            self._goods[goods] = number
         return self._goods[goods]
 
     def _update_lane(self, name: str) -> None:
         site, lanes = self._site, self._world.lanes
         if (number := site.plan.numbers.get(name, len(lanes))) >= len(lanes):
             return
-        lane = site.lane(name)
-        goods = self._row_of((lane.sku, lane.lot)) if lane.sku else NONE
-        if lanes["goods"][number] != goods:
-            kernels.give_lane(self._world, number, goods)
-        lanes[number] = (
-            goods,
-            lane.stack_height,
-            len(site.stacked.get(name, {}).get(lane.sku, ())),
-            len(site.incoming.get(name, ())),
-            len(site.outgoing.get(name, ())),
-            reach.count_on_offer(site, lane),
-            expiry_number(lane.earliest_expires),
-            lane.open_time.seconds * 10**6 + lane.open_time.nanos // 1000,
-            reach.sealed(site, lane),
-            *lanes.item(number)[9:],  # what does not change, and its place in its chain
-        )
+        lane, goods_before = site.lane(name), int(lanes["goods"][number])
+        row = rows.lane(site, lane, self._row_of((lane.sku, lane.lot)) if lane.sku else NONE)
+        row.offered, row.sealed = reach.count_on_offer(site, lane), reach.sealed(site, lane)
+        row.copy_to(lanes, number)
+        if row.goods != goods_before:
+            kernels.refile(self._world, number, goods_before)
 
-    def _update_goods(self, goods: Goods) -> None:
-        site, row, rows = self._site, self._row_of(goods), self._world.goods
-        for field, lanes in (
-            ("storing", site.storing.get(goods)),
-            ("emptying", site.emptying.get(goods[0])),
-        ):
-            rows[field][row] = site.plan.numbers[min(lanes)] if lanes else NONE
-        overflow = self._place(site.plan.overflow)
+    def _update_goods(self, goods: GoodsKey) -> None:
+        site, number, overflow = (
+            self._site,
+            self._row_of(goods),
+            self._place(self._site.plan.overflow),
+        )
+        row = rows.goods(site, goods, number, self._goods[goods[0], ""])
         piled = goods[0] in site.stacked.get(overflow, ())
-        rows["piled"][row] = len(reach.on_offer(site, overflow, *goods)) if piled else 0
+        row.piled = len(reach.on_offer(site, overflow, *goods)) if piled else 0
+        row.copy_to(self._world.goods, number)
 
     def _update_task(self, task_id: str) -> None:
         site, world = self._site, self._world
@@ -169,26 +159,28 @@ class Advisor:
         elif task_id in site.queued and task_id not in self._task_rows:
             if not self._spare_tasks:
                 raise _OutOfRows
-            task = site.tasks[task_id]
-            goods = self._row_of(site.goods(task.sku, task.lot))
-            inbound, asked = task.kind == pb.TASK_KIND_STORE, task.request_time
-            asked_us = asked.seconds * 10**6 + asked.nanos // 1000
-            rank = rank_us(world.policy, asked_us, inbound, task.priority)
+            task, waiting = site.tasks[task_id], Task()
+            waiting.number, waiting.point = task.sequence, site.plan.numbers[task.point]
+            waiting.goods = self._row_of(site.goods(task.sku, task.lot))
+            waiting.inbound = task.kind == pb.TASK_KIND_STORE
+            asked_us = rows.microseconds(task.request_time)
+            waiting.rank_us = rank_us(world.policy, asked_us, waiting.inbound, task.priority)
             row = self._task_rows[task_id] = self._spare_tasks.pop()
-            self._task_ids[row], point = task_id, site.plan.numbers[task.point]
-            world.tasks[row] = rank, task.sequence, goods, point, inbound, NONE, NONE
+            self._task_ids[row] = task_id
+            waiting.copy_to(world.tasks, row)
             kernels.enqueue(world, row)
 
     def _update_vehicle(self, name: str) -> None:
         if name not in self._vehicle_rows:
             return
         site = self._site
-        vehicle, free_us, state = site.vehicles[name], 0, FREE
-        place = vehicle.place
+        vehicle, row = site.vehicles[name], Vehicle()
+        place, row.free_us, row.state = vehicle.place, 0, FREE
         if task := site.tasks.get(vehicle.task_id):
-            free_us = task.due_time.seconds * 10**6 + task.due_time.nanos // 1000
+            row.free_us = rows.microseconds(task.due_time)
             place = task.lane if task.kind == pb.TASK_KIND_STORE and task.lane else task.point
-            state = AWAY if task.kind == pb.TASK_KIND_CHARGE or task.needs_attention else BUSY
+            row.state = AWAY if task.kind == pb.TASK_KIND_CHARGE or task.needs_attention else BUSY
         if not is_ready(vehicle) or needs_charging(site, vehicle):
-            state = AWAY
-        self._world.vehicles[self._vehicle_rows[name]] = free_us, site.plan.numbers[place], state
+            row.state = AWAY
+        row.place = site.plan.numbers[place]
+        row.copy_to(self._world.vehicles, self._vehicle_rows[name])

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 from palletwise.api.common.v1.floor_pb2 import POINT_KIND_CHARGER
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import drive_us, times_of
-from palletwise.lanes import books, reach
+from palletwise.lanes import entries, places, reach
 from palletwise.lanes.advisor import Advice, Advisor, is_ready, needs_charging
 from palletwise.lanes.hall import Hall
 from palletwise.store.state import Recall, changed, stamp
@@ -64,9 +64,9 @@ class Dispatcher(Hall):
         """Takes its task from a vehicle that cannot go on, unless the pallet is on it."""
         if task := self.tasks.get(self.vehicles[vehicle].task_id):
             if task.state != pb.TASK_STATE_PICKED_UP:
-                books.queue_again(self, task, reason)
+                entries.queue_again(self, task, reason)
             elif not task.needs_attention:
-                books.flag(self, task, reason)
+                entries.flag(self, task, reason)
 
     def dispatch(self, avoid: str = "") -> pb.Consequences:
         """Starts all that can start, and sums up this transaction. `avoid` is a broken charger."""
@@ -95,30 +95,30 @@ class Dispatcher(Hall):
     def touched_vehicles(self) -> list[str]:
         return [name for name, stored in self.vehicles.edits() if stored is not None]
 
-    def settle(self, places: Iterable[str], reason: str) -> None:
+    def settle(self, names: Iterable[str], reason: str) -> None:
         """Makes the tasks that counted on these places give way to what is there now."""
         homeless = []
-        for place in sorted(set(places) - {""}):
+        for place in sorted(set(names) - {""}):
             for task in map(self.tasks.__getitem__, sorted(self.outgoing.get(place, ()))):
                 if task.pallet.pallet not in reach.within_reach(self, place, task.sku, task.lot):
-                    books.queue_again(self, task, reason)
+                    entries.queue_again(self, task, reason)
             arriving = map(self.tasks.__getitem__, self.incoming.get(place, ()))
             kept = 0
             for task in sorted(arriving, key=lambda task: (-task.state, task.sequence)):
                 goods = self.goods(task.sku, task.lot)
-                if not (books.closure(self, place) or books.objection(self, place, goods, kept)):
-                    books.claim(self, place, goods, self.now_ns)
+                if not (places.closure(self, place) or places.objection(self, place, goods, kept)):
+                    places.claim(self, place, goods)
                     kept += 1
                 elif task.state == pb.TASK_STATE_ASSIGNED:
-                    books.queue_again(self, task, reason)
+                    entries.queue_again(self, task, reason)
                 else:
                     homeless.append(changed(task, lane="", reason=reason))
                     self.tasks.put(task.task_id, homeless[-1])
-            books.release(self, place)
+            places.release(self, place)
         for task in homeless:
             if not self._redirect(task):
-                books.flag(self, task, f"{reason}, and no other lane has room")
-                books.instruct(self, task.vehicle, task.task_id)
+                entries.flag(self, task, f"{reason}, and no other lane has room")
+                entries.instruct(self, task.vehicle, task.task_id)
 
     def explained(self, task: pb.Task) -> pb.Task:
         """The task, with what it waits for if it is queued."""
@@ -142,31 +142,25 @@ class Dispatcher(Hall):
         task.state, task.vehicle = pb.TASK_STATE_ASSIGNED, vehicle
         task.assign_time.CopyFrom(stamp(self.now_ns))
         task.due_time.CopyFrom(stamp(self.now_ns + 1000 * takes_us))
-        books.record(self, task, pb.CHANGE_KIND_TASK_ASSIGNED)
-        books.instruct(self, vehicle, task.task_id)
+        entries.record(self, task, pb.CHANGE_KIND_TASK_ASSIGNED)
+        entries.instruct(self, vehicle, task.task_id)
 
     def _promise_room(self, task: pb.Task, place: str) -> None:
-        goods, task.lane = self.goods(task.sku, task.lot), place
-        if self.is_overflow(place):
-            task.grounds = pb.GROUNDS_OVERFLOW
-        elif (lane := self.lane(place)).storing:
-            task.grounds = pb.GROUNDS_OPEN_LANE
-        else:
-            task.grounds = pb.GROUNDS_PART_EMPTY_LANE if lane.sku else pb.GROUNDS_EMPTY_LANE
-            books.claim(self, place, goods, self.now_ns)
-            books.make_open(self, place, "storing", self.storing.get(goods))
+        task.lane, task.grounds = place, pb.GROUNDS_OVERFLOW
+        if not self.is_overflow(place):
+            if (lane := self.lane(place)).storing:
+                task.grounds = pb.GROUNDS_OPEN_LANE
+            else:
+                task.grounds = pb.GROUNDS_PART_EMPTY_LANE if lane.sku else pb.GROUNDS_EMPTY_LANE
+            places.promise_room(self, place, self.goods(task.sku, task.lot))
 
     def _promise_pallet(self, task: pb.Task, place: str) -> None:
-        task.lane, open_lane = place, self.emptying.get(task.sku)
+        task.lane, task.grounds = place, pb.GROUNDS_OVERFLOW
         task.pallet.CopyFrom(self.pallets[reach.on_offer(self, place, task.sku, task.lot)[0]])
-        if self.is_overflow(place):
-            task.grounds = pb.GROUNDS_OVERFLOW
-        else:
-            task.grounds = (
-                pb.GROUNDS_OPEN_LANE if open_lane == {place} else pb.GROUNDS_NEXT_TO_EMPTY
-            )
-            if not task.lot:
-                books.make_open(self, place, "emptying", open_lane)
+        if not self.is_overflow(place):
+            is_open = self.lane(place).emptying
+            task.grounds = pb.GROUNDS_OPEN_LANE if is_open else pb.GROUNDS_NEXT_TO_EMPTY
+            places.promise_pallet(self, place, self.goods(task.sku, task.lot))
 
     def _redirect(self, task: pb.Task) -> bool:
         """Finds another lane for a pallet that is on its vehicle."""
@@ -174,8 +168,8 @@ class Dispatcher(Hall):
         if place := self.advisor.lane_for(True, goods, task.point, self.now_ns):
             self._promise_room(task, place)
             task.haul_m = self.plan.distance_m(task.point, place)
-            books.record(self, task, pb.CHANGE_KIND_TASK_REDIRECTED)
-            books.instruct(self, task.vehicle, task.task_id)
+            entries.record(self, task, pb.CHANGE_KIND_TASK_REDIRECTED)
+            entries.instruct(self, task.vehicle, task.task_id)
         return bool(place)
 
     def _send_away(self, vehicle: pb.Vehicle, avoid: str) -> None:
@@ -188,7 +182,10 @@ class Dispatcher(Hall):
             return
         if point:
             task = pb.Task(
-                task_id=books.new_task_id(self), kind=kind, point=point, sequence=self.sequence + 1
+                task_id=entries.new_task_id(self),
+                kind=kind,
+                point=point,
+                sequence=self.sequence + 1,
             )
             task.request_time.FromNanoseconds(self.now_ns)
             task.approach_m = self.plan.distance_m(vehicle.place, point)

@@ -15,7 +15,7 @@ DEFAULTS = pb.Settings(
     time_zone="UTC", vehicle_timeout_s=60, low_battery_percent=20, offer_expired=False
 )
 
-Goods = tuple[str, str]  # a SKU, and a lot or ""
+GoodsKey = tuple[str, str]  # a SKU, and a lot or ""
 
 
 class Stacked(NamedTuple):
@@ -32,7 +32,7 @@ class Stale(NamedTuple):
     """What has changed since the rules last looked."""
 
     lanes: set[str]
-    goods: set[Goods]
+    goods: set[GoodsKey]
     tasks: set[str]
     vehicles: set[str]
 
@@ -53,7 +53,7 @@ class Hall(State):
         self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)
         self.today = ""  # pallets that expire before it are not offered
         self.stacked: dict[str, dict[str, dict[str, Stacked]]] = {}  # by place, SKU and pallet
-        self.storing: dict[Goods, set[str]] = {}  # the open lane; two only while undoing
+        self.storing: dict[GoodsKey, set[str]] = {}  # the open lane; two only while undoing
         self.emptying: dict[str, set[str]] = {}  # by SKU
         self.incoming: dict[str, set[str]] = {}  # tasks, by place
         self.outgoing: dict[str, set[str]] = {}
@@ -80,7 +80,7 @@ class Hall(State):
         self.floors.put("", plan.floor)
         self._plan = plan
 
-    def goods(self, sku: str, lot: str) -> Goods:
+    def goods(self, sku: str, lot: str) -> GoodsKey:
         return sku, lot if self.rules.separate_lots else ""
 
     def lane(self, name: str) -> pb.LaneState:

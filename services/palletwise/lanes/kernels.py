@@ -1,7 +1,5 @@
 """The shared rules, compiled for the live service."""
 
-import numpy as np
-
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import dispatch, lane_choice, rules, trips, world
 from palletwise.floor.bays import Bays
@@ -9,7 +7,7 @@ from palletwise.floor.plan import Plan
 from palletwise.floor.world import NONE, World
 from palletwise.runtime.compiled import kernel
 
-give_lane = kernel(world.give_lane)
+refile = kernel(world.refile)
 enqueue, dequeue = kernel(world.enqueue), kernel(world.dequeue)
 next_assignment, parking_for = kernel(dispatch.next_assignment), kernel(dispatch.parking_for)
 lane_to_store, lane_to_fetch = kernel(lane_choice.lane_to_store), kernel(lane_choice.lane_to_fetch)
@@ -20,8 +18,8 @@ def warm_up() -> None:
     """Compiles them, or loads them, so that no caller has to wait for that."""
     plan = Plan(Bays([1, 1], 1, 1, 1, 1).floor())
     tiny: World = world.empty_world(plan, rules.completed(pb.Rules()), 1, 1, 1)
-    tiny.goods[:] = np.array(world.goods_row(pb.Sku(), 0), world.GOODS)
-    give_lane(tiny, 0, NONE)
+    world.goods_row(pb.Sku(), 0, 0).copy_to(tiny.goods, 0)
+    refile(tiny, 0, NONE)
     enqueue(tiny, 0)
     dequeue(tiny, 0)
     next_assignment(tiny, 0)

@@ -5,11 +5,11 @@ from collections.abc import Sequence
 from palletwise.api.common.v1.floor_pb2 import POINT_KIND_INBOUND, Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.floor.lane_choice import stack_of
+from palletwise.floor.books import stack_of
 from palletwise.floor.plan import Plan
 from palletwise.floor.rules import MAX_SKUS
 from palletwise.floor.world import NONE
-from palletwise.lanes import books
+from palletwise.lanes import entries, places
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal
@@ -33,7 +33,7 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
             site.pallets.put(stacked.pallet, stacked)
             site.sequence += 1
         else:
-            books.book(site, stacked)
+            entries.book(site, stacked)
     site.settle(list(site.incoming), "the floor was loaded again")
     site.emit(kind=pb.CHANGE_KIND_SITE_CHANGED)
     return rpc.LoadSiteResponse(
@@ -102,9 +102,9 @@ def _drop_stock(site: Dispatcher) -> None:
         message = f"{len(busy):,} tasks are open, such as {busy[0].task_id}; end them first"
         raise Refusal(Reason.WRONG_STATE, message, "opening_stock")
     for pallet in site.pallets.values():
-        books.book_out(site, pallet)
+        entries.book_out(site, pallet)
     for lane in list(site.lanes):
-        books.release(site, lane)
+        places.release(site, lane)
 
 
 def _fit_to(site: Dispatcher, plan: Plan) -> None:
@@ -146,7 +146,7 @@ def _stack_opening(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet
     )
     if place := pallet.lane:
         plan.lane(place, f"{field}.lane", or_overflow=True)
-        fault = books.objection(site, place, goods)
+        fault = places.objection(site, place, goods)
         fault = fault and f"lane {place!r} {fault}"
     else:
         first_inbound = plan.names[plan.points(POINT_KIND_INBOUND)[0]]
@@ -154,6 +154,4 @@ def _stack_opening(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet
         fault = "" if place else "no lane has room, and the floor has no overflow point"
     if fault:
         raise Refusal(Reason.PLACE_UNSUITABLE, fault, field)
-    stacked = books.stack(site, pallet, place)
-    books.make_open(site, place, "storing", site.storing.get(goods))
-    return stacked
+    return places.set_down(site, pallet, place, opening=True)

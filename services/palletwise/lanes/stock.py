@@ -2,7 +2,9 @@
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.lanes import books
+from palletwise.floor.books import capacity
+from palletwise.floor.world import NONE
+from palletwise.lanes import entries, places, rows
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.store.state import changed
@@ -18,16 +20,16 @@ def close(site: Dispatcher, request: rpc.CloseLanesRequest) -> rpc.CloseLanesRes
             lane.fetching_closed = request.fetching_closed
         closed = lane.storing_closed or lane.fetching_closed
         lane.close_reason = (request.reason or lane.close_reason) if closed else ""
-        books.put_lane(site, lane)
+        places.put_lane(site, lane)
         site.emit(kind=pb.CHANGE_KIND_LANE_CHANGED, lane=lane)
     site.settle(request.lanes, "its lane was closed")
     return rpc.CloseLanesResponse(consequences=site.dispatch())
 
 
 def described(site: Dispatcher, lane: pb.LaneState) -> pb.LaneState:
-    lane.pallets, lane.capacity = len(site.stock_at(lane.lane)), books.capacity(site, lane)
-    lane.incoming = len(site.incoming.get(lane.lane, ()))
-    lane.outgoing = len(site.outgoing.get(lane.lane, ()))
+    row = rows.lane(site, lane, NONE)
+    lane.pallets, lane.capacity = row.stock, capacity(row)
+    lane.incoming, lane.outgoing = row.incoming, row.outgoing
     return lane
 
 
@@ -43,9 +45,9 @@ def hold(site: Dispatcher, request: rpc.HoldStockRequest) -> rpc.HoldStockRespon
             pallets += [carried] * (request.lot in ("", carried.lot))
     reason = "" if request.release else request.reason
     for pallet in sorted(pallets, key=lambda pallet: pallet.pallet):
-        books.book(site, changed(pallet, held=not request.release, hold_reason=reason))
+        entries.book(site, changed(pallet, held=not request.release, hold_reason=reason))
         for task_id in () if pallet.lane or request.release else list(site.task_of[pallet.pallet]):
-            books.flag(site, site.tasks[task_id], "its pallet was held on its way out")
+            entries.flag(site, site.tasks[task_id], "its pallet was held on its way out")
     site.settle((pallet.lane for pallet in pallets), "stock in its lane was held")
     return rpc.HoldStockResponse(pallets=len(pallets), consequences=site.dispatch())
 
@@ -61,23 +63,23 @@ def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockRes
     for place in sorted(counted):
         for stacked in site.stock_at(place):
             if stacked.pallet not in names:
-                books.book_out(site, site.pallets[stacked.pallet])
+                entries.book_out(site, site.pallets[stacked.pallet])
         lane = site.lane(place)
         if holds.get(place) == (lane.sku, lane.lot):  # it keeps its age and its roles
-            higher = max(lane.stack_height, books.stack_height(site, place, lane.sku))
-            books.put_lane(site, changed(lane, earliest_expires="", stack_height=higher))
+            higher = max(lane.stack_height, places.stack_height(site, place, holds[place]))
+            places.put_lane(site, changed(lane, earliest_expires="", stack_height=higher))
         else:
-            books.put_lane(site, books.cleared(lane))
+            places.put_lane(site, places.cleared(lane))
     # All are lifted before the first is put back, as a count may swap the lanes' contents.
     known = {name: site.pallets[name] for name in names if name in site.pallets}
     for name, pallet in known.items():
         site.pallets.put(name, changed(pallet, lane=""))
     for i, pallet in enumerate(found):
         goods = site.goods(pallet.sku, pallet.lot)
-        if fault := books.objection(site, pallet.lane, goods, promised=0):
+        if fault := places.objection(site, pallet.lane, goods, promised=0):
             message = f"lane {pallet.lane!r} {fault}"
             raise Refusal(Reason.PLACE_UNSUITABLE, message, f"pallets[{i}].lane")
-        stacked_pallet = books.stack(site, pallet, pallet.lane)
+        stacked_pallet = places.set_down(site, pallet, pallet.lane)
         if pallet.pallet in known:
             site.pallets.put(pallet.pallet, known[pallet.pallet])  # for the change to show
         _book_found(site, stacked_pallet)
@@ -100,10 +102,10 @@ def _as_counted(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet:
 
 def _book_found(site: Dispatcher, pallet: pb.Pallet) -> None:
     """A pallet that stands in a lane is on no vehicle, and need not be stored."""
-    books.book(site, pallet)
+    entries.book(site, pallet)
     for task_id in list(site.task_of.get(pallet.pallet, ())):
         task, reason = site.tasks[task_id], f"a count found its pallet in {pallet.lane!r}"
         if task.kind == pb.TASK_KIND_STORE:
-            books.end(site, changed(task, lane=pallet.lane), pb.TASK_STATE_DONE, reason)
+            entries.end(site, changed(task, lane=pallet.lane), pb.TASK_STATE_DONE, reason)
         elif task.state == pb.TASK_STATE_PICKED_UP:
-            books.queue_again(site, task, reason)
+            entries.queue_again(site, task, reason)

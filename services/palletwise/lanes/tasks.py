@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.lanes import books, reach
+from palletwise.lanes import entries, places, reach
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.store.state import changed, stamp
@@ -47,7 +47,7 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
             raise invalid("lane", "is required, as the task has lost its lane")
         task = _put_down(site, task, place)
     elif task.kind == pb.TASK_KIND_FETCH:
-        books.book_out(site, site.pallets[task.pallet.pallet], task)
+        entries.book_out(site, site.pallets[task.pallet.pallet], task)
 
     vehicle = site.vehicle(task.vehicle)
     if request.HasField("battery_percent"):
@@ -56,7 +56,7 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
         vehicle.ClearField("battery_percent")  # or the old reading would send it straight back
         site.put_vehicle(vehicle)
     place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
-    done = books.end(site, task, pb.TASK_STATE_DONE, request.reason, place=place)
+    done = entries.end(site, task, pb.TASK_STATE_DONE, request.reason, place=place)
     if task.kind == pb.TASK_KIND_STORE and "" < task.pallet.expires < site.today:
         site.settle([place], "an expired pallet was stored in its lane")
     return rpc.FinishTaskResponse(task=done, consequences=site.dispatch())
@@ -72,8 +72,8 @@ def fail(site: Dispatcher, request: rpc.FailTaskRequest) -> rpc.FailTaskResponse
             raise invalid("lane", "is only for a pallet that was picked up")
         task = _put_down(site, task, request.lane)
     elif task.state == pb.TASK_STATE_PICKED_UP and task.kind == pb.TASK_KIND_FETCH:
-        books.book_out(site, site.pallets[task.pallet.pallet])
-    failed = books.end(site, task, pb.TASK_STATE_FAILED, request.reason)
+        entries.book_out(site, site.pallets[task.pallet.pallet])
+    failed = entries.end(site, task, pb.TASK_STATE_FAILED, request.reason)
     site.settle([request.lane], "a pallet was put back in its lane")
     return rpc.FailTaskResponse(task=failed, consequences=site.dispatch(avoid=task.point))
 
@@ -83,14 +83,14 @@ def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskRe
     if task.state == pb.TASK_STATE_CANCELLED:
         return rpc.CancelTaskResponse(task=task)
     _require(task, pb.TASK_STATE_QUEUED, pb.TASK_STATE_ASSIGNED)
-    cancelled = books.end(site, task, pb.TASK_STATE_CANCELLED, request.reason)
+    cancelled = entries.end(site, task, pb.TASK_STATE_CANCELLED, request.reason)
     return rpc.CancelTaskResponse(task=cancelled, consequences=site.dispatch())
 
 
 def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
     inbound = new.kind == pb.TASK_KIND_STORE
     task = pb.Task(
-        task_id=books.new_task_id(site),
+        task_id=entries.new_task_id(site),
         kind=new.kind,
         state=pb.TASK_STATE_QUEUED,
         sku=new.sku,
@@ -109,7 +109,7 @@ def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
         task.pallet.CopyFrom(pallet)
     elif new.lot and not site.rules.separate_lots:
         raise invalid(f"{field}.lot", "can be asked for only if the site keeps lots apart")
-    return books.record(site, task, pb.CHANGE_KIND_TASK_QUEUED).task_id
+    return entries.record(site, task, pb.CHANGE_KIND_TASK_QUEUED).task_id
 
 
 def _reported(site: Dispatcher, task_id: str, vehicle: str) -> pb.Task:
@@ -142,21 +142,21 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
         return task
     task.state = pb.TASK_STATE_PICKED_UP
     if task.kind == pb.TASK_KIND_STORE:
-        return books.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
+        return entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
 
     pallet = site.pallet(taken, "pallet")
     rivals = [site.tasks[other] for other in site.task_of.get(taken, ()) if other != task.task_id]
     if taken != named:
         _require_instead(site, task, pallet)
     task.pallet.CopyFrom(pallet)
-    books.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
-    books.book(site, changed(pallet, lane=""))
+    places.take(site, task.lane)
+    entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
+    entries.book(site, changed(pallet, lane=""))
     for rival in rivals:  # it gets the pallet that this task leaves behind
         swapped = changed(rival, pallet=site.pallets[named], reason="its pallet was taken")
-        books.record(site, swapped, pb.CHANGE_KIND_TASK_REDIRECTED)
-        books.instruct(site, rival.vehicle, rival.task_id)
+        entries.record(site, swapped, pb.CHANGE_KIND_TASK_REDIRECTED)
+        entries.instruct(site, rival.vehicle, rival.task_id)
         site.settle([task.lane], "its pallet was taken")
-    books.release(site, task.lane)
     return task
 
 
@@ -175,8 +175,8 @@ def _put_down(site: Dispatcher, task: pb.Task, place: str) -> pb.Task:
     pallet = site.pallets.get(task.pallet.pallet) or task.pallet
     inbound = task.kind == pb.TASK_KIND_STORE
     if not (inbound and place == task.lane):
-        books.require_room(site, place, site.goods(pallet.sku, pallet.lot), "lane")
+        places.require_room(site, place, site.goods(pallet.sku, pallet.lot), "lane")
         task.grounds = pb.GROUNDS_DRIVER
-    task = changed(task, lane=place, pallet=books.stack(site, pallet, place))
-    books.book(site, task.pallet, task if inbound else None)
+    task = changed(task, lane=place, pallet=places.set_down(site, pallet, place))
+    entries.book(site, task.pallet, task if inbound else None)
     return task

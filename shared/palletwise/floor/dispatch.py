@@ -6,7 +6,7 @@ from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
 from palletwise.floor.network import distance_mm
-from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, precedes
+from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, open_queues, precedes
 from palletwise.runtime.compiled import inlined, rule
 
 # Making a task wait costs this many times what driving empty for as long does. That doubles once
@@ -27,7 +27,7 @@ class Assignment(NamedTuple):
 @inlined
 def next_assignment(world: World, now_us: int) -> Assignment:
     """One task to start now. Book it and ask again, until the task is NONE."""
-    if world.queues[-1].size == 0 or not _any_free(world):
+    if open_queues(world).size == 0 or not _any_free(world):
         return Assignment(NONE, NONE, NONE)
     if world.policy.dispatch_rule == pb.DISPATCH_RULE_MATCHED:
         return _matched(world, now_us)
@@ -70,7 +70,7 @@ def _start_of(world: World, row: int, lane: int) -> int:
 
 @inlined
 def _first_in_rank(world: World, now_us: int) -> Assignment:
-    task, lane, queue = NONE, NONE, world.queues[-1].first
+    task, lane, queue = NONE, NONE, open_queues(world).first
     while queue != NONE:
         head = world.queues[queue].first
         if task == NONE or precedes(world.tasks[head], world.tasks[task]):
@@ -109,7 +109,7 @@ def _matched(world: World, now_us: int) -> Assignment:
 @rule
 def _shortlist(world: World, now_us: int) -> int:
     """Fills `candidates` with the first tasks in rank that could start, and counts them."""
-    height, queue = 0, world.queues[-1].first
+    height, queue = 0, open_queues(world).first
     while queue != NONE:
         task = world.queues[queue].first
         lane = _lane_for(world, task, now_us)

@@ -1,10 +1,9 @@
 """Which lane a pallet goes to, and which it is taken from. These rules change nothing."""
 
-from typing import Any
-
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.floor.books import room_in, stack_in
 from palletwise.floor.network import distance_mm
 from palletwise.floor.world import NONE, World, lanes_of
 from palletwise.runtime.compiled import inlined, rule
@@ -21,23 +20,6 @@ def chance(seed: int, first: int, second: int) -> float:
     x = (x ^ (x >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
     x = (x ^ (x >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
     return float((x ^ (x >> np.uint64(31))) >> np.uint64(11)) / 2.0**53
-
-
-@rule
-def stack_of(stack_height: int, height_mm: int, clear_mm: int) -> int:
-    """How many pallets can stand on one another under a clear height."""
-    return min(stack_height, clear_mm // height_mm) if clear_mm and height_mm else stack_height
-
-
-@rule
-def stack_in(lane: Any, goods: Any) -> int:
-    return stack_of(goods.stack_height, goods.height_mm, lane.clear_mm)
-
-
-@rule
-def room_in(lane: Any) -> int:
-    """A pallet that is about to leave still takes its place."""
-    return 0 if lane.sealed else lane.depth * lane.stack - lane.stock - lane.incoming
 
 
 @inlined

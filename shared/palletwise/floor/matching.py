@@ -3,12 +3,19 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from palletwise.floor.world import NONE, Rows
+from palletwise.floor.rows import Rows
+from palletwise.floor.world import NONE, Candidate, Column
 from palletwise.runtime.compiled import rule
 
 
 @rule
-def match(costs: NDArray[np.float64], rows: Rows, height: int, columns: Rows, width: int) -> None:
+def match(
+    costs: NDArray[np.float64],
+    rows: Rows[Candidate],
+    height: int,
+    columns: Rows[Column],
+    width: int,
+) -> None:
     """Gives each of `height` rows a `column` of its own among `width`, at the least total cost."""
     for j in range(width + 1):
         columns[j].row, columns[j].price = NONE, 0.0
@@ -25,7 +32,9 @@ def match(costs: NDArray[np.float64], rows: Rows, height: int, columns: Rows, wi
 
 
 @rule
-def _cheapest_path(costs: NDArray[np.float64], rows: Rows, columns: Rows, width: int) -> int:
+def _cheapest_path(
+    costs: NDArray[np.float64], rows: Rows[Candidate], columns: Rows[Column], width: int
+) -> int:
     """The free column in which it ends. Prices are kept so that no reduced cost is negative."""
     for j in range(width + 1):
         columns[j].slack, columns[j].reached = np.inf, False

@@ -7,13 +7,14 @@ the distances between junctions are kept.
 from collections import defaultdict
 from collections.abc import Iterator
 from itertools import pairwise
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
+from palletwise.floor.rows import Int32, Row, Rows
 from palletwise.runtime.compiled import inlined
 from palletwise.runtime.errors import Reason, Refusal
 
@@ -24,18 +25,20 @@ Floats = NDArray[np.float64]
 Graph = dict[int, dict[int, int]]  # by node: the distance to each neighbour
 
 
-def record(**fields: str) -> np.dtype[Any]:
-    """A type of row whose fields are attributes, compiled or not."""
-    return np.dtype((np.record, np.dtype(list(fields.items()), align=True)))
+class Spot(Row):
+    """Where a place lies. A junction is a corridor of its own, which has no length."""
 
-
-SPOT = record(
-    node="i4", corridor="i4", start="i4", end="i4", to_start_mm="i4", to_end_mm="i4", spur_mm="i4"
-)
+    node: Int32
+    corridor: Int32
+    start: Int32  # the junctions at the corridor's ends
+    end: Int32
+    to_start_mm: Int32
+    to_end_mm: Int32
+    spur_mm: Int32  # from the corridor to the place
 
 
 class Network(NamedTuple):
-    spots: NDArray[Any]  # by place
+    spots: Rows[Spot]  # by place
     between_mm: NDArray[np.int32]  # by two junctions
 
 
@@ -75,18 +78,30 @@ def build(paths_mm: Floats, places_mm: Floats) -> Network:
         message = f"have {len(junctions):,} junctions; the limit is {MAX_JUNCTIONS:,}"
         raise Refusal(Reason.TOO_LARGE, message, "paths")
 
-    where = {node: (-1 - i, i, i, 0, 0) for node, i in junctions.items()}
+    on_corridor = Spot.table(len(positions))  # by node
+    at_junctions, numbers = list(junctions), np.arange(len(junctions))
+    on_corridor[at_junctions] = Spot.table(
+        len(numbers), corridor=-1 - numbers, start=numbers, end=numbers
+    )
     lengths: dict[tuple[int, int], int] = {}
     for number, corridor in enumerate(_corridors(graph, junctions)):
         (first, _), (last, length) = corridor[0], corridor[-1]
-        ends = junctions[first], junctions[last]
-        lengths[ends] = min(length, lengths.get(ends, length))
-        where.update({node: (number, *ends, at, length - at) for node, at in corridor[1:-1]})
-    spots = []
-    for node in placed:
-        root, spur_mm = spurs.get(node, (node, 0))
-        spots.append((node, *where[root], spur_mm))
-    return Network(np.array(spots, SPOT), _all_pairs(lengths, len(junctions)))
+        start, end = junctions[first], junctions[last]
+        lengths[start, end] = min(length, lengths.get((start, end), length))
+        if len(corridor) > 2:
+            inner, at = np.array(corridor[1:-1]).T
+            on_corridor[inner] = Spot.table(
+                len(at),
+                corridor=number,
+                start=start,
+                end=end,
+                to_start_mm=at,
+                to_end_mm=length - at,
+            )
+    roots, spur_mm = np.array([spurs.get(node, (node, 0)) for node in placed]).T
+    spots = on_corridor[np.asarray(roots)]
+    spots["node"], spots["spur_mm"] = placed, spur_mm
+    return Network(spots, _all_pairs(lengths, len(junctions)))
 
 
 def _crossings(paths: Floats) -> Iterator[Floats]:

@@ -4,14 +4,15 @@ No rule's answer depends on the order of a chain, or on the numbers of goods and
 differ between the two, and after a restart.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.network import Network, distance_mm, record
+from palletwise.floor.network import Network, distance_mm
 from palletwise.floor.plan import Plan
+from palletwise.floor.rows import Row, Rows
 from palletwise.runtime.compiled import inlined, kernel, rule
 
 NONE = -1
@@ -20,50 +21,81 @@ DAY_US = 86_400 * 10**6
 WINDOW = 32  # the most tasks that are matched at once
 FREE, BUSY, AWAY = 0, 1, 2
 
-Rows = NDArray[Any]
 
-# Whole numbers are all of one size, or each rule would be compiled once for each size.
-CHAIN = record(first="i8", last="i8", size="i8", previous="i8", next="i8")
-LANE = record(
-    goods="i8",
-    stack="i8",  # pallets in a stack, for these goods
-    stock="i8",
-    incoming="i8",
-    outgoing="i8",
-    offered="i8",  # the pallets that a new fetch could get
-    expires="i8",
-    opened_us="i8",
-    sealed="?",  # it takes no pallets
-    depth="i8",
-    clear_mm="i8",
-    way_in_mm="i8",  # the mean over the inbound points
-    way_out_mm="i8",
-    previous="i8",
-    next="i8",
-)
-# A SKU, or one lot of it.
-GOODS = record(
-    sku="i8",  # the row of the SKU as a whole
-    height_mm="i8",
-    stack_height="i8",
-    batch="i8",
-    storing="i8",  # the open lanes
-    emptying="i8",
-    piled="i8",  # on offer at the overflow point
-)
-TASK = record(
-    rank_us="i8",  # the time of the request, less its head start
-    number="i8",
-    goods="i8",
-    point="i8",
-    inbound="?",
-    previous="i8",
-    next="i8",
-)
-# A busy vehicle has the place and time at which it should be free again.
-VEHICLE = record(free_us="i8", place="i8", state="i8")
-CANDIDATE = record(task="i8", lane="i8", column="i8", price="f8")
-COLUMN = record(row="i8", before="i8", price="f8", slack="f8", reached="?")
+L = TypeVar("L", "Lane", "Task", "Chain")
+
+
+class Chain(Row):
+    first: int = NONE
+    last: int = NONE
+    size: int
+    previous: int = NONE
+    next: int = NONE
+
+
+class Lane(Row):
+    number: int
+    goods: int = NONE
+    stack: int  # pallets in a stack, for these goods
+    stock: int
+    incoming: int
+    outgoing: int
+    offered: int  # the pallets that a new fetch could get
+    expires: int
+    opened_us: int
+    sealed: bool  # it takes no pallets
+    depth: int
+    clear_mm: int
+    way_in_mm: int  # the mean over the inbound points
+    way_out_mm: int
+    previous: int
+    next: int
+
+
+class Goods(Row):
+    """A SKU, or one lot of it."""
+
+    number: int
+    sku: int  # the number of the SKU as a whole
+    height_mm: int
+    stack_height: int
+    batch: int
+    storing: int = NONE  # the open lanes
+    emptying: int = NONE
+    piled: int  # on offer at the overflow point
+
+
+class Task(Row):
+    rank_us: int  # the time of the request, less its head start
+    number: int
+    goods: int
+    point: int
+    inbound: bool
+    previous: int
+    next: int
+
+
+class Vehicle(Row):
+    """A busy one has the place and time at which it should be free again."""
+
+    free_us: int
+    place: int
+    state: int
+
+
+class Candidate(Row):
+    task: int
+    lane: int
+    column: int
+    price: float
+
+
+class Column(Row):
+    row: int
+    before: int
+    price: float
+    slack: float
+    reached: bool
 
 
 class Policy(NamedTuple):
@@ -85,18 +117,15 @@ class World(NamedTuple):
     policy: Policy
     network: Network
     parking: NDArray[np.int64]
-    lanes: Rows
-    goods: Rows
-    tasks: Rows
-    vehicles: Rows
-    # Chain 0 has the empty lanes, and chain 1 + n those of the SKU in row n.
-    lane_chains: Rows
-    # Chain 2n has the tasks that wait to fetch goods n, and 2n + 1 those to store. The last chain
-    # links the chains that are not empty.
-    queues: Rows
+    lanes: Rows[Lane]
+    goods: Rows[Goods]
+    tasks: Rows[Task]
+    vehicles: Rows[Vehicle]
+    lane_chains: Rows[Chain]  # see `lanes_of`
+    queues: Rows[Chain]  # of waiting tasks; see `queue_of` and `open_queues`
     # Room for the matching to work in.
-    candidates: Rows
-    columns: Rows
+    candidates: Rows[Candidate]
+    columns: Rows[Column]
     costs: NDArray[np.float64]
 
 
@@ -120,48 +149,64 @@ def policy(plan: Plan, rules: pb.Rules) -> Policy:
 
 def empty_world(plan: Plan, rules: pb.Rules, goods: int, tasks: int, vehicles: int) -> World:
     """A floor without stock or tasks, and with its vehicles free at home."""
-    world = World(
-        policy(plan, rules),
-        plan.network,
-        np.array(plan.points(pb.POINT_KIND_PARKING), np.int64),
-        np.zeros(plan.lanes, LANE),
-        np.zeros(goods, GOODS),
-        np.zeros(tasks, TASK),
-        np.zeros(vehicles, VEHICLE),
-        np.full(1 + goods, np.array((NONE, NONE, 0, NONE, NONE), CHAIN)),
-        np.full(2 * goods + 1, np.array((NONE, NONE, 0, NONE, NONE), CHAIN)),
-        np.zeros(WINDOW, CANDIDATE),
-        np.zeros(max(vehicles, WINDOW) + 1, COLUMN),
-        np.zeros((WINDOW, max(vehicles, WINDOW))),
+    lanes = Lane.table(
+        plan.lanes,
+        number=np.arange(plan.lanes),
+        depth=[lane.depth for lane in plan.floor.lanes],
+        clear_mm=[lane.clear_height_mm for lane in plan.floor.lanes],
     )
-    world.lanes["depth"] = [lane.depth for lane in plan.floor.lanes]
-    world.lanes["clear_mm"] = [lane.clear_height_mm for lane in plan.floor.lanes]
-    world.vehicles["place"] = plan.home
+    world = World(
+        policy=policy(plan, rules),
+        network=plan.network,
+        parking=np.array(plan.points(pb.POINT_KIND_PARKING), np.int64),
+        lanes=lanes,
+        goods=Goods.table(goods),
+        tasks=Task.table(tasks),
+        vehicles=Vehicle.table(vehicles, place=plan.home),
+        lane_chains=Chain.table(1 + goods),
+        queues=Chain.table(2 * goods + 1),
+        candidates=Candidate.table(WINDOW),
+        columns=Column.table(max(vehicles, WINDOW) + 1),
+        costs=np.zeros((WINDOW, max(vehicles, WINDOW))),
+    )
     docks = (np.array(plan.points(k)) for k in (pb.POINT_KIND_INBOUND, pb.POINT_KIND_OUTBOUND))
-    _lay_out(world.lanes, world.lane_chains, plan.network, *docks)
+    _lay_out(lanes, world.lane_chains, plan.network, *docks)
     return world
 
 
-def goods_row(sku: pb.Sku, sku_row: int) -> tuple[int, ...]:
-    return sku_row, sku.height_mm, sku.stack_height or 1, sku.batch_pallets, NONE, NONE, 0
+def goods_row(sku: pb.Sku, number: int, sku_number: int) -> Goods:
+    row = Goods()
+    row.number, row.sku, row.batch = number, sku_number, sku.batch_pallets
+    row.height_mm, row.stack_height = sku.height_mm, sku.stack_height or 1
+    return row
 
 
 def expiry_number(expires: str) -> int:
     return int(expires.replace("-", "")) if expires else NEVER
 
 
+def expiry_text(number: int) -> str:
+    year, month, day = number // 10_000, number // 100 % 100, number % 100
+    return "" if number == NEVER else f"{year:04}-{month:02}-{day:02}"
+
+
 @kernel
-def _lay_out(lanes: Rows, chains: Rows, network: Network, inbound: Rows, outbound: Rows) -> None:
+def _lay_out(
+    lanes: Rows[Lane],
+    chains: Rows[Chain],
+    network: Network,
+    inbound: NDArray[np.int64],
+    outbound: NDArray[np.int64],
+) -> None:
     for number in range(len(lanes)):
         lane = lanes[number]
-        lane.goods = NONE
         lane.way_in_mm = _mean_distance_mm(network, number, inbound)
         lane.way_out_mm = _mean_distance_mm(network, number, outbound)
         _link(lanes, chains[0], number, chains[0].last)
 
 
 @rule
-def _mean_distance_mm(network: Network, place: int, points: Rows) -> int:
+def _mean_distance_mm(network: Network, place: int, points: NDArray[np.int64]) -> int:
     total = 0
     for i in range(len(points)):
         total += distance_mm(network, place, points[i])
@@ -169,17 +214,15 @@ def _mean_distance_mm(network: Network, place: int, points: Rows) -> int:
 
 
 @rule
-def give_lane(world: World, number: int, goods: int) -> None:
-    """Notes which goods a lane is for, or with NONE that it is empty."""
-    lane = world.lanes[number]
-    _unlink(world.lanes, lanes_of(world, lane.goods), number)
-    lane.goods = goods
-    chain = lanes_of(world, goods)
+def refile(world: World, number: int, goods_before: int) -> None:
+    """Moves a lane whose goods have changed to their chain."""
+    _unlink(world.lanes, lanes_of(world, goods_before), number)
+    chain = lanes_of(world, world.lanes[number].goods)
     _link(world.lanes, chain, number, chain.last)
 
 
 @inlined
-def lanes_of(world: World, goods: int) -> Any:
+def lanes_of(world: World, goods: int) -> Chain:
     """The chain of a SKU's lanes, of any lot. NONE has the empty ones."""
     return world.lane_chains[0 if goods == NONE else 1 + world.goods[goods].sku]
 
@@ -192,17 +235,29 @@ def rank_us(policy: Policy, requested_us: int, inbound: bool, priority: int) -> 
 
 
 @rule
-def precedes(task: Any, other: Any) -> bool:
+def precedes(task: Task, other: Task) -> bool:
     return (task.rank_us, task.number) < (other.rank_us, other.number)
+
+
+@inlined
+def queue_of(goods: int, inbound: bool) -> int:
+    """The number of the queue in which tasks wait to store these goods, or to fetch them."""
+    return 2 * goods + inbound
+
+
+@inlined
+def open_queues(world: World) -> Chain:
+    """The chain of the queues that are not empty."""
+    return world.queues[-1]
 
 
 @inlined
 def enqueue(world: World, row: int) -> None:
     task = world.tasks[row]
-    number = 2 * task.goods + task.inbound
+    number = queue_of(task.goods, task.inbound)
     queue, ahead = world.queues[number], world.queues[number].last
     if queue.size == 0:
-        _link(world.queues, world.queues[-1], number, world.queues[-1].last)
+        _link(world.queues, open_queues(world), number, open_queues(world).last)
     while ahead != NONE and precedes(task, world.tasks[ahead]):
         ahead = world.tasks[ahead].previous
     _link(world.tasks, queue, row, ahead)
@@ -210,14 +265,14 @@ def enqueue(world: World, row: int) -> None:
 
 @inlined
 def dequeue(world: World, row: int) -> None:
-    number = 2 * world.tasks[row].goods + world.tasks[row].inbound
+    number = queue_of(world.tasks[row].goods, world.tasks[row].inbound)
     _unlink(world.tasks, world.queues[number], row)
     if world.queues[number].size == 0:
-        _unlink(world.queues, world.queues[-1], number)
+        _unlink(world.queues, open_queues(world), number)
 
 
 @rule
-def _link(rows: Rows, chain: Any, number: int, after: int) -> None:
+def _link(rows: Rows[L], chain: Chain, number: int, after: int) -> None:
     row = rows[number]
     row.previous, row.next = after, chain.first if after == NONE else rows[after].next
     if after == NONE:
@@ -232,7 +287,7 @@ def _link(rows: Rows, chain: Any, number: int, after: int) -> None:
 
 
 @rule
-def _unlink(rows: Rows, chain: Any, number: int) -> None:
+def _unlink(rows: Rows[L], chain: Chain, number: int) -> None:
     row = rows[number]
     if row.previous == NONE:
         chain.first = row.next

@@ -82,6 +82,6 @@ def _digest(package: Path) -> str:
     digest = blake2b(digest_size=8)
     for path in (*sorted(package.glob("*.py")), *sorted(_SHARED_RULES.glob("*.py"))):
         source = path.read_bytes()
-        if b"runtime.compiled import" in source or b"NamedTuple" in source:
+        if any(sign in source for sign in (b"runtime.compiled import", b"NamedTuple", b"(Row)")):
             digest.update(source)
     return digest.hexdigest()

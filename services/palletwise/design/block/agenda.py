@@ -6,20 +6,23 @@ equals the first.
 
 import numpy as np
 
-from palletwise.floor.network import record
-from palletwise.floor.world import Rows
+from palletwise.floor.rows import Row, Rows
 from palletwise.runtime.compiled import rule
 
 IDLE = np.iinfo(np.int64).max
-ENTRY = record(due_us="i8", vehicle="i8")
 
 
-def empty_agenda(vehicles: int) -> Rows:
-    return np.full(2 << (vehicles - 1).bit_length(), np.array((IDLE, 0), ENTRY))
+class Entry(Row):
+    due_us: int = IDLE
+    vehicle: int
+
+
+def empty_agenda(vehicles: int) -> Rows[Entry]:
+    return Entry.table(2 << (vehicles - 1).bit_length())
 
 
 @rule
-def schedule(agenda: Rows, vehicle: int, due_us: int) -> None:
+def schedule(agenda: Rows[Entry], vehicle: int, due_us: int) -> None:
     row = len(agenda) // 2 + vehicle
     while row:
         agenda[row].due_us, agenda[row].vehicle = due_us, vehicle

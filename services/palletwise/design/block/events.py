@@ -1,69 +1,47 @@
 """The simulator's compiled core: the nine events of Derhami, Smith and Gue's model.
 
-Every decision is made by the rules in palletwise.floor. This file only keeps the books.
+The rules and the books are those of palletwise.floor. This file keeps the time, and measures.
 """
 
 from math import sqrt
-from typing import NamedTuple
-
-import numpy as np
-from numpy.typing import NDArray
 
 from palletwise.design.block.agenda import IDLE, schedule
+from palletwise.design.block.run import OpeningPallet, Run
+from palletwise.floor import books
 from palletwise.floor.dispatch import Assignment, next_assignment, parking_for
-from palletwise.floor.lane_choice import chance, lane_to_fetch, lane_to_store, stack_in
-from palletwise.floor.network import distance_mm, record
+from palletwise.floor.lane_choice import chance, lane_to_fetch, lane_to_store
+from palletwise.floor.network import distance_mm
+from palletwise.floor.rows import Rows
 from palletwise.floor.trips import drive_us, times_of, trip_of
 from palletwise.floor.world import (
     BUSY,
     FREE,
-    NEVER,
     NONE,
-    Rows,
     World,
     dequeue,
     enqueue,
-    give_lane,
+    open_queues,
+    queue_of,
     rank_us,
+    refile,
 )
 from palletwise.runtime.compiled import inlined, kernel, rule
 
-MOVE = record(time_us="i8", goods="i4", point="i4", expires="i4", priority="i2", inbound="?")
-OPENING = record(time_us="i8", goods="i8", lane="i8", expires="i8")
-# From `ready_us` on, a move has stock or room and waits only for a vehicle.
-DONE = record(ready_us="i8", assigned_us="i8", dropped_us="i8", lane="i4", vehicle="i4")
-# What a vehicle is doing. Without a task it drives to parking.
-ERRAND = record(free_us="i8", task="i8", lane="i8", loaded="?")
-# Since the warm-up. A lane's time counts while it has stock.
-LANE_USE = record(since_us="i8", used_us="f8", goods_mm_us="f8", stacks_mm_us="f8", moves="i4")
-TRAVEL = record(loaded_mm="i8", empty_mm="i8", busy_us="i8")
-
-
-class Run(NamedTuple):
-    moves: Rows  # in order of time
-    done: Rows  # by move
-    errands: Rows  # by vehicle
-    agenda: Rows
-    blocked_us: NDArray[np.int64]  # by queue: when it last lacked stock or room
-    lane_use: Rows
-    travel: Rows  # one row
-    spread: float  # of travel times, to either side, as a share
-    seed: int
-    warm_up_us: int
-    end_us: int
-
 
 @kernel
-def store_opening_stock(world: World, pallets: Rows, point: int) -> int:
+def store_opening_stock(world: World, pallets: Rows[OpeningPallet], point: int) -> int:
     """Fills in their lanes. Returns the first pallet that finds no place, or NONE."""
     for i in range(len(pallets)):
         pallet = pallets[i]
         if pallet.lane == NONE:
             pallet.lane = lane_to_store(world, pallet.goods, point, pallet.time_us)
-        if pallet.lane == NONE or not _takes(world, pallet.lane, pallet.goods):
+        if pallet.lane == NONE:
+            return i
+        goods = world.goods[pallet.goods]
+        if pallet.lane < len(world.lanes) and books.objection(world.lanes[pallet.lane], goods):
             return i
         _promise_room(world, pallet.lane, pallet.goods, pallet.time_us)
-        _put(world, pallet.lane, pallet.goods, pallet.expires)
+        _set_down(world, pallet.lane, pallet.goods, pallet.expires)
     return NONE
 
 
@@ -139,7 +117,9 @@ def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     # Pallet-pick-up changes nothing that a rule looks at, so it needs no event of its own.
     errand.loaded = task.inbound
     schedule(run.agenda, vehicle, errand.free_us if task.inbound else now_us + times.picked_up_us)
-    done.ready_us = max(run.moves[number].time_us, run.blocked_us[2 * task.goods + task.inbound])
+    done.ready_us = max(
+        run.moves[number].time_us, run.blocked_us[queue_of(task.goods, task.inbound)]
+    )
     done.assigned_us, done.dropped_us = now_us, now_us + times.dropped_us
     done.lane, done.vehicle = lane, vehicle
     travel.loaded_mm += trip.haul_mm + trip.in_lane_mm
@@ -164,7 +144,7 @@ def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
             _take(world, errand.lane)
             return
         if move.inbound:
-            _put(world, errand.lane, move.goods, move.expires)
+            _set_down(world, errand.lane, move.goods, move.expires)
     world.vehicles[vehicle].state = FREE
 
 
@@ -213,7 +193,7 @@ def _account(world: World, run: Run, number: int, now_us: int) -> None:
         height_mm_us = world.goods[lane.goods].height_mm * span_us
         use.used_us += span_us
         use.goods_mm_us += lane.stock * height_mm_us
-        use.stacks_mm_us += lane.depth * lane.stack * height_mm_us
+        use.stacks_mm_us += books.capacity(lane) * height_mm_us
     use.since_us = now_us
 
 
@@ -226,14 +206,14 @@ def _note_relief(world: World, run: Run, number: int, now_us: int) -> None:
     move, done = run.moves[number], run.done[number]
     at_us = now_us - (done.assigned_us - done.ready_us)
     if move.inbound:
-        _note_if_blocked(world, run, 2 * move.goods, at_us)
-        _note_if_blocked(world, run, 2 * world.goods[move.goods].sku, at_us)
+        _note_if_blocked(world, run, queue_of(move.goods, False), at_us)
+        _note_if_blocked(world, run, queue_of(world.goods[move.goods].sku, False), at_us)
     elif done.lane < len(world.lanes):
         lane = world.lanes[done.lane]
-        _note_if_blocked(world, run, 2 * lane.goods + 1, at_us)
-        queue = world.queues[-1].first if lane.stock == 1 else NONE  # any goods may get it next
+        _note_if_blocked(world, run, queue_of(lane.goods, True), at_us)
+        queue = open_queues(world).first if lane.stock == 1 else NONE  # any goods may get it next
         while queue != NONE:
-            if queue % 2:
+            if world.tasks[world.queues[queue].first].inbound:
                 _note_if_blocked(world, run, queue, at_us)
             queue = world.queues[queue].next
 
@@ -267,75 +247,36 @@ def _note_unserved(world: World, run: Run, now_us: int) -> None:
             number = world.tasks[number].next
 
 
-@rule
-def _takes(world: World, number: int, goods: int) -> bool:
-    if number >= len(world.lanes):
-        return True
-    lane = world.lanes[number]
-    capacity = lane.depth * stack_in(lane, world.goods[goods])
-    return bool(lane.goods in (NONE, goods) and lane.stock < capacity)
+@inlined
+def _promise_room(world: World, place: int, goods: int, now_us: int) -> None:
+    if place < len(world.lanes):
+        was_empty = world.lanes[place].goods == NONE
+        books.promise_room(world.lanes[place], world.goods[goods], now_us)
+        if was_empty:
+            refile(world, place, NONE)
 
 
 @inlined
-def _promise_room(world: World, number: int, goods: int, now_us: int) -> None:
-    if number < len(world.lanes):
-        lane = world.lanes[number]
-        if lane.goods == NONE:
-            give_lane(world, number, goods)
-            lane.expires = NEVER
-            lane.stack, lane.opened_us = stack_in(lane, world.goods[goods]), now_us
-        lane.incoming += 1
-        world.goods[goods].storing = number
+def _set_down(world: World, place: int, goods: int, expires: int) -> None:
+    if place < len(world.lanes):
+        books.set_down(world.lanes[place], expires)
+    else:
+        books.pile(world.goods, goods)
 
 
 @inlined
-def _put(world: World, number: int, goods: int, expires: int) -> None:
-    if number >= len(world.lanes):
-        world.goods[goods].piled += 1
-        if world.goods[goods].sku != goods:
-            world.goods[world.goods[goods].sku].piled += 1
-        return
-    lane = world.lanes[number]
-    lane.expires = min(lane.expires, expires)
-    lane.incoming, lane.stock, lane.offered = lane.incoming - 1, lane.stock + 1, lane.offered + 1
+def _promise_pallet(world: World, place: int, goods: int) -> None:
+    if place < len(world.lanes):
+        books.promise_pallet(world.lanes[place], world.goods[goods])
+    else:
+        books.promise_piled(world.goods, goods)
 
 
 @inlined
-def _promise_pallet(world: World, number: int, goods: int) -> None:
-    sku = world.goods[goods].sku
-    if number < len(world.lanes):
-        world.lanes[number].outgoing += 1
-        world.lanes[number].offered -= 1
-        if goods == sku:
-            world.goods[sku].emptying = number
-        return
-    world.goods[sku].piled -= 1
-    lot = _piled_lot(world, sku) if goods == sku else goods
-    if lot != sku:
-        world.goods[lot].piled -= 1
-
-
-@rule
-def _piled_lot(world: World, sku: int) -> int:
-    """Which lot a fetch that names none takes. Lots follow their SKU, the earliest seen first."""
-    lot = sku + 1
-    while lot < len(world.goods) and world.goods[lot].sku == sku:
-        if world.goods[lot].piled:
-            return lot
-        lot += 1
-    return sku
-
-
-@inlined
-def _take(world: World, number: int) -> None:
-    if number >= len(world.lanes):
-        return
-    lane = world.lanes[number]
-    lane.stock, lane.outgoing = lane.stock - 1, lane.outgoing - 1
-    if lane.stock == lane.incoming == 0:
+def _take(world: World, place: int) -> None:
+    if place < len(world.lanes):
+        lane = world.lanes[place]
         goods = world.goods[lane.goods]
-        if goods.storing == number:
-            goods.storing = NONE
-        if world.goods[goods.sku].emptying == number:
-            world.goods[goods.sku].emptying = NONE
-        give_lane(world, number, NONE)
+        books.take(lane, goods, world.goods[goods.sku])
+        if lane.goods == NONE:
+            refile(world, place, goods.number)

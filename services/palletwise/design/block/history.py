@@ -8,9 +8,11 @@ import numpy as np
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block.rates import Floats, Wholes, around_one, in_order, stacking
+from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.design.block.simulator import Flows, past_flows
 from palletwise.floor.plan import Plan
-from palletwise.floor.world import DAY_US, NONE, Rows
+from palletwise.floor.rows import Rows
+from palletwise.floor.world import DAY_US, NONE
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Refusal, invalid
 
@@ -66,7 +68,7 @@ class History:
     def days(self) -> float:
         return int(self.flows.moves[-1].time_us - self.start_us) / DAY_US
 
-    def draw(self, spread: float, rng: np.random.Generator) -> Rows:
+    def draw(self, spread: float, rng: np.random.Generator) -> Rows[Move]:
         """The moves, with the pallets of each batch made one by one."""
         moves = self.flows.moves
         [made] = np.nonzero(moves["inbound"] & (self.making_us[moves["goods"]] > 0))
@@ -104,7 +106,7 @@ class History:
                 places[in_turn] = np.resize(plan.points(kind), len(named))
         return places
 
-    def opening_on(self, plan: Plan) -> Rows | None:
+    def opening_on(self, plan: Plan) -> Rows[OpeningPallet] | None:
         """The opening stock in the lanes that it names, if the floor has them all."""
         try:
             lanes = [plan.lane(name, "", or_overflow=True) for name in self.names.lanes]

@@ -1,15 +1,17 @@
 """Random flows from the SKUs' rates. They depend on the seed, and not on the floor."""
 
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.design.block import events
 from palletwise.design.block.agenda import IDLE
-from palletwise.floor.world import DAY_US, NEVER, NONE, Rows
+from palletwise.design.block.run import Move, OpeningPallet
+from palletwise.floor.rows import Rows
+from palletwise.floor.world import DAY_US
 
 Floats = NDArray[np.float64]
 Wholes = NDArray[np.int64]
@@ -52,7 +54,7 @@ class Rates:
     days: float
     rng: np.random.Generator
 
-    def draw(self) -> tuple[Rows, Rows]:
+    def draw(self) -> tuple[Rows[OpeningPallet], Rows[Move]]:
         """The opening stock and the moves.
 
         A move's point is a number to spread over a floor's points: its SKU's if it is inbound, and
@@ -69,9 +71,7 @@ class Rates:
             else:
                 made = self._in_batches(sku, opening[row], ordered[row])
             parts.append(_moves(made, row, row, inbound=True))
-        pallets = np.zeros(sum(opening), events.OPENING)
-        pallets["goods"] = np.repeat(np.arange(len(skus)), opening)
-        pallets["lane"], pallets["expires"] = NONE, NEVER
+        pallets = OpeningPallet.table(sum(opening), goods=np.repeat(np.arange(len(skus)), opening))
         return pallets, in_order(joined(parts), before_us=round(self.days * DAY_US))
 
     def _opening(self, sku: pb.BlockSku) -> int:
@@ -94,7 +94,7 @@ class Rates:
         days = days[days < self.days]
         return days, self.rng.integers(least, most + 1, len(days))
 
-    def _trucks(self, rows: list[int]) -> tuple[dict[int, Floats], list[Rows]]:
+    def _trucks(self, rows: list[int]) -> tuple[dict[int, Floats], list[Rows[Move]]]:
         """The day on which each pallet of each SKU is called for, and those moves.
 
         Lines fill a truck as they come, and the one that does not fit is split.
@@ -131,7 +131,7 @@ class Rates:
         batches = int(expected + 4 * np.sqrt(expected)) // sku.batch_pallets + 2
         return self._takes(sku, batches * sku.batch_pallets).cumsum()
 
-    def _shipped_in_campaigns(self, row: int, made: Floats) -> Rows:
+    def _shipped_in_campaigns(self, row: int, made: Floats) -> Rows[Move]:
         """Each batch leaves in trucks of its own, as early as none has to wait for its load."""
         sku, truck = self.flows.skus[row], self.flows.truck_pallets
         batch = sku.batch_pallets
@@ -152,20 +152,19 @@ class Rates:
         return self.rng.integers(2**30, size=trucks)
 
 
-def joined(parts: list[Rows]) -> Rows:
+def joined(parts: list[Rows[Move]]) -> Rows[Move]:
     """A copy of these moves. NumPy copies rows field by field, and bytes many times faster."""
-    return np.concatenate([part.view(np.uint8) for part in parts]).view(events.MOVE)
+    return cast(
+        Rows[Move], np.concatenate([part.view(np.uint8) for part in parts]).view(Move.dtype)
+    )
 
 
-def in_order(moves: Rows, before_us: int = IDLE) -> Rows:
+def in_order(moves: Rows[Move], before_us: int = IDLE) -> Rows[Move]:
     times_us = np.ascontiguousarray(moves["time_us"])
     order = times_us.argsort(kind="stable")
-    return moves.take(order[: np.count_nonzero(times_us < before_us)])
+    return cast(Rows[Move], moves.take(order[: np.count_nonzero(times_us < before_us)]))
 
 
-def _moves(days: Floats, goods: object, point: object, inbound: bool) -> Rows:
-    moves = np.zeros(len(days), events.MOVE)
-    moves["time_us"] = np.minimum(days, 10**6) * DAY_US  # a slow batch may end far past the run
-    moves["goods"], moves["point"], moves["inbound"] = goods, point, inbound
-    moves["expires"] = NEVER
-    return moves
+def _moves(days: Floats, goods: ArrayLike, point: ArrayLike, inbound: bool) -> Rows[Move]:
+    time_us = np.minimum(days, 10**6) * DAY_US  # a slow batch may end far past the run
+    return Move.table(len(days), time_us=time_us, goods=goods, point=point, inbound=inbound)

@@ -14,7 +14,7 @@ from palletwise.design.block.layouts import Building
 from palletwise.design.block.simulator import MAX_MOVES, Flows
 from palletwise.floor import rules
 from palletwise.floor.plan import Plan
-from palletwise.floor.world import DAY_US, GOODS, goods_row
+from palletwise.floor.world import DAY_US, Goods, goods_row
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid, within
 
@@ -120,8 +120,10 @@ class Scenario:
             past = self.history.flows
             moves = self.history.draw(self.flows.production_spread, rng)
             return Flows(past.goods, past.opening, moves)
-        goods = [goods_row(rates.stacking(sku), row) for row, sku in enumerate(self.flows.skus)]
-        return Flows(np.array(goods, GOODS), *rates.Rates(self.flows, self.run.days, rng).draw())
+        goods = [
+            goods_row(rates.stacking(sku), row, row) for row, sku in enumerate(self.flows.skus)
+        ]
+        return Flows(Goods.table_of(goods), *rates.Rates(self.flows, self.run.days, rng).draw())
 
     def stocks(self) -> list[Stock]:
         if not self.history:

@@ -1,6 +1,6 @@
 """Runs flows of pallets over a floor."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -9,9 +9,11 @@ import numpy as np
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.design.block import events
 from palletwise.design.block.agenda import IDLE, empty_agenda
+from palletwise.design.block.run import Done, Errand, LaneUse, Move, OpeningPallet, Run, Travel
 from palletwise.floor.plan import Plan
+from palletwise.floor.rows import Rows
 from palletwise.floor.rules import MAX_PRIORITY
-from palletwise.floor.world import GOODS, NONE, Rows, empty_world, expiry_number, goods_row
+from palletwise.floor.world import NONE, Goods, empty_world, expiry_number, goods_row
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
 
@@ -20,17 +22,17 @@ MAX_MOVES = 5_000_000
 
 @dataclass(frozen=True)
 class Flows:
-    """Rows of GOODS, events.OPENING and events.MOVE. They name places of one floor."""
+    """They name places of one floor."""
 
-    goods: Rows
-    opening: Rows
-    moves: Rows
+    goods: Rows[Goods]
+    opening: Rows[OpeningPallet]
+    moves: Rows[Move]
 
 
 @dataclass(frozen=True)
 class Outcome:
-    run: events.Run
-    opening: Rows  # with their lanes
+    run: Run
+    opening: Rows[OpeningPallet]  # with their lanes
     end_us: int
 
 
@@ -68,20 +70,19 @@ def simulate(
         lane = opening[i].lane
         fault = "no lane has room" if lane == NONE else f"{plan.names[lane]!r} is full or taken"
         raise NoPlace(Reason.PLACE_UNSUITABLE, fault, f"opening_stock[{i}]", {"pallet": i})
-    run = events.Run(
-        flows.moves,
-        np.empty(len(flows.moves), events.DONE),
-        np.zeros(vehicles, events.ERRAND),
-        empty_agenda(vehicles),
-        np.zeros(2 * len(flows.goods), np.int64),
-        np.zeros(plan.lanes, events.LANE_USE),
-        np.zeros(1, events.TRAVEL),
-        float(spread),
-        seed,
-        warm_up_us,
-        end_us,
+    run = Run(
+        moves=flows.moves,
+        done=Done.table(len(flows.moves)),
+        errands=Errand.table(vehicles),
+        agenda=empty_agenda(vehicles),
+        blocked_us=np.zeros(len(world.queues) - 1, np.int64),
+        lane_use=LaneUse.table(plan.lanes),
+        travel=Travel.table(1),
+        spread=float(spread),
+        seed=seed,
+        warm_up_us=warm_up_us,
+        end_us=end_us,
     )
-    run.done.view(np.int32).fill(NONE)
     return Outcome(run, opening, events.run_events(world, run))
 
 
@@ -105,31 +106,61 @@ def past_flows(
                 checks.text(lot, f"{field}[{i}].lot")
                 lots.setdefault(sku, {"": None})[lot] = None
     rows = {key: n for n, key in enumerate((sku, lot) for sku in lots for lot in lots[sku])}
-    goods = [goods_row(listed.get(sku) or pb.Sku(), rows[sku, ""]) for sku, _ in rows]
+    goods = [
+        goods_row(listed.get(sku) or pb.Sku(), n, rows[sku, ""]) for n, (sku, _) in enumerate(rows)
+    ]
 
-    def shared(item: pb.OpeningPallet | pb.FloorMove, field: str) -> tuple[int, int]:
-        checks.day(item.expires, f"{field}.expires")
-        return rows[item.sku, item.lot if by_lot else ""], expiry_number(item.expires)
+    start_s = moves[0].time_s if moves else 0
 
-    opening, start_s = np.empty(len(opening_stock), events.OPENING), moves[0].time_s if moves else 0
-    for i, pallet in enumerate(opening_stock):
+    def goods_of(item: pb.OpeningPallet | pb.FloorMove) -> int:
+        return rows[item.sku, item.lot if by_lot else ""]
+
+    return Flows(
+        Goods.table_of(goods),
+        _opening_table(plan, opening_stock, start_s, goods_of),
+        _moves_table(plan, moves, goods_of),
+    )
+
+
+def _opening_table(
+    plan: Places,
+    pallets: Sequence[pb.OpeningPallet],
+    start_s: float,
+    goods_of: Callable[[pb.OpeningPallet], int],
+) -> Rows[OpeningPallet]:
+    table = OpeningPallet.table(len(pallets), goods=[goods_of(pallet) for pallet in pallets])
+    times_us, lanes, expiries = table["time_us"], table["lane"], table["expires"]
+    for i, pallet in enumerate(pallets):
         field = f"opening_stock[{i}]"
-        row, expires = shared(pallet, field)
-        lane = plan.lane(pallet.lane, f"{field}.lane", or_overflow=True) if pallet.lane else NONE
+        expiries[i] = _expiry(pallet.expires, f"{field}.expires")
+        if pallet.lane:
+            lanes[i] = plan.lane(pallet.lane, f"{field}.lane", or_overflow=True)
         time_s = pallet.received_s if pallet.HasField("received_s") else start_s
-        opening[i] = _microseconds(time_s, f"{field}.received_s"), row, lane, expires
+        times_us[i] = _microseconds(time_s, f"{field}.received_s")
+    return table
 
-    steps, before_s = np.empty(len(moves), events.MOVE), start_s
+
+def _moves_table(
+    plan: Places, moves: Sequence[pb.FloorMove], goods_of: Callable[[pb.FloorMove], int]
+) -> Rows[Move]:
+    table, before_s = Move.table(len(moves)), moves[0].time_s if moves else 0
+    times_us, goods, points = table["time_us"], table["goods"], table["point"]
+    expiries, priorities, inbound = table["expires"], table["priority"], table["inbound"]
     for i, move in enumerate(moves):
         field = f"moves[{i}]"
         if move.time_s < before_s:
             raise invalid(f"{field}.time_s", "is before the move above it")
         checks.between(move.priority, 0, MAX_PRIORITY, f"{field}.priority")
-        (row, expires), before_s = shared(move, field), move.time_s
-        point = plan.dock(move.point, move.inbound, f"{field}.point")
-        time_us = _microseconds(before_s, f"{field}.time_s")
-        steps[i] = time_us, row, point, expires, move.priority, move.inbound
-    return Flows(np.array(goods, GOODS), opening, steps)
+        goods[i], priorities[i], inbound[i] = goods_of(move), move.priority, move.inbound
+        expiries[i], before_s = _expiry(move.expires, f"{field}.expires"), move.time_s
+        points[i] = plan.dock(move.point, move.inbound, f"{field}.point")
+        times_us[i] = _microseconds(before_s, f"{field}.time_s")
+    return table
+
+
+def _expiry(expires: str, field: str) -> int:
+    checks.day(expires, field)
+    return expiry_number(expires)
 
 
 def _microseconds(seconds: float, field: str) -> int:

@@ -12,16 +12,17 @@ import numpy as np
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
-from palletwise.design.block import events
 from palletwise.design.block.closed_form import closed_form
 from palletwise.design.block.measures import Measures, measure
 from palletwise.design.block.rates import Floats, joined
+from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.design.block.scenario import Scenario
 from palletwise.design.block.simulator import Flows, NoPlace, Outcome, simulate
 from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
 from palletwise.floor.plan import Plan
-from palletwise.floor.world import NONE, Rows
+from palletwise.floor.rows import Rows
+from palletwise.floor.world import NONE
 
 MOVES_A_PIECE = 1_200_000  # layouts in one piece share the drawing of their flows
 MOST_LAYOUTS_A_PIECE = 8
@@ -144,7 +145,7 @@ def _run(
         ways = [points.take(moves["point"] % len(points)) for points in (inbound, outbound)]
         moves["point"] = np.where(moves["inbound"], *ways)
 
-    def play(opening: Rows, moves: Rows) -> Outcome:
+    def play(opening: Rows[OpeningPallet], moves: Rows[Move]) -> Outcome:
         return simulate(
             plan,
             rules,
@@ -165,15 +166,15 @@ def _run(
     try:
         return measure(site, play(opening, moves), scenario.start_us, sampled)
     except NoPlace as full:
-        opening, rest = np.split(opening, [full.pallet])
+        opening, rest = opening[: full.pallet], opening[full.pallet :]
     waiting = _as_arrivals(rest, scenario.start_us, inbound[0])
     outcome = play(opening, joined([waiting, moves]))
     return replace(measure(site, outcome, scenario.start_us, sampled), short_of_room=True)
 
 
-def _as_arrivals(pallets: Rows, time_us: int, point: int) -> Rows:
+def _as_arrivals(pallets: Rows[OpeningPallet], time_us: int, point: int) -> Rows[Move]:
     """Opening stock that does not fit waits at an inbound point."""
-    moves = np.zeros(len(pallets), events.MOVE)
-    moves["time_us"], moves["point"], moves["inbound"] = time_us, point, True
-    moves["goods"], moves["expires"] = pallets["goods"], pallets["expires"]
-    return moves
+    goods, expires = pallets["goods"], pallets["expires"]
+    return Move.table(
+        len(pallets), time_us=time_us, goods=goods, point=point, expires=expires, inbound=True
+    )

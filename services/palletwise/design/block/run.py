@@ -1,0 +1,75 @@
+"""The tables that a simulation reads, and those in which it notes what happens."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from palletwise.design.block.agenda import Entry
+from palletwise.floor.rows import Int16, Int32, Row, Rows
+from palletwise.floor.world import NEVER, NONE
+
+
+class Move(Row):
+    time_us: int
+    goods: Int32
+    point: Int32
+    expires: Int32 = NEVER
+    priority: Int16
+    inbound: bool
+
+
+class OpeningPallet(Row):
+    time_us: int
+    goods: int
+    lane: int = NONE
+    expires: int = NEVER
+
+
+class Done(Row):
+    """What became of a move."""
+
+    ready_us: int = NONE  # from then on it had stock or room, and waited only for a vehicle
+    assigned_us: int = NONE
+    dropped_us: int = NONE
+    lane: Int32 = NONE
+    vehicle: Int32 = NONE
+
+
+class Errand(Row):
+    """What a vehicle is doing. Without a task it drives to parking."""
+
+    free_us: int
+    task: int
+    lane: int
+    loaded: bool
+
+
+class LaneUse(Row):
+    """Since the warm-up. A lane's time counts while it has stock."""
+
+    since_us: int
+    used_us: float
+    goods_mm_us: float
+    stacks_mm_us: float
+    moves: Int32
+
+
+class Travel(Row):
+    loaded_mm: int
+    empty_mm: int
+    busy_us: int
+
+
+class Run(NamedTuple):
+    moves: Rows[Move]  # in order of time
+    done: Rows[Done]  # by move
+    errands: Rows[Errand]  # by vehicle
+    agenda: Rows[Entry]
+    blocked_us: NDArray[np.int64]  # by queue: when it last lacked stock or room
+    lane_use: Rows[LaneUse]
+    travel: Rows[Travel]  # one row
+    spread: float  # of travel times, to either side, as a share
+    seed: int
+    warm_up_us: int
+    end_us: int

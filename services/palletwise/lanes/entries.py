@@ -1,0 +1,77 @@
+"""The entries of pallets, tasks and vehicles in a site's records, each with its change."""
+
+import secrets
+
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.lanes import places
+from palletwise.lanes.hall import Hall
+from palletwise.store.state import changed, stamp
+
+
+def book(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
+    """Adds a pallet to the stock, or records its new form."""
+    before = site.pallets.get(pallet.pallet)
+    if before != pallet:
+        site.pallets.put(pallet.pallet, pallet)
+        kind = pb.CHANGE_KIND_PALLET_CHANGED if before else pb.CHANGE_KIND_PALLET_ADDED
+        site.emit(kind=kind, pallet=pallet, before=before, task=task)
+
+
+def book_out(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
+    site.pallets.remove(pallet.pallet)
+    site.emit(kind=pb.CHANGE_KIND_PALLET_REMOVED, pallet=pallet, task=task)
+
+
+def new_task_id(site: Hall) -> str:
+    """It sorts by age, and is not given again even after a backup is restored."""
+    return f"t{site.sequence + 1:010x}{secrets.token_hex(5)}"
+
+
+def record(site: Hall, task: pb.Task, kind: pb.ChangeKind.ValueType) -> pb.Task:
+    site.tasks.put(task.task_id, task)
+    site.emit(kind=kind, task=task)
+    return task
+
+
+def instruct(site: Hall, vehicle: str, task_id: str, **fields: str) -> None:
+    """Sets what a vehicle should do, as of the change that was just noted."""
+    site.put_vehicle(
+        changed(site.vehicle(vehicle), task_id=task_id, sequence=site.sequence, **fields)
+    )
+    site.instructed.add(vehicle)
+
+
+def end(
+    site: Hall, task: pb.Task, state: pb.TaskState.ValueType, reason: str = "", **vehicle: str
+) -> pb.Task:
+    """Frees all that a task held. `vehicle` has fields to set on its vehicle."""
+    promised = site.tasks[task.task_id].lane
+    ended = changed(task, state=state, needs_attention=False, end_time=stamp(site.now_ns))
+    ended.reason = reason or task.reason
+    site.tasks.archive(ended.task_id, ended)
+    site.emit(kind=pb.CHANGE_KIND_TASK_ENDED, task=ended)
+    places.release(site, promised)
+    if task.vehicle:
+        instruct(site, task.vehicle, "", **vehicle)
+    return ended
+
+
+def queue_again(site: Hall, task: pb.Task, reason: str) -> None:
+    """Takes a task from its vehicle. It keeps its rank in the queue."""
+    if task.kind in (pb.TASK_KIND_PARK, pb.TASK_KIND_CHARGE):
+        end(site, task, pb.TASK_STATE_CANCELLED, reason)
+        return
+    asked = "task_id", "kind", "sku", "lot", "point", "priority", "reference", "request_time"
+    again = pb.Task(
+        **{field: getattr(task, field) for field in (*asked, "sequence")},
+        pallet=task.pallet if task.kind == pb.TASK_KIND_STORE else None,
+        state=pb.TASK_STATE_QUEUED,
+        reason=reason,
+    )
+    record(site, again, pb.CHANGE_KIND_TASK_QUEUED_AGAIN)
+    places.release(site, task.lane)
+    instruct(site, task.vehicle, "")
+
+
+def flag(site: Hall, task: pb.Task, reason: str) -> None:
+    record(site, changed(task, needs_attention=True, reason=reason), pb.CHANGE_KIND_TASK_FLAGGED)
