@@ -120,9 +120,9 @@ def _heuristics() -> Result:
     for seed in range(10):
         study = pallet_classes(10, seed, picked=False)
         study.search.sensitivity_share = 0
-        optimum = areas.run(study, Work()).alternatives[0].yearly_cost
+        optimum = areas.prepare(study)(Work()).alternatives[0].yearly_cost
         study.search.exact_classes = 0
-        found = areas.run(study, Work())
+        found = areas.prepare(study)(Work())
         costs = (
             found.stepwise_yearly_cost,
             found.beam_yearly_cost,

@@ -154,3 +154,30 @@ def test_jobs_are_listed_cancelled_and_deleted_by_command(design):
     assert "cancelled" in command.text("design", "cancel", name)
     command.text("design", "delete", name)
     assert command.json("design", "jobs")["operations"] == []
+
+
+def test_a_study_that_starts_at_once_is_prepared_once(design, monkeypatch):
+    prepared, prepare = [], toy.prepare
+    monkeypatch.setattr(toy, "prepare", lambda study: prepared.append(study) or prepare(study))
+    assert notes(wait(design, submit(design, pieces=0))) == []
+    assert len(prepared) == 1
+
+
+def test_the_callers_warnings_are_kept_with_the_result_and_a_repeat_may_word_them_anew(design):
+    def send(*warnings):
+        study = pb.Study(racks=RackStudy(), input_warnings=warnings)
+        return design.client.design.SubmitStudy(
+            [pb.SubmitStudyRequest(study=study, request_id="r")]
+        )
+
+    for bad, reason in (
+        (["x" * 1001], "TOO_LARGE"),
+        (["x"] * 101, "TOO_LARGE"),
+        (["\x1b[2J"], "INVALID_FIELD"),
+    ):
+        with refused(reason):
+            send(*bad)
+    name = send("A column is ignored.").name
+    assert send("Other words.").name == name
+    result = pb.StudyResult.FromString(wait(design, name).response.value)
+    assert result.racks.warnings == ["A column is ignored."]

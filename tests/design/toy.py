@@ -10,8 +10,9 @@ from palletwise.runtime import checks
 FOLDER = None  # where pieces leave their marks, and look for the file "go"
 
 
-def check(study):
+def prepare(study):
     checks.between(study.max_banks, 0, 100, "max_banks")
+    return lambda work: run(study, work)
 
 
 def run(study, work):

@@ -34,6 +34,6 @@ def test_each_move_gets_the_same_lane_vehicle_and_times(server, rules):
         move.lot = rng.choice("xy") if move.inbound else ""
     if study.rules.rule_set == pb.RULE_SET_PAPER:
         del study.floor.points[-1]  # without the overflow point, pallets wait
-    simulated = replay.run(study, Work())
+    simulated = replay.prepare(study)(Work())
     assert simulated.moves > 200
     assert play(server.client, study) == simulated

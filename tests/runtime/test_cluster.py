@@ -71,9 +71,9 @@ def result(server, name):
 def test_studies_outlive_a_worker_and_give_what_the_process_pool_gives(
     toy_study, tmp_path, monkeypatch
 ):
-    run_toy = toy.run
+    toys = toy.prepare
     monkeypatch.setattr(
-        toy, "run", lambda s, work: (rack_study.run if s.HasField("rack") else run_toy)(s, work)
+        toy, "prepare", lambda s: (rack_study.prepare if s.HasField("rack") else toys)(s)
     )
     real = [SubmitStudyRequest(study={"racks": STUDIES["racks"]})]
     with Restartable(tmp_path / "pool", ["design"], workers=1) as server:

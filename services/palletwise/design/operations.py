@@ -1,5 +1,6 @@
 """Stored jobs as the operations that callers see."""
 
+from collections.abc import Callable
 from hashlib import blake2b
 from time import time_ns
 
@@ -15,12 +16,15 @@ from palletwise.store.state import new_id, stamp
 MAX_OPEN_JOBS = 100
 
 
-def submit(jobs: Jobs, request: pb.SubmitStudyRequest) -> Job:
+def submit(
+    jobs: Jobs, request: pb.SubmitStudyRequest, keep: Callable[[str, studies.Prepared], None]
+) -> Job:
+    """`keep` gets the new job's name and its prepared study, before any runner can see the job."""
     checks.text(request.request_id, "request_id")
     checks.text(request.title, "title")
-    fingerprint = blake2b(request.SerializeToString(deterministic=True), digest_size=16).digest()
+    fingerprint = _fingerprint(request)
     while not (job := jobs.requested(request.request_id)):
-        studies.check(request.study)
+        prepared = studies.prepare(request.study)
         if len(jobs.after("", ended=False)) >= MAX_OPEN_JOBS:
             raise Refusal(Reason.BUSY, f"{MAX_OPEN_JOBS} jobs are waiting, which is the limit")
         progress = pb.Job(
@@ -31,12 +35,22 @@ def submit(jobs: Jobs, request: pb.SubmitStudyRequest) -> Job:
         )
         name, request_id = new_id("operations/"), request.request_id or None
         job = Job(name, request_id, fingerprint, 0, None, progress.SerializeToString())
+        keep(name, prepared)
         if jobs.add(job, request.study.SerializeToString()):
             break
     if job.fingerprint != fingerprint:
         message = f"{request.request_id!r} was already used for another request"
         raise Refusal(Reason.REQUEST_ID_REUSED, message, "request_id")
     return job
+
+
+def _fingerprint(request: pb.SubmitStudyRequest) -> bytes:
+    """Without the input's warnings, whose wording may differ between two versions of a caller."""
+    warnings = list(request.study.input_warnings)
+    request.study.ClearField("input_warnings")
+    digest = blake2b(request.SerializeToString(deterministic=True), digest_size=16).digest()
+    request.study.input_warnings.extend(warnings)
+    return digest
 
 
 def find(jobs: Jobs, name: str) -> Job:

@@ -43,6 +43,7 @@ class Runner:
         self._jobs, self._new_work, self._on_end = jobs, new_work, on_end
         self._runs: dict[str, Run] = {}
         self._seen: dict[tuple[str, int], float] = {}  # when each version of a job was first seen
+        self._prepared: dict[str, tuple[float, studies.Prepared]] = {}  # and since when
         self._wake, self._closing = threading.Event(), threading.Event()
         self.ended = threading.Condition()
         self._thread = threading.Thread(target=self._loop, name="design-runner", daemon=True)
@@ -50,6 +51,11 @@ class Runner:
 
     def wake(self) -> None:
         self._wake.set()
+
+    def keep(self, name: str, prepared: studies.Prepared) -> None:
+        """For a job that starts here at once. One that waits holds no memory, and is read anew."""
+        if len(self._prepared) < MAX_RUNNING:
+            self._prepared[name] = monotonic(), prepared
 
     def close(self) -> None:
         """Puts the running jobs back in the queue."""
@@ -69,6 +75,9 @@ class Runner:
     def _loop(self) -> None:
         while not self._closing.is_set():
             self._wake.clear()
+            for name, (since, _) in self._prepared.copy().items():
+                if monotonic() - since > LEASE_S:
+                    self._prepared.pop(name, None)
             try:
                 for run in list(self._runs.values()):
                     self._look_after(run)
@@ -119,7 +128,9 @@ class Runner:
 
     def _run(self, run: Run) -> None:
         try:
-            run.outcome = studies.run(operations.study(self._jobs, run.job.name), run.work)
+            _, prepared = self._prepared.pop(run.job.name, (0, None))
+            prepared = prepared or studies.prepare(operations.study(self._jobs, run.job.name))
+            run.outcome = prepared(run.work)
         except Stopped:
             pass
         except Refusal as refusal:

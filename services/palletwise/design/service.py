@@ -63,7 +63,7 @@ class DesignService(design_pb2_grpc.DesignServiceServicer):
     def SubmitStudy(self, parts: Iterable[pb.SubmitStudyRequest], call: Call) -> lro.Operation:
         request = merge(parts)
         still_wanted(call)
-        job = operations.submit(self._jobs, request)
+        job = operations.submit(self._jobs, request, self._runner.keep)
         self._runner.wake()
         return operations.whole(self._jobs, job)
 

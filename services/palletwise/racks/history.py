@@ -7,6 +7,7 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import reservations
 from palletwise.racks.warehouse import Warehouse, rotation
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.runtime.words import unfilled
 
 _DIRECTIONS = {
     pb.CHANGE_KIND_PALLET_ADDED: pb.DIRECTION_IN,
@@ -51,6 +52,7 @@ def replay(site: Warehouse, past: Sequence[pb.Move]) -> rpc.ReplayMovesResponse:
         else:
             totals.unfilled_retrievals += 1
     totals.pallets_in_stock, totals.floor_pallets = len(site.pallets), len(site.on_floor)
+    totals.warnings.extend(unfilled(totals.unfilled_retrievals))
     return totals
 
 

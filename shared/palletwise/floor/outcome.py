@@ -6,8 +6,33 @@ import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.runtime.words import counted
 
 SAMPLES = 240
+NO_TRAFFIC = (
+    "Vehicles never block each other in this model, and need no charging. "
+    "A real fleet is slower, above all at busy docks."
+)
+
+
+def assumed(study: ReplayStudy) -> list[str]:
+    """The warnings that a replay starts with."""
+    stacked = {sku.sku for sku in study.skus if sku.stack_height}
+    seen = {move.sku for move in study.moves} | {pallet.sku for pallet in study.opening_stock}
+    if not (unknown := seen - stacked):
+        return []
+    return [
+        f"No stack height is given for {counted(len(unknown), 'SKU')}, such as {min(unknown)!r}. "
+        "Their pallets are not stacked, so they take more room."
+    ]
+
+
+def overflowing(pallets: int) -> str:
+    return (
+        f"The lanes had no room for {counted(pallets, 'pallet')}. "
+        "The overflow point is taken to hold any number."
+    )
 
 
 def summarise(
@@ -30,6 +55,14 @@ def summarise(
     replay.moves, replay.unserved_moves = int(served.sum()), int((~served).sum())
     replay.overflow_pallets = int((piled & inbound).sum())
     replay.lane_moves.extend(np.bincount(place[served & ~piled], minlength=lanes).tolist())
+    if replay.unserved_moves:
+        replay.warnings.append(
+            f"At the end, {counted(replay.unserved_moves, 'move')} still waited for stock or room. "
+            "The means count only the moves that were done."
+        )
+    if overflow := replay.overflow_pallets + opening[1]:
+        replay.warnings.append(overflowing(overflow))
+    replay.warnings.append(NO_TRAFFIC)
     if not replay.moves:
         return
     service_s = (finished_s - requested_s)[served]

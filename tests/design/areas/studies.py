@@ -3,7 +3,7 @@
 from random import Random
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.design.areas.study import run
+from palletwise.design.areas.study import prepare
 from palletwise.design.work import Work
 
 
@@ -34,7 +34,7 @@ def random_study(count, seed, **parts):
 def planned(study, scenarios=False):
     if not scenarios:
         study.search.sensitivity_share = 0
-    return run(study, Work())
+    return prepare(study)(Work())
 
 
 def best_area(*classes, **parts):

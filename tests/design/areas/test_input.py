@@ -9,7 +9,7 @@ import pytest
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.classification import least_waste_limits
-from palletwise.design.areas.study import check, prepared
+from palletwise.design.areas.study import checked
 from palletwise.design.areas.validation import RANGES
 from tests.design.areas.studies import goods, planned
 from tests.servers import refused
@@ -24,7 +24,7 @@ def test_a_study_changes_only_the_values_that_it_gives():
         {"name": "forklift-5", "price": 0, "serves": [pb.EQUIPMENT_GROUND]},
         {"name": "mine", "like": "reach-truck-13", "aisle_mm": 2650},
     ]
-    study, _ = prepared(
+    study, _ = checked(
         pb.AreaStudy(classes=[goods()], vehicles=vehicles, prices={"wage_per_hour": 0})
     )
     by_name = {vehicle.name: vehicle for vehicle in study.vehicles}
@@ -80,7 +80,7 @@ def test_every_number_of_a_study_has_a_range():
 )
 def test_bad_input_is_refused_by_its_field(parts, field, words):
     with refused("INVALID_FIELD", field, words):
-        check(pb.AreaStudy(**{"classes": [goods()]} | parts))
+        checked(pb.AreaStudy(**{"classes": [goods()]} | parts))
 
 
 @pytest.mark.parametrize(
@@ -101,21 +101,21 @@ def test_bad_input_is_refused_by_its_field(parts, field, words):
 def test_a_class_that_nothing_can_store_is_named_with_the_reason(odd, parts, reason):
     classes = [goods(), goods("Odd", **odd), goods("Odd too", **odd)]
     with refused("INVALID_FIELD", "classes[1]", f"store 'Odd' .*{reason}.*nor 'Odd too'"):
-        check(pb.AreaStudy(classes=classes, **parts))
+        checked(pb.AreaStudy(classes=classes, **parts))
 
 
 def test_a_study_past_a_limit_is_refused():
     with refused("TOO_LARGE", "classes", "20,000,000"):
-        check(pb.AreaStudy(classes=[goods(articles=10**6, stock_per_article=21)]))
+        checked(pb.AreaStudy(classes=[goods(articles=10**6, stock_per_article=21)]))
     carts = [{"name": f"cart-{i}", "like": "cart"} for i in range(20)]
     with refused("TOO_LARGE", "use_vehicles", "limit is 300"):
-        check(pb.AreaStudy(classes=[goods()], vehicles=carts))
+        checked(pb.AreaStudy(classes=[goods()], vehicles=carts))
 
 
 def test_an_article_that_nothing_can_store_is_named_and_not_its_class():
     articles = [article("fine", weight_kg=1500), article("heavy", weight_kg=2500)]
     with refused("INVALID_FIELD", "articles[1]", r"store 'heavy' \(.*\)$"):
-        check(pb.AreaStudy(articles=articles))
+        checked(pb.AreaStudy(articles=articles))
 
 
 def test_given_limits_make_the_classes():
@@ -128,7 +128,7 @@ def test_given_limits_make_the_classes():
         article("fast", moves_per_hour=0.011),
     ]
     limits = {"height_limits_mm": [1000], "stock_limits": [4], "turnover_limits": [10]}
-    study, index = prepared(pb.AreaStudy(articles=articles, classification=limits))
+    study, index = checked(pb.AreaStudy(articles=articles, classification=limits))
     assert index == [0, 0, 3, 2, 1]
     both = study.classes[0]
     assert both.name == "C1"
@@ -148,7 +148,7 @@ def test_found_classes_lose_nothing_and_hold_their_articles(most):
         )
     given = pb.AreaStudy(articles=articles, keep_apart=[{"names": ["food", "soap"]}])
     given.classification.max_classes = most
-    study, index = prepared(given)
+    study, index = checked(given)
     assert most / 2 < len(study.classes) <= most
     for i, c in enumerate(study.classes):
         own = [a for a, at in zip(articles, index, strict=True) if at == i]

@@ -12,7 +12,7 @@ from palletwise.design.areas.bays import lanes_per_article
 from palletwise.design.areas.costs import yearly_share
 from palletwise.design.areas.goods import Goods
 from palletwise.design.areas.kits import kits
-from palletwise.design.areas.study import prepared
+from palletwise.design.areas.study import checked
 from tests.design.areas.studies import best_area, goods, planned, random_study
 
 RACK = {"use_equipment": ["pallet-rack"], "use_vehicles": ["reach-truck-7"]}
@@ -129,7 +129,7 @@ def test_no_picker_on_foot_shares_a_narrow_aisle():
 def test_orders_are_split_among_areas():
     """Of orders with 3 lines, half of all lines: 1, 2 or 3 lines, as 3 to 3 to 1."""
     classes = [goods(name, lines_per_hour=90, lines_per_order=3) for name in "AB"]
-    study, _ = prepared(pb.AreaStudy(classes=classes))
+    study, _ = checked(pb.AreaStudy(classes=classes))
     assert Goods(study, [0b01, 0b11]).lines_per_order == pytest.approx([12 / 7, 3])
 
 
@@ -150,7 +150,7 @@ def test_ruling_plans_out_loses_nothing(seed, monkeypatch):
     operation = {"whole_vehicles": seed < 2, "first_fifth_share": (0.2, 0.7)[seed % 2]}
     given = random_study(2, seed, operation=operation, building={"max_width_m": 90})
     given.classes[0].lines_per_hour = 300
-    study, areas = prepared(given)[0], [1, 2, 3]
+    study, areas = checked(given)[0], [1, 2, 3]
     lowest = np.full(3, np.inf)
     for kit in kits(study):
         if plans := sizing.Sizing.of(Goods(study, areas), kit):

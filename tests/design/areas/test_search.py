@@ -10,7 +10,7 @@ from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas import exact, stepwise
 from palletwise.design.areas.assignments import AreaCosts, assignment
 from palletwise.design.areas.designs import designs, kit_of
-from palletwise.design.areas.study import prepared
+from palletwise.design.areas.study import checked
 from tests.design.areas.studies import goods, planned, random_study
 
 FEW = {"use_vehicles": ["forklift-5", "reach-truck-13", "cart"]}
@@ -36,7 +36,7 @@ def identity(warehouse):
 def test_the_exact_search_equals_enumeration_for_five_classes(seed):
     given = random_study(5, seed, search={"alternatives": 25}, **FEW)
     given.operation.whole_vehicles = bool(seed)
-    options = [None, *designs(prepared(given)[0], range(1, 32))]
+    options = [None, *designs(checked(given)[0], range(1, 32))]
     assert len(partitions(5)) == 52
     every = sorted(
         sum(area.yearly_cost for area in warehouse)
@@ -85,7 +85,7 @@ def test_the_step_orders_follow_the_classes():
         goods("B", height_mm=2000, moves_per_hour=10, articles=10),
         goods("C", height_mm=1000, moves_per_hour=20, articles=30),
     ]
-    orders = stepwise.step_orders(prepared(pb.AreaStudy(classes=classes))[0])
+    orders = stepwise.step_orders(checked(pb.AreaStudy(classes=classes))[0])
     assert orders[:4] == [[0, 1, 2], [2, 0, 1], [1, 2, 0], [0, 2, 1]]
     assert sorted(orders[4]) == [0, 1, 2]
 

@@ -51,5 +51,4 @@ def busy(kind=pb.SimulationStudy, **more):
 
 
 def simulated(study):
-    simulation.check(study)
-    return simulation.run(study, Work()).layouts
+    return simulation.prepare(study)(Work()).layouts

@@ -13,8 +13,7 @@ RUN = {"days": 6, "warm_up_days": 1, "replications": 3}
 
 def sized(layout=None, **target):
     study = busy(pb.FleetStudy, run=RUN, layout=layout or {"bays": 4}, target=target)
-    fleet.check(study)
-    return fleet.run(study, Work())
+    return fleet.prepare(study)(Work())
 
 
 @pytest.fixture(scope="module")
@@ -89,4 +88,4 @@ def test_the_fewest_is_found_from_any_guess_in_few_steps(needed, guess, most, st
 def test_a_bad_fleet_study_is_refused_by_its_field(more, field):
     fields = {"layout": {"bays": 4}, "target": {"mean_wait_s": 60}} | more
     with refused("INVALID_FIELD", field):
-        fleet.check(busy(pb.FleetStudy, **fields))
+        fleet.prepare(busy(pb.FleetStudy, **fields))

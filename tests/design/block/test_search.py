@@ -18,8 +18,7 @@ PRICES = {"space_per_m3_year": 30, "travel_per_km": 2}
 
 def searched(**bounds):
     study = busy(pb.LayoutStudy, run=RUN, search=bounds, prices=PRICES, baseline={"bays": 6})
-    search.check(study)
-    return search.run(study, Work())
+    return search.prepare(study)(Work())
 
 
 def as_layout(one):
@@ -115,4 +114,4 @@ def test_a_lead_too_small_to_matter_earns_no_place():
 )
 def test_a_bad_search_is_refused_by_its_field(more, field):
     with refused("INVALID_FIELD", field):
-        search.check(busy(pb.LayoutStudy, **more))
+        search.prepare(busy(pb.LayoutStudy, **more))

@@ -118,8 +118,8 @@ def test_history_on_its_own_floor_is_what_a_replay_plays():
     anew, kept = simulated(study)
     skus = [{"sku": name, "stack_height": 2} for name in "AB"]
     past = {"opening_stock": study.flows.opening_stock, "moves": study.flows.moves}
-    played = replay.run(
-        ReplayStudy(floor=own, skus=skus, rules=NEAREST, vehicles=1, **past), Work()
+    played = replay.prepare(ReplayStudy(floor=own, skus=skus, rules=NEAREST, vehicles=1, **past))(
+        Work()
     )
     assert 1000 * kept.travel_km.mean == approx(4 * played.metres_per_move)
     assert kept.mean_wait_s.mean == approx(played.mean_wait_s)
@@ -175,11 +175,11 @@ def _past(study):
 def test_a_bad_study_is_refused_by_its_field(spoil, field, words):
     spoil(study := busy())
     with refused("TOO_LARGE" if "limit" in words else "INVALID_FIELD", field, words):
-        simulation.check(study)
+        simulation.prepare(study)
 
 
 def test_a_floor_from_tables_must_have_the_historys_points():
     study = _past(busy(layouts=[{"floor": Bays([2, 2], 2, 2, 2, 2).floor()}]))
     study.flows.moves[1].point = "Door 9"
     with refused("NOT_FOUND", "flows.moves[1].point", "Door 9"):
-        simulation.check(study)
+        simulation.prepare(study)

@@ -28,8 +28,7 @@ def recorded(arrived_s, left_s, height_mm, **changes):
 
 
 def solve(study):
-    racks.check(study)
-    return racks.run(study, Work())
+    return racks.prepare(study)(Work())
 
 
 def even(beams):

@@ -165,7 +165,7 @@ def test_a_history_can_be_housed_in_full():
 def test_one_seed_gives_one_result_however_the_work_is_spread():
     study = instance(2, rack={"spacing": FREE}, seed=5)
     with ThreadPoolExecutor(3) as pool:
-        assert racks.run(study, Work(pool, 3)) == solve(study)
+        assert racks.prepare(study)(Work(pool, 3)) == solve(study)
     assert solve(instance(2, seed=1)).rack_share != solve(instance(2, seed=2)).rack_share
 
 
@@ -204,9 +204,9 @@ def test_one_seed_gives_one_result_however_the_work_is_spread():
 )
 def test_an_impossible_study_is_refused_by_name(changes, field, cause):
     with refused("INVALID_FIELD", field, cause):
-        racks.check(instance(1, **changes))
+        racks.prepare(instance(1, **changes))
 
 
 def test_too_much_stock_is_refused():
     with refused("TOO_LARGE", "pallets", "limit is 100,000"):
-        racks.check(instance(1, pallets={"arrivals_per_hour": 20_000}))
+        racks.prepare(instance(1, pallets={"arrivals_per_hour": 20_000}))

@@ -17,7 +17,7 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.cli.lanes.replay import vehicle_names
 from palletwise.client import Client, Refusal, clock
 from palletwise.floor import rules
-from palletwise.floor.outcome import summarise
+from palletwise.floor.outcome import assumed, summarise
 from palletwise.floor.plan import Plan
 from palletwise.floor.trips import Trip, drive_us, times_of
 from palletwise.floor.world import policy
@@ -66,7 +66,7 @@ class _Drive:
         self.times_us = [round(move.time_s * 1e6) for move in study.moves]
         self.start_us = self._now_us = min(self.times_us, default=0)
         self.loaded_mm = self.empty_mm = 0
-        self.replay = FloorReplay(rules=rules.completed(study.rules))
+        self.replay = FloorReplay(rules=rules.completed(study.rules), warnings=assumed(study))
         log: Any = self.replay.log
         for column in (log.lane, log.vehicle, log.assigned_s, log.finished_s):
             column.extend([-1] * len(study.moves))

@@ -17,12 +17,10 @@ def write_report(
     path: Path, study: ReplayStudy, tables: Tables, replay: pb.FloorReplay, time_zone: str
 ) -> None:
     rivals, others = list(_other_rules(replay.rules)), []
-    again = ReplayStudy()
-    again.CopyFrom(study)
     with progress("Simulating the other rules") as advance:
+        prepared = simulator.prepare(study)
         for rules in rivals:
-            again.rules.CopyFrom(rules)
-            others.append(simulator.run(again, Work()))
+            others.append(prepared.under(rules)(Work()))
             advance(len(others) / len(rivals), "")
     sources = [Path(table.source) for table in tables.values() if table is not None]
     files = {"Folder": sources[0].parent, "Tables": ", ".join(source.name for source in sources)}

@@ -7,7 +7,7 @@ from itertools import chain
 from typing import TypeVar
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.design.areas import exact, stepwise, validation
+from palletwise.design.areas import exact, stepwise, validation, warnings
 from palletwise.design.areas.assignments import AreaCosts, Assignment
 from palletwise.design.areas.classification import classified
 from palletwise.design.areas.defaults import completed
@@ -22,11 +22,11 @@ T = TypeVar("T")
 Options = dict[int, list[pb.AreaDesign]]  # by area, cheapest first
 
 
-def check(study: pb.AreaStudy) -> None:
-    prepared(study)
+def prepare(given: pb.AreaStudy) -> Callable[[Work], pb.AreaStudyResult]:
+    return partial(_run, *checked(given), warnings.assumed(given))
 
 
-def prepared(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
+def checked(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
     """The checked study with its defaults and classes, and each article's class."""
     validation.check_fields(given)
     study, article_classes = completed(given), list[int]()
@@ -38,8 +38,9 @@ def prepared(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
     return study, article_classes
 
 
-def run(given: pb.AreaStudy, work: Work) -> pb.AreaStudyResult:
-    study, article_classes = prepared(given)
+def _run(
+    study: pb.AreaStudy, article_classes: list[int], assumed: list[str], work: Work
+) -> pb.AreaStudyResult:
     count, change = study.search.alternatives, study.search.sensitivity_share
     factors = [(1 - change, 1), (1 + change, 1), (1, 1 - change), (1, 1 + change)] if change else []
     first_share = 1 if not factors else 0.2 if _is_exact(study) else 0.6
@@ -71,6 +72,7 @@ def run(given: pb.AreaStudy, work: Work) -> pb.AreaStudyResult:
     for i, (stock, throughput) in enumerate(factors):
         work.progress(first_share + (1 - first_share) * i / len(factors), "Trying other amounts")
         result.scenarios.append(_scenario(study, stock, throughput, *ranked[0], work))
+    result.warnings.extend(warnings.doubts(result) + assumed)
     return result
 
 

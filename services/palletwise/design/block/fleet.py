@@ -1,8 +1,10 @@
 """The study that sizes a fleet."""
 
 from collections.abc import Callable, Iterable
+from functools import partial
 
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block import warnings
 from palletwise.design.block.scenario import Scenario
 from palletwise.design.block.trials import Trial, run_trials
 from palletwise.design.work import Work
@@ -16,23 +18,25 @@ USUAL_SIZES = 12  # that a study tries with all replications
 _FIGURES = {"mean_wait_s": "vehicle_wait_s", "p95_wait_s": "p95_vehicle_wait_s"}
 
 
-def check(study: pb.FleetStudy) -> None:
-    _prepare(study)
+def prepare(study: pb.FleetStudy) -> Callable[[Work], pb.FleetStudyResult]:
+    return partial(_run, *_checked(study), study.target)
 
 
-def run(study: pb.FleetStudy, work: Work) -> pb.FleetStudyResult:
-    scenario, layout = _prepare(study)
-    most = study.target.max_vehicles or 200
+def _run(
+    scenario: Scenario, layout: pb.BlockLayout, target: pb.FleetTarget, work: Work
+) -> pb.FleetStudyResult:
+    most = target.max_vehicles or 200
     replications = range(scenario.run.replications)
-    rough = _Fleets(work, scenario, layout, study.target, replications[:2], judged="mean")
-    full = _Fleets(work, scenario, layout, study.target, replications, judged="high")
+    rough = _Fleets(work, scenario, layout, target, replications[:2], judged="mean")
+    full = _Fleets(work, scenario, layout, target, replications, judged="high")
     guess = fewest(rough.meets, min(FIRST_GUESS, most), most, step=FIRST_GUESS // 4)
     vehicles = fewest(full.meets, guess or most, most, step=1)
     centre = vehicles or most
     around = (centre + steps * max(centre // 12, 1) for steps in CURVE_STEPS)
     full.simulate([size for size in around if 1 <= size <= most], until=0.98)
-    curve = (full.trials[n].outcome(scenario, detailed=n == centre) for n in sorted(full.trials))
-    return pb.FleetStudyResult(vehicles=vehicles, curve=curve, run=scenario.run)
+    curve = [full.trials[n].outcome(scenario, detailed=n == centre) for n in sorted(full.trials)]
+    doubts = warnings.of(scenario, (one for one in curve if one.vehicles == centre))
+    return pb.FleetStudyResult(vehicles=vehicles, curve=curve, run=scenario.run, warnings=doubts)
 
 
 def fewest(meets: Callable[[int], bool], guess: int, most: int, step: int) -> int:
@@ -91,7 +95,7 @@ class _Fleets:
             self.trials[trial.layout.vehicles] = trial
 
 
-def _prepare(study: pb.FleetStudy) -> tuple[Scenario, pb.BlockLayout]:
+def _checked(study: pb.FleetStudy) -> tuple[Scenario, pb.BlockLayout]:
     scenario, target = Scenario.of(study, not study.layout.HasField("floor")), study.target
     if study.layout.vehicles:
         raise invalid("layout.vehicles", "is what this study finds; leave it out")

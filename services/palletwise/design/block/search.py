@@ -5,7 +5,7 @@ tries the neighbours of the best so far: first with even bays, then with uneven 
 then simulated afresh, as figures that were picked for being low are too low.
 """
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from itertools import zip_longest
 
@@ -13,6 +13,7 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block import warnings
 from palletwise.design.block.candidates import Candidate, Space
 from palletwise.design.block.closed_form import closed_form
 from palletwise.design.block.rates import Floats
@@ -34,14 +35,8 @@ SCREENED_SHARE = 0.55  # of the progress
 Point = tuple[float, float]
 
 
-def check(study: pb.LayoutStudy) -> None:
-    _Search(study, Work())
-
-
-def run(study: pb.LayoutStudy, work: Work) -> pb.LayoutStudyResult:
-    search = _Search(study, work)
-    search.screen()
-    return search.result(search.confirm())
+def prepare(study: pb.LayoutStudy) -> Callable[[Work], pb.LayoutStudyResult]:
+    return _Search(study).run
 
 
 def front_of(points: Sequence[Point]) -> list[int]:
@@ -67,8 +62,8 @@ def thinned(front: Sequence[Point], size: int) -> list[int]:
 
 
 class _Search:
-    def __init__(self, study: pb.LayoutStudy, work: Work) -> None:
-        self._study, self._work, search = study, work, study.search
+    def __init__(self, study: pb.LayoutStudy) -> None:
+        self._study, self._work, search = study, Work(), study.search
         self._scenario = scenario = Scenario.of(study, with_bays=True)
         self._tries, self._size = search.tries or 140, search.front_size or 10
         self._limit_s = search.max_wait_s if search.HasField("max_wait_s") else np.inf
@@ -93,6 +88,11 @@ class _Search:
         self._baseline = None
         if study.HasField("baseline"):
             self._baseline = scenario.layout(study.baseline, study.vehicles, "baseline")
+
+    def run(self, work: Work) -> pb.LayoutStudyResult:
+        self._work = work
+        self.screen()
+        return self.result(self.confirm())
 
     def screen(self) -> None:
         rng = np.random.default_rng(self._study.seed)
@@ -166,6 +166,8 @@ class _Search:
                 wait_s=_wait_s(trial),
                 within_limit=_within(trial, self._limit_s),
             )
+        shown = [*(result.front or [result.nearest_miss]), *[result.baseline] * bool(baseline)]
+        result.warnings.extend(warnings.of(scenario, shown))
         return result
 
     def _next_even(self) -> list[Candidate]:

@@ -1,6 +1,10 @@
 """The study that simulates given layouts."""
 
+from collections.abc import Callable
+from functools import partial
+
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block import warnings
 from palletwise.design.block.scenario import Scenario
 from palletwise.design.block.trials import run_trials
 from palletwise.design.work import Work
@@ -12,19 +16,19 @@ MAX_LAYOUTS = 100
 MAX_LANES_IN_ALL = 5 * MAX_LANES
 
 
-def check(study: pb.SimulationStudy) -> None:
-    _prepare(study)
+def prepare(study: pb.SimulationStudy) -> Callable[[Work], pb.SimulationStudyResult]:
+    return partial(_run, *_checked(study))
 
 
-def run(study: pb.SimulationStudy, work: Work) -> pb.SimulationStudyResult:
-    scenario, layouts = _prepare(study)
+def _run(scenario: Scenario, layouts: list[pb.BlockLayout], work: Work) -> pb.SimulationStudyResult:
     work.progress(0.02, "simulating")
     first, *others = run_trials(work, scenario, layouts, range(scenario.run.replications), 0.98)
     outcomes = first.outcome(scenario), *(trial.outcome(scenario, first) for trial in others)
-    return pb.SimulationStudyResult(layouts=outcomes, run=scenario.run)
+    doubts = warnings.of(scenario, outcomes)
+    return pb.SimulationStudyResult(layouts=outcomes, run=scenario.run, warnings=doubts)
 
 
-def _prepare(study: pb.SimulationStudy) -> tuple[Scenario, list[pb.BlockLayout]]:
+def _checked(study: pb.SimulationStudy) -> tuple[Scenario, list[pb.BlockLayout]]:
     checks.some(study.layouts, MAX_LAYOUTS, "layouts")
     scenario = Scenario.of(study, not all(layout.HasField("floor") for layout in study.layouts))
     scenario.check_size(len(study.layouts) * scenario.run.replications)

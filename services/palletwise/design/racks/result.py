@@ -19,10 +19,12 @@ def describe(study: pb.RackStudy, problem: Problem, answer: Answer) -> pb.RackSt
     tallies, batches = measurement.tallies, measurement.batches
     placed = np.sum([tally.placed for tally in tallies], 0)
     stock = np.mean([tally.stock for tally in tallies], 0)
+    notes = _notes(problem, answer)
     result = pb.RackStudyResult(
         rack_share=batches.estimate,
         target_reached=measurement.share >= problem.target if problem.target else None,
-        notes=_notes(problem, answer),
+        notes=notes,
+        warnings=notes,
         heights=_bands(measurement, study.rack.clearance_mm),
         slots=sum(measurement.slots.values()),
         mean_stock_pallets=stock.sum(),

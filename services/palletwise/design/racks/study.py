@@ -1,20 +1,24 @@
 """The rack study as a job."""
 
+from collections.abc import Callable
+from functools import partial
+
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.design.racks import paper, search
 from palletwise.design.racks.banks import Design
 from palletwise.design.racks.measure import measure
 from palletwise.design.racks.problem import Answer, Candidate, Problem
 from palletwise.design.racks.result import describe
-from palletwise.design.racks.validation import check
+from palletwise.design.racks.validation import checked
 from palletwise.design.work import Work
 
-__all__ = ["check", "run"]
+
+def prepare(study: pb.RackStudy) -> Callable[[Work], pb.RackStudyResult]:
+    return partial(_run, study, checked(study))
 
 
-def run(study: pb.RackStudy, work: Work) -> pb.RackStudyResult:
+def _run(study: pb.RackStudy, problem: Problem, work: Work) -> pb.RackStudyResult:
     work.progress(0, "starting; the first run also compiles")
-    problem = work.call(Problem.of, study)
     if study.method == pb.RACK_METHOD_EVALUATE:
         [measurement] = measure(problem.source, [problem.slots(Design())], problem.target, work)
         return describe(study, problem, Answer(Candidate(Design(), measurement)))

@@ -19,7 +19,7 @@ MAX_HOURS = 1_000_000
 _DRAWN = "arrivals_per_hour", "arrival_gap_hours", "pallets_per_arrival", "stay_hours", "height_mm"
 
 
-def check(study: pb.RackStudy) -> None:
+def checked(study: pb.RackStudy) -> Problem:
     checks.member(study.method, pb.RackMethod.DESCRIPTOR, "method")
     designing, recorded = study.method != pb.RACK_METHOD_EVALUATE, study.pallets.HasField("history")
     if designing and not study.HasField("target_rack_share"):
@@ -41,6 +41,7 @@ def check(study: pb.RackStudy) -> None:
         _reachable(problem)
     if study.method == pb.RACK_METHOD_PAPER:
         _for_paper(study, problem)
+    return problem
 
 
 def _if_set(message: Message, prefix: str, name: str, low: float, high: float) -> None:

@@ -1,0 +1,39 @@
+"""What a block-stacking study leaves out, and where its answer is doubtful."""
+
+from collections.abc import Iterable
+
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.design.block.scenario import Scenario
+from palletwise.floor.outcome import NO_TRAFFIC, overflowing
+
+
+def of(scenario: Scenario, answers: Iterable[pb.LayoutOutcome]) -> list[str]:
+    """Those about the layouts in the answer come first."""
+    found = [warning for outcome in answers for warning in _of_layout(outcome)]
+    if scenario.run.replications == 1:
+        found.append("One replication gives no intervals, so any difference may be chance.")
+    return [*found, _working_time(scenario), NO_TRAFFIC]
+
+
+def _of_layout(outcome: pb.LayoutOutcome) -> list[str]:
+    found = []
+    if lacking := ["vehicles"] * outcome.short_of_vehicles + ["room"] * outcome.short_of_room:
+        found.append(
+            f"{outcome.name}: It cannot keep up, as it is short of {' and '.join(lacking)}. "
+            "Its figures depend on the length of the run."
+        )
+    if piled := round(outcome.overflow_pallets.mean):
+        found.append(f"{outcome.name}: {overflowing(piled)}")
+    return found
+
+
+def _working_time(scenario: Scenario) -> str:
+    if scenario.history:
+        return (
+            "The study runs round the clock. The moves keep their times, but vehicles also work "
+            "outside your shifts, and count as idle there."
+        )
+    return (
+        "The study runs round the clock: each day's moves are spread over 24 hours, with no peaks. "
+        "A site that works one or two shifts needs many more vehicles."
+    )

@@ -1,0 +1,38 @@
+"""Counts and enum values as words, for services and their clients alike."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from google.protobuf.message import Message
+
+# Of those that a caller sends with a study.
+MAX_WARNINGS, MAX_WARNING_LENGTH = 100, 1_000
+
+
+def counted(number: int, noun: str) -> str:
+    plural = f"{noun}es" if noun.endswith("s") else f"{noun}s"
+    return f"{number:,} {noun if number == 1 else plural}"
+
+
+def enum_value(enum: Any, word: str | None) -> Any:
+    """The value for a word: "best-fit" is RULE_BEST_FIT, and no word is unspecified."""
+    prefix = enum.Name(0).removesuffix("UNSPECIFIED")
+    return enum.Value(prefix + word.upper().replace("-", "_")) if word else 0
+
+
+def enum_word(message: Message, field: str) -> str:
+    """An enum field as words: RULE_BEST_FIT is "best fit"."""
+    values = message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number  # type: ignore[union-attr]
+    name: str = values[getattr(message, field)].name
+    return name.removeprefix(values[0].name.removesuffix("UNSPECIFIED")).lower().replace("_", " ")
+
+
+def unfilled(moves: int) -> list[str]:
+    """The warning about a history's moves out that had nothing to take, if there were any."""
+    text = (
+        f"{counted(moves, 'move')} out found no pallet. The opening stock may be incomplete, "
+        "and then the racks are fuller than they seem here."
+    )
+    return [text] if moves else []
