@@ -12,12 +12,13 @@ from time import perf_counter
 
 from benchmarks.harness import Result, serving
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.cli.design.jobs import result_of
-from palletwise.cli.design.study_file import StudyFile
-from palletwise.cli.examples import FOLDER
 from palletwise.client import connect
 from palletwise.design.areas import study as areas
 from palletwise.design.work import Work
+from palletwise.intake import examples
+from palletwise.intake.areas import read
+from palletwise.intake.examples import FOLDER
+from palletwise.workflows.jobs import result_of
 
 PAPER = FOLDER / "areas-paper" / "study.toml"
 
@@ -77,10 +78,10 @@ def _times() -> list[Result]:
 
         def seconds(study: pb.AreaStudy) -> float:
             start = perf_counter()
-            assert result_of(client, study, bar=False).proven
+            assert result_of(client, study).proven
             return perf_counter() - start
 
-        paper = StudyFile(PAPER, pb.AreaStudy).study
+        paper = read(*examples.study("areas-paper")).study
         paper_s = median(seconds(paper) for _ in range(5))
         twelve_s = [seconds(pallet_classes(12, 1, picked)) for picked in (False, True)]
     command_s = median(_command(PAPER)[0] for _ in range(3))

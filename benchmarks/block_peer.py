@@ -15,10 +15,10 @@ from pathlib import Path
 from benchmarks import wepa
 from benchmarks.harness import Result
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.cli.lanes import rows
 from palletwise.design.block.simulator import past_flows, simulate
 from palletwise.floor.plan import Plan
 from palletwise.floor.rules import completed
+from palletwise.intake.floor import read_floor, read_past
 from palletwise.tables.reader import Reader
 
 PACKAGES = wepa.PACKAGE, "slapstack-controls==0.1.1"
@@ -50,8 +50,9 @@ def peer_rate() -> float:
 def own_rates() -> dict[str, float]:
     """The quickest of three runs, with the storing of the opening stock."""
     folder, reader, rates = wepa.folder(), Reader(), {}
-    plan = Plan(rows.read_floor(reader, folder, wepa.PITCH_MM)[0])
-    past = rows.read_past(reader, folder)
+    floor, past = read_floor(reader, folder)[0], read_past(reader, folder)
+    floor.pallet_pitch_mm = wepa.PITCH_MM
+    plan = Plan(floor)
     for name, rule_set in (("nearest", pb.RULE_SET_NEAREST), ("tuned", pb.RULE_SET_TUNED)):
         rules = completed(pb.Rules(rule_set=rule_set))
         flows = past_flows(plan, rules, past.skus, past.opening_stock, past.moves)

@@ -10,10 +10,10 @@ import psutil
 
 from benchmarks.harness import Result, serving
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.cli.design.block_tables import read_example
-from palletwise.cli.design.jobs import result_of
-from palletwise.cli.examples import FOLDER
 from palletwise.client import connect
+from palletwise.intake import block, examples
+from palletwise.intake.examples import FOLDER
+from palletwise.workflows.jobs import result_of
 
 IN_LINE = 1.5  # times as long a move still counts as growing in line with the moves
 
@@ -31,7 +31,7 @@ class Timing(NamedTuple):
 
 def one_layout() -> pb.SimulationStudy:
     """The paper's ten bays: 8 replications of 8 months."""
-    study = read_example("block-paper", pb.SimulationStudy)
+    study = block.read(*examples.study("block-paper"), pb.SimulationStudy).study
     del study.layouts[:]
     study.layouts.add(bays=10)
     return study
@@ -73,11 +73,11 @@ def timed(study: pb.SimulationStudy, repeats: int) -> Timing:
     with serving("design", "--workers", 2) as server, connect(server.address) as client:
         short = pb.SimulationStudy.FromString(study.SerializeToString())
         short.run.days, short.run.warm_up_days = 30, 0
-        result_of(client, short, bar=False)
+        result_of(client, short)
         times = []
         for _ in range(repeats):
             start, used_s = time.perf_counter(), _cpu_s(server.process)
-            [layout] = result_of(client, study, bar=False).layouts
+            [layout] = result_of(client, study).layouts
             times.append((time.perf_counter() - start, _cpu_s(server.process) - used_s))
         if not layout.keeps_up:
             raise RuntimeError("the benchmark's floor cannot keep up")

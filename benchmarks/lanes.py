@@ -13,9 +13,9 @@ from benchmarks.putaway import seconds
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.cli.lanes import rows
 from palletwise.client import Client, connect
 from palletwise.floor.bays import Bays
+from palletwise.intake.floor import Past, read_floor, read_past
 from palletwise.runtime.calls import split
 from palletwise.tables.reader import Reader
 
@@ -25,9 +25,7 @@ ROUNDS, MOVES = 20, 60
 class Hall:
     """Sends a site's moves as tasks, and keeps a quarter of the fleet busy."""
 
-    def __init__(
-        self, client: Client, floor: floor_pb2.Floor, past: rows.Past, copies: int
-    ) -> None:
+    def __init__(self, client: Client, floor: floor_pb2.Floor, past: Past, copies: int) -> None:
         self._lanes, self._moves, self._copies = client.lanes, iter(past.moves), copies
         self._running: list[str] = []
         self._rng = random.Random(1)
@@ -81,7 +79,7 @@ class Hall:
 
 def run() -> list[Result]:
     folder, reader = wepa.folder(), Reader()
-    floor, past = rows.read_floor(reader, folder)[0], rows.read_past(reader, folder)
+    floor, past = read_floor(reader, folder)[0], read_past(reader, folder)
     with ExitStack() as stack:
         bare = stack.enter_context(bare_call())
         clients = [

@@ -9,11 +9,11 @@ import simpy
 
 from benchmarks.harness import Result, serving
 from palletwise.api.design.v1 import racks_pb2 as pb
-from palletwise.cli.design.jobs import result_of
 from palletwise.client import connect
 from palletwise.design.racks.banks import OPEN
 from palletwise.design.racks.pallets import Drawn
 from palletwise.design.racks.simulation import on_floor
+from palletwise.workflows.jobs import result_of
 
 EVEN, FREE = pb.RACK_SPACING_EVEN, pb.RACK_SPACING_FREE
 # Table 1 of the paper: the mean stay, and the least, likeliest and greatest height.
@@ -97,7 +97,7 @@ def run() -> list[Result]:
     with serving("design") as server, connect(server.address) as client:
 
         def design(*args):
-            return timed(result_of, client, study(*args), "", "", False)
+            return timed(result_of, client, study(*args))
 
         for _ in range(2):  # every worker starts, and loads or compiles its kernels
             design(*INSTANCES[0])

@@ -6,10 +6,11 @@ from itertools import product
 from benchmarks.harness import Result, serving
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.cli.examples import FOLDER
-from palletwise.cli.shuttle.shift import Rack, ShiftFiles, Treatment
 from palletwise.client import Client, connect
+from palletwise.intake.examples import FOLDER
+from palletwise.intake.shuttle import read_shift
 from palletwise.runtime.calls import split
+from palletwise.runtime.words import enum_value
 from palletwise.shuttle.exact import Model
 from palletwise.shuttle.execution import Execution
 from palletwise.shuttle.problem import Problem
@@ -54,8 +55,9 @@ def words(cost: tuple[int, int] | None) -> str:
 def paper_cases(client: Client) -> Result:
     folder, plans = FOLDER / "shuttle-paper", []
     for demand, blockers in product(sorted(folder.glob("demand*")), ("set-aside", "leave")):
-        files = ShiftFiles(Reader(), Rack(folder / "stock.csv", demand), Treatment(None, blockers))
-        plans.append(client.shuttle.Plan(pb.PlanRequest(shift=files.shift, time_limit_s=SECONDS)))
+        shift, _ = read_shift(Reader(), folder / "stock.csv", demand)
+        shift.blockers = enum_value(pb.Blockers, blockers)
+        plans.append(client.shuttle.Plan(pb.PlanRequest(shift=shift, time_limit_s=SECONDS)))
     proven = sum(plan.status == pb.PLAN_STATUS_OPTIMAL for plan in plans)
     slowest_s = max(plan.solve_s for plan in plans)
     measured = f"{proven} of {len(plans)} proven, the slowest in {slowest_s:.1f} s"

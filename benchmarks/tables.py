@@ -70,7 +70,7 @@ def write_xlsx(path: Path) -> None:
 
 def read(path: Path, how: str) -> int:
     if how == "reader":
-        from palletwise.tables import forms
+        from palletwise.intake import forms
         from palletwise.tables.reader import Reader
 
         return len(Reader().read(path, forms.STOCK))

@@ -5,6 +5,8 @@ from pathlib import Path
 
 import pytest
 
+from palletwise.cli.files import write_page
+
 DESKTOP, PHONE = 1280, 375
 # As a name in a report's input, this must come out as these very characters.
 MARKUP = "<script>alert(1)</script><b>&amp;"
@@ -37,8 +39,8 @@ def browse(chromium, tmp_path):
 
     def open_report(report):
         path = report
-        if hasattr(report, "write"):
-            report.write(path := tmp_path / f"report-{len(context.pages)}.html", quiet=True)
+        if hasattr(report, "html"):
+            write_page(path := tmp_path / f"report-{len(context.pages)}.html", report, quiet=True)
         address = Path(path).resolve().as_uri()
         tab = context.new_page()
         tab.on("pageerror", lambda error: faults.append(error))

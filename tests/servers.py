@@ -101,10 +101,18 @@ def eventually(holds, seconds=60):
 
 
 def healthy(address, service=""):
-    with grpc.insecure_channel(address) as channel:
-        request = health_pb2.HealthCheckRequest(service=service)
-        answer = health_pb2_grpc.HealthStub(channel).Check(request, timeout=30)
-    return answer.status == answer.SERVING
+    """It asks again, as a server closes its port for a moment when its role changes."""
+    request = health_pb2.HealthCheckRequest(service=service)
+    for tries_left in (2, 1, 0):
+        try:
+            with grpc.insecure_channel(address) as channel:
+                answer = health_pb2_grpc.HealthStub(channel).Check(request, timeout=30)
+            return answer.status == answer.SERVING
+        except grpc.RpcError:
+            if not tries_left:
+                raise
+            time.sleep(0.2)
+    return False
 
 
 def store_flags(store):

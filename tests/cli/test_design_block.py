@@ -5,7 +5,7 @@ from pathlib import Path
 import pytest
 from typer.testing import CliRunner
 
-from palletwise.cli.design import block
+from palletwise.cli.design import demo
 from palletwise.cli.main import app
 from tests.browser import MARKUP
 from tests.servers import Command, Restartable
@@ -53,9 +53,9 @@ def test_a_simulation_reads_rates_in_their_units_and_names_what_cannot_keep_up(c
     assert good["bay_depths"] == [9, 9, 8, 8]
     assert good["moves"]["mean"] == pytest.approx(2 * 300 * 7, rel=0.1)
     assert (good["keeps_up"], tiny["keeps_up"], "floor" in good) == (True, False, False)
-    answer, warning, *rest = cli.text("design", "simulate", path).splitlines()
+    answer, *rest = cli.text("design", "simulate", path).splitlines()
     assert answer.startswith(f"4 bays: {good['waste_m3']['mean']:,.0f} m³ of waste")
-    assert warning.startswith("Tiny: cannot keep up, being short of room")
+    assert rest[2].startswith("Warning: Tiny: It cannot keep up, as it is short of room")
     assert "Against 4 bays, on the same flows" in rest
 
 
@@ -160,7 +160,7 @@ def test_the_report_opens_and_shows_names_as_text(command, more, shown, cli, bro
 
 
 def test_the_demo_beats_its_baseline(server, tmp_path):
-    answer, gain = block.demo(server.client, tmp_path / "demo.html")
+    answer, gain = demo.block_layout(server.client, tmp_path / "demo.html")
     assert answer.startswith("Recommended: ")
     assert "less waste" in gain
     assert "less travel" in gain

@@ -3,7 +3,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from palletwise.cli.design import racks
+from palletwise.cli.design import demo
 from tests.browser import MARKUP
 from tests.racks.site import Site
 from tests.servers import Command, Restartable
@@ -124,7 +124,7 @@ def test_the_slots_never_overwrite_an_input(cli):
 
 
 def test_the_example_makes_a_report_with_each_kind_of_bank(both, browse, tmp_path):
-    lines = racks.demo(both.client, tmp_path / "racks.html")
+    lines = demo.rack_beams(both.client, tmp_path / "racks.html")
     tab = browse(tmp_path / "racks.html")
     assert tab.inner_text("h1") == lines[0]
     assert "Erlang" in lines[1]

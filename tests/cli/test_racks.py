@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 
-from palletwise.cli.examples import FOLDER
+from palletwise.intake.examples import FOLDER
 from tests.servers import Command
 
 EXAMPLE = FOLDER / "racks-site"

@@ -6,10 +6,10 @@ import pytest
 
 from benchmarks.floor_sites import site
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.cli.lanes.driver import play
 from palletwise.design.block import replay
 from palletwise.design.work import Work
 from palletwise.floor.bays import Bays
+from palletwise.workflows.lanes_replay import play
 
 
 @pytest.mark.parametrize(

@@ -6,9 +6,10 @@ import pytest
 
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.cli.examples import FOLDER
-from palletwise.cli.shuttle.shift import Rack, ShiftFiles, Treatment
+from palletwise.intake.examples import FOLDER
+from palletwise.intake.shuttle import read_shift
 from palletwise.runtime.errors import Refusal
+from palletwise.runtime.words import enum_value
 from palletwise.shuttle import beam, bounds, planner
 from palletwise.shuttle.anneal import anneal
 from palletwise.shuttle.answer import answer
@@ -70,8 +71,9 @@ def test_small_plans_equal_brute_force_and_no_bound_is_above_them(blockers, flow
 
 def paper(demand, blockers):
     folder = FOLDER / "shuttle-paper"
-    rack = Rack(folder / "stock.csv", folder / f"{demand}.csv")
-    return ShiftFiles(Reader(), rack, Treatment(blockers=blockers)).shift
+    shift, _ = read_shift(Reader(), folder / "stock.csv", folder / f"{demand}.csv")
+    shift.blockers = enum_value(pb.Blockers, blockers)
+    return shift
 
 
 @pytest.mark.parametrize(

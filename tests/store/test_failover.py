@@ -76,6 +76,7 @@ def test_an_owner_that_froze_commits_nothing_and_later_catches_up(postgres, monk
                 )
             running.set()
             eventually(lambda: old.metric("palletwise_store_standby"))
+            eventually(lambda: healthy(old.address, "readiness") and not healthy(old.address))
             with refused("OWNED_ELSEWHERE"):
                 Site(old, "main").put("P2")
         assert site.put("P2").slot == "B"

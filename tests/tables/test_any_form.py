@@ -9,8 +9,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from palletwise.cli.design.rack_tables import STAYS
-from palletwise.tables import forms
+from palletwise.intake import forms
 from palletwise.tables.dates import Day, Period, Time
 from palletwise.tables.kinds import Choice, Text
 from palletwise.tables.numbers import Number
@@ -18,12 +17,12 @@ from palletwise.tables.table import Form
 from tests.tables import saved
 
 FORMS = {name: form for name, form in vars(forms).items() if isinstance(form, Form)}
-FORMS["STAYS"] = STAYS
 ZONE = "America/New_York"
 IN_BASE_UNITS = {
     "mm": {"mm": 1, "cm": 10, "m": 1000, "in": 25.4, "ft": 304.8},
     "m": {"mm": 0.001, "cm": 0.01, "m": 1, "in": 0.0254, "ft": 0.3048},
     "kg": {"kg": 1, "t": 1000, "lb": 0.45359237},
+    "day": {"day": 1, "hour": 24, "week": 1 / 7},
 }
 DAYS = ["%Y-%m-%d", "%Y%m%d", "%d.%m.%Y", "%d/%m/%Y", "%m/%d/%Y", "%d-%b-%Y"]
 

@@ -2,8 +2,8 @@ from datetime import date
 
 import pytest
 
-from palletwise.tables.forms import CHANNEL_STOCK as STOCK
-from palletwise.tables.forms import DEMAND
+from palletwise.intake.forms import CHANNEL_STOCK as STOCK
+from palletwise.intake.forms import DEMAND
 from tests.servers import refused
 from tests.tables import saved
 

@@ -3,7 +3,7 @@ from datetime import UTC, date, datetime
 
 import pytest
 
-from palletwise.tables import forms
+from palletwise.intake import forms
 from palletwise.tables.reader import Reader
 from palletwise.tables.writer import write_table
 from tests.servers import refused
@@ -186,11 +186,10 @@ def test_faults_are_listed_up_to_a_limit(read):
 
 
 def test_a_folders_table_is_found_by_its_name_however_spelt(tmp_path):
-    notes = []
-    reader = Reader(note=notes.append)
+    reader = Reader()
     (tmp_path / "opening_stock (1).csv").write_text("sku\nOLD")
     assert reader.find(tmp_path, forms.OPENING_STOCK) is None
-    assert "(1).csv: ignored" in notes[0]
+    assert "(1).csv: It is ignored" in str(reader.notes[0])
     (tmp_path / "Opening Stock.CSV").write_text("sku\nK")
     (tmp_path / "~$Opening Stock.xlsx").touch()
     assert reader.find(tmp_path, forms.OPENING_STOCK)["sku"] == ["K"]

@@ -6,7 +6,8 @@ from contextlib import contextmanager
 import pytest
 import xlsxwriter
 
-from palletwise.tables import forms, sheets, workbook
+from palletwise.intake import forms
+from palletwise.tables import sheets, workbook
 from tests.servers import refused
 from tests.tables import saved
 

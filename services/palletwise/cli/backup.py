@@ -8,8 +8,8 @@ from typing import Annotated
 import typer
 
 from palletwise.cli.options import Json
-from palletwise.cli.output import counted
 from palletwise.cli.settings import Store
+from palletwise.runtime.words import counted
 
 
 def backup(

@@ -1,8 +1,10 @@
 """Retells the server's refusal of a field by the row or the flag that it came from."""
 
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager
 from typing import Any
+
+from palletwise.runtime.errors import Refusal
 
 # Fields that a flag of the same name fills, and those whose flag has another.
 _SAME = """aisle_width_mm depth handling_s low_battery_percent pallet_pitch_mm rotation_days
@@ -12,14 +14,17 @@ _FLAGS = {name: name for name in _SAME.split()} | dict.fromkeys(
 )
 
 
-@contextmanager
-def by_row_or_flag(tables: Mapping[str, Any]) -> Iterator[None]:
+def by_row(tables: Mapping[str, Any]) -> AbstractContextManager[None]:
     """`tables` has each table under the name of the repeated field that it filled."""
-    from palletwise.runtime.errors import Refusal
     from palletwise.tables.table import locating
 
+    return locating(**tables)
+
+
+@contextmanager
+def by_row_or_flag(tables: Mapping[str, Any]) -> Iterator[None]:
     try:
-        with locating(**tables):
+        with by_row(tables):
             yield
     except Refusal as refusal:
         if not (flag := _FLAGS.get(refusal.field.rpartition(".")[2])):

@@ -10,6 +10,8 @@ from typing import Any, TypeVar, get_type_hints
 
 import typer
 
+from palletwise.cli.helping import Command
+
 F = TypeVar("F", bound=Callable[..., None])
 
 # gRPC's own log lines would come between a person and our messages.
@@ -18,7 +20,12 @@ os.environ.setdefault("GRPC_VERBOSITY", "NONE")
 
 def group(text: str) -> typer.Typer:
     return typer.Typer(
-        help=text, no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False
+        help=text,
+        no_args_is_help=True,
+        add_completion=False,
+        pretty_exceptions_enable=False,
+        rich_markup_mode=None,
+        context_settings={"max_content_width": 100},
     )
 
 
@@ -56,7 +63,8 @@ def command(app: typer.Typer, name: str | None = None) -> Callable[[F], F]:
         flat = [parameter.replace(kind=parameter.KEYWORD_ONLY) for parameter in flat]
         run.__signature__ = inspect.Signature(flat)  # type: ignore[attr-defined]
         run.__annotations__ = {parameter.name: parameter.annotation for parameter in flat}
-        app.command(name)(run)
+        summary = " ".join((inspect.getdoc(function) or "").partition("\n\n")[0].split())
+        app.command(name, cls=Command, short_help=summary)(run)
         return function
 
     return add

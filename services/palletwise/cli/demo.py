@@ -9,10 +9,12 @@ from palletwise.cli.services import ServiceName
 
 
 def demo(
-    out: Annotated[Path, option("The folder for its reports.")] = Path("palletwise-demo"),
+    out: Annotated[Path, option("The folder for its reports.", metavar="FOLDER")] = Path(
+        "palletwise-demo"
+    ),
 ) -> None:
     """Start a server, and show over gRPC what it decides on bundled data."""
-    from palletwise.cli.design import areas, block, racks
+    from palletwise.cli.design import demo as studies
     from palletwise.cli.lanes import demo as lanes_demo
     from palletwise.cli.racks import demo as racks_demo
     from palletwise.cli.shuttle import demo as shuttle_demo
@@ -22,8 +24,12 @@ def demo(
             part.run(client, out / f"{name}.html")
             print()
         print("DESIGN: what-if studies")
-        for name, study in (("rack-design", racks), ("block-layout", block), ("areas", areas)):
-            text = " ".join(study.demo(client, out / f"{name}.html"))
+        for name, study in (
+            ("rack-design", studies.rack_beams),
+            ("block-layout", studies.block_layout),
+            ("areas", studies.storage_areas),
+        ):
+            text = " ".join(study(client, out / f"{name}.html"))
             print(fill(text, 100, initial_indent="  - ", subsequent_indent="    "))
-    print(f"\nA report of each kind is in {out}. Open them in a browser.")
+    print(f"\nA report of each kind is in {out}. Each also says what it assumes.")
     print("Next: `palletwise serve`, and `palletwise example` for files to try it with.")

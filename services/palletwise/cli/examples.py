@@ -1,6 +1,6 @@
 """`palletwise example`: the bundled data, listed or written out."""
 
-import shutil
+import json
 from pathlib import Path
 from typing import Annotated
 
@@ -8,8 +8,8 @@ import typer
 
 from palletwise.cli.options import Json
 from palletwise.cli.output import columns
-
-FOLDER = Path(__file__).with_name("example_data")
+from palletwise.intake import examples
+from palletwise.runtime.errors import did_you_mean, invalid
 
 
 def example(
@@ -18,14 +18,7 @@ def example(
     as_json: Json = False,
 ) -> None:
     """List the examples, or write one out."""
-    import json
-
-    from palletwise.runtime.errors import did_you_mean, invalid
-
-    about = {
-        path.parent.name: path.read_text(encoding="utf-8").splitlines()[0]
-        for path in sorted(FOLDER.glob("*/README.txt"))
-    }
+    about = examples.about()
     if name is None:
         listed = [{"name": name, "about": text} for name, text in about.items()]
         print(json.dumps({"examples": listed}) if as_json else columns(("Name", ""), about.items()))
@@ -33,13 +26,13 @@ def example(
     if name not in about:
         raise invalid("", f"there is no example {name!r}; {did_you_mean(name, list(about))}")
     folder = folder or Path(name)
-    files = sorted(path.name for path in (FOLDER / name).iterdir())
+    files = sorted(path.name for path in (examples.FOLDER / name).iterdir())
     if taken := [file for file in files if (folder / file).exists()]:
         raise invalid("", f"{folder / taken[0]} exists already; choose another folder")
     try:
         folder.mkdir(parents=True, exist_ok=True)
         for file in files:
-            shutil.copyfile(FOLDER / name / file, folder / file)
+            (folder / file).write_bytes((examples.FOLDER / name / file).read_bytes())
     except OSError as error:
         raise invalid("", f"{folder}: cannot be written: {error.strerror}") from None
     if as_json:

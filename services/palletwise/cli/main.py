@@ -35,7 +35,7 @@ class _Lazy(TyperGroup):
 app = group("The optimiser that a warehouse management system calls.")
 app.info.cls = _Lazy
 for _name, (_, _text) in _COMMANDS.items():
-    app.command(_name, help=_text)(lambda: None)
+    app.command(_name, help=_text, short_help=_text)(lambda: None)
 
 
 def _show_version(asked: bool) -> None:

@@ -6,59 +6,59 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from palletwise.cli.output import note
+from palletwise.cli.hosting import private_server
 
 if TYPE_CHECKING:
     from palletwise.client import Client
-    from palletwise.tables.reader import Reader
 
 INT32 = 2**31 - 1
+OUTPUT, SERVER, ACCESS = "Output", "Server", "Access"  # groups of flags
 
 
-def option(text: str, *names: str, **more: Any) -> Any:
-    return typer.Option(*names, help=text, **more)
+def option(text: str, *names: str, group: str | None = None, **more: Any) -> Any:
+    return typer.Option(*names, help=text, rich_help_panel=group, **more)
 
 
 def whole(text: str, *names: str, **more: Any) -> Any:
     """An option for a number that has to fit a protobuf field. The server checks the rest."""
-    return option(text, *names, **{"min": -INT32, "max": INT32, "show_default": True, **more})
+    return option(text, *names, **{"min": -INT32, "max": INT32, **more})
 
 
-def _about_files(text: str, **more: Any) -> Any:
-    return option(text, rich_help_panel="Reading files", **more)
+def setting(name: str, text: str, *names: str, **more: Any) -> Any:
+    """An option that is also the variable PALLETWISE_ and this name."""
+    return option(text, *names, envvar=f"PALLETWISE_{name}", **more)
 
 
-Json = Annotated[bool, option("Print the answer as one JSON object.", "--json")]
-Out = Annotated[Path | None, option("Write a table: .csv or .xlsx.", metavar="FILE")]
-RequestId = Annotated[str, option("With the same id, a repeat gets the first answer.")]
+def _access(name: str, text: str, *names: str) -> Any:
+    return setting(name, text, *names, group=ACCESS)
 
 
-def _about_access(text: str, variable: str, *names: str, **more: Any) -> Any:
-    return option(text, *names, envvar=f"PALLETWISE_{variable}", rich_help_panel="Access", **more)
+Json = Annotated[bool, option("Print the answer as one JSON object.", "--json", group=OUTPUT)]
+RequestId = Annotated[
+    str, option("With the same id, a repeat gets the first answer.", group=SERVER)
+]
+Why = Annotated[str, option("Why, for the record.")]
 
 
 @dataclass(kw_only=True)
 class Credentials:
     token_file: Annotated[
-        Path | None, _about_access("Holds a token, as PALLETWISE_TOKEN may.", "TOKEN_FILE")
+        Path | None, _access("TOKEN_FILE", "Holds a token, as PALLETWISE_TOKEN may.")
     ] = None
-    tls: Annotated[bool, _about_access("Trust the public authorities.", "TLS", "--tls")] = False
-    ca_file: Annotated[Path | None, _about_access("Trust this authority.", "CA_FILE")] = None
-    client_cert: Annotated[Path | None, _about_access("Show this certificate.", "CLIENT_CERT")] = (
-        None
+    tls: Annotated[bool, _access("TLS", "Trust the public authorities.", "--tls")] = False
+    ca_file: Annotated[Path | None, _access("CA_FILE", "Trust this authority.")] = None
+    client_cert: Annotated[Path | None, _access("CLIENT_CERT", "Show this certificate.")] = None
+    client_key: Annotated[Path | None, _access("CLIENT_KEY", "Its key.")] = None
+    insecure: Annotated[bool, _access("INSECURE", "Send a token without TLS.", "--insecure")] = (
+        False
     )
-    client_key: Annotated[Path | None, _about_access("Its key.", "CLIENT_KEY")] = None
-    insecure: Annotated[
-        bool, _about_access("Send a token without TLS.", "INSECURE", "--insecure")
-    ] = False
 
     def connect_to(self, address: str) -> Client:
-        from palletwise.client import connect
-        from palletwise.client.connection import token_from
+        from palletwise.client.connection import connect, token_from
 
         return connect(
             address,
@@ -76,7 +76,9 @@ class Credentials:
 class Server(Credentials):
     """A running server, which the command needs."""
 
-    server: Annotated[str, option("HOST:PORT.", envvar="PALLETWISE_SERVER")] = "127.0.0.1:50051"
+    server: Annotated[
+        str, setting("SERVER", "Its address. Add its standbys' after commas.", group=SERVER)
+    ] = "127.0.0.1:50051"
 
     def connect(self) -> Client:
         return self.connect_to(self.server)
@@ -84,7 +86,7 @@ class Server(Credentials):
 
 @dataclass
 class Site(Server):
-    site: Annotated[str, option("The site's name.", envvar="PALLETWISE_SITE")] = "default"
+    site: Annotated[str, setting("SITE", "The site's name.", group=SERVER)] = "default"
 
 
 @dataclass
@@ -93,52 +95,14 @@ class AnyServer(Credentials):
 
     server: Annotated[
         str | None,
-        option("HOST:PORT. Without it, the command does the work.", envvar="PALLETWISE_SERVER"),
+        setting("SERVER", "Its address. Default: the command does the work.", group=SERVER),
     ] = None
 
     @contextmanager
     def connect(self, *services: str, plans: bool = False) -> Iterator[Client]:
-        from palletwise.cli.hosting import private_server
-
         if self.server:
             with self.connect_to(self.server) as client:
                 yield client
         else:
             with private_server(services, plans) as address, Server(address).connect() as client:
                 yield client
-
-
-@dataclass
-class Files:
-    column: Annotated[
-        list[str] | None,
-        _about_files(
-            "Take their column for ours, as in height_cm=Size. ours=- leaves it out.",
-            metavar="OURS=THEIRS",
-        ),
-    ] = None
-    sheet: Annotated[
-        list[str] | None, _about_files("The workbook's sheet.", metavar="[TABLE=]SHEET")
-    ] = None
-    encoding: Annotated[str | None, _about_files("Such as cp1250.")] = None
-    decimal: Annotated[Literal["point", "comma"] | None, _about_files("The decimal mark.")] = None
-    dates: Annotated[
-        Literal["day-first", "month-first"] | None, _about_files("How to read 03/04/2099.")
-    ] = None
-
-    def reader(self, time_zone: str = "UTC") -> Reader:
-        from palletwise.runtime import checks
-        from palletwise.runtime.errors import invalid
-        from palletwise.tables.options import ReadOptions
-        from palletwise.tables.reader import Reader
-
-        checks.time_zone(time_zone, "--time-zone")
-        columns = {}
-        for mapping in self.column or ():
-            ours, _, theirs = mapping.partition("=")
-            if not theirs:
-                raise invalid("--column", f"{mapping!r} is not of the form ours=theirs")
-            columns[ours] = theirs
-        sheets = dict(choice.rpartition("=")[::2] for choice in self.sheet or ())
-        options = ReadOptions(columns, sheets, self.encoding, self.decimal, self.dates, time_zone)
-        return Reader(options, note)

@@ -3,42 +3,39 @@
 Users' text is printed as it is: nothing here reads markup.
 """
 
-from __future__ import annotations
-
 import sys
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from typing import TYPE_CHECKING, Any
+from itertools import groupby, takewhile
+from textwrap import fill, indent
 
-if TYPE_CHECKING:
-    from google.protobuf.message import Message
+from google.protobuf.message import Message
+
+from palletwise.reports.parts import Figure, Listing, Part, Section
+
+WIDTH = 100
 
 
-def show(message: Message, as_json: bool, *lines: str) -> None:
-    """Prints an answer: for a program, or in these lines for a person."""
-    _print(_json(message, indent=2) if as_json else "\n".join(filter(None, lines)))
+def show(message: Message, as_json: bool, *parts: Part) -> None:
+    """Prints an answer: for a program, or in these parts for a person.
+
+    If it has warnings, they follow its first sentences.
+    """
+    if as_json:
+        _print(_json(message, indent=2))
+        return
+    lead = len(list(takewhile(lambda part: isinstance(part, str), parts)))
+    warnings = (f"Warning: {warning}" for warning in getattr(message, "warnings", ()))
+    blocks: list[str] = []
+    for kind, run in groupby((*parts[:lead], *warnings, *parts[lead:]), type):
+        texts = [text for part in run if (text := _text(part))]
+        blocks += ["\n".join(texts)] if kind is str else texts
+    _print("\n\n".join(filter(None, blocks)))
 
 
 def show_line(message: Message, as_json: bool, line: str) -> None:
     """Prints one item of a stream that has no end."""
     _print(_json(message, indent=None) if as_json else line)
-
-
-def _print(text: str) -> None:
-    """A letter that the terminal's code page lacks must not cost the answer."""
-    encoding = sys.stdout.encoding or "utf-8"
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
-
-
-def _json(message: Message, indent: int | None) -> str:
-    from google.protobuf.json_format import MessageToJson
-
-    return MessageToJson(
-        message,
-        indent=indent,
-        preserving_proto_field_name=True,
-        always_print_fields_with_no_presence=True,
-    )
 
 
 def note(text: str) -> None:
@@ -63,14 +60,6 @@ def columns(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str
     )
 
 
-class Figure(str):
-    """A number that is already formatted, and goes to the right of its column."""
-
-
-def counted(number: int, noun: str) -> str:
-    return f"{number:,} {noun}{'' if number == 1 else 's'}"
-
-
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float, str], None]]:
     """A bar on the terminal. Call the result with the share done, and a few words."""
@@ -87,14 +76,29 @@ def progress(title: str) -> Iterator[Callable[[float, str], None]]:
         yield lambda share, words: bar.update(task, completed=share, description=words)
 
 
-def enum_value(enum: Any, word: str | None) -> Any:
-    """The value for a flag's word: "best-fit" is RULE_BEST_FIT, and no word is unspecified."""
-    prefix = enum.Name(0).removesuffix("UNSPECIFIED")
-    return enum.Value(prefix + word.upper().replace("-", "_")) if word else 0
+def _text(part: Part) -> str:
+    if isinstance(part, Section):
+        lines = (indent(fill(line, WIDTH, break_on_hyphens=False), "  ") for line in part.lines)
+        return "\n".join((part.title, *lines))
+    if isinstance(part, Listing):
+        table, rest = columns(part.header, part.rows[: part.limit]), len(part.rows) - part.limit
+        more = f"... and {rest:,} more, which --json lists." if rest > 0 else ""
+        return "\n".join(filter(None, (part.title, table or part.empty, more)))
+    return part
 
 
-def enum_word(message: Message, field: str) -> str:
-    """An enum field as words: RULE_BEST_FIT is "best fit"."""
-    values = message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number  # type: ignore[union-attr]
-    name: str = values[getattr(message, field)].name
-    return name.removeprefix(values[0].name.removesuffix("UNSPECIFIED")).lower().replace("_", " ")
+def _print(text: str) -> None:
+    """A letter that the terminal's code page lacks must not cost the answer."""
+    encoding = sys.stdout.encoding or "utf-8"
+    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+
+
+def _json(message: Message, indent: int | None) -> str:
+    from google.protobuf.json_format import MessageToJson
+
+    return MessageToJson(
+        message,
+        indent=indent,
+        preserving_proto_field_name=True,
+        always_print_fields_with_no_presence=True,
+    )

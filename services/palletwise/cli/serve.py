@@ -8,8 +8,9 @@ from typing import Annotated, Literal
 import typer
 
 from palletwise.cli.hosting import running
+from palletwise.cli.options import setting
 from palletwise.cli.services import ServiceName
-from palletwise.cli.settings import Guard, Store, port_setting, setting
+from palletwise.cli.settings import LISTENING, Guard, Store, port_setting
 
 
 def serve(
@@ -17,13 +18,19 @@ def serve(
     guard: Guard,
     services: Annotated[
         list[ServiceName] | None,
-        typer.Argument(help="The services to run. Default: all.", envvar="PALLETWISE_SERVICES"),
+        typer.Argument(
+            help="Any of racks, lanes, shuttle and design. Default: all.",
+            envvar="PALLETWISE_SERVICES",
+        ),
     ] = None,
-    host: Annotated[str, setting("HOST", "The address to listen on.")] = "127.0.0.1",
+    host: Annotated[
+        str, setting("HOST", "The address to listen on.", group=LISTENING, metavar="ADDRESS")
+    ] = "127.0.0.1",
     port: Annotated[int, port_setting("PORT", "For gRPC.")] = 50051,
     metrics_port: Annotated[int, port_setting("METRICS_PORT", "For Prometheus.")] = 9464,
     health_port: Annotated[
-        int | None, port_setting("HEALTH_PORT", "For probes: gRPC health alone, without TLS.")
+        int | None,
+        port_setting("HEALTH_PORT", "For probes: gRPC health alone, without TLS. Default: none."),
     ] = None,
     standby: Annotated[
         bool, setting("STANDBY", "If another process owns the sites, wait for them.", "--standby")

@@ -7,26 +7,25 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
-from palletwise.cli.options import option
+from palletwise.cli.options import ACCESS, setting
 
 if TYPE_CHECKING:
     from palletwise.runtime.access import Access
 
 
-def setting(name: str, text: str, *names: str, **more: Any) -> Any:
-    return option(text, *names, envvar=f"PALLETWISE_{name}", **more)
+LISTENING = "Listening"
 
 
 def port_setting(name: str, text: str) -> Any:
-    return setting(name, f"{text} 0 picks one.", min=0, max=65535)
+    return setting(name, f"{text} 0 picks one.", group=LISTENING, min=0, max=65535)
 
 
 def _store(name: str, text: str, metavar: str) -> Any:
-    return setting(name, text, metavar=metavar, rich_help_panel="Store")
+    return setting(name, text, metavar=metavar, group="Store")
 
 
 def _access(name: str, text: str) -> Any:
-    return setting(name, text, metavar="FILE", rich_help_panel="Access")
+    return setting(name, text, group=ACCESS)
 
 
 @dataclass
@@ -73,7 +72,7 @@ class Guard:
             "INSECURE",
             "Listen beyond loopback without TLS, or without checking callers.",
             "--insecure",
-            rich_help_panel="Access",
+            group=ACCESS,
         ),
     ] = False
 

@@ -47,6 +47,17 @@ def completed(given: pb.Rules) -> pb.Rules:
     return rules
 
 
+def overlaid(base: pb.Rules, own: pb.Rules) -> pb.Rules:
+    """`own` over `base`, and completed. A rule set of its own is taken whole."""
+    merged = pb.Rules()
+    merged.CopyFrom(base)
+    if own.rule_set:
+        for name in ("lane_rule", "emptying_rule", "dispatch_rule", "park_when_idle"):
+            merged.ClearField(name)
+    merged.MergeFrom(own)
+    return completed(merged)
+
+
 def check_rules(rules: pb.Rules, field: str) -> None:
     for name, enum in (
         ("rule_set", pb.RuleSet),

@@ -34,7 +34,7 @@ def read_body(
 ) -> Body:
     """A grid becomes a row for each of its filled cells."""
     body = Body({name: [] for name in header.matches}, [], [], [])
-    rows = _without_total(source, _rows(source, header, faults), note)
+    rows = _without_total(_rows(source, header, faults), note)
     if header.across and form.grid:
         rows = _unfolded(source, rows, header, form.grid, body)
     # Equal cells become one object, which saves memory, until a column shows that it has few.
@@ -100,7 +100,7 @@ def _rows(source: str, header: Header, faults: Faults) -> Numbered:
         raise bad_file(f"{source}, row {number + 1}: has a stray quote ({error})") from None
 
 
-def _without_total(source: str, rows: Numbered, note: Callable[[str], None]) -> Numbered:
+def _without_total(rows: Numbered, note: Callable[[str], None]) -> Numbered:
     """Leaves out a last row that says "Total" and has only figures besides."""
     if (last := next(rows, None)) is None:
         return
@@ -109,6 +109,6 @@ def _without_total(source: str, rows: Numbered, note: Callable[[str], None]) -> 
         last = row
     words = [squash(str(cell)) for cell in last[1] if not _FIGURE.fullmatch(str(cell))]
     if len(words) == 1 and words[0] in _TOTALS:
-        note(f"{source}: ignored row {last[0]}, as a total")
+        note(f"Row {last[0]} looks like a total, and is ignored.")
     else:
         yield last

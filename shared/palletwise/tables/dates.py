@@ -135,9 +135,10 @@ def _day_first(column: Context, matches: list[re.Match[str]]) -> bool:
     if not days and not months:
         for match in matches:
             if int(match[1]) != int(match[3]):
+                orders = (column.options.setting("dates", f"{it}-first") for it in ("day", "month"))
                 raise BadColumn(
                     f"its dates read both ways, such as {match[0][: match.end(4)]}; "
-                    "give --dates day-first or --dates month-first"
+                    f"give {' or '.join(orders)}"
                 )
     return days >= months
 

@@ -8,7 +8,6 @@ import codecs
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from pathlib import Path
 
 from palletwise.tables.options import bad_file
 
@@ -27,7 +26,8 @@ _NOT_WESTERN = re.compile(
 _ENOUGH_FOR_STATISTICS = 200  # bytes
 
 
-def detect(path: Path, data: bytes, note: Callable[[str], None]) -> str:
+def detect(source: str, data: bytes, note: Callable[[str], None], remedy: str) -> str:
+    """`remedy` says what to do about a wrong guess, as in "save it as UTF-8"."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
@@ -44,16 +44,16 @@ def detect(path: Path, data: bytes, note: Callable[[str], None]) -> str:
         if len(text) - len(text.encode("ascii", "ignore")) - stray > 2 * stray:
             line = len(data[: error.start + 1].splitlines())
             raise bad_file(
-                f"{path}, row {line}: has a letter that is not UTF-8, unlike the rest of the file; "
-                "type it again, or give --encoding"
+                f"{source}, row {line}: has a letter that is not UTF-8, unlike the rest of the file"
+                f". Type it again, or {remedy}"
             ) from None
-        encoding = _code_page(path, sample)
-        note(f"{path}: not UTF-8, so read as {encoding}; if letters look wrong, give --encoding")
+        encoding = _code_page(source, sample, remedy)
+        note(f"It is not UTF-8, so it is read as {encoding}. If letters look wrong, {remedy}.")
         return encoding
     return "utf-8"
 
 
-def _code_page(path: Path, sample: bytes) -> str:
+def _code_page(source: str, sample: bytes, remedy: str) -> str:
     distinct = dict.fromkeys(re.findall(rb"[@-{}~\x80-\xff]+", sample))
     words = [word for word in distinct if not word.isascii()][:2_000]
     if not _NOT_WESTERN.search(text := b" ".join(words)):
@@ -63,7 +63,7 @@ def _code_page(path: Path, sample: bytes) -> str:
         return fitting[0]
     if fitting and len(text) < _ENOUGH_FOR_STATISTICS:
         readings = " or ".join(f"{_decoded(words[0], page)!r} in {page}" for page in fitting)
-        raise bad_file(f"{path}: its text may be {readings}; give --encoding")
+        raise bad_file(f"{source}: its text may be {readings}; {remedy}")
     from charset_normalizer import from_bytes
 
     guess = from_bytes(text, cp_isolation=fitting or [*_PAGES, "cp1254", "cp1257"]).best()

@@ -15,7 +15,7 @@ from palletwise.tables.sheets import Cell, Sheet
 from palletwise.tables.table import Column, Form, Grid
 
 SEARCHED_ROWS = 50
-IGNORE = "-"  # as in --column weight=-
+IGNORE = "-"  # in place of their header: leave the column out
 UNNAMED = 1_000  # the rank of a grid's empty corner
 _CLOCK_TITLES = "time", "zeit", "uhrzeit"
 
@@ -26,7 +26,7 @@ class Match(NamedTuple):
     rank: int  # lower is a better name for it
     position: int
     unit: str
-    mapping: str = ""  # the --column that chose it
+    mapping: str = ""  # the entry of `ReadOptions.columns` that chose it
     day: int | None = None  # for a time of day: the position of its date
 
 
@@ -84,7 +84,7 @@ def title(cell: Cell) -> str:
 
 
 def means(ours: str, column: Column) -> bool:
-    """Whether the left side of a `--column` is this column, with or without a unit."""
+    """Whether the left side of a mapping is this column, with or without a unit."""
     return spellings(column).get(squash(ours), (1, ""))[0] == 0
 
 

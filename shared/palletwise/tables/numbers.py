@@ -53,11 +53,11 @@ class Number(Kind):
         numbers = [match for match in parts.values() if match]
         bare = (numbers or len(parts) < len(column.cells)) and not any(m["unit"] for m in numbers)
         if self.scale and not column.unit and bare:
-            ours = column.name.removesuffix(f"_{self.unit}")
+            ours, setting = column.name.removesuffix(f"_{self.unit}"), column.options.setting
             raise BadColumn(
                 f"has no unit. Add one to the header, as in '{column.header} ({self.unit})', "
-                f"give --column '{ours}_{self.unit}={column.header}', "
-                f"or leave it out with --column {ours}=-"
+                f"give {setting('column', f'{ours}_{self.unit}={column.header}')}, "
+                f"or leave it out with {setting('column', f'{ours}=-')}"
             )
         marks = _decimal_marks([_digits(match) for match in numbers], column)
 
@@ -96,7 +96,8 @@ class Number(Kind):
         # Programs write 1.250 between commas, and no one who groups digits by points does.
         if len(plausible) > 1 and not (column.delimiter == "," and "." in str(cell)):
             either = " or ".join(f"{value:g}" for value in plausible)
-            raise BadCell(f"{cell!r} may be {either}; give --decimal point or --decimal comma")
+            marks = " or ".join(column.options.setting("decimal", m) for m in ("point", "comma"))
+            raise BadCell(f"{cell!r} may be {either}; give {marks}")
         return round(plausible[0]) if self.whole else float(plausible[0])
 
 

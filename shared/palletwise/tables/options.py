@@ -1,12 +1,16 @@
 """What a person can tell the reader, and how the reader says no."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
 from palletwise.runtime.errors import Reason, Refusal
 
 MAX_FAULTS = 20
+
+
+def _plain_setting(name: str, value: str = "") -> str:
+    return f"the setting {name!r} as {value!r}" if value else f"the setting {name!r}"
 
 
 @dataclass(frozen=True)
@@ -19,6 +23,8 @@ class ReadOptions:
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     time_zone: str = "UTC"
+    # How a message names a setting, and maybe a value of it, in the words of whoever asks.
+    setting: Callable[..., str] = field(default=_plain_setting)
 
 
 class BadCell(ValueError):

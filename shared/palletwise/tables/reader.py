@@ -1,9 +1,8 @@
 """The one table reader."""
 
-from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from itertools import islice
-from pathlib import Path
 from typing import Any, Self
 
 from palletwise.tables.body import Body, Faults, read_body
@@ -11,17 +10,20 @@ from palletwise.tables.headers import IGNORE, Header, find_header, means, title
 from palletwise.tables.kinds import Context, squash
 from palletwise.tables.options import MAX_FAULTS, BadCell, BadColumn, ReadOptions, bad_file
 from palletwise.tables.sheets import ENDINGS, Cell, open_sheets
+from palletwise.tables.sources import Folder, Note, Source
 from palletwise.tables.table import Column, Form, Table
 
 
 class Reader:
-    """Reads the tables of one command. Leaving it as a context refuses a `--column` that no table
-    had, since a misspelt one would otherwise lose a column without a word."""
+    """Reads the tables of one request, and collects `notes` on what it assumed.
 
-    def __init__(
-        self, options: ReadOptions | None = None, note: Callable[[str], None] = lambda _: None
-    ) -> None:
-        self.options, self._note = options or ReadOptions(), note
+    Leaving it as a context refuses a mapping of a column that no table had, since a misspelt one
+    would otherwise lose a column without a word.
+    """
+
+    def __init__(self, options: ReadOptions | None = None) -> None:
+        self.options = options or ReadOptions()
+        self.notes: list[Note] = []
         self._unused = dict(self.options.columns)
 
     def __enter__(self) -> Self:
@@ -30,16 +32,22 @@ class Reader:
     def __exit__(self, failure: object, *_: object) -> None:
         if failure is None and self._unused:
             ours, theirs = self._unused.popitem()
-            raise bad_file(f"--column {ours}={theirs}: no table that takes {ours!r} has {theirs!r}")
+            mapping = self.options.setting("column", f"{ours}={theirs}")
+            raise bad_file(f"{mapping}: no table that takes {ours!r} has {theirs!r}")
 
-    def read(self, path: Path, form: Form) -> Table:
+    def note(self, about: Source | Table, sentence: str) -> None:
+        label = about.source if isinstance(about, Table) else str(about)
+        self.notes.append(Note(label, about.name, sentence))
+
+    def read(self, file: Source, form: Form) -> Table:
         """The whole table, or a refusal that lists its faults."""
-        header = self._header(path, form)
-        source = f"{path}, sheet {header.sheet.name!r}" if header.sheet.name else str(path)
+        header = self._header(file, form)
+        sheet = f", sheet {header.sheet.name!r}" if header.sheet.name else ""
+        table = Table(source := f"{file}{sheet}", {}, {}, [], name=file.name + sheet)
         faults: Faults = []
-        body = read_body(source, header, form, faults, self._note)
+        body = read_body(source, header, form, faults, partial(self.note, table))
         headers = {name: title(header.cells[m.position]) for name, m in header.matches.items()}
-        table = Table(source, {}, headers, body.row_numbers, body.titles)
+        table = replace(table, headers=headers, row_numbers=body.row_numbers, titles=body.titles)
         for column in form.columns:
             if column.name in body.cells:
                 self._parse(table, column, body.cells.pop(column.name), header, faults)
@@ -50,7 +58,8 @@ class Reader:
 
         used = {i for m in header.matches.values() for i in (m.position, m.day)} | {*header.across}
         if ignored := [title(c) for i, c in enumerate(header.cells) if i not in used and title(c)]:
-            self._note(f"{source}: ignored {', '.join(map(repr, ignored[:10]))}")
+            listed = ", ".join(map(repr, ignored[:10])) + " and more" * (len(ignored) > 10)
+            self.note(table, f"These columns are ignored: {listed}.")
         for match in header.matches.values():
             self._unused.pop(match.mapping, None)
         for ours, theirs in self.options.columns.items():
@@ -58,52 +67,53 @@ class Reader:
                 self._unused.pop(ours, None)
         return replace(table, drawn=self._outline(source, header, form, body))
 
-    def find(self, folder: Path, form: Form) -> Table | None:
+    def find(self, folder: Folder, form: Form) -> Table | None:
         """The table in a folder that is named after its form, in any format."""
         try:
-            files = sorted(folder.iterdir())
+            files = sorted(folder.iterdir(), key=lambda file: file.name)
         except OSError as error:
             raise bad_file(f"{folder}: cannot be read as a folder: {error.strerror}") from None
-        alike = [path for path in files if squash(path.name).startswith(squash(form.name))]
+        alike = [file for file in files if squash(file.name).startswith(squash(form.name))]
         names = {squash(form.name + end + packed) for end in ENDINGS for packed in ("", ".gz")}
         # Excel and LibreOffice keep a lock file beside an open one.
         found = [p for p in alike if squash(p.name) in names and p.name[0] not in "~."]
         if alike and not found:
-            self._note(f"{alike[0]}: ignored; to have it read, name it as in {form.name}.csv")
+            self.note(alike[0], f"It is ignored. To have it read, name it as in {form.name}.csv.")
         if len(found) > 1:
             raise bad_file(f"{folder}: has both {found[0].name} and {found[1].name}; keep one")
         return self.read(found[0], form) if found else None
 
-    def require(self, folder: Path, form: Form) -> Table:
+    def require(self, folder: Folder, form: Form) -> Table:
         table = self.find(folder, form)
         if table is None:
             raise bad_file(f"{folder}: has no {form.name}.csv, nor that table in another format")
         return table
 
-    def _header(self, path: Path, form: Form) -> Header:
+    def _header(self, file: Source, form: Form) -> Header:
+        setting = self.options.setting
         wanted = self.options.sheets.get(form.name) or self.options.sheets.get("", "")
-        sheets = open_sheets(path, self.options.encoding, self._note, wanted)
+        sheets = open_sheets(file, self.options, partial(self.note, file), wanted)
         found = [h for sheet in sheets if (h := find_header(sheet, form, self.options.columns))]
         if not found:
-            raise bad_file(f"{path}: is empty")
+            raise bad_file(f"{file}: is empty")
         whole = [header for header in found if header.sheet.name and not header.missing]
         named = [header for header in whole if squash(header.sheet.name) == squash(form.name)]
         if len(whole) > 1 and not named:
             choices = ", ".join(repr(header.sheet.name) for header in whole)
-            raise bad_file(
-                f"{path}: the {form.name} could be in {choices}; give --sheet '{form.name}=NAME'"
-            )
+            remedy = setting("sheet", f"{form.name}=NAME")
+            raise bad_file(f"{file}: the {form.name} could be in {choices}; give {remedy}")
         header = max(named or found, key=lambda header: header.merit)
-        where = f"{path}, row {header.row + 1}"
+        where = f"{file}, row {header.row + 1}"
         if header.missing:
             seen = ", ".join(repr(title(cell)[:40]) for cell in header.cells[:20] if cell != "")
             raise bad_file(
                 f"{where}: no column for {', '.join(header.missing)} among {seen}. "
-                f"Rename one, or give --column '{header.missing[0]}=ITS HEADER'"
+                f"Rename one, or give {setting('column', f'{header.missing[0]}=ITS HEADER')}"
             )
         if header.twins:
             raise bad_file(
-                f"{where}: two columns could be {header.twins[0]}; rename one, or give --column"
+                f"{where}: two columns could be {header.twins[0]}; "
+                f"rename one, or give {setting('column')}"
             )
         return header
 

@@ -55,6 +55,7 @@ class Table:
     titles: list[str] = field(default_factory=list)  # of a grid: the header above each value
     # Of a grid: all values of `down` and `across`, also those with an empty row or column.
     drawn: dict[str, list[Any]] = field(default_factory=dict)
+    name: str = ""  # as `source`, without a folder
 
     def __len__(self) -> int:
         return len(self.row_numbers)
@@ -89,6 +90,9 @@ class Table:
 
     def fault(self, index: int, column: str, message: str) -> Refusal:
         return bad_file(f"{self.place(index, column)}: {message}")
+
+
+Tables = dict[str, Table | None]  # by the repeated field that each fills
 
 
 @contextmanager

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.cli.design.areas import demo
-from palletwise.cli.examples import FOLDER
-from palletwise.cli.reports import areas as report
+from palletwise.cli.design import demo
+from palletwise.intake.examples import FOLDER
+from palletwise.reports.pages import areas as report
 from tests.browser import MARKUP
 from tests.design.areas.studies import goods, planned
 from tests.servers import Command, Restartable
@@ -121,5 +121,5 @@ def test_a_footprint_is_drawn_to_scale(layout):
 
 
 def test_the_demo_gives_the_answer_and_leaves_a_report(designer, tmp_path):
-    lines = demo(designer.client, tmp_path / "areas.html")
+    lines = demo.storage_areas(designer.client, tmp_path / "areas.html")
     assert lines[0] in (tmp_path / "areas.html").read_text(encoding="utf-8")

@@ -4,11 +4,11 @@ from pytest import approx  # noqa: PT013
 from palletwise.api.common.v1 import floor_pb2 as floor
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.cli.design.block_tables import read_example
 from palletwise.design.block import replay, simulation, trials
 from palletwise.design.block.layouts import share_out
 from palletwise.design.work import Work
 from palletwise.floor.bays import Bays
+from palletwise.intake import block, examples
 from tests.design.block.halls import NEAREST, busy, simulated, sku, tiny
 from tests.servers import refused
 
@@ -16,7 +16,7 @@ M3_PER_YD3 = 0.764555
 
 
 def test_the_papers_verification_run_agrees_with_the_closed_form():
-    study = read_example("block-verification", pb.SimulationStudy)
+    study = block.read(*examples.study("block-verification"), pb.SimulationStudy).study
     study.run.replications, study.vehicles = 1, 20
     [it] = simulated(study)
     # The paper has 10,786.4 by formula and 10,985.9 by simulation.

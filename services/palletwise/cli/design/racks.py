@@ -1,21 +1,17 @@
 """`palletwise design racks`."""
 
-from __future__ import annotations
-
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Any
 
 import typer
 
-from palletwise.cli.design.jobs import Job, StudyPath, result_of
-from palletwise.cli.examples import FOLDER
-from palletwise.cli.options import Files, Json, option
+from palletwise.api.design.v1.racks_pb2 import RackStudy
+from palletwise.cli.design.jobs import Job, StudyPath
+from palletwise.cli.files import Files, Report, TimeZone, write, write_page, written
+from palletwise.cli.options import Json
 from palletwise.cli.output import note, show
-from palletwise.cli.reports import Report
-
-if TYPE_CHECKING:
-    from palletwise.client import Client
+from palletwise.reports import rack_design as words
+from palletwise.runtime.errors import invalid
 
 
 def racks(
@@ -23,41 +19,32 @@ def racks(
     files: Files,
     path: StudyPath = None,
     slots_out: Annotated[
-        Path | None, option("Write the design as a table for `racks load`.", metavar="FILE")
+        Path | None, written("Write the design as a table for `racks load`.")
     ] = None,
     report: Report = None,
-    time_zone: Annotated[str, option("For times that name no zone.")] = "UTC",
+    time_zone: TimeZone = "UTC",
     as_json: Json = False,
 ) -> None:
     """Find the fewest rack banks and where their beams go, or evaluate given ones."""
-    from palletwise.api.design.v1.racks_pb2 import RackStudy
-    from palletwise.cli.design import rack_tables, rack_words
+    from palletwise.intake import rack_design
+
+    def read(reader: Any, study: Path, beside: Any) -> Any:
+        return rack_design.read(reader, not_output(study), lambda name: not_output(beside(name)))
+
+    def not_output(source: Path) -> Path:
+        if slots_out and slots_out.resolve() == source.resolve():
+            raise invalid("--slots-out", f"{slots_out} is an input of the study")
+        return source
 
     if job.detach and (slots_out or report):
         raise typer.BadParameter("give --slots-out and --report when you fetch the job")
-    read = partial(rack_tables.add_history, reader=files.reader(time_zone), output=slots_out)
-    study, result = job.run(path, RackStudy, as_json, rack_tables.FILE_KEYS, read)
-    show(result, as_json, rack_words.summary(study, result))
+    study, result = job.run(RackStudy, path, read, files, time_zone, as_json)
+    show(result, as_json, *words.summary(study, result))
     if slots_out:
-        rack_tables.write_slots(slots_out, study, result)
+        write(slots_out, words.slots_table(study, result))
         flags = f" --clearance-mm {mm}" if (mm := study.rack.clearance_mm) else ""
         note(f"Load the design: palletwise racks load {slots_out}{flags}")
     if report:
-        from palletwise.cli.reports.rack_design import page
+        from palletwise.reports.pages.rack_design import page
 
-        page(study, result, {"Study": path} if path else {"Job": job.job}).write(report)
-
-
-def demo(client: Client, report: Path | None = None) -> list[str]:
-    """Runs the bundled example, and returns two lines for the screen."""
-    from palletwise.api.design.v1.racks_pb2 import RackStudy
-    from palletwise.cli.design import rack_words
-    from palletwise.cli.design.study_file import StudyFile
-    from palletwise.cli.reports.rack_design import page
-
-    example = "racks-design"
-    study = StudyFile(FOLDER / example / "study.toml", RackStudy).study
-    result = result_of(client, study, example)
-    if report:
-        page(study, result, {"Example": example}).write(report, quiet=True)
-    return [rack_words.answer(study, result), rack_words.grounds(study, result)]
+        write_page(report, page(study, result, job.source(path)))

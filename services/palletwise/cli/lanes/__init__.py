@@ -2,14 +2,15 @@
 
 from palletwise.cli.command import command, group
 from palletwise.cli.lanes import history, sites, stock, tasks, vehicles
+from palletwise.cli.lanes.service import live
 
 app = group("Block stacking: the lane for each pallet, and the vehicle that moves it.")
 for function in (
     sites.load,
     sites.update,
-    sites.sites,
-    sites.describe,
-    sites.delete,
+    live.sites,
+    live.describe,
+    live.delete,
     sites.distance,
     tasks.store,
     tasks.fetch,
@@ -27,8 +28,8 @@ for function in (
     stock.reopen,
     stock.stock,
     stock.count,
-    stock.hold,
-    stock.release,
+    live.hold,
+    live.release,
     history.watch,
     history.export,
     history.replay,

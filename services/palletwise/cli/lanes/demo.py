@@ -5,18 +5,22 @@ from pathlib import Path
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.cli.design.jobs import result_of
-from palletwise.cli.examples import FOLDER
-from palletwise.cli.lanes import words
-from palletwise.cli.lanes.replay import Replay
-from palletwise.cli.options import Files
-from palletwise.cli.output import Figure, columns, enum_value, enum_word
-from palletwise.cli.reports.lanes import page
+from palletwise.cli.files import write_page
+from palletwise.cli.output import columns
 from palletwise.client import Client
+from palletwise.intake.examples import FOLDER
+from palletwise.intake.floor import read_replay
+from palletwise.reports import lanes as words
+from palletwise.reports.pages.lanes import page
+from palletwise.reports.parts import Figure
+from palletwise.runtime.words import enum_value, enum_word
+from palletwise.tables.reader import Reader
+from palletwise.workflows.jobs import result_of
 
 
 def run(client: Client, report: Path) -> None:
-    study, _ = Replay(vehicles=6).read(FOLDER / "lanes-site", Files(), floor_pb2.Rules())
+    study, _ = read_replay(Reader(), FOLDER / "lanes-site")
+    study.vehicles = 6
     stock = (pb.Pallet(pallet=f"P{i}", sku=it.sku) for i, it in enumerate(study.opening_stock))
     site = rpc.LoadSiteRequest(site="demo", floor=study.floor, skus=study.skus, opening_stock=stock)
     client.lanes.LoadSite(iter([site]))
@@ -32,9 +36,9 @@ def run(client: Client, report: Path) -> None:
     rows, played = [], []
     for name in ("paper", "nearest", "tuned"):
         study.rules.rule_set = enum_value(floor_pb2.RuleSet, name)
-        played.append(done := result_of(client, study, name, bar=False))
+        played.append(done := result_of(client, study, name))
         figures = (Figure(f"{x:.0f}") for x in (done.metres_per_move, done.mean_service_s))
         rows.append((name, done.moves, *figures, done.overflow_pallets))
     header = "Three days by", "Moves", "Metres a move", "Service s", "Overflow"
     print(columns(header, rows, indent="  "))
-    page(study, done, played[-2::-1], {"Example": "lanes-site"}).write(report, quiet=True)
+    write_page(report, page(study, done, played[-2::-1], {"Example": "lanes-site"}), quiet=True)

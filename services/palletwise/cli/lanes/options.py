@@ -1,52 +1,62 @@
 """The options that say how a floor is run."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any, Literal
+from typing import Annotated, Any, Literal
 
+from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.cli.options import option, whole
-from palletwise.cli.output import enum_value
-
-if TYPE_CHECKING:
-    from palletwise.api.common.v1.floor_pb2 import Rules
-
-Pitch = Annotated[
-    int | None, whole("The length of a pallet's place. Default: 1400.", "--pallet-pitch-mm")
-]
-
-Aisle = Annotated[int | None, whole("For least-waste. Default: 3200.", "--aisle-width-mm")]
+from palletwise.runtime.words import enum_value
 
 
-def _rule(text: str, *names: str, **more: Any) -> Any:
-    return option(text, *names, rich_help_panel="Rules", **more)
+def _rule(text: str, **more: Any) -> Any:
+    return option(text, group="Rules", **more)
+
+
+@dataclass
+class FloorSizes:
+    pallet_pitch_mm: Annotated[
+        int | None, whole("The length of a pallet's place. Default: 1400.")
+    ] = None
+    aisle_width_mm: Annotated[
+        int | None, whole("For the lane rule least-waste. Default: 3200.")
+    ] = None
+
+    def apply(self, floor: pb.Floor) -> None:
+        floor.MergeFrom(pb.Floor(**vars(self)))
 
 
 @dataclass
 class RuleOptions:
-    rules: Annotated[Literal["paper", "nearest", "tuned"] | None, _rule("Default: tuned.")] = None
+    rules: Annotated[
+        Literal["paper", "nearest", "tuned"] | None,
+        _rule("A set of the next four. Default: tuned."),
+    ] = None
     lane_rule: Annotated[
-        Literal["random", "nearest", "least-waste", "tuned"] | None, _rule("For an empty lane.")
+        Literal["random", "nearest", "least-waste", "tuned"] | None,
+        _rule("For an empty lane. Default: the set's."),
     ] = None
     emptying_rule: Annotated[
         Literal["oldest", "most-waste", "nearest", "random", "tuned"] | None,
-        _rule("For the lane to empty next."),
+        _rule("For the lane to empty next. Default: the set's."),
     ] = None
     dispatch_rule: Annotated[
-        Literal["oldest-first", "store-first", "matched"] | None, _rule("For the vehicle.")
+        Literal["oldest-first", "store-first", "matched"] | None,
+        _rule("For the vehicle. Default: the set's."),
     ] = None
-    park_when_idle: Annotated[bool | None, _rule("Send idle vehicles to parking.")] = None
+    park_when_idle: Annotated[
+        bool | None, _rule("Send idle vehicles to parking. Default: the set's.")
+    ] = None
     rotation_days: Annotated[
         float | None, _rule("How much newer a lane that tuned empties first may be. Default: 7.")
     ] = None
-    separate_lots: Annotated[bool | None, _rule("One lot a lane.")] = None
+    separate_lots: Annotated[bool | None, _rule("One lot a lane. Default: no.")] = None
     speed_m_s: Annotated[float | None, _rule("Of a vehicle. Default: 2.")] = None
     handling_s: Annotated[float | None, _rule("At each end of a move. Default: 15.")] = None
-    seed: Annotated[int | None, _rule("For the random rules.", min=0, max=2**32 - 1)] = None
+    seed: Annotated[
+        int | None, _rule("For the random rules. Default: 0.", min=0, max=2**32 - 1)
+    ] = None
 
-    def message(self) -> Rules:
-        from palletwise.api.common.v1 import floor_pb2 as pb
-
+    def message(self) -> pb.Rules:
         return pb.Rules(
             rule_set=enum_value(pb.RuleSet, self.rules),
             lane_rule=enum_value(pb.LaneRule, self.lane_rule),

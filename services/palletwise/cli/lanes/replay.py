@@ -8,15 +8,16 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from palletwise.cli.lanes.options import Aisle, Pitch
-from palletwise.cli.options import Files, Json, option, whole
-from palletwise.cli.output import counted, enum_word, show
-from palletwise.cli.reports import Report
+from palletwise.api.common.v1.floor_pb2 import FloorReplay
+from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.cli.files import Files, Report, TimeZone, write, write_page, written
+from palletwise.cli.lanes.options import FloorSizes, RuleOptions
+from palletwise.cli.options import Json, whole
+from palletwise.cli.output import progress, show
+from palletwise.reports import floor as words
 
 if TYPE_CHECKING:
-    from palletwise.api.common.v1.floor_pb2 import FloorReplay, Rules
-    from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-    from palletwise.cli.lanes.rows import Tables
+    from palletwise.tables.table import Tables
 
 Folder = Annotated[
     Path, typer.Argument(help="Has lanes, paths, points, skus, opening_stock and moves.")
@@ -26,76 +27,35 @@ Folder = Annotated[
 @dataclass
 class Replay:
     vehicles: Annotated[int, whole("The size of the fleet.")] = 10
-    pallet_pitch_mm: Pitch = None
-    aisle_width_mm: Aisle = None
-    time_zone: Annotated[str, option("For times that name no zone.")] = "UTC"
-    moves_out: Annotated[
-        Path | None, option("Write each move's lane, vehicle and times.", metavar="FILE")
-    ] = None
+    time_zone: TimeZone = "UTC"
+    moves_out: Annotated[Path | None, written("Write each move's lane, vehicle and times.")] = None
     report: Report = None
     as_json: Json = False
 
-    def read(self, folder: Path, files: Files, rules: Rules) -> tuple[ReplayStudy, Tables]:
-        from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-        from palletwise.cli.lanes import rows
+    def read(
+        self, folder: Path, files: Files, sizes: FloorSizes, rules: RuleOptions
+    ) -> tuple[ReplayStudy, Tables, list[str]]:
+        """The study, its tables, and the warnings about them."""
+        from palletwise.intake.floor import read_replay
+        from palletwise.intake.notes import as_warnings
 
         with files.reader(self.time_zone) as reader:
-            floor, tables = rows.read_floor(reader, folder, self.pallet_pitch_mm or 0)
-            past = rows.read_past(reader, folder)
-        floor.aisle_width_mm = self.aisle_width_mm or 0
-        study = ReplayStudy(
-            floor=floor,
-            skus=past.skus,
-            rules=rules,
-            vehicles=self.vehicles,
-            opening_stock=past.opening_stock,
-            moves=past.moves,
-        )
-        return study, tables | past.tables
+            study, tables = read_replay(reader, folder)
+        study.vehicles = self.vehicles
+        study.rules.CopyFrom(rules.message())
+        sizes.apply(study.floor)
+        return study, tables, as_warnings(reader.notes)
 
-    def show(self, study: ReplayStudy, tables: Tables, replay: FloorReplay) -> None:
+    def show(self, folder: Path, study: ReplayStudy, tables: Tables, replay: FloorReplay) -> None:
         if self.moves_out and (moves := tables["moves"]) is not None:
-            _write_log(self.moves_out, study, replay, moves.row_numbers)
+            write(self.moves_out, words.log_table(study, replay, moves.row_numbers))
         if self.report:
-            from palletwise.cli.lanes.report import write_report
+            from palletwise.design.block.replay import under_other_rules
+            from palletwise.reports.pages.lanes import page
 
-            write_report(self.report, study, tables, replay, self.time_zone)
-        for long_list in ("log", "samples", "lane_moves"):
-            replay.ClearField(long_list)
-        left, rules = replay.unserved_moves, enum_word(replay.rules, "rule_set")
-        show(
-            replay,
-            self.as_json,
-            f"{counted(replay.moves, 'move')} by {counted(study.vehicles, 'vehicle')}, "
-            f"under the {rules} rules.",
-            f"Travel: {replay.metres_per_move:.1f} m a move, "
-            f"{replay.loaded_metres_per_move:.1f} m of it loaded.",
-            f"Service: {replay.mean_service_s:,.0f} s on average, "
-            f"and 95% within {replay.p95_service_s:,.0f} s.",
-            f"{counted(replay.overflow_pallets, 'pallet')} went to the overflow point.",
-            f"{counted(left, 'move')} still waited for stock or room at the end." if left else "",
-        )
-
-
-def vehicle_names(count: int) -> list[str]:
-    """They sort in the order of their numbers, which is what breaks ties."""
-    return [f"V{number:0{len(str(count))}}" for number in range(1, count + 1)]
-
-
-def _write_log(path: Path, study: ReplayStudy, replay: FloorReplay, rows: list[int]) -> None:
-    from palletwise.tables.writer import write_table
-
-    floor, log, vehicles = study.floor, replay.log, vehicle_names(study.vehicles)
-    places = [lane.lane for lane in floor.lanes] + [point.point for point in floor.points]
-
-    def cells(i: int) -> list[object]:
-        move = study.moves[i]
-        asked = ["in" if move.inbound else "out", move.sku, move.point]
-        requested_s = round(move.time_s - study.moves[0].time_s, 6)
-        if log.lane[i] < 0:
-            return [*asked, None, None, requested_s, None, None]
-        chosen = places[log.lane[i]], vehicles[log.vehicle[i]]
-        return [*asked, *chosen, requested_s, log.assigned_s[i], log.finished_s[i]]
-
-    header = "direction sku point lane vehicle requested_s assigned_s finished_s"
-    write_table(path, header.split(), map(cells, sorted(range(len(rows)), key=rows.__getitem__)))
+            with progress("Simulating the other rules") as advance:
+                others = under_other_rules(study, advance)
+            names = ", ".join(table.name for table in tables.values() if table is not None)
+            inputs = {"Folder": folder, "Tables": names}
+            write_page(self.report, page(study, replay, others, inputs, self.time_zone))
+        show(words.brief(replay), self.as_json, *words.replayed(study, replay))

@@ -5,12 +5,12 @@ from typing import Annotated, Any
 
 import typer
 
-from palletwise.cli.lanes import words
-from palletwise.cli.options import Json, RequestId, Site, option, whole
+from palletwise.cli.lanes.service import live
+from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
 from palletwise.cli.output import show
+from palletwise.reports import lanes as words
 
 TaskId = Annotated[str, typer.Argument(help="The task's id.", metavar="TASK")]
-Reason = Annotated[str, option("Why.")]
 Vehicle = Annotated[str, option("The vehicle that reports.")]
 Taken = Annotated[str, option("The pallet that was taken, if another from the same lane.")]
 
@@ -68,7 +68,7 @@ def finish(
     vehicle: Vehicle = "",
     pallet: Taken = "",
     lane: Annotated[str, option("Where the pallet was stored, if elsewhere.")] = "",
-    reason: Reason = "",
+    reason: Why = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
@@ -81,7 +81,7 @@ def fail(
     task: TaskId,
     at: Site,
     lane: Annotated[str, option("Where a picked-up pallet is now. Without it: gone.")] = "",
-    reason: Reason = "",
+    reason: Why = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
@@ -90,7 +90,7 @@ def fail(
 
 
 def cancel(
-    task: TaskId, at: Site, reason: Reason = "", request_id: RequestId = "", as_json: Json = False
+    task: TaskId, at: Site, reason: Why = "", request_id: RequestId = "", as_json: Json = False
 ) -> None:
     """Give up a task whose pallet is not picked up yet."""
     _step("CancelTask", at, as_json, task_id=task, request_id=request_id, reason=reason)
@@ -102,31 +102,16 @@ def tasks(
     as_json: Json = False,
 ) -> None:
     """List the open tasks."""
-    from palletwise.api.lanes.v1 import lanes_pb2 as rpc
-    from palletwise.client import whole_list
-
-    request = rpc.ListTasksRequest(site=at.site, flagged_only=flagged)
-    with at.connect() as client:
-        answer = whole_list(client.lanes.ListTasks, request)
+    answer = live.call("ListTasks", at, flagged_only=flagged)
     show(answer, as_json, "\n".join(map(words.task, answer.tasks)) or "No tasks.")
 
 
 def _add(wanted: list[dict[str, Any]], at: Site, request_id: str, as_json: bool) -> None:
-    from palletwise.api.lanes.v1 import lanes_pb2 as rpc
-
-    new = (rpc.NewTask(**fields) for fields in wanted)
-    with at.connect() as client:
-        answer = client.lanes.AddTasks(
-            rpc.AddTasksRequest(site=at.site, request_id=request_id, tasks=new)
-        )
+    answer = live.call("AddTasks", at, request_id=request_id, tasks=wanted)
     also = words.consequences(answer.consequences, *answer.tasks)
     show(answer, as_json, *map(words.task, answer.tasks), also)
 
 
 def _step(method: str, at: Site, as_json: bool, **fields: str) -> None:
-    from palletwise.api.lanes.v1 import lanes_pb2 as rpc
-
-    request = getattr(rpc, f"{method}Request")(site=at.site, **fields)
-    with at.connect() as client:
-        answer = getattr(client.lanes, method)(request)
-    show(answer, as_json, words.task(answer.task), words.consequences(answer.consequences))
+    answer = live.call(method, at, **fields)
+    live.show(answer, as_json, words.task(answer.task))

@@ -2,13 +2,14 @@
 
 from palletwise.cli.command import command, group
 from palletwise.cli.racks import history, moves, sites, stock
+from palletwise.cli.racks.service import live
 
 app = group("Pallet racks: the best-fitting slot for each pallet.")
 for function in (
     sites.load,
-    sites.sites,
-    sites.describe,
-    sites.delete,
+    live.sites,
+    live.describe,
+    live.delete,
     sites.slots,
     sites.update_slots,
     sites.block,
@@ -22,12 +23,12 @@ for function in (
     moves.reservations,
     stock.stock,
     stock.count,
-    stock.hold,
-    stock.release,
+    live.hold,
+    live.release,
     stock.move,
     stock.measure,
     stock.floor_fits,
-    history.watch,
+    live.watch,
     history.export,
     history.replay,
 ):

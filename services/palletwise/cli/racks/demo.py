@@ -4,22 +4,21 @@ from pathlib import Path
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.cli.examples import FOLDER
-from palletwise.cli.output import Figure, columns
-from palletwise.cli.racks import rows
-from palletwise.cli.racks.replay import play
-from palletwise.cli.replay_folder import History
-from palletwise.cli.reports.racks import page
+from palletwise.cli.files import write_page
+from palletwise.cli.output import columns
 from palletwise.client import Client, in_parts
-from palletwise.tables import forms
+from palletwise.intake import racks
+from palletwise.intake.examples import FOLDER
+from palletwise.reports.pages.racks import page
+from palletwise.reports.parts import Figure
 from palletwise.tables.reader import Reader
+from palletwise.workflows.racks_replay import play
 
 
-def run(client: Client, report: Path | None = None) -> None:
-    folder, reader = FOLDER / "racks-site", Reader()
-    slots, history = reader.require(folder, forms.SLOTS), History.read(reader, folder)
-    client.racks.LoadSite(in_parts(rpc.LoadSiteRequest(site="demo"), slots=rows.slots(slots)))
-    print(f"RACKS: a slot for each pallet, among {len(slots):,}")
+def run(client: Client, report: Path) -> None:
+    past = racks.read_replay(Reader(), folder := FOLDER / "racks-site")
+    client.racks.LoadSite(in_parts(rpc.LoadSiteRequest(site="demo"), slots=racks.slots(past.slots)))
+    print(f"RACKS: a slot for each pallet, among {len(past.slots):,}")
     for name, height_mm in (("P1", 1150), ("P2", 1720), ("P3", 2400)):
         pallet = pb.Pallet(pallet=name, sku="DEMO", height_mm=height_mm)
         answer = client.racks.Putaway(rpc.PutawayRequest(site="demo", pallet=pallet))
@@ -27,7 +26,7 @@ def run(client: Client, report: Path | None = None) -> None:
         print(f"  {height_mm} mm -> {answer.slot or 'floor':8} {answer.grounds.reason}")
 
     first, best = (
-        play(client, slots, history, pb.Settings(rule=rule, time_zone="UTC"), sampled=bool(report))
+        play(client, past, pb.Settings(rule=rule, time_zone="UTC"), sampled=True)
         for rule in (pb.RULE_FIRST_FIT, pb.RULE_BEST_FIT)
     )
     results = [
@@ -35,5 +34,4 @@ def run(client: Client, report: Path | None = None) -> None:
         for name, p in (("first fit", first), ("best fit", best))
     ]
     print(columns(("Two weeks by", "Putaways", "To the floor", "Share"), results, indent="  "))
-    if report:
-        page(best, first, {"Example": folder.name}).write(report, quiet=True)
+    write_page(report, page(best, first, {"Example": folder.name}), quiet=True)

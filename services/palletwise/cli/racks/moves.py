@@ -5,9 +5,13 @@ from typing import Annotated
 
 import typer
 
-from palletwise.cli.options import Files, Json, RequestId, Site, option, whole
-from palletwise.cli.output import columns, show
-from palletwise.cli.racks import words
+from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.cli.blame import by_row
+from palletwise.cli.files import Files
+from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
+from palletwise.cli.output import show
+from palletwise.cli.racks.service import live
+from palletwise.reports import racks as words
 
 PalletId = Annotated[str, typer.Argument(help="The pallet's id.")]
 ReservationId = Annotated[str, typer.Argument(help="The reservation's id.")]
@@ -29,14 +33,9 @@ def putaway(
     as_json: Json = False,
 ) -> None:
     """Reserve a slot for a pallet. Confirm or cancel it next."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.api.racks.v1 import resources_pb2 as pb
-
     load = pb.Pallet(pallet=pallet, sku=sku, height_mm=height_mm, weight_kg=weight_kg)
     load.lot, load.expires, load.zone = lot, expires, zone
-    request = rpc.PutawayRequest(site=at.site, request_id=request_id, pallet=load)
-    with at.connect() as client:
-        answer = client.racks.Putaway(request)
+    answer = live.call("Putaway", at, request_id=request_id, pallet=load)
     show(
         answer,
         as_json,
@@ -53,34 +52,21 @@ def putaway_batch(
     as_json: Json = False,
 ) -> None:
     """Reserve slots for a table of pallets: for all of them, or none."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.cli.racks import rows
-    from palletwise.tables import forms
-    from palletwise.tables.table import locating
+    from palletwise.intake import forms, racks
 
     with files.reader() as reader:
         table = reader.read(pallets, forms.ARRIVING)
-    loads = map(rows.pallet, table.rows())
-    request = rpc.BatchPutawayRequest(site=at.site, request_id=request_id, pallets=loads)
-    with at.connect() as client, locating(pallets=table):
-        answer = client.racks.BatchPutaway(request)
-    lines = (
-        (pallet, putaway.slot or "(floor)", putaway.reservation_id)
-        for pallet, putaway in zip(table["pallet"], answer.putaways, strict=True)
-    )
-    show(answer, as_json, columns(("Pallet", "Slot", "Reservation"), lines))
+    with by_row({"pallets": table}):
+        answer = live.call("BatchPutaway", at, request_id=request_id, pallets=racks.pallets(table))
+    show(answer, as_json, words.putaways(table["pallet"], answer.putaways))
 
 
 def preview(
     at: Site, height_mm: Height, weight_kg: Weight = 0, zone: Zone = "", as_json: Json = False
 ) -> None:
     """Say where a pallet would go, and reserve nothing."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.api.racks.v1 import resources_pb2 as pb
-
     load = pb.Pallet(height_mm=height_mm, weight_kg=weight_kg, zone=zone)
-    with at.connect() as client:
-        answer = client.racks.PreviewPutaway(rpc.PreviewPutawayRequest(site=at.site, pallet=load))
+    answer = live.call("PreviewPutaway", at, pallet=load)
     show(answer, as_json, f"It would go to {words.place(answer.slot)} ({answer.grounds.reason}).")
 
 
@@ -95,62 +81,43 @@ def retrieve(
     as_json: Json = False,
 ) -> None:
     """Reserve pallets to take out. Confirm or cancel each next."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-
-    request = rpc.RetrieveRequest(site=at.site, request_id=request_id, pallet=pallet, sku=sku)
-    request.lot, request.pallets, request.partial = lot, pallets, partial
-    with at.connect() as client:
-        answer = client.racks.Retrieve(request)
-    show(answer, as_json, words.reservations(answer.reservations) or "No pallet is on offer.")
+    wanted = {"pallet": pallet, "sku": sku, "lot": lot, "pallets": pallets, "partial": partial}
+    answer = live.call("Retrieve", at, request_id=request_id, **wanted)
+    show(answer, as_json, words.reservations(answer.reservations, "No pallet is on offer."))
 
 
 def confirm(
     reservation: ReservationId,
     at: Site,
-    slot: Annotated[str | None, option("The slot really used, or '' for the floor.")] = None,
+    slot: Annotated[
+        str | None, option("The slot really used, or '' for the floor. Default: the reserved one.")
+    ] = None,
     reason: Annotated[str, option("Why another slot was used.")] = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Book a reserved move."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.api.racks.v1 import resources_pb2 as pb
-
-    request = rpc.ConfirmRequest(
-        site=at.site, request_id=request_id, reservation_id=reservation, slot=slot, reason=reason
+    answer = live.call(
+        "Confirm", at, request_id=request_id, reservation_id=reservation, slot=slot, reason=reason
     )
-    with at.connect() as client:
-        answer = client.racks.Confirm(request)
-    done = answer.reservation
-    way = "into" if done.kind == pb.RESERVATION_KIND_PUTAWAY else "out of"
-    show(answer, as_json, f"Booked {done.pallet} {way} {words.place(done.slot)}.")
+    show(answer, as_json, words.booked(answer.reservation))
 
 
 def cancel(
     reservation: ReservationId,
     at: Site,
-    reason: Annotated[str, option("Why.")] = "",
+    reason: Why = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Give a reservation up."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-
-    request = rpc.CancelRequest(
-        site=at.site, request_id=request_id, reservation_id=reservation, reason=reason
+    answer = live.call(
+        "Cancel", at, request_id=request_id, reservation_id=reservation, reason=reason
     )
-    with at.connect() as client:
-        answer = client.racks.Cancel(request)
     show(answer, as_json, f"Cancelled the reservation of {answer.reservation.pallet}.")
 
 
 def reservations(at: Site, as_json: Json = False) -> None:
     """List the open reservations."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.client import whole_list
-
-    with at.connect() as client:
-        answer = whole_list(
-            client.racks.ListReservations, rpc.ListReservationsRequest(site=at.site)
-        )
-    show(answer, as_json, words.reservations(answer.reservations) or "No open reservations.")
+    answer = live.call("ListReservations", at)
+    show(answer, as_json, words.reservations(answer.reservations, "No open reservations."))

@@ -5,13 +5,22 @@ from typing import Annotated, Literal
 
 import typer
 
-from palletwise.cli.options import Files, Json, Out, RequestId, Server, Site, option, whole
-from palletwise.cli.output import Figure, columns, counted, enum_value, enum_word, show
-from palletwise.cli.racks import words
+from palletwise.api.racks.v1 import racks_pb2 as rpc
+from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.cli.blame import by_row
+from palletwise.cli.files import Files, Out, write
+from palletwise.cli.live import SETTINGS, ways
+from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
+from palletwise.cli.output import show
+from palletwise.cli.racks.service import live
+from palletwise.client import in_parts
+from palletwise.reports import racks as words
+from palletwise.runtime.words import counted, enum_value
 
 SlotNames = Annotated[list[str], typer.Argument(help="The slots' names.", metavar="SLOT...")]
 Only = Annotated[Literal["putaway", "retrieval"] | None, option("One way only. Default: both.")]
 Rule = Literal["best-fit", "first-fit"]
+_BLOCKS = "putaway_blocked", "retrieval_blocked"
 
 
 def load(
@@ -22,85 +31,40 @@ def load(
     replace_stock: Annotated[
         bool, option("Drop the pallets that --stock does not list.", "--replace-stock")
     ] = False,
-    rule: Annotated[Rule | None, option("At first: best-fit.")] = None,
-    clearance_mm: Annotated[int | None, whole("Free height above a pallet. At first: 0.")] = None,
-    time_zone: Annotated[str | None, option("Where expiry dates end. At first: UTC.")] = None,
-    reservation_timeout_s: Annotated[int | None, whole("At first: 1800.")] = None,
+    rule: Annotated[
+        Rule | None, option("The rule for putaway. Default: best-fit.", group=SETTINGS)
+    ] = None,
+    clearance_mm: Annotated[
+        int | None, whole("Free height above a pallet. Default: 0.", group=SETTINGS)
+    ] = None,
+    time_zone: Annotated[
+        str | None, option("Where expiry dates end. Default: UTC.", group=SETTINGS)
+    ] = None,
+    reservation_timeout_s: Annotated[
+        int | None, whole("How long a reservation stays open. Default: 1800.", group=SETTINGS)
+    ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Create a site, or load its slots again. Stock and settings stay unless they are given."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.api.racks.v1 import resources_pb2 as pb
-    from palletwise.cli.racks import rows
-    from palletwise.client import in_parts
-    from palletwise.tables import forms
-    from palletwise.tables.table import locating
+    from palletwise.intake import forms, racks
 
-    with at.connect() as client:
-        # Times without a zone are in the site's, which an earlier load may have set.
-        known = client.racks.ListSites(rpc.ListSitesRequest()).sites if stock else ()
-        zones = [site.settings.time_zone for site in known if site.site == at.site]
-        with files.reader(time_zone or next(iter(zones), "UTC")) as reader:
-            slot_table = reader.read(slots, forms.SLOTS)
-            stock_table = reader.read(stock, forms.STOCK) if stock else None
-        settings = pb.Settings(
-            rule=enum_value(pb.Rule, rule),
-            clearance_mm=clearance_mm,
-            time_zone=time_zone or "",
-            reservation_timeout_s=reservation_timeout_s,
-        )
-        head = rpc.LoadSiteRequest(
-            site=at.site, request_id=request_id, settings=settings, replace_stock=replace_stock
-        )
-        pallets = map(rows.pallet, stock_table.rows()) if stock_table else ()
-        with locating(slots=slot_table, stock=stock_table):
-            answer = client.racks.LoadSite(
-                in_parts(head, slots=rows.slots(slot_table), stock=pallets)
-            )
-    show(answer, as_json, words.site(answer.site), words.consequences(answer.consequences))
-
-
-def sites(at: Server, as_json: Json = False) -> None:
-    """List the sites."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.client import whole_list
-
-    with at.connect() as client:
-        answer = whole_list(client.racks.ListSites, rpc.ListSitesRequest())
-    show(answer, as_json, "\n".join(map(words.site, answer.sites)) or "There are no sites.")
-
-
-def describe(at: Site, as_json: Json = False) -> None:
-    """Show a site's settings, and its slots by height."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-
-    with at.connect() as client:
-        answer = client.racks.GetSite(rpc.GetSiteRequest(site=at.site))
-    settings = answer.site.settings
-    rows = [(Figure(h.height_mm or "open"), h.slots, h.free_slots) for h in answer.site.heights]
-    show(
-        answer,
-        as_json,
-        words.site(answer.site),
-        f"Rule: {enum_word(settings, 'rule')}. Clearance: {settings.clearance_mm} mm. Time zone: "
-        f"{settings.time_zone}. Reservations last {settings.reservation_timeout_s:,} s.",
-        columns(("Height mm", "Slots", "Free"), rows),
+    with files.reader(time_zone or (live.time_zone(at) if stock else "UTC")) as reader:
+        slot_table = reader.read(slots, forms.SLOTS)
+        stock_table = reader.read(stock, forms.STOCK) if stock else None
+    settings = pb.Settings(
+        rule=enum_value(pb.Rule, rule),
+        clearance_mm=clearance_mm,
+        time_zone=time_zone or "",
+        reservation_timeout_s=reservation_timeout_s,
     )
-
-
-def delete(
-    at: Site,
-    force: Annotated[bool, option("Even if it has stock.", "--force")] = False,
-    request_id: RequestId = "",
-    as_json: Json = False,
-) -> None:
-    """Delete a site and its history."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-
-    request = rpc.DeleteSiteRequest(site=at.site, request_id=request_id, force=force)
-    with at.connect() as client:
-        show(client.racks.DeleteSite(request), as_json, f"Deleted site {at.site}.")
+    head = rpc.LoadSiteRequest(
+        site=at.site, request_id=request_id, settings=settings, replace_stock=replace_stock
+    )
+    parts = in_parts(head, slots=racks.slots(slot_table), stock=racks.pallets(stock_table))
+    with at.connect() as client, by_row({"slots": slot_table, "stock": stock_table}):
+        answer = client.racks.LoadSite(parts)
+    live.show(answer, as_json, words.site(answer.site))
 
 
 def slots(
@@ -110,29 +74,13 @@ def slots(
     as_json: Json = False,
 ) -> None:
     """List the slots, in travel order."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.cli.racks import rows
-    from palletwise.client import whole_list
-
-    request = rpc.ListSlotsRequest(site=at.site, blocked_only=blocked)
-    with at.connect() as client:
-        answer = whole_list(client.racks.ListSlots, request)
+    answer = live.call("ListSlots", at, blocked_only=blocked)
     answer.slots.sort(key=lambda slot: slot.travel_order)
     if out:
-        rows.write_slots(out, answer.slots, blocks=True)
-        return show(answer, as_json, f"Wrote {counted(len(answer.slots), 'slot')} to {out}.")
-    table = (
-        (
-            slot.slot,
-            Figure(slot.height_mm or "open"),
-            slot.zone,
-            " ".join(["putaway"] * slot.putaway_blocked + ["retrieval"] * slot.retrieval_blocked),
-            slot.block_reason,
-        )
-        for slot in answer.slots
-    )
-    text = columns(("Slot", "Height mm", "Zone", "Blocked for", ""), table)
-    return show(answer, as_json, text or "No slots.")
+        write(out, words.slots_table(answer.slots, blocks=True))
+        show(answer, as_json, f"Wrote {counted(len(answer.slots), 'slot')} to {out}.")
+    else:
+        show(answer, as_json, words.slots(answer.slots))
 
 
 def update_slots(
@@ -144,58 +92,38 @@ def update_slots(
     as_json: Json = False,
 ) -> None:
     """Add, change or remove some slots, and leave the others as they are."""
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-    from palletwise.cli.racks import rows
-    from palletwise.tables import forms
-    from palletwise.tables.table import locating
+    from palletwise.intake import forms, racks
 
     with files.reader() as reader:
         table = reader.read(slots, forms.SLOTS) if slots else None
-    request = rpc.UpdateSlotsRequest(
-        site=at.site,
-        request_id=request_id,
-        slots=rows.slots(table) if table else (),
-        remove_slots=remove,
-    )
-    with at.connect() as client, locating(slots=table):
-        answer = client.racks.UpdateSlots(request)
-    done = f"Set {counted(len(request.slots), 'slot')}, and removed {len(request.remove_slots)}."
-    show(answer, as_json, done, words.consequences(answer.consequences))
+    with by_row({"slots": table}):
+        answer = live.call(
+            "UpdateSlots", at, request_id=request_id, slots=racks.slots(table), remove_slots=remove
+        )
+    done = f"Set {counted(len(table or ()), 'slot')}, and removed {len(remove or ())}."
+    live.show(answer, as_json, done)
 
 
 def block(
     slots: SlotNames,
     at: Site,
     only: Only = None,
-    reason: Annotated[str, option("Why.")] = "",
+    reason: Why = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Block slots for putaway, retrieval or both."""
-    _set_blocks(slots, at, only, True, reason, request_id, as_json)
+    blocks = ways(_BLOCKS, only, True)
+    answer = live.call(
+        "BlockSlots", at, request_id=request_id, slots=slots, reason=reason, **blocks
+    )
+    live.show(answer, as_json, f"Blocked {counted(len(slots), 'slot')}.")
 
 
 def unblock(
     slots: SlotNames, at: Site, only: Only = None, request_id: RequestId = "", as_json: Json = False
 ) -> None:
     """Lift the blocks on slots."""
-    _set_blocks(slots, at, only, False, "", request_id, as_json)
-
-
-def _set_blocks(
-    slots: list[str], at: Site, only: Only, on: bool, reason: str, request_id: str, as_json: bool
-) -> None:
-    from palletwise.api.racks.v1 import racks_pb2 as rpc
-
-    request = rpc.BlockSlotsRequest(
-        site=at.site,
-        request_id=request_id,
-        slots=slots,
-        putaway_blocked=None if only == "retrieval" else on,
-        retrieval_blocked=None if only == "putaway" else on,
-        reason=reason,
-    )
-    with at.connect() as client:
-        answer = client.racks.BlockSlots(request)
-    done = f"{'Blocked' if on else 'Unblocked'} {counted(len(slots), 'slot')}."
-    show(answer, as_json, done, words.consequences(answer.consequences))
+    lifted = ways(_BLOCKS, only, False)
+    answer = live.call("BlockSlots", at, request_id=request_id, slots=slots, **lifted)
+    live.show(answer, as_json, f"Unblocked {counted(len(slots), 'slot')}.")

@@ -1,22 +1,59 @@
 """Commands that make a plan, check one, and place one pallet."""
 
-from __future__ import annotations
-
+from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import Annotated, Literal
 
+import typer
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.cli.blame import by_row_or_flag
-from palletwise.cli.options import AnyServer, Files, Json, Out, option
-from palletwise.cli.output import counted, note, show
-from palletwise.cli.reports import Report
-from palletwise.cli.shuttle import words
-from palletwise.cli.shuttle.shift import Rack, ShiftFiles, Treatment, moves_in, write_moves
+from palletwise.cli.files import Files, Out, Report, write, write_page
+from palletwise.cli.options import AnyServer, Json, option, whole
+from palletwise.cli.output import note, show
+from palletwise.intake.notes import as_warnings
+from palletwise.intake.shuttle import read_moves, read_shift
+from palletwise.reports import shuttle as words
+from palletwise.runtime.words import counted, enum_value
+from palletwise.tables.options import bad_file
+from palletwise.tables.reader import Reader
+from palletwise.tables.table import Tables
+from palletwise.workflows.plans import best_plan
 
-if TYPE_CHECKING:
-    from palletwise.api.shuttle.v1.shuttle_pb2 import PlanResponse, Shift
-    from palletwise.client import Client
 
-SLACK_S = 60  # past the time limit, for sending a large shift and its plan
+@dataclass
+class Treatment:
+    arrivals: Annotated[Path | None, option("A table of sku and period, a pallet a row.")] = None
+    blockers: Annotated[
+        Literal["relocate", "stage", "set-aside", "leave"], option("What is done with a blocker.")
+    ] = "relocate"
+    staging_places: Annotated[int | None, whole("Required with --blockers stage.")] = None
+
+
+@dataclass
+class Rack:
+    stock: Annotated[Path, typer.Argument(help="A table of channel, position and sku.")]
+    demand: Annotated[Path, typer.Argument(help="A table of sku, period and pallets.")]
+    channels: Annotated[
+        str | None,
+        option("How many, or a table of them. Default: those in the stock.", metavar="N|FILE"),
+    ] = None
+    depth: Annotated[int | None, whole("Of a channel. Default: the deepest stock.", min=1)] = None
+    flow: Annotated[Literal["fifo", "lifo"], option("Where pallets enter.")] = "fifo"
+
+    def read(self, reader: Reader, treatment: Treatment) -> tuple[pb.Shift, Tables]:
+        channels: Path | int | None = None
+        if given := self.channels:
+            channels = int(given) if given.removeprefix("-").isdecimal() else Path(given)
+        shift, tables = read_shift(reader, self.stock, self.demand, treatment.arrivals, channels)
+        flags = pb.Shift(
+            depth=self.depth or 0,
+            flow=enum_value(pb.Flow, self.flow),
+            blockers=enum_value(pb.Blockers, treatment.blockers),
+            staging_places=treatment.staging_places,
+        )
+        shift.MergeFrom(flags)
+        return shift, tables
 
 
 def plan(
@@ -30,25 +67,28 @@ def plan(
     as_json: Json = False,
 ) -> None:
     """Plan the picks: first the fewest pallets short, then the fewest extra moves."""
-    from palletwise.api.shuttle.v1.shuttle_pb2 import PlanRequest
-
     with files.reader() as reader:
-        given = ShiftFiles(reader, rack, treatment)
-    with at.connect("shuttle", plans=True) as client, by_row_or_flag(given.tables):
-        best = _follow(client, given.shift, time_limit_s)
+        shift, tables = rack.read(reader, treatment)
+    with at.connect("shuttle", plans=True) as client, by_row_or_flag(tables):
+        best = best_plan(
+            client, shift, time_limit_s, lambda it: note(f"{it.solve_s:6.1f} s: {words.cost(it)}")
+        )
+    best.warnings[:0] = as_warnings(reader.notes)
     if out:
-        write_moves(out, best.moves)
+        write(out, words.moves_table(best.moves))
     if report:
-        from palletwise.cli.reports.shuttle import page
+        from palletwise.reports.pages.shuttle import page
 
-        inputs = {name.title(): it.source for name, it in given.tables.items() if it is not None}
-        page(PlanRequest(shift=given.shift, time_limit_s=time_limit_s), best, inputs).write(report)
+        inputs = {name.title(): it.source for name, it in tables.items() if it is not None}
+        request = pb.PlanRequest(shift=shift, time_limit_s=time_limit_s)
+        write_page(report, page(request, best, inputs))
     show(
         best,
         as_json,
-        f"{counted(best.picks, 'pick')}, {words.cost(best)}. {words.grounds(best)}",
+        words.answer(best),
         words.shortages(best.shortages),
         f"Wrote {counted(len(best.moves), 'move')} to {out}." if out else words.moves(best.moves),
+        "--out writes all the moves to a table." * (not out and len(best.moves) > words.SHOWN),
     )
 
 
@@ -61,17 +101,11 @@ def check(
     as_json: Json = False,
 ) -> None:
     """Carry a plan out move by move. One that is not legal is a refusal, unless --json is given."""
-    from palletwise.api.shuttle.v1.shuttle_pb2 import CheckPlanRequest
-    from palletwise.tables import forms
-    from palletwise.tables.options import bad_file
-
     with files.reader() as reader:
-        given, table = ShiftFiles(reader, rack, treatment), reader.read(moves, forms.PLAN)
-    table = table.pick(sorted(range(len(table)), key=lambda row: table["step"][row] or 0))
-    with at.connect("shuttle") as client, by_row_or_flag(given.tables):
-        verdict = client.shuttle.CheckPlan(
-            CheckPlanRequest(shift=given.shift, moves=moves_in(table))
-        )
+        (shift, tables), (steps, table) = rack.read(reader, treatment), read_moves(reader, moves)
+    with at.connect("shuttle") as client, by_row_or_flag(tables):
+        verdict = client.shuttle.CheckPlan(pb.CheckPlanRequest(shift=shift, moves=steps))
+    verdict.warnings[:0] = as_warnings(reader.notes)
     if not (verdict.legal or as_json):
         if verdict.fault_index < len(table):
             raise table.fault(verdict.fault_index, "", verdict.fault)
@@ -88,25 +122,9 @@ def choose(
     as_json: Json = False,
 ) -> None:
     """Say which channel one arriving pallet should go to."""
-    from palletwise.api.shuttle.v1.shuttle_pb2 import ChooseChannelRequest
-
     with files.reader() as reader:
-        given = ShiftFiles(reader, rack, Treatment())
-    with at.connect("shuttle") as client, by_row_or_flag(given.tables):
-        answer = client.shuttle.ChooseChannel(ChooseChannelRequest(shift=given.shift, sku=sku))
+        shift, tables = rack.read(reader, Treatment())
+    with at.connect("shuttle") as client, by_row_or_flag(tables):
+        answer = client.shuttle.ChooseChannel(pb.ChooseChannelRequest(shift=shift, sku=sku))
+    answer.warnings[:0] = as_warnings(reader.notes)
     show(answer, as_json, f"Channel {answer.channel}. {answer.reason}")
-
-
-def _follow(client: Client, shift: Shift, time_limit_s: float) -> PlanResponse:
-    """Notes each better plan as it comes."""
-    from palletwise.api.shuttle.v1.shuttle_pb2 import StreamPlanRequest
-    from palletwise.runtime import checks
-    from palletwise.runtime.calls import split
-
-    checks.between(time_limit_s, 0.1, 3_600, "time_limit_s")
-    parts, noted = split(StreamPlanRequest(shift=shift, time_limit_s=time_limit_s)), ""
-    for message in client.shuttle.StreamPlan(parts, timeout=2 * time_limit_s + SLACK_S):
-        if not message.last and words.cost(message.plan) != noted:
-            noted = words.cost(message.plan)
-            note(f"{message.plan.solve_s:6.1f} s: {noted}")
-    return message.plan

@@ -1,23 +1,13 @@
 """Fills in what a study leaves out."""
 
-import tomllib
 from collections.abc import Sequence
-from functools import cache
-from pathlib import Path
 from typing import Any
 
-from google.protobuf.json_format import ParseDict
-
 from palletwise.api.design.v1 import areas_pb2 as pb
+from palletwise.intake.area_defaults import built_in
 from palletwise.runtime.errors import did_you_mean, invalid
 
 EURO_PALLET_MM = 1200, 800
-
-
-@cache
-def built_in() -> pb.AreaStudy:
-    text = Path(__file__).with_name("defaults.toml").read_text(encoding="utf-8")
-    return ParseDict(tomllib.loads(text), pb.AreaStudy())
 
 
 def completed(study: pb.AreaStudy) -> pb.AreaStudy:

@@ -9,6 +9,7 @@ import numpy as np
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block import rates
 from palletwise.design.block.layouts import Site
+from palletwise.floor.batches import peak_pallets
 
 
 @dataclass(frozen=True)
@@ -27,7 +28,7 @@ class Stock:
         else:
             swing = (batch * (made - ordered) - 2 * ordered) / made if made else batch
         kept = sku.reorder_pallets
-        return cls(sku, kept + rates.peak_pallets(sku) / 2, 2 * kept + max(swing, 0))
+        return cls(sku, kept + peak_pallets(sku) / 2, 2 * kept + max(swing, 0))
 
 
 def closed_form(site: Site, stocks: Sequence[Stock]) -> pb.BlockClosedForm:

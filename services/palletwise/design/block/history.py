@@ -7,9 +7,10 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.design.block.rates import Floats, Wholes, around_one, in_order, stacking
+from palletwise.design.block.rates import Floats, Wholes, around_one, in_order
 from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.design.block.simulator import Flows, past_flows
+from palletwise.floor.batches import stacking
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.world import DAY_US, NONE

@@ -6,10 +6,10 @@ from typing import cast
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block.agenda import IDLE
 from palletwise.design.block.run import Move, OpeningPallet
+from palletwise.floor.batches import peak_pallets
 from palletwise.floor.rows import Rows
 from palletwise.floor.world import DAY_US
 
@@ -25,20 +25,6 @@ def is_slow(sku: pb.BlockSku) -> bool:
 def pallets_per_day(sku: pb.BlockSku) -> float:
     """In the long run, in each direction."""
     return sku.production_per_day if is_slow(sku) else sku.demand_per_day
-
-
-def peak_pallets(sku: pb.BlockSku) -> float:
-    """The stock that one batch builds up."""
-    slower, faster = sorted((sku.production_per_day or np.inf, sku.demand_per_day))
-    return sku.batch_pallets * (1 - slower / faster)
-
-
-def stacking(sku: pb.BlockSku) -> floor_pb2.Sku:
-    """What the rules need to know of a SKU."""
-    built_up = round(peak_pallets(sku)) if sku.demand_per_day else sku.batch_pallets
-    return floor_pb2.Sku(
-        sku=sku.sku, height_mm=sku.height_mm, stack_height=sku.stack_height, batch_pallets=built_up
-    )
 
 
 def around_one(rng: np.random.Generator, spread: float, count: int) -> Floats:

@@ -1,5 +1,6 @@
 """The study that plays past moves in the simulator."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -29,10 +30,6 @@ class Replay:
         work.progress(0.1, "simulating")
         return work.call(_play, self)
 
-    def under(self, other: pb.Rules) -> "Replay":
-        """The same moves under rules that keep lots apart if these do."""
-        return replace(self, rules=rules.completed(other))
-
 
 def prepare(study: ReplayStudy) -> Replay:
     checks.between(study.vehicles, 1, rules.MAX_VEHICLES, "vehicles")
@@ -43,6 +40,20 @@ def prepare(study: ReplayStudy) -> Replay:
     chosen = rules.completed(study.rules)
     flows = past_flows(plan, chosen, study.skus, study.opening_stock, study.moves)
     return Replay(plan, chosen, flows, study.vehicles, assumed(study))
+
+
+def under_other_rules(
+    study: ReplayStudy, advance: Callable[[float, str], None]
+) -> list[pb.FloorReplay]:
+    """The same moves under each rule set that differs from the study's rules, in this process."""
+    ours, rivals, played = prepare(study), [], []
+    for rule_set in (pb.RULE_SET_TUNED, pb.RULE_SET_NEAREST, pb.RULE_SET_PAPER):
+        if (rival := rules.overlaid(ours.rules, pb.Rules(rule_set=rule_set))) != ours.rules:
+            rivals.append(rival)
+    for rival in rivals:
+        played.append(_play(replace(ours, rules=rival)))
+        advance(len(played) / len(rivals), "")
+    return played
 
 
 def _play(study: Replay) -> pb.FloorReplay:

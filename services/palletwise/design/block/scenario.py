@@ -13,6 +13,7 @@ from palletwise.design.block.history import History
 from palletwise.design.block.layouts import Building
 from palletwise.design.block.simulator import MAX_MOVES, Flows
 from palletwise.floor import rules
+from palletwise.floor.batches import stacking
 from palletwise.floor.plan import Plan
 from palletwise.floor.world import DAY_US, Goods, goods_row
 from palletwise.runtime import checks
@@ -24,7 +25,6 @@ MAX_SIMULATED_MOVES = 2 * 10**10
 Study = pb.SimulationStudy | pb.LayoutStudy | pb.FleetStudy
 
 _RATES_ONLY = "truck_pallets min_line_pallets max_line_pallets order_spread opening_batch_share"
-_RULE_SET_FIELDS = "lane_rule", "emptying_rule", "dispatch_rule", "park_when_idle"
 
 
 @dataclass(frozen=True)
@@ -93,7 +93,7 @@ class Scenario:
         with within(field):
             layout = self.building.completed(given)
             rules.check_rules(given.rules, "rules")
-            layout.rules.CopyFrom(self.rules_with(given.rules))
+            layout.rules.CopyFrom(rules.overlaid(self.rules, given.rules))
             if layout.rules.separate_lots != self.rules.separate_lots:
                 raise invalid("rules.separate_lots", "can be set only for the whole study")
         layout.vehicles = given.vehicles or vehicles
@@ -106,23 +106,13 @@ class Scenario:
                 self.history.points_on(Plan(layout.floor), by_name=True)
         return layout
 
-    def rules_with(self, own: floor_pb2.Rules) -> floor_pb2.Rules:
-        merged = floor_pb2.Rules()
-        merged.CopyFrom(self.rules)
-        for name in _RULE_SET_FIELDS if own.rule_set else ():  # a set of its own is taken whole
-            merged.ClearField(name)  # type: ignore[arg-type]
-        merged.MergeFrom(own)
-        return rules.completed(merged)
-
     def draw(self, rng: np.random.Generator) -> Flows:
         """One replication's flows, whose places are not yet those of a floor."""
         if self.history:
             past = self.history.flows
             moves = self.history.draw(self.flows.production_spread, rng)
             return Flows(past.goods, past.opening, moves)
-        goods = [
-            goods_row(rates.stacking(sku), row, row) for row, sku in enumerate(self.flows.skus)
-        ]
+        goods = [goods_row(stacking(sku), row, row) for row, sku in enumerate(self.flows.skus)]
         return Flows(Goods.table_of(goods), *rates.Rates(self.flows, self.run.days, rng).draw())
 
     def stocks(self) -> list[Stock]:

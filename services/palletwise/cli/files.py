@@ -1,0 +1,140 @@
+"""The files that a command reads and writes, and the flags about them."""
+
+from __future__ import annotations
+
+import shlex
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any, Literal
+
+import typer
+
+from palletwise.cli.options import OUTPUT, option
+from palletwise.cli.output import note
+from palletwise.runtime.errors import invalid
+
+if TYPE_CHECKING:
+    from palletwise.reports.pages.page import Page
+    from palletwise.reports.parts import Export
+    from palletwise.tables.reader import Reader
+
+
+def _about_files(text: str, **more: Any) -> Any:
+    return option(text, group="Reading files", **more)
+
+
+@dataclass
+class Files:
+    column: Annotated[
+        list[str] | None,
+        _about_files(
+            "Take their column for ours, as in height_cm=Size. ours=- leaves it out.",
+            metavar="OURS=THEIRS",
+        ),
+    ] = None
+    sheet: Annotated[
+        list[str] | None,
+        _about_files("The workbook's sheet. Default: the one that fits.", metavar="[TABLE=]SHEET"),
+    ] = None
+    encoding: Annotated[
+        str | None, _about_files("Such as cp1250. Default: told from the file.", metavar="NAME")
+    ] = None
+    decimal: Annotated[
+        Literal["point", "comma"] | None,
+        _about_files("The decimal mark. Default: told from the file."),
+    ] = None
+    dates: Annotated[
+        Literal["day-first", "month-first"] | None,
+        _about_files("How to read 03/04/2099. Default: told from the file."),
+    ] = None
+
+    @contextmanager
+    def reader(self, time_zone: str = "UTC") -> Iterator[Reader]:
+        """Its notes are printed at the end, also before a refusal, which they may explain."""
+        from palletwise.runtime import checks
+        from palletwise.tables.options import ReadOptions
+        from palletwise.tables.reader import Reader
+
+        checks.time_zone(time_zone, "--time-zone")
+        columns = {}
+        for mapping in self.column or ():
+            ours, _, theirs = mapping.partition("=")
+            if not theirs:
+                raise invalid("--column", f"{mapping!r} is not of the form ours=theirs")
+            columns[ours] = theirs
+        sheets = dict(choice.rpartition("=")[::2] for choice in self.sheet or ())
+        given = columns, sheets, self.encoding, self.decimal, self.dates, time_zone
+        with Reader(ReadOptions(*given, setting=as_flag)) as reader:
+            try:
+                yield reader
+            finally:
+                for found in reader.notes:
+                    note(str(found))
+
+
+def as_flag(name: str, value: str = "") -> str:
+    return f"--{name} {shlex.quote(value)}" if value else f"--{name}"
+
+
+def beside(study: Path, name: str) -> Path:
+    """A file or folder that a study names."""
+    path = study.parent / name
+    return path.resolve() if path.name in ("", "..") else path
+
+
+def write(path: Path, table: Export) -> None:
+    from palletwise.tables.writer import write_table
+
+    write_table(path, *table)
+
+
+def write_folder(folder: Path, tables: Iterable[tuple[str, Export]]) -> None:
+    """All of them appear, or none."""
+    from palletwise.tables.writer import new_folder
+
+    with new_folder(folder) as draft:
+        for name, table in tables:
+            write(draft / f"{name}.csv", table)
+
+
+def write_page(path: Path, page: Page, quiet: bool = False) -> None:
+    """The file appears whole or not at all, and standard error says where."""
+    from palletwise.tables.writer import replacing
+
+    with replacing(path) as draft:
+        draft.write_text(page.html(), encoding="utf-8", errors="replace")
+    if not quiet:
+        note(f"Report: {path}")
+
+
+def _writable(path: Path | None) -> Path | None:
+    """Refuses a bad path before the work starts."""
+    if path is None:
+        return None
+    # The ending also keeps a slip of the hand from overwriting one of the inputs.
+    if path.suffix.lower() not in (".html", ".htm"):
+        raise typer.BadParameter(f"{path} must end in .html")
+    try:
+        if path.is_dir():
+            raise typer.BadParameter(f"{path} is a folder")
+        nearest = next(folder for folder in path.absolute().parents if folder.exists())
+        tempfile.TemporaryFile(dir=nearest).close()
+    except OSError as error:
+        raise typer.BadParameter(f"{path} cannot be written: {error.strerror}") from None
+    return path
+
+
+def written(text: str, **more: Any) -> Any:
+    """An option that names something to write."""
+    return option(text, group=OUTPUT, **more)
+
+
+Out = Annotated[Path | None, written("Write a table: .csv or .xlsx.")]
+Report = Annotated[
+    Path | None,
+    written("Also write a page to look at and pass on.", metavar="FILE.html", callback=_writable),
+]
+TimeZone = Annotated[str, _about_files("For times that name no zone.")]

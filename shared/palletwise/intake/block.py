@@ -1,0 +1,77 @@
+"""A block-stacking study, with the tables and floors that it names."""
+
+from typing import Any
+
+from palletwise.api.common.v1.floor_pb2 import Floor
+from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.intake import forms
+from palletwise.intake.floor import read_floor, read_past
+from palletwise.intake.study_file import Beside, M, StudyFile
+from palletwise.tables.options import bad_file
+from palletwise.tables.reader import Reader
+from palletwise.tables.sources import Folder, Source
+from palletwise.tables.table import locating
+
+SKUS_TABLE, REPLAY_FOLDER = "flows.skus_table", "flows.replay_folder"
+_LAYOUTS: dict[type, list[str]] = {
+    pb.SimulationStudy: [f"layouts[{i}]" for i in range(1_000)],  # more than a study may have
+    pb.LayoutStudy: ["baseline"],
+    pb.FleetStudy: ["layout"],
+}
+
+
+def read(reader: Reader, source: Source, beside: Beside, kind: type[M]) -> StudyFile[M]:
+    """`kind` is that of a simulation, a layout search or a fleet study."""
+    floors = [f"{key}.floor_folder" for key in _LAYOUTS[kind]]
+    file: StudyFile[Any] = StudyFile(
+        reader, source, kind, beside, [SKUS_TABLE, REPLAY_FOLDER, *floors]
+    )
+    study, flows = file.study, file.study.flows
+    layouts = study.layouts if isinstance(study, pb.SimulationStudy) else None
+    if named := file.named.get(SKUS_TABLE):
+        if flows.skus:
+            raise bad_file(f"{source}: flows: give only one of skus and skus_table")
+        file.tables["skus"] = table = reader.read(named, forms.BLOCK_SKUS)
+        flows.skus.extend(pb.BlockSku(**row) for row in table.rows())
+    if named := file.named.get(REPLAY_FOLDER):
+        _add_history(file, reader, named)
+    for i, key in enumerate(_LAYOUTS[kind]):
+        if named := file.named.get(floors[i]):
+            layout = layouts[i] if layouts else getattr(study, key)
+            if layout.HasField("floor"):
+                raise bad_file(f"{source}: {key}: give only one of floor and floor_folder")
+            layout.floor.CopyFrom(_read_floor(reader, named))
+            layout.name = layout.name or named.name
+    return file
+
+
+def _read_floor(reader: Reader, folder: Folder) -> Floor:
+    """It is checked here, as a refusal by the server would not say whose lanes it means."""
+    from palletwise.floor.plan import Plan
+
+    floor, tables = read_floor(reader, folder)
+    with locating(**tables):
+        Plan(floor)
+    return floor
+
+
+def _add_history(file: StudyFile[Any], reader: Reader, folder: Folder) -> None:
+    """The folder's SKUs are taken unless the study lists them itself."""
+    flows = file.study.flows
+    if flows.moves or flows.opening_stock:
+        raise bad_file(f"{file.source}: flows: give only one of moves and replay_folder")
+    past = read_past(reader, folder)
+    if not past.moves:
+        raise bad_file(f"{folder}: has no moves to study")
+    listed = {sku.sku for sku in flows.skus}
+    moved = {pallet.sku for pallets in (past.moves, past.opening_stock) for pallet in pallets}
+    for sku in past.skus:
+        if sku.sku in moved and sku.sku not in listed:
+            if not sku.height_mm:
+                raise bad_file(f"{folder}: skus: {sku.sku!r} needs a height, to work out the waste")
+            flows.skus.add(**{field.name: value for field, value in sku.ListFields()})
+    if not flows.skus:
+        raise bad_file(f"{folder}: needs a skus table with their heights, to work out the waste")
+    flows.moves.extend(past.moves)
+    flows.opening_stock.extend(past.opening_stock)
+    file.tables |= past.tables

@@ -1,0 +1,71 @@
+"""The tables of a block-stacking floor and of its past, as messages."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple
+
+from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.intake import forms
+from palletwise.intake.history import History, only
+from palletwise.runtime.words import enum_value
+from palletwise.tables.reader import Reader
+from palletwise.tables.sources import Folder
+from palletwise.tables.table import Tables
+
+
+class Past(NamedTuple):
+    """A replay folder's flows, one message a pallet."""
+
+    skus: list[pb.Sku]
+    opening_stock: list[pb.OpeningPallet]
+    moves: list[pb.FloorMove]  # in order of time
+    tables: Tables
+
+
+def read_floor(reader: Reader, folder: Folder) -> tuple[pb.Floor, Tables]:
+    lanes, paths, points = (
+        reader.require(folder, form) for form in (forms.LANES, forms.PATHS, forms.POINTS)
+    )
+    floor = pb.Floor(
+        lanes=(pb.Lane(**row) for row in lanes.rows()),
+        paths=(pb.Path(**row) for row in paths.rows()),
+        points=(
+            pb.Point(**row | {"kind": enum_value(pb.PointKind, row["kind"])})
+            for row in points.rows()
+        ),
+    )
+    return floor, {"lanes": lanes, "paths": paths, "points": points}
+
+
+def skus(rows: Iterable[dict[str, Any]]) -> list[pb.Sku]:
+    return [pb.Sku(**only(pb.Sku, row)) for row in rows]
+
+
+def read_past(reader: Reader, folder: Folder) -> Past:
+    history = History.read(reader, folder)
+    opening, steps = list(history.opening_steps()), list(history.move_steps())
+    pallets = [
+        pb.OpeningPallet(
+            **only(pb.OpeningPallet, step.values),
+            received_s=step.values["received"] / 1e6 if "received" in step.values else None,
+        )
+        for step in opening
+    ]
+    moves = [
+        pb.FloorMove(time_s=s.time_us / 1e6, inbound=s.inward, **only(pb.FloorMove, s.values))
+        for s in steps
+    ]
+    tables: Tables = {"moves": history.moves.pick(step.row for step in steps)}
+    if history.opening_stock:
+        tables["opening_stock"] = history.opening_stock.pick(step.row for step in opening)
+    return Past(skus(history.skus.values()), pallets, moves, tables)
+
+
+def read_replay(reader: Reader, folder: Folder) -> tuple[ReplayStudy, Tables]:
+    """The study lacks what no table says: its rules, its fleet, and the size of a pallet."""
+    floor, tables = read_floor(reader, folder)
+    past = read_past(reader, folder)
+    study = ReplayStudy(
+        floor=floor, skus=past.skus, opening_stock=past.opening_stock, moves=past.moves
+    )
+    return study, tables | past.tables

@@ -1,0 +1,78 @@
+"""A block-stacking floor as tables to save, and a replay on it in words."""
+
+from collections.abc import Iterable, Iterator, Sequence
+from typing import Any
+
+from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.reports.parts import Export, Part
+from palletwise.runtime.words import counted, enum_word
+
+
+def floor_tables(floor: pb.Floor) -> Iterator[tuple[str, Export]]:
+    always, maybe = ("lane", "depth", "x_m", "y_m"), ("heading_deg", "clear_height_mm")
+    lanes = ((*cells(lane, always), *_given(lane, maybe)) for lane in floor.lanes)
+    yield "lanes", Export((*always, *maybe), lanes)
+    ends = "x1_m", "y1_m", "x2_m", "y2_m"
+    yield "paths", Export(ends, (cells(path, ends) for path in floor.paths))
+    points = ((p.point, enum_word(p, "kind"), p.x_m, p.y_m) for p in floor.points)
+    yield "points", Export(("point", "kind", "x_m", "y_m"), points)
+
+
+def skus_table(listed: Iterable[pb.Sku]) -> Export:
+    header = "sku", "height_mm", "stack_height", "batch_pallets"
+    return Export(header, (_given(sku, header) for sku in listed))
+
+
+def replayed(study: ReplayStudy, replay: pb.FloorReplay) -> list[Part]:
+    return [
+        f"{counted(replay.moves, 'move')} by {counted(study.vehicles, 'vehicle')}, "
+        f"under the {enum_word(replay.rules, 'rule_set')} rules.",
+        f"Travel: {replay.metres_per_move:.1f} m a move, "
+        f"{replay.loaded_metres_per_move:.1f} m of it loaded.",
+        f"Service: {replay.mean_service_s:,.0f} s on average, "
+        f"and 95% within {replay.p95_service_s:,.0f} s.",
+        f"{counted(replay.overflow_pallets, 'pallet')} went to the overflow point.",
+    ]
+
+
+def brief(replay: pb.FloorReplay) -> pb.FloorReplay:
+    """Without the long lists that are for pictures and for the log."""
+    long = "log", "samples", "lane_moves"
+    return pb.FloorReplay(
+        **{f.name: value for f, value in replay.ListFields() if f.name not in long}
+    )
+
+
+def log_table(study: ReplayStudy, replay: pb.FloorReplay, row_numbers: Sequence[int]) -> Export:
+    """Each move's lane, vehicle and times, in the order of the rows that the moves came from."""
+    floor, log, vehicles = study.floor, replay.log, vehicle_names(study.vehicles)
+    places = [lane.lane for lane in floor.lanes] + [point.point for point in floor.points]
+
+    def row(i: int) -> list[object]:
+        move = study.moves[i]
+        asked = ["in" if move.inbound else "out", move.sku, move.point]
+        requested_s = round(move.time_s - study.moves[0].time_s, 6)
+        if log.lane[i] < 0:
+            return [*asked, None, None, requested_s, None, None]
+        chosen = places[log.lane[i]], vehicles[log.vehicle[i]]
+        return [*asked, *chosen, requested_s, log.assigned_s[i], log.finished_s[i]]
+
+    header = "direction sku point lane vehicle requested_s assigned_s finished_s"
+    order = sorted(range(len(row_numbers)), key=row_numbers.__getitem__)
+    return Export(header.split(), map(row, order))
+
+
+def vehicle_names(count: int) -> list[str]:
+    """They sort in the order of their numbers, which is what breaks ties."""
+    return [f"V{number:0{len(str(count))}}" for number in range(1, count + 1)]
+
+
+def cells(message: object, names: Sequence[str]) -> list[object]:
+    return [getattr(message, name) for name in names]
+
+
+def _given(message: Any, names: Sequence[str]) -> list[object]:
+    """With a blank for a field that is not set."""
+    values = {field.name: value for field, value in message.ListFields()}
+    return [values.get(name) for name in names]

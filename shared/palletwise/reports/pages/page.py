@@ -1,0 +1,87 @@
+"""A report's parts, and how they become one file."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import KW_ONLY, dataclass, field
+from datetime import datetime
+from importlib.metadata import version
+from importlib.resources import files
+from numbers import Integral, Real
+from typing import ClassVar, NamedTuple
+
+from jinja2 import Environment, PackageLoader, StrictUndefined
+from markupsafe import Markup, escape
+
+from palletwise.reports.parts import Listing
+
+
+class Key(NamedTuple):
+    """A headline figure. A page has two to five."""
+
+    label: str
+    value: object
+    remark: str = ""
+    alarming: bool = False
+
+
+@dataclass(frozen=True)
+class Picture:
+    """A subclass names the template that draws it, which sees it as `picture`."""
+
+    template: ClassVar[str]
+
+    title: str
+    caption: str  # what to see in it
+    _: KW_ONLY
+    legend: Mapping[str, str] = field(default_factory=dict)  # name: colour
+    half: bool = False  # two such in a row stand side by side, where there is room
+
+
+@dataclass(frozen=True)
+class Page:
+    kind: str  # such as "Rack replay"
+    answer: str  # one sentence: the headline
+    detail: str = ""  # one or two more
+    warnings: Sequence[str] = ()
+    keys: Sequence[Key] = ()
+    pictures: Sequence[Picture] = ()
+    tables: Sequence[Listing] = ()
+    inputs: Mapping[str, object] = field(default_factory=dict)
+    seed: int | None = None  # None if nothing is drawn at random
+
+    def html(self) -> str:
+        templates = Environment(
+            loader=PackageLoader(__package__),
+            autoescape=True,
+            undefined=StrictUndefined,
+            trim_blocks=True,
+            lstrip_blocks=True,
+        )
+        templates.filters["shown"] = _shown
+        templates.filters["prose"] = _prose
+        templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
+        charts = any(picture.template == "chart.html" for picture in self.pictures)
+        plotly = files("plotly") / "package_data" / "plotly.min.js"
+        return templates.get_template("page.html").render(
+            page=self,
+            plotly=plotly.read_text(encoding="utf-8") if charts else "",
+            version=version("palletwise"),
+            made=datetime.now().astimezone(),
+        )
+
+
+def _prose(text: str) -> Markup:
+    """No line ends between a figure and its unit."""
+    quantity = r"\d[\d,.]* (?:[kcm]?m[²³]?|s|min|h|kg|t)\b"
+    return Markup(re.sub(quantity, r'<span class="quantity">\g<0></span>', str(escape(text))))
+
+
+def _shown(value: object) -> str:
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if isinstance(value, Real):
+        number = float(value)
+        return f"{number:,.0f}" if abs(number) >= 1_000 else f"{number:.4g}"
+    return "" if value is None else str(value)

@@ -1,0 +1,27 @@
+"""A shuttle plan, followed as it improves."""
+
+from collections.abc import Callable
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.client import Client
+from palletwise.runtime import checks
+from palletwise.runtime.calls import split
+
+SLACK_S = 60  # past the time limit, for sending a large shift and its plan
+
+
+def best_plan(
+    client: Client,
+    shift: pb.Shift,
+    time_limit_s: float,
+    improved: Callable[[pb.PlanResponse], None] = lambda plan: None,
+) -> pb.PlanResponse:
+    """`improved` gets each plan on the way that is better than the one before."""
+    checks.between(time_limit_s, 0.1, 3_600, "time_limit_s")
+    parts, seen = split(pb.StreamPlanRequest(shift=shift, time_limit_s=time_limit_s)), None
+    for message in client.shuttle.StreamPlan(parts, timeout=2 * time_limit_s + SLACK_S):
+        cost = message.plan.shortage_pallets, message.plan.extra_moves
+        if not message.last and cost != seen:
+            seen = cost
+            improved(message.plan)
+    return message.plan

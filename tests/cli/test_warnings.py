@@ -1,0 +1,109 @@
+"""Every study, replay and plan says what it assumed: in JSON, on the screen and in its report."""
+
+import html
+import re
+from pathlib import Path
+
+import pytest
+
+from palletwise.api.design.v1.design_pb2 import StudyResult
+from palletwise.cli.services import ServiceName
+from palletwise.design import operations
+from tests.servers import Command, Restartable
+
+HALL = """
+[building]
+length_m = 30
+width_m = 20
+clear_height_mm = 3000
+[run]
+days = 2
+replications = 1
+[flows]
+skus_table = "rates.csv"
+"""
+RACK = "[rack]\ntop_beam_height_mm = 3000\npallets_per_level = 1\nbeam_thickness_mm = 100\n"
+FILES = {
+    "slots.csv": "slot,height_mm\nS,2000",
+    "lanes.csv": "lane,depth,x_m,y_m\nL,1,5,0",
+    "paths.csv": "x1_m,y1_m,x2_m,y2_m\n0,0,9,0",
+    "points.csv": "point,kind,x_m,y_m\nI,inbound,0,0\nO,outbound,9,0\nX,overflow,8,0",
+    "skus.csv": "sku,height_mm\nA,1000",
+    "moves.csv": "time,direction,sku,Colour\n2030-01-01,out,B,\n"
+    + "".join(f"2030-01-0{day},in,A,red\n" for day in (2, 3)),
+    "stock.csv": "channel,position,sku,Colour\n1,1,A,red\n2,1,B,\n2,2,B,",
+    "demand.csv": "sku,period,pallets\nA,1,1",
+    "rates.csv": "sku,height_mm,demand_per_day,batch_pallets,Colour\nA,1000,50,20,red",
+    "articles.csv": "sku,height_mm,stock,Colour\nA,1000,50,red",
+    "simulate.toml": f"vehicles = 2\n{HALL}[[layouts]]\nbays = 2",
+    "layout.toml": f"vehicles = 2\n{HALL}[search]\ntries = 2",
+    "fleet.toml": f"{HALL}[layout]\nbays = 2\n[target]\nmean_wait_s = 9000\nmax_vehicles = 2",
+    "racks.toml": f'target_rack_share = 0.9\n{RACK}[pallets]\nreplay_folder = "."',
+    "areas.toml": 'articles = "articles.csv"',
+}
+ON_A_FLOOR = "stack height .* 2 SKUs", "1 move still waited", "no room for 1 pallet", "never block"
+IN_A_HALL = "round the clock", "never block each other", "One replication"
+
+
+@pytest.fixture(scope="module")
+def everything(tmp_path_factory):
+    with Restartable(tmp_path_factory.mktemp("data"), list(ServiceName), workers=1) as server:
+        yield server
+
+
+@pytest.fixture
+def cli(everything, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, content in FILES.items():
+        Path(name).write_text(content)
+    return Command({"PALLETWISE_SERVER": everything.address})
+
+
+@pytest.mark.parametrize(
+    ("line", "expected"),
+    [
+        ("racks replay {}", ["1 move out found no pallet"]),
+        ("lanes replay {}", ON_A_FLOOR),
+        ("design replay {}", ON_A_FLOOR),
+        ("shuttle plan {}/stock.csv demand.csv", ["hold stock, which are 2", "taken to be 2"]),
+        ("design simulate {}/simulate.toml", IN_A_HALL),
+        ("design layout {}/layout.toml", IN_A_HALL),
+        ("design fleet {}/fleet.toml", IN_A_HALL),
+        ("design racks {}/racks.toml", ["1 move out found no pallet", "same real pallets"]),
+        ("design areas {}/areas.toml", ["only space counts", "built-in", "Euro pallet"]),
+    ],
+)
+def test_the_warnings_stand_beside_the_answer(cli, tmp_path, line, expected):
+    words = line.format(tmp_path).split()
+    warnings = cli.json(*words)["warnings"]
+    for pattern in (r"^\w+\.csv: These columns are ignored: 'Colour'\.$", *expected):
+        assert any(re.search(pattern, warning) for warning in warnings), pattern
+    assert str(tmp_path) not in "".join(warnings)
+    beside_the_answer = cli.text(*words, "--report", "r.html").split("\n\n")[0].splitlines()
+    assert [it[9:] for it in beside_the_answer if it.startswith("Warning: ")] == warnings
+    head = re.search(r"<header>(.*)</header>", Path("r.html").read_text(), re.DOTALL)[1]
+    assert [html.unescape(re.sub("<.*?>", "", it)) for it in re.findall("<li>.*", head)] == warnings
+
+
+def test_the_notes_of_a_rack_study_stay_filled(cli):
+    result = cli.json("design", "racks", "racks.toml")
+    assert result["notes"]
+    assert set(result["notes"]) < set(result["warnings"])
+
+
+def test_a_job_that_is_fetched_later_has_the_warnings_about_its_files(cli):
+    job = cli.json("design", "areas", "areas.toml", "--detach")["name"]
+    assert "'Colour'" in cli.json("design", "areas", "--job", job)["warnings"][0]
+
+
+@pytest.mark.parametrize(
+    ("kind", "said"), [("racks", "same real"), ("fleet", "An earlier version")]
+)
+def test_a_result_that_was_stored_without_warnings_does_not_look_safe(cli, monkeypatch, kind, said):
+    def as_before(jobs, job, outcome, end=operations.end):
+        if isinstance(outcome, StudyResult):
+            getattr(outcome, kind).ClearField("warnings")
+        return end(jobs, job, outcome)
+
+    monkeypatch.setattr(operations, "end", as_before)
+    assert said in " ".join(cli.json("design", kind, f"{kind}.toml")["warnings"])
