@@ -3,13 +3,16 @@ BIN := .venv/bin
 PROTOS := $(shell find protos -name '*.proto')
 RELEASED := protos/released.binpb
 
-.PHONY: demo test image-test bench lint format lock release-schemas install
+.PHONY: demo test test-all image-test bench lint format lock release-schemas install
 
 demo: install
 	@$(BIN)/palletwise demo
 
 test: install
-	$(BIN)/pytest -q -n 2
+	$(BIN)/pytest -q -n 2 -m "not slow"
+
+test-all: test
+	$(BIN)/pytest -q -n 2 -m slow
 
 # Needs root and buildah. Without BASE=IMAGE, debootstrap makes a base.
 image-test:

@@ -123,6 +123,7 @@ def start_prometheus(targets, folder, stack):
     return ask
 
 
+@pytest.mark.slow
 def test_the_four_services_run_apart_and_prometheus_answers_the_dashboard(postgres, tmp_path):
     program("openssl"), program("prometheus")
     secrets = tmp_path / "secrets"

@@ -108,6 +108,7 @@ def test_a_job_that_a_restart_broke_off_runs_again(design, tmp_path):
     assert notes(wait(design, name)) == ["0", "1", "4"]
 
 
+@pytest.mark.slow
 def test_a_job_whose_server_crashed_is_taken_over(design, tmp_path, monkeypatch):
     name = submit(design, BLOCKS)
     until((tmp_path / "started-1-0").exists)

@@ -68,6 +68,7 @@ def result(server, name):
     return wait(server, name).response
 
 
+@pytest.mark.slow
 def test_studies_outlive_a_worker_and_give_what_the_process_pool_gives(
     toy_study, tmp_path, monkeypatch
 ):

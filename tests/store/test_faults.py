@@ -8,6 +8,7 @@ from benchmarks.postgres import programs
 
 
 @pytest.mark.parametrize("kind", ["sqlite", "postgres"])
+@pytest.mark.slow
 def test_the_ledger_matches_after_kills_a_database_restart_and_a_full_disk(kind):
     if kind == "postgres" and not programs():
         pytest.skip("PostgreSQL is not installed")
