@@ -146,20 +146,25 @@ class Dispatcher(Hall):
         entries.instruct(self, vehicle, task.task_id)
 
     def _promise_room(self, task: pb.Task, place: str) -> None:
-        task.lane, task.grounds = place, pb.GROUNDS_OVERFLOW
-        if not self.is_overflow(place):
-            if (lane := self.lane(place)).storing:
-                task.grounds = pb.GROUNDS_OPEN_LANE
-            else:
-                task.grounds = pb.GROUNDS_PART_EMPTY_LANE if lane.sku else pb.GROUNDS_EMPTY_LANE
+        """For an open lane the task's own record is the whole promise, here and below."""
+        task.lane = place
+        if self.is_overflow(place):
+            task.grounds = pb.GROUNDS_OVERFLOW
+        elif (lane := self.lane(place)).storing:
+            task.grounds = pb.GROUNDS_OPEN_LANE
+        else:
+            task.grounds = pb.GROUNDS_PART_EMPTY_LANE if lane.sku else pb.GROUNDS_EMPTY_LANE
             places.promise_room(self, place, self.goods(task.sku, task.lot))
 
     def _promise_pallet(self, task: pb.Task, place: str) -> None:
-        task.lane, task.grounds = place, pb.GROUNDS_OVERFLOW
+        task.lane = place
         task.pallet.CopyFrom(self.pallets[reach.on_offer(self, place, task.sku, task.lot)[0]])
-        if not self.is_overflow(place):
-            is_open = self.lane(place).emptying
-            task.grounds = pb.GROUNDS_OPEN_LANE if is_open else pb.GROUNDS_NEXT_TO_EMPTY
+        if self.is_overflow(place):
+            task.grounds = pb.GROUNDS_OVERFLOW
+        elif self.emptying.get(task.sku) == {place}:
+            task.grounds = pb.GROUNDS_OPEN_LANE
+        else:
+            task.grounds = pb.GROUNDS_NEXT_TO_EMPTY
             places.promise_pallet(self, place, self.goods(task.sku, task.lot))
 
     def _redirect(self, task: pb.Task) -> bool:

@@ -50,7 +50,8 @@ def end(
     ended.reason = reason or task.reason
     site.tasks.archive(ended.task_id, ended)
     site.emit(kind=pb.CHANGE_KIND_TASK_ENDED, task=ended)
-    places.release(site, promised)
+    if (state, task.lane) != (pb.TASK_STATE_DONE, promised):  # the promise was not kept
+        places.release(site, promised)
     if task.vehicle:
         instruct(site, task.vehicle, "", **vehicle)
     return ended
