@@ -53,7 +53,7 @@ def test_a_command_that_makes_no_plan_starts_no_worker():
 
 def test_a_worker_is_only_as_nice_as_asked_and_keeps_its_share():
     with WorkerPool(1, niceness=5) as pool:
-        assert pool.submit(priority).result() == (min(os.nice(0) + 5, 19), os.SCHED_OTHER)
+        assert pool.submit(priority).result() == (min(os.nice(0) + 5, 19), os.SCHED_BATCH)
 
 
 def test_a_process_that_the_system_refuses_at_first_is_started_later(monkeypatch):

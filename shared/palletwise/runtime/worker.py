@@ -5,6 +5,7 @@ import signal
 import threading
 import traceback
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from multiprocessing import parent_process
 from multiprocessing.connection import Connection
@@ -37,9 +38,16 @@ def main(pipe: Connection, stop: Any, warm_up: str, niceness: int) -> None:
 
     with announcing(lambda text: pipe.send(("note", text))):
         if _answer(pipe, lambda: resolve_name(warm_up)() if warm_up else None):
-            if hasattr(os, "nice"):  # only now, or a busy host would hold the server's start up
-                os.nice(niceness)
+            _step_back(niceness)  # only now, or a busy host would hold the server's start up
             _serve(pipe)
+
+
+def _step_back(niceness: int) -> None:
+    if niceness and hasattr(os, "nice"):
+        os.nice(niceness)
+    if niceness and hasattr(os, "SCHED_BATCH"):  # the same share, but it interrupts nobody
+        with suppress(OSError):
+            os.sched_setscheduler(0, os.SCHED_BATCH, os.sched_param(0))
 
 
 def _serve(pipe: Connection) -> None:
