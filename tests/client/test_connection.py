@@ -10,10 +10,11 @@ import pytest
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
 from palletwise.api.shuttle.v1.shuttle_pb2 import PlanRequest, PlanResponse
-from palletwise.client import Client, connect
+from palletwise.client import Client, calling, connect
 from palletwise.client.lines import on_this_machine
 from palletwise.runtime.access import Access
 from palletwise.shuttle.service import ShuttleService
+from palletwise.shuttle.warnings import no_plan
 from tests.racks.site import Site
 from tests.servers import Restartable, eventually, healthy, refused, through
 
@@ -135,3 +136,28 @@ def test_a_plan_gets_more_time_than_its_limit(tmp_path, monkeypatch):
 def test_a_client_can_be_made_from_plain_channels(server):
     with Client([grpc.insecure_channel(server.address)], True, None) as client:
         assert client.racks.ListSites(rpc.ListSitesRequest()).next_page_token == ""
+
+
+def test_a_plan_that_is_never_found_is_not_searched_for_again_and_again(tmp_path, monkeypatch):
+    calls = []
+
+    def plan(self, request, call):
+        calls.append(request)
+        raise no_plan(0.1)
+
+    monkeypatch.setattr(ShuttleService, "Plan", plan)
+    with (
+        Restartable(tmp_path, ["shuttle"], planners_ahead=0) as server,
+        connect(server.address) as client,
+        refused("BUSY", match="a longer time limit helps"),
+    ):
+        client.shuttle.Plan(PlanRequest())
+    assert len(calls) == 3
+
+
+def test_a_lone_standby_is_not_dialled_again_and_again(standby, monkeypatch):
+    monkeypatch.setattr(calling, "REST_S", 600)
+    for _ in range(3):
+        with refused("OWNED_ELSEWHERE"):
+            Site(standby, "main").GetSite()
+    assert standby.metric("palletwise_calls_total", method="GetSite") <= calling.REDIALS + 2

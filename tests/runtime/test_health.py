@@ -1,4 +1,7 @@
 import socket
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack
 
 import grpc
@@ -7,7 +10,9 @@ from grpc_health.v1.health_pb2 import HealthCheckRequest, HealthCheckResponse
 from grpc_health.v1.health_pb2_grpc import HealthStub
 from grpc_reflection.v1alpha import reflection_pb2, reflection_pb2_grpc
 
+from palletwise.racks import fit
 from palletwise.runtime import server as runtime
+from tests.racks.site import Site
 from tests.servers import Command, Restartable, eventually, healthy, sql
 
 RACKS = "palletwise.api.racks.v1.RacksService"
@@ -98,3 +103,26 @@ def test_the_command_asks_every_address(own_server):
         assert [it["status"] for it in answer["servers"]] == ["UNKNOWN", "NOT_SERVING", "SERVING"]
         assert Command().invoke("health", "--server", ",".join(addresses[:2])).exit_code == 1
         assert healthy(standby.address, "readiness")
+
+
+def test_a_peer_that_says_nothing_does_not_get_the_grace_of_a_call(own_server, monkeypatch):
+    monkeypatch.setattr(runtime, "GRACE_S", 600)
+    with socket.create_connection(own_server.address.split(":")) as frozen:
+        frozen.sendall(b"PRI * HTTP/2.0\r\n\r\nSM\r\n\r\n" + bytes([0, 0, 0, 4, 0, 0, 0, 0, 0]))
+        assert frozen.recv(1)  # it is connected, and will answer nothing more
+        (stopping := threading.Thread(target=own_server.close)).start()
+        stopping.join(15)  # by itself, gRPC gives such a peer 20 s
+        assert not stopping.is_alive()
+
+
+def test_a_running_call_still_gets_its_grace(own_server, monkeypatch):
+    site, started, choose = Site(own_server, "main", {"A": 1500}), threading.Event(), fit.choose
+    monkeypatch.setattr(runtime, "LAST_WORDS_S", 0.2)
+    monkeypatch.setattr(
+        fit, "choose", lambda *args: started.set() or time.sleep(1) or choose(*args)
+    )
+    with ThreadPoolExecutor() as pool:
+        answer = pool.submit(site.put, "P")
+        started.wait(60)
+        own_server.server.close()
+        assert answer.result().slot == "A"

@@ -4,6 +4,7 @@ read-only folder, since root may write to those."""
 import os
 import subprocess
 import sys
+import tempfile
 
 import pytest
 
@@ -51,11 +52,16 @@ def test_a_temporary_folder_that_others_can_write_is_not_trusted(run, tmp_path):
 
 
 def test_kernels_in_a_read_only_folder_are_copied_and_not_compiled_again(tmp_path, monkeypatch):
+    def refuse_the_image(dir, make=tempfile.TemporaryFile):
+        if "image" in dir.parts:
+            raise PermissionError
+        return make(dir=dir)
+
     monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "image"))
-    monkeypatch.setattr(kernel_cache, "_root", lambda: tmp_path / "image/palletwise")
-    (kept := kernel_cache.folder.__wrapped__(tmp_path) / "package").mkdir(parents=True)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(tempfile, "TemporaryFile", refuse_the_image)
+    (kept := tmp_path / "image/palletwise/digest/package").mkdir(parents=True)
     (kept / "double.nbi").write_text("index")
-    monkeypatch.setattr(kernel_cache, "_root", lambda: tmp_path)
-    copy = kernel_cache.folder.__wrapped__(tmp_path)
-    assert copy.parent == tmp_path
+    copy = kernel_cache._writable("digest")
+    assert copy.parent == tmp_path / f"palletwise-cache-{os.getuid()}"
     assert (copy / "package/double.nbi").read_text() == "index"

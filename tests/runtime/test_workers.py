@@ -11,6 +11,7 @@ import pytest
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.cli.hosting import private_server
 from palletwise.client import connect
+from palletwise.design.work import Work
 from palletwise.runtime import workers
 from palletwise.runtime.workers import WorkerDied, WorkerPool
 from tests.servers import eventually
@@ -57,7 +58,7 @@ def test_a_worker_is_only_as_nice_as_asked_and_keeps_its_share():
 
 
 def test_a_process_that_the_system_refuses_at_first_is_started_later(monkeypatch):
-    process, refusals = multiprocessing.get_context("spawn").Process, [errno.EAGAIN] * 2
+    process, refusals = multiprocessing.get_context("spawn").Process, [errno.EAGAIN] * 5
     start = process.start
 
     def start_unless_refused(self):
@@ -66,9 +67,10 @@ def test_a_process_that_the_system_refuses_at_first_is_started_later(monkeypatch
         start(self)
 
     monkeypatch.setattr(process, "start", start_unless_refused)
-    with WorkerPool(1, ahead=1) as pool:
-        pool.wait_until_ready()
-        assert pool.submit(abs, -2).result(60) == 2
+    monkeypatch.setattr(workers, "LONGEST_PAUSE_S", 0.1)
+    monkeypatch.setattr(workers, "STARTS", 1)
+    with WorkerPool(1) as pool:
+        assert Work(pool).call(abs, -2) == 2  # which does not blame the study
 
 
 def test_while_no_worker_can_start_tasks_fail_with_the_cause_and_later_they_run(
@@ -87,10 +89,11 @@ def test_while_no_worker_can_start_tasks_fail_with_the_cause_and_later_they_run(
 
 
 def test_neither_a_death_nor_a_task_that_cannot_be_sent_ends_the_pool():
+    before = children()
     with WorkerPool(1) as pool:
         with pytest.raises(TypeError, match="pickle"):
             pool.submit(id, threading.Lock()).result(60)
         idle = psutil.Process(pool.submit(os.getpid).result(60))
         idle.kill()
-        eventually(lambda: idle.status() == psutil.STATUS_ZOMBIE and idle.num_threads() == 1)
+        eventually(lambda: not idle.is_running() and children() - before)  # with no task to ask
         assert pool.submit(os.getpid).result(60) != idle.pid

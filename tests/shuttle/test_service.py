@@ -10,6 +10,7 @@ import pytest
 
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.client import Reason, Refusal
 from palletwise.shuttle.planner import plan_in_worker
 from palletwise.shuttle.validation import completed
 from tests.servers import Command, Restartable, refused
@@ -183,3 +184,10 @@ def test_a_rack_that_is_guessed_from_its_stock_is_a_warning(shuttle):
         channels, depth = answer.warnings
         assert "hold stock, which are 2" in channels
         assert "taken to be 2" in depth
+
+
+@pytest.mark.parametrize(("waited_s", "reason"), [(0, "PLACE_UNSUITABLE"), (1_000, "BUSY")])
+def test_arrivals_are_blamed_only_if_the_search_had_its_time(waited_s, reason):
+    unsuitable = Refusal(Reason.PLACE_UNSUITABLE, "no way was found")
+    with patch("palletwise.shuttle.planner.Planner", side_effect=unsuitable), refused(reason):
+        plan_in_worker(b"", monotonic() - waited_s, monotonic())

@@ -1,5 +1,6 @@
 """`palletwise health`."""
 
+from time import monotonic, sleep
 from typing import Annotated, Any
 
 import typer
@@ -8,6 +9,7 @@ from palletwise.cli.options import Json, Server
 from palletwise.cli.output import show
 
 TIMEOUT_S = 10
+STRAGGLER_S = 1  # for the others, once one has said that it serves
 _WORDS = {
     "SERVING": "Serving.",
     "NOT_SERVING": "Not serving. The server's log says why.",
@@ -32,16 +34,24 @@ def health(
 
     from palletwise.runtime.errors import not_found
 
+    def said_by(call: Any) -> str:
+        status = call.result().status if call.done() and not call.exception() else 0
+        return str(health_pb2.HealthCheckResponse.ServingStatus.Name(status))
+
     with server.connect() as client:
         request = health_pb2.HealthCheckRequest(service=service)
         stubs: list[Any] = [health_pb2_grpc.HealthStub(channel) for channel in client.channels]
         calls = [stub.Check.future(request, timeout=TIMEOUT_S) for stub in stubs]
-        if all(call.exception() for call in calls):
+        deadline = monotonic() + TIMEOUT_S
+        while not all(call.done() for call in calls) and monotonic() < deadline:
+            if "SERVING" in map(said_by, calls):
+                deadline = min(deadline, monotonic() + STRAGGLER_S)
+            sleep(0.005)
+        said = list(map(said_by, calls))
+        if set(said) == {"UNKNOWN"}:
             if any(call.code() == grpc.StatusCode.NOT_FOUND for call in calls):
                 raise not_found("", "service", service)
             raise calls[0].exception()
-        name = health_pb2.HealthCheckResponse.ServingStatus.Name
-        said = ["UNKNOWN" if call.exception() else name(call.result().status) for call in calls]
     serving, answer = "SERVING" in said, Struct()
     answer["status"] = "SERVING" if serving else "NOT_SERVING"
     lines = [_WORDS[said[0]]]

@@ -8,10 +8,11 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.runtime.workers import WorkerDied
+from palletwise.runtime.workers import NoWorker, WorkerDied
 
 TRIES = 3
 POLL_S = 0.1
+PATIENCE_S = 60  # while no worker can start
 
 T = TypeVar("T")
 R = TypeVar("R")
@@ -70,7 +71,7 @@ class Work:
             return
         waiting = list(reversed(range(len(pieces))))
         running: dict[Future[R], int] = {}
-        deaths = [0] * len(pieces)
+        deaths, stalled_since = [0] * len(pieces), inf
         try:
             while waiting or running:
                 self._go_on()
@@ -79,10 +80,16 @@ class Work:
                     running[self._executor.submit(function, *pieces[index])] = index
                 for future in wait(running, POLL_S, FIRST_COMPLETED).done:
                     index = running.pop(future)
-                    if not isinstance(future.exception(), WorkerDied):
+                    if not isinstance(fault := future.exception(), WorkerDied):
+                        stalled_since = inf
                         yield index, future.result()
                         continue
-                    deaths[index] += 1
+                    if isinstance(fault, NoWorker):
+                        stalled_since = min(stalled_since, monotonic())
+                        if monotonic() - stalled_since > PATIENCE_S:
+                            raise Refusal(Reason.BUSY, f"{fault}. Submit the study again later")
+                    else:
+                        deaths[index] += 1
                     if deaths[index] == TRIES:
                         message = f"{TRIES} workers died on this study; they may lack memory"
                         raise Refusal(Reason.TOO_LARGE, message)

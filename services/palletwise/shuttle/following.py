@@ -8,10 +8,10 @@ from time import monotonic
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.workers import Task, WorkerDied, WorkerPool
+from palletwise.shuttle.warnings import RETRY, no_plan
 
 POLL_S = 0.02
 MARGIN_S = 0.03  # for the last report to come through
-_RETRY = "The call may be retried"
 
 
 def improvements(
@@ -30,7 +30,7 @@ def improvements(
             elif ended:
                 break
             if not task.started.is_set() and monotonic() > give_up:
-                raise Refusal(Reason.BUSY, f"every worker is busy with another plan. {_RETRY}")
+                raise Refusal(Reason.BUSY, f"no worker was free, or ready, in time. {RETRY}")
             if monotonic() > deadline and (found or not shift.arrivals):
                 break
         else:
@@ -40,15 +40,11 @@ def improvements(
     finally:
         task.cancel()
     if isinstance(fault, WorkerDied) and not found:
-        raise Refusal(Reason.BUSY, f"{fault}. Memory may be short. {_RETRY}")
+        raise Refusal(Reason.BUSY, f"{fault}. Memory may be short. {RETRY}")
     if fault and not isinstance(fault, WorkerDied):
         raise fault
     if not found:
-        raise Refusal(
-            Reason.BUSY,
-            f"no plan was found in {deadline - start:.3g} s. The server is too busy, or the time "
-            f"is too short for this shift. {_RETRY}, and a longer time limit helps",
-        )
+        raise no_plan(deadline - start)
 
 
 def _newest(task: Task[None]) -> pb.PlanResponse | None:

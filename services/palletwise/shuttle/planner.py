@@ -37,7 +37,12 @@ def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
         said = bool(plan.warnings)
         worker.report(plan.SerializeToString())
 
-    best = Planner(pb.Shift.FromString(shift), deadline, report, worker.stop_requested).run()
+    try:
+        best = Planner(pb.Shift.FromString(shift), deadline, report, worker.stop_requested).run()
+    except Refusal:
+        if warnings.starved(process_time() - used_before, monotonic() - start):
+            raise warnings.no_plan(deadline - start) from None  # the shift may not be to blame
+        raise
     if bool(doubt(best)) != said:
         report(best)
 

@@ -13,7 +13,7 @@ from palletwise.api.shuttle.v1 import shuttle_pb2_grpc
 from palletwise.runtime import checks
 from palletwise.runtime.calls import Call, merge, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.runtime.workers import WorkerDied, WorkerPool, Workers
+from palletwise.runtime.workers import NoWorker, WorkerPool, Workers
 from palletwise.shuttle import warnings
 from palletwise.shuttle.check import check
 from palletwise.shuttle.choice import choose
@@ -42,7 +42,7 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
     def register(self, server: grpc.Server) -> Sequence[str]:
         try:
             self._pool.wait_until_ready()  # only now, so that other services start meanwhile
-        except WorkerDied as fault:
+        except NoWorker as fault:
             raise Refusal(Reason.INTERNAL, str(fault)) from None
         shuttle_pb2_grpc.add_ShuttleServiceServicer_to_server(self, server)
         return [pb.DESCRIPTOR.services_by_name["ShuttleService"].full_name]

@@ -1,9 +1,11 @@
-"""What was assumed about a shift, and why a plan may be poorer than it could be."""
+"""What was assumed about a shift, and what a lack of time has done to its plan."""
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.runtime.errors import Reason, Refusal
 
 FAIR_SHARE = 0.5  # of a processor, from the call's arrival
 TELLING_S = 0.5  # over a shorter time, that share is mostly chance
+RETRY = "The call may be retried"
 
 
 def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
@@ -24,8 +26,20 @@ def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
     return found
 
 
+def starved(used_s: float, passed_s: float) -> bool:
+    return passed_s >= TELLING_S and used_s < FAIR_SHARE * passed_s
+
+
+def no_plan(seconds: float) -> Refusal:
+    message = (
+        f"no plan was found in {seconds:,.1f} s. The server is too busy, or the time is too short "
+        f"for this shift. {RETRY}, and a longer time limit helps"
+    )
+    return Refusal(Reason.BUSY, message, details={"searched_s": round(seconds, 3)})
+
+
 def busy_server(plan: pb.PlanResponse, used_s: float, passed_s: float) -> list[str]:
-    if _proven(plan) or passed_s < TELLING_S or used_s >= FAIR_SHARE * passed_s:
+    if _proven(plan) or not starved(used_s, passed_s):
         return []
     return [
         f"The server was busy, so the search had only {used_s / passed_s:.0%} of a processor. "

@@ -19,6 +19,8 @@ LONGEST_PLAN_S = 3_600
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.05, 1.0
 # New connections to try at once. With one standby beside the owner, one call in 65,000 fails.
 REDIALS = 16
+REST_S = 1.0  # after so many have all reached a standby
+SEARCHES = 3  # for a plan whose time limit may be too short for any
 
 
 def explained(error: grpc.RpcError) -> Exception:
@@ -52,7 +54,7 @@ class Calls:
     def __init__(self, lines: Sequence[Line], retry: bool, token: str | None) -> None:
         self._lines, self._retry = lines, retry
         self._metadata = (("authorization", f"Bearer {token}"),) if token else ()
-        self._current = 0
+        self._current, self._rest_until = 0, 0.0
 
     def unary_unary(self, *args: Any, **kwargs: Any) -> Callable[..., Any]:
         on = _Method("unary_unary", args, kwargs)
@@ -99,17 +101,21 @@ class Calls:
 
     def _persist(self, attempt: Callable[[grpc.Channel, float], Any], timeout: float) -> Any:
         deadline, pause = time.monotonic() + timeout, FIRST_PAUSE_S
-        tries = 0
+        tries = searches = 0
         while True:
-            (at, channel), tries = self._next(), tries + 1
+            (at, channel), tries, began = self._next(), tries + 1, time.monotonic()
             try:
-                return attempt(channel, deadline - time.monotonic())
+                return attempt(channel, deadline - began)
             except grpc.RpcError as failure:
                 error = self._failed(at, channel, failure)
             if self._elsewhere_at_once(error, tries):
                 continue
-            busy = isinstance(error, Refusal) and error.reason is Reason.BUSY
-            if not (self._retry and (busy or away(error)) and time.monotonic() + pause < deadline):
+            again, needs_s = away(error), pause
+            if isinstance(error, Refusal) and error.reason is Reason.BUSY:
+                searches += "searched_s" in error.details
+                # A try that the deadline cuts off would hide this refusal.
+                again, needs_s = searches < SEARCHES, pause + time.monotonic() - began
+            if not (self._retry and again and time.monotonic() + needs_s < deadline):
                 raise error
             time.sleep(random.uniform(pause / 2, pause))  # or all clients would return together
             pause = min(2 * pause, LONGEST_PAUSE_S)
@@ -144,7 +150,10 @@ class Calls:
     def _elsewhere_at_once(self, error: Exception, tries: int) -> bool:
         """Each address gets a try. One that answers as a standby may hide the owner too."""
         standby = isinstance(error, Refusal) and error.reason is Reason.OWNED_ELSEWHERE
-        return away(error) and bool(tries % len(self._lines) or (standby and tries < REDIALS))
+        if standby and tries == REDIALS:
+            self._rest_until = time.monotonic() + REST_S
+        redial = standby and tries < REDIALS and time.monotonic() > self._rest_until
+        return redial or (away(error) and tries % len(self._lines) > 0)
 
     def _failed(self, at: int, channel: grpc.Channel, failure: grpc.RpcError) -> Exception:
         error = explained(failure)

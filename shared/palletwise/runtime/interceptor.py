@@ -40,6 +40,9 @@ class Interceptor(grpc.ServerInterceptor):
         self._bytes = metrics.watch("bytes", Quota(MAX_HELD_BYTES, "bytes in running requests"))
         self._calls: dict[str, Quota] = {}
 
+    def running(self) -> int:
+        return sum(quota.used for quota in (self._streams, *self._calls.copy().values()))
+
     def cancel_watches(self) -> None:
         """Ends the streams that have no end of their own, and whose readers hold a stop up."""
         for method in list(self._methods.values()):

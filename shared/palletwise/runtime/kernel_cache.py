@@ -11,47 +11,51 @@ from pathlib import Path
 
 _SHARED_RULES = Path(__file__).parent.parent / "floor"
 _ADVICE = "Set NUMBA_CACHE_DIR to a folder that can be written"
+_chosen: list[Path | None] = []  # so far
 
 
 @cache
 def folder(package: Path) -> Path | None:
     """For the kernels of one package. None if there is no folder to write to."""
-    root = _root()
-    if root is None:
-        return None
-    name = _digest(package)
-    if root != _usual() and (_usual() / name).is_dir() and not (root / name).exists():
-        with suppress(OSError):  # as in an image with a read-only file system
-            _copy(_usual() / name, root / name)
-    return root / name
+    _chosen.append(found := _writable(_digest(package)))
+    return found
 
 
 def cost() -> str:
     """What to tell someone who has to wait for the compiler."""
-    if _root() == _usual():
-        return "compiling, which takes a while on the first run only"
-    if _root():
+    if None in _chosen:
+        return (
+            f"compiling, which takes up to a minute in each process, as nothing is kept. {_ADVICE}"
+        )
+    for root in {it.parent for it in _chosen if it} - {_usual()}:
         return (
             f"compiling, which takes up to a minute. {_usual()} cannot be written, so the result "
-            f"is kept in {_root()}, until the system clears that. {_ADVICE}"
+            f"is kept in {root}, until the system clears that. {_ADVICE}"
         )
-    return f"compiling, which takes up to a minute in each process, as nothing is kept. {_ADVICE}"
+    return "compiling, which takes a while on the first run only"
+
+
+def _writable(name: str) -> Path | None:
+    with suppress(OSError):
+        return _tried(_usual() / name)
+    with suppress(OSError):
+        spare = _private() / name
+        with suppress(OSError):
+            if not spare.exists():  # an image with a read-only file system has its kernels
+                _copy(_usual() / name, spare)
+        return _tried(spare)
+    return None
+
+
+def _tried(folder: Path) -> Path:
+    folder.mkdir(parents=True, exist_ok=True)
+    tempfile.TemporaryFile(dir=folder).close()
+    return folder
 
 
 def _usual() -> Path:
     home = os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")  # noqa: PTH111
     return Path(os.environ.get("NUMBA_CACHE_DIR") or home, "palletwise")
-
-
-@cache
-def _root() -> Path | None:
-    for candidate in (_usual, _private):
-        with suppress(OSError):
-            root = candidate()
-            root.mkdir(parents=True, exist_ok=True)
-            tempfile.TemporaryFile(dir=root).close()
-            return root
-    return None
 
 
 def _private() -> Path:

@@ -23,7 +23,7 @@ MAX_HEALTH_WATCHES = 1_000
 MAX_THREADS = MAX_STREAMS + MAX_HEALTH_WATCHES + 7 * MAX_CALLS
 PROBE_THREADS, PROBE_WATCHES = 64, 48
 GRACE_S = 10
-WATCH_GRACE_S = 1  # for a watch to send its last words
+LAST_WORDS_S = 1  # for what has been answered to reach its caller
 STANDBY_CONNECTION_MS = 1_000
 LONGEST_CALL_S = 7_200
 POLL_S = 0.1
@@ -112,11 +112,17 @@ class Server:
         if self._follower.is_alive():
             self._follower.join()
         self._health.stop()
-        stopped = [it.stop(GRACE_S) for it in (self._grpc, *(old for old, _ in self._retired))]
+        servers = self._grpc, *(old for old, _ in self._retired)
+        stopped = [server.stop(GRACE_S) for server in servers]
         for service, _ in self._services:
             service.drain()
-        if not all(event.wait(WATCH_GRACE_S) for event in stopped):
+        if not _all_set(stopped, LAST_WORDS_S):
             self._interceptor.cancel_watches()
+            while self._interceptor.running() and not _all_set(stopped, POLL_S):
+                pass
+            # gRPC would wait out the grace for a peer that is frozen, or has vanished.
+            if not _all_set(stopped, LAST_WORDS_S):
+                stopped = [server.stop(0) for server in servers]
         for event in stopped:
             event.wait()
         for service, _ in self._services:
@@ -211,3 +217,7 @@ class Server:
         self._health.register(probes, PROBE_WATCHES)
         probes.start()
         stack.callback(lambda: probes.stop(None).wait())
+
+
+def _all_set(events: Sequence[threading.Event], patience_s: float) -> bool:
+    return all(event.wait(patience_s) for event in events)

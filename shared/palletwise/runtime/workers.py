@@ -21,6 +21,7 @@ import structlog
 from palletwise.runtime import worker
 
 POLL_S = 0.05
+IDLE_CHECK_S = 0.5
 STARTS = 3  # after so many failed starts in a row, those who wait are told
 LONGEST_PAUSE_S = 5.0  # between two starts
 
@@ -30,7 +31,11 @@ log = structlog.get_logger()
 
 
 class WorkerDied(Exception):
-    """The process ended while it ran the task, or could not start. Memory may have run out."""
+    """The process ended while it ran the task, for example because memory ran out."""
+
+
+class NoWorker(WorkerDied):
+    """No process can start just now, which is not the task's fault."""
 
 
 class Task(Future[T]):
@@ -91,13 +96,16 @@ class WorkerPool(Executor):
         self._ready = [self._add_keeper() for _ in range(min(ahead, size))]
 
     def wait_until_ready(self) -> None:
-        """For the workers that start ahead. Raises WorkerDied if none of them can."""
+        """For the workers that start ahead. Raises NoWorker if none of them can."""
         faults = [ready.exception() for ready in self._ready]
         if faults and faults[0] and all(faults):
             raise faults[0]
 
     def submit(self, function: Callable[..., T], /, *args: Any, **kwargs: Any) -> Task[T]:
         task: Task[T] = Task(function, args, kwargs)
+        if self._closing.is_set():
+            task.cancel()
+            return task
         with self._lock:
             if len(self._keepers) < min(self._open_tasks + 1, self._size):
                 self._add_keeper()
@@ -137,7 +145,7 @@ class WorkerPool(Executor):
                 if not self._closing.is_set():
                     log.warning("a worker process did not start", cause=str(error))
                 if failures >= STARTS:
-                    self._tell_the_waiting(ready, WorkerDied(f"no worker can start: {error}"))
+                    self._tell_the_waiting(ready, NoWorker(f"no worker can start: {error}"))
                 self._closing.wait(pause)
         ready.cancel()
 
@@ -165,7 +173,7 @@ class WorkerPool(Executor):
         with self._lock:
             self._alive += change
 
-    def _tell_the_waiting(self, ready: Future[None], fault: WorkerDied) -> None:
+    def _tell_the_waiting(self, ready: Future[None], fault: NoWorker) -> None:
         with suppress(InvalidStateError):
             ready.set_exception(fault)
         for task in () if self._alive else self._waiting():
@@ -179,7 +187,13 @@ class WorkerPool(Executor):
 
     def _hand_out(self, to: _Worker) -> None:
         """Until the worker has to be replaced."""
-        while task := self._tasks.get():
+        while to.process.is_alive():
+            try:
+                task = self._tasks.get(timeout=IDLE_CHECK_S)
+            except queue.Empty:
+                continue
+            if task is None:
+                return
             if not to.process.is_alive():  # it died idle, which is not this task's fault
                 self._tasks.put(task)
                 return
