@@ -55,7 +55,7 @@ def test_a_simulation_reads_rates_in_their_units_and_names_what_cannot_keep_up(c
     assert (good["keeps_up"], tiny["keeps_up"], "floor" in good) == (True, False, False)
     answer, *rest = cli.text("design", "simulate", path).splitlines()
     assert answer.startswith(f"4 bays: {good['waste_m3']['mean']:,.0f} m³ of waste")
-    assert rest[2].startswith("Warning: Tiny: It cannot keep up, as it is short of room")
+    assert rest[2].startswith("Warning: Layout 'Tiny': It cannot keep up, as it is short of room")
     assert "Against 4 bays, on the same flows" in rest
 
 

@@ -41,8 +41,13 @@ FILES = {
     "racks.toml": f'target_rack_share = 0.9\n{RACK}[pallets]\nreplay_folder = "."',
     "areas.toml": 'articles = "articles.csv"',
 }
-ON_A_FLOOR = "stack height .* 2 SKUs", "1 move still waited", "no room for 1 pallet", "never block"
-IN_A_HALL = "round the clock", "never block each other", "One replication"
+ON_A_FLOOR = (
+    "stack height .* 2 SKUs",
+    "1 move still waited",
+    "no room for 1 arriving",
+    "never block",
+)
+IN_A_HALL = "round the clock", "never block each other", "One replication", "stack height"
 
 
 @pytest.fixture(scope="module")
@@ -62,15 +67,18 @@ def cli(everything, tmp_path, monkeypatch):
 @pytest.mark.parametrize(
     ("line", "expected"),
     [
-        ("racks replay {}", ["1 move out found no pallet"]),
+        ("racks replay {}", ["1 retrieval found no pallet"]),
         ("lanes replay {}", ON_A_FLOOR),
         ("design replay {}", ON_A_FLOOR),
-        ("shuttle plan {}/stock.csv demand.csv", ["hold stock, which are 2", "taken to be 2"]),
+        ("shuttle plan {}/stock.csv demand.csv", ["assumed to have 2 channels", "assumed to be 2"]),
         ("design simulate {}/simulate.toml", IN_A_HALL),
         ("design layout {}/layout.toml", IN_A_HALL),
         ("design fleet {}/fleet.toml", IN_A_HALL),
-        ("design racks {}/racks.toml", ["1 move out found no pallet", "same real pallets"]),
-        ("design areas {}/areas.toml", ["only space counts", "built-in", "Euro pallet"]),
+        ("design racks {}/racks.toml", ["1 retrieval found no pallet", "same real pallets"]),
+        (
+            "design areas {}/areas.toml",
+            ["only space counts", "prices. have built-in.*land_per_m2", "Euro pallet"],
+        ),
     ],
 )
 def test_the_warnings_stand_beside_the_answer(cli, tmp_path, line, expected):
@@ -107,3 +115,29 @@ def test_a_result_that_was_stored_without_warnings_does_not_look_safe(cli, monke
 
     monkeypatch.setattr(operations, "end", as_before)
     assert said in " ".join(cli.json("design", kind, f"{kind}.toml")["warnings"])
+
+
+def test_a_study_of_a_whole_history_warns_of_moves_that_were_never_done(cli):
+    Path("skus.csv").write_text("sku,height_mm,stack_height\nA,1000,2\nB,1000,2")
+    past = HALL.replace("days = 2\n", "").replace('skus_table = "rates.csv"', 'replay_folder = "."')
+    Path("past.toml").write_text(f"vehicles = 2\n{past}[[layouts]]\nbays = 2")
+    said = " ".join(cli.json("design", "simulate", "past.toml")["warnings"])
+    assert "1 move still waited" in said
+    assert "stack height" not in said
+
+
+def test_opening_stock_at_the_overflow_point_is_no_lack_of_room(cli):
+    Path("opening_stock.csv").write_text("sku,pallets,lane\nA,5,X")
+    Path("moves.csv").write_text("time,direction,sku\n2030-01-01,in,A")
+    said = " ".join(cli.json("design", "replay", ".")["warnings"])
+    assert "starts with 5 pallets at the overflow point" in said
+    assert "no room" not in said
+
+
+def test_an_area_study_names_the_winners_prices_that_are_not_its_own(cli):
+    Path("areas.toml").write_text(
+        'articles = "articles.csv"\nuse_equipment = ["pallet-rack"]\nuse_vehicles = ["mine"]\n'
+        '[[vehicles]]\nname = "mine"\nlike = "reach-truck-7"\nprice = 30000'
+    )
+    warnings = cli.json("design", "areas", "areas.toml")["warnings"]
+    assert any(re.fullmatch("These prices are built-in.*: pallet-rack.", it) for it in warnings)

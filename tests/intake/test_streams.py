@@ -41,7 +41,7 @@ def test_a_study_and_its_folder_are_read_from_memory_and_the_notes_come_back_as_
     assert [move.inbound for move in flows.moves] == [True, False]
     assert [note.source for note in reader.notes] == ["uploads/Moves.csv.gz"] * 2
     encoding, ignored = as_warnings(reader.notes)
-    assert encoding.startswith("Moves.csv.gz: It is not UTF-8, so it is read as cp1252.")
+    assert encoding == "Moves.csv.gz: It is not UTF-8, so it is read as cp1252."
     assert ignored == "Moves.csv.gz: These columns are ignored: 'Prüfer'."
 
 

@@ -182,8 +182,8 @@ def test_a_rack_that_is_guessed_from_its_stock_is_a_warning(shuttle):
         shuttle.client.shuttle.ChooseChannel(pb.ChooseChannelRequest(shift=guessed, sku="A")),
     ):
         channels, depth = answer.warnings
-        assert "hold stock, which are 2" in channels
-        assert "taken to be 2" in depth
+        assert "assumed to have 2 channels" in channels
+        assert "assumed to be 2" in depth
 
 
 @pytest.mark.parametrize(("waited_s", "reason"), [(0, "PLACE_UNSUITABLE"), (1_000, "BUSY")])

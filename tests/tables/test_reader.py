@@ -189,7 +189,7 @@ def test_a_folders_table_is_found_by_its_name_however_spelt(tmp_path):
     reader = Reader()
     (tmp_path / "opening_stock (1).csv").write_text("sku\nOLD")
     assert reader.find(tmp_path, forms.OPENING_STOCK) is None
-    assert "(1).csv: It is ignored" in str(reader.notes[0])
+    assert "(1).csv: This file is ignored" in str(reader.notes[0])
     (tmp_path / "Opening Stock.CSV").write_text("sku\nK")
     (tmp_path / "~$Opening Stock.xlsx").touch()
     assert reader.find(tmp_path, forms.OPENING_STOCK)["sku"] == ["K"]

@@ -40,15 +40,15 @@ class Files:
         _about_files("The workbook's sheet. Default: the one that fits.", metavar="[TABLE=]SHEET"),
     ] = None
     encoding: Annotated[
-        str | None, _about_files("Such as cp1250. Default: told from the file.", metavar="NAME")
+        str | None, _about_files("Such as cp1250. Default: detected.", metavar="NAME")
     ] = None
     decimal: Annotated[
         Literal["point", "comma"] | None,
-        _about_files("The decimal mark. Default: told from the file."),
+        _about_files("The decimal mark. Default: detected."),
     ] = None
     dates: Annotated[
         Literal["day-first", "month-first"] | None,
-        _about_files("How to read 03/04/2099. Default: told from the file."),
+        _about_files("How to read 03/04/2099. Default: detected."),
     ] = None
 
     @contextmanager

@@ -82,7 +82,7 @@ def _text(part: Part) -> str:
         return "\n".join((part.title, *lines))
     if isinstance(part, Listing):
         table, rest = columns(part.header, part.rows[: part.limit]), len(part.rows) - part.limit
-        more = f"... and {rest:,} more, which --json lists." if rest > 0 else ""
+        more = f"... and {rest:,} more. {part.caption or '--json lists them.'}" if rest > 0 else ""
         return "\n".join(filter(None, (part.title, table or part.empty, more)))
     return part
 

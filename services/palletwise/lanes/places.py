@@ -87,9 +87,10 @@ def set_down(site: Hall, pallet: pb.Pallet, place: str, opening: bool = False) -
     if not stacked.HasField("receive_time"):
         stacked.receive_time.FromNanoseconds(site.now_ns)
     if not site.is_overflow(place):
-        with _booking(site, place, site.goods(pallet.sku, pallet.lot)) as page:
+        came_ns = stacked.receive_time.ToNanoseconds()
+        with _booking(site, place, site.goods(pallet.sku, pallet.lot), came_ns) as page:
             make_room = books.promise_room if opening else books.claim
-            make_room(page.lane, page.goods, rows.microseconds(stacked.receive_time))
+            make_room(page.lane, page.goods, came_ns // 1000)
             books.set_down(page.lane, expiry_number(pallet.expires))
     return stacked
 
@@ -125,8 +126,10 @@ def _page(site: Hall, lane: pb.LaneState, key: GoodsKey) -> _Page:
 
 
 @contextmanager
-def _booking(site: Hall, place: str, key: GoodsKey | None = None) -> Iterator[_Page]:
-    """For the lane's own goods, unless others are named."""
+def _booking(
+    site: Hall, place: str, key: GoodsKey | None = None, at_ns: int | None = None
+) -> Iterator[_Page]:
+    """For the lane's own goods, unless others are named, and now, unless it is `at_ns`."""
     before = site.lane(place)
     key = key or (before.sku, before.lot)
     yield (page := _page(site, before, key))
@@ -136,7 +139,7 @@ def _booking(site: Hall, place: str, key: GoodsKey | None = None) -> Iterator[_P
     else:
         if not before.sku:
             (lane.sku, lane.lot), lane.stack_height = key, row.stack
-            lane.open_time.FromMicroseconds(row.opened_us)
+            lane.open_time.FromNanoseconds(site.now_ns if at_ns is None else at_ns)
         lane.earliest_expires = expiry_text(row.expires)
         if page.goods.storing == row.number:
             _hand_over(site, lane, "storing", site.storing.get(key))

@@ -2,6 +2,7 @@
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.runtime.words import counted
 
 FAIR_SHARE = 0.5  # of a processor, from the call's arrival
 TELLING_S = 0.5  # over a shorter time, that share is mostly chance
@@ -13,15 +14,15 @@ def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
     found = []
     if not (given.channels or given.channel_count):
         found.append(
-            "The rack is taken to have only the channels that hold stock, which are "
-            f"{len(completed.channels):,}. If it has empty ones too, give all the channels."
+            f"The rack is assumed to have {counted(len(completed.channels), 'channel')}: those "
+            "that hold stock. If it also has empty ones, give all channels, by number or as a list."
         )
     without_depth = [i for i, channel in enumerate(given.channels) if not channel.depth]
     if not given.depth and (without_depth or not given.channels):
         depth = completed.channels[without_depth[0] if without_depth else 0].depth
         found.append(
-            f"The channels' depth is taken to be {depth}, which is the deepest position in stock. "
-            "If they hold more, give their depth."
+            f"The channels' depth is assumed to be {depth}, the deepest position in stock. "
+            "If they are deeper, give their depth."
         )
     return found
 

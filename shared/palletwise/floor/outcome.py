@@ -1,5 +1,6 @@
 """A replay's figures, from what became of each move. Live or simulated, they are summed alike."""
 
+from collections.abc import Collection
 from typing import Any
 
 import numpy as np
@@ -20,19 +21,29 @@ def assumed(study: ReplayStudy) -> list[str]:
     """The warnings that a replay starts with."""
     stacked = {sku.sku for sku in study.skus if sku.stack_height}
     seen = {move.sku for move in study.moves} | {pallet.sku for pallet in study.opening_stock}
-    if not (unknown := seen - stacked):
+    return unstacked(seen - stacked)
+
+
+def unstacked(skus: Collection[str]) -> list[str]:
+    if not skus:
         return []
     return [
-        f"No stack height is given for {counted(len(unknown), 'SKU')}, such as {min(unknown)!r}. "
+        f"No stack height is given for {counted(len(skus), 'SKU')}, such as {min(skus)!r}. "
         "Their pallets are not stacked, so they take more room."
     ]
 
 
-def overflowing(pallets: int) -> str:
-    return (
-        f"The lanes had no room for {counted(pallets, 'pallet')}. "
-        "The overflow point is taken to hold any number."
+def left_over(unserved_moves: int, overflow_pallets: int) -> list[str]:
+    """The warnings about what a run could not do."""
+    waiting = (
+        f"At the end, {counted(unserved_moves, 'move')} still waited for stock or room. "
+        "The opening stock may be incomplete, or the floor too small."
     )
+    piled = (
+        f"The lanes had no room for {counted(overflow_pallets, 'arriving pallet')}. "
+        "The model assumes that the overflow point has no limit."
+    )
+    return [waiting] * bool(unserved_moves) + [piled] * bool(overflow_pallets)
 
 
 def summarise(
@@ -55,13 +66,11 @@ def summarise(
     replay.moves, replay.unserved_moves = int(served.sum()), int((~served).sum())
     replay.overflow_pallets = int((piled & inbound).sum())
     replay.lane_moves.extend(np.bincount(place[served & ~piled], minlength=lanes).tolist())
-    if replay.unserved_moves:
+    replay.warnings.extend(left_over(replay.unserved_moves, replay.overflow_pallets))
+    if opening[1]:
         replay.warnings.append(
-            f"At the end, {counted(replay.unserved_moves, 'move')} still waited for stock or room. "
-            "The means count only the moves that were done."
+            f"The run starts with {counted(opening[1], 'pallet')} at the overflow point."
         )
-    if overflow := replay.overflow_pallets + opening[1]:
-        replay.warnings.append(overflowing(overflow))
     replay.warnings.append(NO_TRAFFIC)
     if not replay.moves:
         return

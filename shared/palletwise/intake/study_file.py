@@ -64,7 +64,7 @@ class StudyFile(Generic[M]):
             where = ": ".join(filter(None, (str(self.source), *key.split(".", 2)[2:])))
             raise Refusal(refusal.reason, f"{where}: {refusal.message}") from None
 
-    def _parse(self, note: Callable[[str], None]) -> dict[str, Any]:
+    def _parse(self, note: Callable[[str, str], None]) -> dict[str, Any]:
         try:
             with self.source.open("rb") as file:
                 content = file.read(MAX_BYTES + 1)

@@ -100,7 +100,7 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
     ]
     fleet_size, goal = counted(best.vehicles, "vehicle"), ", and ".join(goals)
     if not result.vehicles:
-        answer = f"No fleet of up to {fleet_size} meets the target, which is that {goal}."
+        answer = f"No fleet of up to {fleet_size} meets the target. The target is that {goal}."
     elif best.keeps_up:
         answer = f"With {fleet_size}, {goal}."
     else:

@@ -32,7 +32,7 @@ def enum_word(message: Message, field: str) -> str:
 def unfilled(moves: int) -> list[str]:
     """The warning about a history's moves out that had nothing to take, if there were any."""
     text = (
-        f"{counted(moves, 'move')} out found no pallet. The opening stock may be incomplete, "
+        f"{counted(moves, 'retrieval')} found no pallet. The opening stock may be incomplete, "
         "and then the racks are fuller than they seem here."
     )
     return [text] if moves else []

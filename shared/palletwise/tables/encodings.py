@@ -26,7 +26,7 @@ _NOT_WESTERN = re.compile(
 _ENOUGH_FOR_STATISTICS = 200  # bytes
 
 
-def detect(source: str, data: bytes, note: Callable[[str], None], remedy: str) -> str:
+def detect(source: str, data: bytes, note: Callable[[str, str], None], remedy: str) -> str:
     """`remedy` says what to do about a wrong guess, as in "save it as UTF-8"."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
@@ -48,7 +48,7 @@ def detect(source: str, data: bytes, note: Callable[[str], None], remedy: str) -
                 f". Type it again, or {remedy}"
             ) from None
         encoding = _code_page(source, sample, remedy)
-        note(f"It is not UTF-8, so it is read as {encoding}. If letters look wrong, {remedy}.")
+        note(f"It is not UTF-8, so it is read as {encoding}.", f"If letters look wrong, {remedy}.")
         return encoding
     return "utf-8"
 

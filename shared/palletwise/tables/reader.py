@@ -35,9 +35,9 @@ class Reader:
             mapping = self.options.setting("column", f"{ours}={theirs}")
             raise bad_file(f"{mapping}: no table that takes {ours!r} has {theirs!r}")
 
-    def note(self, about: Source | Table, sentence: str) -> None:
+    def note(self, about: Source | Table, sentence: str, advice: str = "") -> None:
         label = about.source if isinstance(about, Table) else str(about)
-        self.notes.append(Note(label, about.name, sentence))
+        self.notes.append(Note(label, about.name, sentence, advice))
 
     def read(self, file: Source, form: Form) -> Table:
         """The whole table, or a refusal that lists its faults."""
@@ -78,7 +78,7 @@ class Reader:
         # Excel and LibreOffice keep a lock file beside an open one.
         found = [p for p in alike if squash(p.name) in names and p.name[0] not in "~."]
         if alike and not found:
-            self.note(alike[0], f"It is ignored. To have it read, name it as in {form.name}.csv.")
+            self.note(alike[0], f"This file is ignored. To use it, name it as in {form.name}.csv.")
         if len(found) > 1:
             raise bad_file(f"{folder}: has both {found[0].name} and {found[1].name}; keep one")
         return self.read(found[0], form) if found else None

@@ -34,7 +34,7 @@ class Sheet(NamedTuple):
 
 
 def open_sheets(
-    source: Source, options: ReadOptions, note: Callable[[str], None], sheet: str = ""
+    source: Source, options: ReadOptions, note: Callable[[str, str], None], sheet: str = ""
 ) -> list[Sheet]:
     data = read_bytes(source)
     if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):

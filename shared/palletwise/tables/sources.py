@@ -27,6 +27,7 @@ class Note(NamedTuple):
     source: str
     name: str
     sentence: str
+    advice: str = ""  # names a setting of whoever read it, so it is not kept with a result
 
     def __str__(self) -> str:
-        return f"{self.source}: {self.sentence}"
+        return f"{self.source}: {self.sentence} {self.advice}".rstrip()

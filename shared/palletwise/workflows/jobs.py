@@ -14,7 +14,6 @@ from palletwise.runtime.calls import merge, split
 from palletwise.runtime.words import enum_word
 from palletwise.workflows import Advance, unseen
 
-_ALWAYS_WARNED = "replay", "simulate", "layout", "fleet"
 _EARLIER = "An earlier version made this result, and gave no warnings. Submit it again to see them."
 
 
@@ -76,8 +75,7 @@ def wait(client: Client, name: str, advance: Advance = unseen) -> Any:
         error = operation.error
         raise Refusal.from_status(error) or Refusal(Reason.INTERNAL, error.message)
     operation.response.Unpack(outcome)
-    [(field, result)] = outcome.ListFields()
-    if not result.warnings:  # it may be from before there were any
-        earlier = [_EARLIER] if field.name in _ALWAYS_WARNED else []
-        result.warnings.extend(getattr(result, "notes", earlier))
+    [(_, result)] = outcome.ListFields()
+    if not result.warnings:  # of today's results, only a rack study's can have none
+        result.warnings.extend(getattr(result, "notes", [_EARLIER]))
     return result

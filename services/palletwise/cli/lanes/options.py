@@ -29,7 +29,7 @@ class FloorSizes:
 class RuleOptions:
     rules: Annotated[
         Literal["paper", "nearest", "tuned"] | None,
-        _rule("A set of the next four. Default: tuned."),
+        _rule("This set chooses the next four settings. Default: tuned."),
     ] = None
     lane_rule: Annotated[
         Literal["random", "nearest", "least-waste", "tuned"] | None,
@@ -47,7 +47,10 @@ class RuleOptions:
         bool | None, _rule("Send idle vehicles to parking. Default: the set's.")
     ] = None
     rotation_days: Annotated[
-        float | None, _rule("How much newer a lane that tuned empties first may be. Default: 7.")
+        float | None,
+        _rule(
+            "The tuned rule may prefer a lane that is so much newer than the oldest. Default: 7."
+        ),
     ] = None
     separate_lots: Annotated[bool | None, _rule("One lot a lane. Default: no.")] = None
     speed_m_s: Annotated[float | None, _rule("Of a vehicle. Default: 2.")] = None

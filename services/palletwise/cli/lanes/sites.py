@@ -25,7 +25,10 @@ class SiteOptions:
     time_zone: Annotated[str, option("Where expiry dates end. Default: UTC.", group=SETTINGS)] = ""
     vehicle_timeout_s: Annotated[
         int | None,
-        whole("Then a silent vehicle loses its task. 0: never. Default: 60.", group=SETTINGS),
+        whole(
+            "A vehicle that is silent for so long loses its task. 0 means never. Default: 60.",
+            group=SETTINGS,
+        ),
     ] = None
     low_battery_percent: Annotated[
         float | None, option("Below this, a vehicle goes to charge. Default: 20.", group=SETTINGS)

@@ -1,6 +1,6 @@
 """Commands that make a plan, check one, and place one pallet."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -39,7 +39,10 @@ class Rack:
         option("How many, or a table of them. Default: those in the stock.", metavar="N|FILE"),
     ] = None
     depth: Annotated[int | None, whole("Of a channel. Default: the deepest stock.", min=1)] = None
-    flow: Annotated[Literal["fifo", "lifo"], option("Where pallets enter.")] = "fifo"
+    flow: Annotated[
+        Literal["fifo", "lifo"],
+        option("Pallets enter at the back (fifo), or at the pick face (lifo)."),
+    ] = "fifo"
 
     def read(self, reader: Reader, treatment: Treatment) -> tuple[pb.Shift, Tables]:
         channels: Path | int | None = None
@@ -82,13 +85,13 @@ def plan(
         inputs = {name.title(): it.source for name, it in tables.items() if it is not None}
         request = pb.PlanRequest(shift=shift, time_limit_s=time_limit_s)
         write_page(report, page(request, best, inputs))
+    moves = replace(words.moves(best.moves), caption="--out writes them all.")
     show(
         best,
         as_json,
         words.answer(best),
         words.shortages(best.shortages),
-        f"Wrote {counted(len(best.moves), 'move')} to {out}." if out else words.moves(best.moves),
-        "--out writes all the moves to a table." * (not out and len(best.moves) > words.SHOWN),
+        f"Wrote {counted(len(best.moves), 'move')} to {out}." if out else moves,
     )
 
 

@@ -23,7 +23,7 @@ Options = dict[int, list[pb.AreaDesign]]  # by area, cheapest first
 
 
 def prepare(given: pb.AreaStudy) -> Callable[[Work], pb.AreaStudyResult]:
-    return partial(_run, *checked(given), warnings.assumed(given))
+    return partial(_run, given, *checked(given))
 
 
 def checked(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
@@ -39,7 +39,7 @@ def checked(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
 
 
 def _run(
-    study: pb.AreaStudy, article_classes: list[int], assumed: list[str], work: Work
+    given: pb.AreaStudy, study: pb.AreaStudy, article_classes: list[int], work: Work
 ) -> pb.AreaStudyResult:
     count, change = study.search.alternatives, study.search.sensitivity_share
     factors = [(1 - change, 1), (1 + change, 1), (1, 1 - change), (1, 1 + change)] if change else []
@@ -72,7 +72,7 @@ def _run(
     for i, (stock, throughput) in enumerate(factors):
         work.progress(first_share + (1 - first_share) * i / len(factors), "Trying other amounts")
         result.scenarios.append(_scenario(study, stock, throughput, *ranked[0], work))
-    result.warnings.extend(warnings.doubts(result) + assumed)
+    result.warnings.extend(warnings.of(given, result))
     return result
 
 

@@ -4,27 +4,29 @@ from collections.abc import Iterable
 
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block.scenario import Scenario
-from palletwise.floor.outcome import NO_TRAFFIC, overflowing
+from palletwise.floor.outcome import NO_TRAFFIC, left_over, unstacked
 
 
 def of(scenario: Scenario, answers: Iterable[pb.LayoutOutcome]) -> list[str]:
     """Those about the layouts in the answer come first."""
-    found = [warning for outcome in answers for warning in _of_layout(outcome)]
+    found = [warning for outcome in answers for warning in _of_layout(scenario, outcome)]
+    found += unstacked([sku.sku for sku in scenario.flows.skus if not sku.stack_height])
     if scenario.run.replications == 1:
         found.append("One replication gives no intervals, so any difference may be chance.")
     return [*found, _working_time(scenario), NO_TRAFFIC]
 
 
-def _of_layout(outcome: pb.LayoutOutcome) -> list[str]:
+def _of_layout(scenario: Scenario, outcome: pb.LayoutOutcome) -> list[str]:
     found = []
     if lacking := ["vehicles"] * outcome.short_of_vehicles + ["room"] * outcome.short_of_room:
         found.append(
-            f"{outcome.name}: It cannot keep up, as it is short of {' and '.join(lacking)}. "
+            f"It cannot keep up, as it is short of {' and '.join(lacking)}. "
             "Its figures depend on the length of the run."
         )
-    if piled := round(outcome.overflow_pallets.mean):
-        found.append(f"{outcome.name}: {overflowing(piled)}")
-    return found
+    # A run of so many days always ends with some moves under way.
+    unserved = 0 if scenario.run.days else round(outcome.unserved_moves.mean)
+    found += left_over(unserved, round(outcome.overflow_pallets.mean))
+    return [f"Layout {outcome.name!r}: {sentence}" for sentence in found]
 
 
 def _working_time(scenario: Scenario) -> str:
