@@ -32,12 +32,15 @@ class Command(TyperCommand):
         self.format_usage(context, formatter)
         formatter.write_paragraph()
         formatter.write_text(inspect.cleandoc(self.help or ""))
-        groups, kinds = defaultdict(list), self.callback.__annotations__
+        groups = defaultdict(list)
+        declared = inspect.signature(self.callback).parameters if self.callback else {}
         for parameter in self.params:
             positional = parameter.param_type_name == "argument"
             name = getattr(parameter, "rich_help_panel", None) or _FIRST[not positional]
             label = (
-                _argument(parameter) if positional else _flag(parameter, kinds[str(parameter.name)])
+                _argument(parameter)
+                if positional
+                else _flag(parameter, declared[str(parameter.name)].annotation)
             )
             groups[name].append((label, _about(parameter)))
         own = [name for name in groups if name not in _FIRST + _LAST]
