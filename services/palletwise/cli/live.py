@@ -41,11 +41,9 @@ class Live:
 
     def sites(self, at: Server, as_json: Json = False) -> None:
         """List the sites."""
-        with at.connect() as client:
-            answer = whole_list(self._stub(client).ListSites, self.rpc.ListSitesRequest())
-        show(
-            answer, as_json, "\n".join(map(self.words.site, answer.sites)) or "There are no sites."
-        )
+        answer = self._sites(at)
+        lines = "\n".join(map(self.words.site, answer.sites))
+        show(answer, as_json, lines or "There are no sites.")
 
     def describe(self, at: Site, as_json: Json = False) -> None:
         """Show a site's figures and settings."""
@@ -104,9 +102,12 @@ class Live:
 
     def time_zone(self, at: Site) -> str:
         """For times that name no zone: the site's, if it has been loaded before."""
-        with at.connect() as client:
-            known = whole_list(self._stub(client).ListSites, self.rpc.ListSitesRequest()).sites
+        known = self._sites(at).sites
         return next((it.settings.time_zone for it in known if it.site == at.site), "UTC")
+
+    def _sites(self, at: Server) -> Any:
+        with at.connect() as client:
+            return whole_list(self._stub(client).ListSites, self.rpc.ListSitesRequest())
 
     def _stub(self, client: Client) -> Any:
         return getattr(client, self.name)

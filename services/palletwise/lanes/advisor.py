@@ -141,11 +141,8 @@ class Advisor:
             kernels.refile(self._world, number, goods_before)
 
     def _update_goods(self, goods: GoodsKey) -> None:
-        site, number, overflow = (
-            self._site,
-            self._row_of(goods),
-            self._place(self._site.plan.overflow),
-        )
+        site, number = self._site, self._row_of(goods)
+        overflow = self._place(site.plan.overflow)
         row = rows.goods(site, goods, number, self._goods[goods[0], ""])
         piled = goods[0] in site.stacked.get(overflow, ())
         row.piled = len(reach.on_offer(site, overflow, *goods)) if piled else 0

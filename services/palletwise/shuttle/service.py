@@ -11,7 +11,7 @@ from prometheus_client import CollectorRegistry
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.api.shuttle.v1 import shuttle_pb2_grpc
 from palletwise.runtime import checks
-from palletwise.runtime.calls import Call, merge, still_wanted
+from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, Call, merge, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.workers import NoWorker, WorkerPool, Workers
 from palletwise.shuttle import warnings
@@ -91,7 +91,7 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
     ) -> Iterator[pb.StreamPlanResponse]:
         start = monotonic()
         limit_s = request.time_limit_s if request.HasField("time_limit_s") else DEFAULT_LIMIT_S
-        checks.between(limit_s, 0.1, 3_600, "time_limit_s")
+        checks.between(limit_s, SHORTEST_PLAN_S, LONGEST_PLAN_S, "time_limit_s")
         allowed_s = min(limit_s, 0.9 * (call.time_remaining() or 2 * limit_s))
         shift = completed(request.shift)
         assumed = warnings.assumed(request.shift, shift)

@@ -11,11 +11,11 @@ import grpc
 from grpc_status import rpc_status
 
 from palletwise.client.lines import Line
+from palletwise.runtime.calls import LONGEST_PLAN_S
 from palletwise.runtime.errors import Reason, Refusal
 
 DEADLINE_S = 30.0
 UPLOAD_DEADLINE_S = 600.0
-LONGEST_PLAN_S = 3_600
 FIRST_PAUSE_S, LONGEST_PAUSE_S = 0.05, 1.0
 # New connections to try at once. With one standby beside the owner, one call in 65,000 fails.
 REDIALS = 16

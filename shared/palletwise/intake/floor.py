@@ -6,7 +6,8 @@ from typing import Any, NamedTuple
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
 from palletwise.intake import forms
-from palletwise.intake.history import History, only
+from palletwise.intake.history import History
+from palletwise.intake.messages import only
 from palletwise.runtime.words import enum_value
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Folder

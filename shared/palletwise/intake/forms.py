@@ -2,12 +2,11 @@
 
 from dataclasses import replace
 
+from palletwise.runtime.words import OPEN
 from palletwise.tables.dates import Day, Period, Time
 from palletwise.tables.kinds import FLAG, Choice, Text
 from palletwise.tables.numbers import KILOGRAMS, METRES, MILLIMETRES, Number
 from palletwise.tables.table import Column, Form, Grid
-
-OPEN = "open"
 
 _HEIGHT = Number(50, 30_000, whole=True, unit="mm", scale=MILLIMETRES)
 # Less than an empty pallet's weight is a wrong unit, or a misread thousands mark.

@@ -76,9 +76,3 @@ class History:
                 unnamed = inward and "pallet" not in row
                 named = {**values, "pallet": f"#{prefix}-{next(serial)}"} if unnamed else values
                 yield Step(index, time_us, inward, named)
-
-
-def only(message: Any, row: dict[str, Any]) -> dict[str, Any]:
-    """The cells that are fields of a kind of message."""
-    fields = message.DESCRIPTOR.fields_by_name
-    return {name: value for name, value in row.items() if name in fields}

@@ -1,12 +1,14 @@
 """The tables of a racks site as messages."""
 
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.intake import forms
-from palletwise.intake.history import History, Step, only
+from palletwise.intake.history import History, Step
+from palletwise.intake.messages import pallet
+from palletwise.runtime.words import OPEN
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Folder, Source
 from palletwise.tables.table import Table, Tables
@@ -19,13 +21,13 @@ class Replay(NamedTuple):
 
 def slots(table: Table | None) -> Iterator[pb.Slot]:
     for row in table.rows() if table else ():
-        if row["height_mm"] == forms.OPEN:
+        if row["height_mm"] == OPEN:
             row.update(height_mm=0, open_top=True)
         yield pb.Slot(**row)
 
 
 def pallets(table: Table | None) -> Iterator[pb.Pallet]:
-    return map(_pallet, table.rows() if table else ())
+    return (pallet(pb.Pallet, row) for row in (table.rows() if table else ()))
 
 
 def read_count(reader: Reader, source: Source) -> tuple[rpc.CountStockRequest, Tables]:
@@ -45,13 +47,6 @@ def move(table: Table, step: Step) -> pb.Move:
     if step.inward:
         step.require_height(table)
     direction = pb.DIRECTION_IN if step.inward else pb.DIRECTION_OUT
-    message = pb.Move(direction=direction, pallet=_pallet(step.values))
+    message = pb.Move(direction=direction, pallet=pallet(pb.Pallet, step.values))
     message.time.FromMicroseconds(step.time_us)
-    return message
-
-
-def _pallet(row: dict[str, Any]) -> pb.Pallet:
-    message = pb.Pallet(**only(pb.Pallet, row))
-    if "received" in row:
-        message.receive_time.FromMicroseconds(row["received"])
     return message

@@ -7,8 +7,7 @@ from typing import NamedTuple
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
 from palletwise.reports.parts import Export, Figure, Listing, Part, listing
-from palletwise.reports.racks import OPEN
-from palletwise.runtime.words import counted, enum_word
+from palletwise.runtime.words import OPEN, counted, enum_word
 
 MOST_ROWS = 12
 

@@ -7,10 +7,9 @@ from typing import NamedTuple
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.reports.parts import Export, Figure, Listing, Part, listing, moment
-from palletwise.runtime.words import counted, enum_word
+from palletwise.runtime.words import OPEN, counted, enum_word
 
 SHOWN = 10
-OPEN = "open"  # as the height of a slot with nothing above it
 _LOAD = "pallet", "sku", "height_mm", "weight_kg", "lot", "expires", "zone"
 
 

@@ -13,6 +13,7 @@ ROWS_PER_PART = 2_000
 BYTES_PER_PART = 1 << 20
 MAX_MESSAGE_BYTES = 32 << 20
 MAX_UPLOAD_BYTES = 256 << 20
+SHORTEST_PLAN_S, LONGEST_PLAN_S = 0.1, 3_600  # as a time limit
 
 M = TypeVar("M", bound=Message)
 

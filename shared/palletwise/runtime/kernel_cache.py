@@ -27,10 +27,10 @@ def cost() -> str:
         return (
             f"compiling, which takes up to a minute in each process, as nothing is kept. {_ADVICE}"
         )
-    for root in {it.parent for it in _chosen if it} - {_usual()}:
+    if spare := {it.parent for it in _chosen if it} - {_usual()}:
         return (
             f"compiling, which takes up to a minute. {_usual()} cannot be written, so the result "
-            f"is kept in {root}, until the system clears that. {_ADVICE}"
+            f"is kept in {spare.pop()}, until the system clears that. {_ADVICE}"
         )
     return "compiling, which takes a while on the first run only"
 

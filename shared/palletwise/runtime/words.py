@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from google.protobuf.message import Message
 
+OPEN = "open"  # in a table, as the height of a slot with nothing above it
 # Of those that a caller sends with a study.
 MAX_WARNINGS, MAX_WARNING_LENGTH = 100, 1_000
 

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.client import Client
 from palletwise.runtime import checks
-from palletwise.runtime.calls import split
+from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, split
 
 SLACK_S = 60  # past the time limit, for sending a large shift and its plan
 
@@ -17,7 +17,7 @@ def best_plan(
     improved: Callable[[pb.PlanResponse], None] = lambda plan: None,
 ) -> pb.PlanResponse:
     """`improved` gets each plan on the way that is better than the one before."""
-    checks.between(time_limit_s, 0.1, 3_600, "time_limit_s")
+    checks.between(time_limit_s, SHORTEST_PLAN_S, LONGEST_PLAN_S, "time_limit_s")
     parts, seen = split(pb.StreamPlanRequest(shift=shift, time_limit_s=time_limit_s)), None
     for message in client.shuttle.StreamPlan(parts, timeout=2 * time_limit_s + SLACK_S):
         cost = message.plan.shortage_pallets, message.plan.extra_moves
