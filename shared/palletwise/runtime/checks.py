@@ -7,13 +7,15 @@ from functools import cache
 from importlib.resources import files
 from zoneinfo import ZoneInfo
 
-from google.protobuf.descriptor import EnumDescriptor
+from google.protobuf.descriptor import Descriptor, EnumDescriptor
+from google.protobuf.field_mask_pb2 import FieldMask
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from palletwise.runtime.errors import Reason, Refusal, invalid
 
 MAX_TEXT = 200
 MAX_PAGE = 1_000
+MAX_DAYS = 36_500  # of shelf life
 LAST_SECOND = 7_258_118_400  # the start of 2200; later times overflow 64-bit nanoseconds
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
 
@@ -64,6 +66,12 @@ def distinct(values: Iterable[str], field: str) -> None:
 def member(value: int, enum: EnumDescriptor, field: str) -> None:
     if value not in enum.values_by_number:
         raise invalid(field, f"{value} is no value of {enum.name}")
+
+
+def mask(value: FieldMask, message: Descriptor, field: str) -> None:
+    for path in value.paths:
+        if path not in message.fields_by_name:
+            raise invalid(field, f"{path[:MAX_TEXT]!r} is no field of {message.name}")
 
 
 def day(value: str, field: str) -> None:

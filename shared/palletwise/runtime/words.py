@@ -44,3 +44,12 @@ def unfilled(moves: int) -> list[str]:
         "and then the racks are fuller than they seem here."
     )
     return [text] if moves else []
+
+
+def replay_warnings(unfilled_moves: int, buried_moves: int) -> list[str]:
+    """About the moves out of a replay in racks."""
+    text = (
+        f"{counted(buried_moves, 'retrieval')} took a pallet from behind another. The one in front "
+        "had to be moved, which is counted nowhere else."
+    )
+    return unfilled(unfilled_moves) + [text] * bool(buried_moves)

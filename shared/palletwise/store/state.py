@@ -1,7 +1,7 @@
 """A site's state in memory, with every edit noted so that it can be committed or undone."""
 
 import secrets
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
 from time import time_ns
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -84,16 +84,7 @@ class Records(Generic[M]):
     def page(
         self, size: int, token: str, wanted: Callable[[M], bool] = lambda _: True
     ) -> tuple[list[M], str]:
-        """The wanted records after the key `token`, and the token of the next page."""
-        size = checks.page_size(size)
-        found: list[M] = []
-        for scanned, key in enumerate(self._by_key.irange(token, inclusive=(False, True))):
-            if len(found) == size or scanned == MAX_SCAN:
-                return found, token
-            if wanted(body := self[key]):
-                found.append(body)
-            token = key
-        return found, ""
+        return page(self._by_key, self.__getitem__, size, token, wanted)
 
     def edits(self, keys: Iterable[str] | None = None) -> Iterator[tuple[str, bytes | None]]:
         """The records that this transaction touched, or these. None is a record that went."""
@@ -196,6 +187,25 @@ class State:
         """Does what has fallen due by `now_ns`, such as ending reservations."""
 
 
+def page(
+    keys: "SortedDict[str, bytes]",
+    read: Callable[[str], M],
+    size: int,
+    token: str,
+    wanted: Callable[[M], bool],
+) -> tuple[list[M], str]:
+    """The wanted records after the key `token`, and the token of the next page."""
+    size = checks.page_size(size)
+    found: list[M] = []
+    for scanned, key in enumerate(keys.irange(token, inclusive=(False, True))):
+        if len(found) == size or scanned == MAX_SCAN:
+            return found, token
+        if wanted(body := read(key)):
+            found.append(body)
+        token = key
+    return found, ""
+
+
 def changed(body: M, **fields: Any) -> M:
     """A copy of a message, with some fields replaced."""
     copy = type(body)()
@@ -206,6 +216,19 @@ def changed(body: M, **fields: Any) -> M:
         else:
             setattr(copy, name, value)
     return copy
+
+
+def updated(known: M | None, given: M, fields: Collection[str]) -> M:
+    """`known` with these fields of `given`, set or not. Without fields, `given` replaces it."""
+    if known is None or not fields:
+        return changed(given)
+    record = changed(known)
+    for name in fields:
+        record.ClearField(name)
+    for field, value in given.ListFields():
+        if field.name in fields:
+            setattr(record, field.name, value)
+    return record
 
 
 def stamp(nanoseconds: int) -> Timestamp:

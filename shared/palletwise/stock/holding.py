@@ -1,0 +1,159 @@
+"""Placing and lifting holds, as a `HoldStockRequest` of either service asks."""
+
+from collections.abc import Callable, Iterable
+from typing import Any, NamedTuple, Protocol
+
+from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_LOT, HOLD_SCOPE_SKU, Hold
+from palletwise.runtime import checks
+from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.words import counted
+from palletwise.stock.holds import Holds, covered, in_words, on
+from palletwise.store.state import changed
+
+MAX_ON_GOODS = 100_000
+# A hold on goods that covers nothing is kept so long, for a putaway that is confirmed late.
+KEPT_S = 30 * 86_400
+_LISTED, _NAMED = 1_000, 5
+
+
+class Site(Protocol):
+    holds: Holds
+    now_ns: int
+    sequence: int
+
+    def here_or_coming(self, name: str, field: str) -> Any:
+        """A pallet that is in stock or on its way in."""
+
+    def all_here_or_coming(self, sku: str) -> Iterable[Any]: ...
+
+    def note_lasting(self, hold: Hold, placed: bool) -> None:
+        """Emits the change."""
+
+    def near_misses(self, sku: str, lot: str) -> list[str]: ...
+
+
+class Outcome(NamedTuple):
+    pallets: list[Any]  # all that were meant, in their new form, which the caller books
+    holds: list[Hold]  # placed or lifted
+
+
+def check(request: Any) -> None:
+    if request.hold_ids:
+        if request.pallets or request.sku or not request.release:
+            raise invalid("hold_ids", "are for a release, in place of a SKU or pallets")
+    elif bool(request.pallets) == bool(request.sku):
+        raise invalid("sku", "give either a SKU or pallets")
+    if request.lot and not request.sku:
+        raise invalid("lot", "goes with a SKU only")
+    if request.lasting and (request.release or not request.sku):
+        raise invalid("lasting", "is only for placing a hold on a SKU or lot")
+    checks.at_most(request.hold_ids, _LISTED, "hold_ids")
+    for field in ("sku", "lot", "reason"):
+        checks.text(getattr(request, field), field)
+
+
+def decide(site: Site, request: Any) -> Outcome:
+    if request.hold_ids:
+        return _lift_named(site, request.hold_ids)
+    if request.sku:
+        pallets = _of_goods(site, request.sku, request.lot)
+        return (_release_goods if request.release else _hold_goods)(site, request, pallets)
+    names = enumerate(request.pallets)
+    pallets = [site.here_or_coming(name, f"pallets[{i}]") for i, name in names]
+    if request.release:
+        return _without(pallets, lambda hold: not hold.lasting)
+    own = [site.holds.own(pallet, request.reason) for pallet in pallets]
+    return Outcome([covered(p, [*on(p), hold]) for p, hold in zip(pallets, own, strict=True)], own)
+
+
+def answer(site: Site, request: Any, outcome: Outcome) -> dict[str, Any]:
+    """The fields of the response, once the pallets are booked."""
+    still_held = [pallet for pallet in outcome.pallets if pallet.held and request.release]
+    remaining = {hold.hold_id: hold for pallet in still_held for hold in on(pallet)}
+    if request.release:  # it keeps back what comes later, even if it covers nothing now
+        wider = (it for it in site.holds.of_sku(request.sku) if it.lasting and not it.lot)
+        remaining |= {hold.hold_id: hold for hold in wider}
+    listed = list(map(site.holds.with_count, list(remaining.values())[:_LISTED]))
+    warnings = [f"Not lifted: {in_words(hold)}." for hold in listed[:_NAMED]]
+    if len(remaining) > _NAMED:
+        warnings.append(f"Not lifted: {counted(len(remaining) - _NAMED, 'other hold')}.")
+    if not outcome.pallets:
+        warnings += site.near_misses(request.sku, request.lot)
+    return {
+        "pallets": len(outcome.pallets),
+        "holds": list(map(site.holds.with_count, outcome.holds[:_LISTED])),
+        "still_held": len(still_held),
+        "remaining_holds": listed,
+        "warnings": warnings,
+    }
+
+
+def _of_goods(site: Site, sku: str, lot: str) -> list[Any]:
+    return [pallet for pallet in site.all_here_or_coming(sku) if lot in ("", pallet.lot)]
+
+
+def _hold_goods(site: Site, request: Any, pallets: list[Any]) -> Outcome:
+    """The same hold again is no second one. It reaches the pallets that have come since."""
+    _forget_old(site)
+    fields = {name: getattr(request, name) for name in ("sku", "lot", "reason", "lasting")}
+    same = (it for it in site.holds.of_sku(request.sku) if changed(it, **fields) == it)
+    if not (hold := next(same, None)):
+        if len(site.holds.on_goods) >= MAX_ON_GOODS:
+            message = f"a site has at most {MAX_ON_GOODS:,} holds on lots and SKUs"
+            raise Refusal(Reason.TOO_LARGE, message, "sku")
+        hold = site.holds.new(HOLD_SCOPE_LOT if request.lot else HOLD_SCOPE_SKU, **fields)
+        if hold.lasting:
+            site.note_lasting(hold, placed=True)
+    site.holds.on_goods.put(hold.hold_id, hold := changed(hold, sequence=site.sequence + 1))
+    return Outcome([covered(pallet, [*on(pallet), hold]) for pallet in pallets], [hold])
+
+
+def _forget_old(site: Site) -> None:
+    """The records come oldest first."""
+    for hold in site.holds.on_goods.values():
+        if hold.hold_time.seconds > site.now_ns // 10**9 - KEPT_S:
+            return
+        if not (hold.lasting or site.holds.with_count(hold).pallets):
+            site.holds.on_goods.remove(hold.hold_id)
+
+
+def _release_goods(site: Site, request: Any, pallets: list[Any]) -> Outcome:
+    records = [it for it in site.holds.of_sku(request.sku) if request.lot in ("", it.lot)]
+    ids = {hold.hold_id for hold in records}
+    # Without a hold of its own to lift, a lot's release can only mean the SKU's.
+    exempt = not any(it.lasting or site.holds.with_count(it).pallets for it in records)
+
+    def goes(hold: Hold) -> bool:
+        of_sku = hold.scope == HOLD_SCOPE_SKU and not hold.lasting
+        return hold.hold_id in ids or not hold.scope or (exempt and of_sku)
+
+    return _without(pallets, goes, _remove(site, records))
+
+
+def _lift_named(site: Site, hold_ids: Iterable[str]) -> Outcome:
+    named = {it: site.holds.named(it, f"hold_ids[{i}]") for i, it in enumerate(hold_ids)}
+    skus = sorted({hold.sku for hold in named.values() if not hold.pallet})
+    found = [pallet for sku in skus for pallet in site.all_here_or_coming(sku)]
+    found += [site.here_or_coming(it.pallet, "hold_ids") for it in named.values() if it.pallet]
+    pallets = {it.pallet: it for it in found if any(hold.hold_id in named for hold in on(it))}
+    records = _remove(site, [hold for hold in named.values() if not hold.pallet])
+    return _without(pallets.values(), lambda hold: hold.hold_id in named, records)
+
+
+def _remove(site: Site, records: list[Hold]) -> list[Hold]:
+    """Returns the lasting ones, which were in force even without a pallet."""
+    for hold in records:
+        site.holds.on_goods.remove(hold.hold_id)
+        if hold.lasting:
+            site.note_lasting(hold, placed=False)
+    return [hold for hold in records if hold.lasting]
+
+
+def _without(
+    pallets: Iterable[Any], goes: Callable[[Hold], bool], also: Iterable[Hold] = ()
+) -> Outcome:
+    lifted, freed = {hold.hold_id: hold for hold in also}, []
+    for pallet in pallets:
+        lifted |= {hold.hold_id: hold for hold in on(pallet) if goes(hold)}
+        freed.append(covered(pallet, (hold for hold in on(pallet) if not goes(hold))))
+    return Outcome(freed, list(lifted.values()))

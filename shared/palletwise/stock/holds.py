@@ -1,0 +1,132 @@
+"""The holds of a site.
+
+A pallet's record lists the holds that cover it, so they go wherever it goes, and end with it. A
+hold on a lot or SKU is a record of the site too, as it may have to cover a pallet that comes later.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from typing import Any
+
+from sortedcontainers import SortedDict
+
+from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_PALLET, Hold, HoldScope
+from palletwise.runtime.errors import Reason, Refusal, not_found
+from palletwise.store.state import Records, State, changed, new_id, page, stamp
+
+MAX_ON_PALLET = 100
+
+
+def on(pallet: Any) -> list[Hold]:
+    """The first release kept only a flag, which stands for a hold without a scope."""
+    if not pallet.held or pallet.holds:
+        return list(pallet.holds)
+    goods = {"pallet": pallet.pallet, "sku": pallet.sku, "lot": pallet.lot}
+    return [Hold(hold_id=f"h-{pallet.pallet}", reason=pallet.hold_reason, **goods)]
+
+
+def covered(pallet: Any, holds: Iterable[Hold]) -> Any:
+    """A copy of a pallet, under these holds and no others."""
+    by_id = {hold.hold_id: changed(hold, sequence=0) for hold in holds}
+    if len(by_id) > MAX_ON_PALLET:
+        message = f"pallet {pallet.pallet!r} would have over {MAX_ON_PALLET} holds"
+        raise Refusal(Reason.TOO_LARGE, message)
+    copy = changed(pallet, held=bool(by_id))
+    copy.ClearField("holds")
+    copy.holds.extend(by_id.values())
+    copy.hold_reason = copy.holds[-1].reason if by_id else ""
+    return copy
+
+
+def in_words(hold: Hold) -> str:
+    """Such as "the lasting hold on lot 'L7' of SKU 'JAM' (recall)"."""
+    goods = f"lot {hold.lot!r} of " * bool(hold.lot) + f"SKU {hold.sku!r}"
+    subject = f"pallet {hold.pallet!r}" if hold.pallet else goods
+    why = f" ({hold.reason})" if hold.reason else ""
+    return f"the {'lasting ' * hold.lasting}hold on {subject}{why}"
+
+
+class Holds:
+    def __init__(self, site: State) -> None:
+        self._site = site
+        self.on_goods = Records(site, "hold", Hold, self._record_changed)
+        self._by_sku: dict[str, dict[str, Hold]] = {}  # those records, by id
+        self._in_force: SortedDict[str, bytes] = SortedDict()
+        self._pallets: Counter[str] = Counter()  # how many each covers
+
+    def new(self, scope: HoldScope.ValueType, **fields: Any) -> Hold:
+        return Hold(hold_id=new_id("h"), scope=scope, hold_time=stamp(self._site.now_ns), **fields)
+
+    def own(self, pallet: Any, reason: str) -> Hold:
+        """The pallet's own hold for this reason, which may be a new one."""
+        known = (it for it in pallet.holds if (it.scope, it.reason) == (HOLD_SCOPE_PALLET, reason))
+        goods = {"pallet": pallet.pallet, "sku": pallet.sku, "lot": pallet.lot}
+        return next(known, None) or self.new(HOLD_SCOPE_PALLET, reason=reason, **goods)
+
+    def of_sku(self, sku: str) -> list[Hold]:
+        """Those on the SKU and on its lots, oldest first."""
+        return [hold for _, hold in sorted(self._by_sku.get(sku, {}).items())]
+
+    def named(self, hold_id: str, field: str) -> Hold:
+        if hold_id not in self._in_force:
+            raise not_found(field, "hold", hold_id)
+        return Hold.FromString(self._in_force[hold_id])
+
+    def with_count(self, hold: Hold) -> Hold:
+        return changed(hold, pallets=self._pallets[hold.hold_id])
+
+    def page(self, size: int, token: str, sku: str) -> tuple[list[Hold], str]:
+        def read(hold_id: str) -> Hold:
+            return self.with_count(Hold.FromString(self._in_force[hold_id]))
+
+        return page(self._in_force, read, size, token, lambda hold: sku in ("", hold.sku))
+
+    def admitted(self, pallet: Any, kept: Iterable[Hold] = ()) -> Any:
+        """A pallet from a request, under the holds that it `kept`, asks for, and arrives into.
+
+        A count that calls a held pallet held adds nothing, or it would outlast the lot's hold.
+        """
+        holds = list(kept)
+        if not (holds or pallet.held or pallet.holds or pallet.sku in self._by_sku):
+            return pallet
+        pallet, reasons = changed(pallet), {"", *(hold.reason for hold in holds)}
+        pallet.ClearField("holds")
+        if pallet.held and not (holds and pallet.hold_reason in reasons):
+            holds.append(self.own(pallet, pallet.hold_reason))
+        return covered(pallet, [*holds, *(it for it in self._matching(pallet) if it.lasting)])
+
+    def caught_up(self, pallet: Any, since_sequence: int) -> Any:
+        """A pallet that was on its way without an open record, under the holds that it missed."""
+        kept = (it for it in on(pallet) if it.pallet or it.hold_id in self.on_goods)
+        missed = (it for it in self._matching(pallet) if it.lasting or it.sequence > since_sequence)
+        return covered(pallet, [*kept, *missed])
+
+    def follow(self, old: Any, new: Any) -> None:
+        """The site calls this for each change to a pallet that is in stock or on its way in."""
+        for pallet, step in ((old, -1), (new, 1)):
+            for hold in on(pallet) if pallet and pallet.held else ():
+                self._pallets[hold.hold_id] += step
+                self._file(hold)
+
+    def _matching(self, pallet: Any) -> list[Hold]:
+        return [hold for hold in self.of_sku(pallet.sku) if hold.lot in ("", pallet.lot)]
+
+    def _record_changed(self, old: Hold | None, new: Hold | None) -> None:
+        if old:
+            del self._by_sku[old.sku][old.hold_id]
+            if not self._by_sku[old.sku]:
+                del self._by_sku[old.sku]
+            self._file(old)
+        if new:
+            self._by_sku.setdefault(new.sku, {})[new.hold_id] = changed(new)
+            self._file(new)
+
+    def _file(self, hold: Hold) -> None:
+        hold_id = hold.hold_id
+        record = self._by_sku.get(hold.sku, {}).get(hold_id)
+        if self._pallets[hold_id] or (record and record.lasting):
+            self._in_force[hold_id] = (record or hold).SerializeToString()
+        else:
+            self._in_force.pop(hold_id, None)
+        if not self._pallets[hold_id]:
+            del self._pallets[hold_id]
