@@ -70,10 +70,11 @@ def write_xlsx(path: Path) -> None:
 
 def read(path: Path, how: str) -> int:
     if how == "reader":
+        from palletwise.intake.master import Master
         from palletwise.intake.racks import read_stock
         from palletwise.tables.reader import Reader
 
-        return len(read_stock(Reader(), path))
+        return len(read_stock(Master.read(Reader()), path))
     if path.suffix == ".csv":
         with path.open(newline="") as file:
             return len(list(csv.reader(file, delimiter=";"))) - 1

@@ -32,7 +32,8 @@ def test_no_help_shows_a_type_or_a_range(pages):
 
 def test_a_flag_has_a_plain_placeholder_and_its_default(pages):
     putaway, replay = pages["racks putaway"], pages["design replay"]
-    assert re.fullmatch(r"--height-mm MM .* Required\.", about(putaway, "--height-mm"))
+    assert re.fullmatch(r"--sku SKU .* Required\.", about(putaway, "--sku"))
+    assert about(putaway, "--height-mm").startswith("--height-mm MM ")
     assert about(replay, "--vehicles") == "--vehicles N The size of the fleet. Default: 10."
     assert about(replay, "--rules").startswith("--rules paper|nearest|tuned ")
     assert about(replay, "--separate-lots").startswith("--separate-lots, --no-separate-lots One")

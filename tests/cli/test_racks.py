@@ -121,3 +121,50 @@ def test_an_example_is_written_out_but_not_over_other_files(cli):
     assert Path("here/slots.csv").read_bytes() == (EXAMPLE / "slots.csv").read_bytes()
     assert "exists already" in cli.refusal("example", "racks-site", "here")
     assert "did you mean 'racks-site'" in cli.refusal("example", "rack-site")
+
+
+def test_a_table_changes_only_its_own_columns_of_slots_zones_and_skus(cli):
+    Path("slots.csv").write_text(
+        "slot,height_mm,zone,max_weight_kg\nA,1500,qa,500\nB,1500,qa,500\n"
+    )
+    Path("zones.csv").write_text("zone,quarantine,next_zone\nqa,yes,\n")
+    Path("skus.csv").write_text("sku,height_mm,weight_kg\nK,1400,600\n")
+    cli.text("racks", "load", "slots.csv", "--zones", "zones.csv", "--skus", "skus.csv")
+    Path("slots.csv").write_text("slot,zone\nA,\n")
+    Path("zones.csv").write_text("zone,next_zone\nqa,typo\n")
+    Path("skus.csv").write_text("sku,weight_kg\nK,450\n")
+    cli.text("racks", "update-slots", "slots.csv")
+    answer = cli.json("racks", "update", "--zones", "zones.csv", "--skus", "skus.csv")
+    assert answer["warnings"] == ["No slot is in zone 'typo'."]
+    slots = cli.json("racks", "slots")["slots"]
+    assert [(it["zone"], it["max_weight_kg"]) for it in slots] == [("", 500), ("qa", 500)]
+    assert cli.text("racks", "zones").split()[-3:] == ["qa", "yes", "typo"]
+    assert "100 mm to spare" in cli.text("racks", "preview", "--sku", "K")
+    Path("slots.csv").write_text("slot,zone\nNEW,dry\n")
+    assert "row 2, column 'height_mm'" in cli.refusal("racks", "update-slots", "slots.csv")
+
+
+def test_a_batch_keeps_its_holds_and_takes_heights_from_the_sites_master(racks):
+    Path("skus.csv").write_text("sku,height_mm\nJAM,1100\n")
+    racks.text("racks", "update", "--skus", "skus.csv")
+    Path("batch.csv").write_text("pallet,sku,held,hold_reason\nWET,JAM,yes,rain\nDRY,JAM,no,\n")
+    for putaway in racks.json("racks", "putaway-batch", "batch.csv")["putaways"]:
+        racks.text("racks", "confirm", putaway["reservation_id"])
+    assert "Passed over: 1 held." in racks.text("racks", "retrieve", "--sku", "JAM")
+    assert "pallet WET" in racks.text("racks", "holds")
+    assert "Still held: 1 pallet." in racks.text("racks", "release", "--sku", "JAM")
+
+
+def test_a_replay_of_an_export_has_its_zones_widths_and_pairs(cli):
+    Path("slots.csv").write_text(
+        "slot,height_mm,zone,beam,beam_width_mm,behind\nICE,1500,ice,,,\n"
+        "F,1500,,f,1000,\nR,1500,,r,1000,F\n"
+    )
+    Path("zones.csv").write_text("zone,exclusive\nice,yes\n")
+    cli.text("racks", "load", "slots.csv", "--zones", "zones.csv")
+    for name, width_mm in (("FITS", 1000), ("WIDE", 1001)):
+        words = "racks", "putaway", name, "--sku", "K", "--height-mm", 900, "--width-mm", width_mm
+        cli.text("racks", "confirm", cli.json(*words)["reservation_id"])
+    cli.text("racks", "export", "history")
+    assert cli.json("racks", "replay", "history")["floor_putaways"] == 1
+    assert table(Path("history/slots.csv"))[-1]["behind"] == "F"

@@ -17,7 +17,9 @@ LX03 = """
 
 
 def stock(folder, text, *columns, skus=SKUS, **flags):
-    table = folder.read(racks.read_stock, "stock", text, skus, **flags)
+    table = folder.read(
+        lambda r, it: racks.read_stock(Master.read(r), it), "stock", text, skus, **flags
+    )
     return list(zip(*(table[column] for column in columns), strict=True))
 
 

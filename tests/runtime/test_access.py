@@ -76,6 +76,7 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
     assert readable == {
         *("GetSite", "ListSites", "ListStock", "WatchChanges", "ExportHistory"),
         *("ListSlots", "PreviewPutaway", "GetReservation", "ListReservations", "ListFloorFits"),
+        *("ListHolds", "ListZones", "ListSkus"),
         *("GetDistance", "GetTask", "ListTasks", "ListVehicles", "WatchVehicle", "ListLanes"),
         *("Plan", "StreamPlan", "CheckPlan", "ChooseChannel"),
         *("GetStudy", "GetOperation", "ListOperations", "WaitOperation", "ServerReflectionInfo"),

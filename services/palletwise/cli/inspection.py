@@ -24,6 +24,7 @@ _COMMANDS = {
     "opening-stock": "racks replay {folder}",
     "pallets": "racks putaway-batch {file}",
     "count": "racks count {file}",
+    "zones": "racks load SLOTS --zones {file}",
     "lanes": "lanes load {folder}",
     "paths": "lanes load {folder}",
     "points": "lanes load {folder}",

@@ -13,6 +13,7 @@ from google.protobuf.struct_pb2 import Struct
 from palletwise.cli.options import OUTPUT, Json, RequestId, Server, Site, Why, option
 from palletwise.cli.output import show, show_line
 from palletwise.client import Client, resuming, whole_list
+from palletwise.reports import holds as hold_words
 from palletwise.runtime.words import counted
 
 After = Annotated[
@@ -21,13 +22,15 @@ After = Annotated[
 ]
 JsonLines = Annotated[bool, option("Print a JSON object a line.", "--json", group=OUTPUT)]
 SETTINGS = "Settings, which stay until they are given again"
+GoodUntil = Annotated[str, option("Only what is still good on this day.", metavar="YYYY-MM-DD")]
+Held = Annotated[str | None, option("Put it on hold, for this reason.", "--hold", metavar="REASON")]
 NewFolder = Annotated[Path, typer.Argument(help="A new or empty folder.")]
 
 
 @dataclass
 class Chosen:
     pallets: Annotated[list[str] | None, typer.Argument(help="The pallets' ids.")] = None
-    sku: Annotated[str, option("All of this SKU that is in stock now.")] = ""
+    sku: Annotated[str, option("All of this SKU, in stock and on its way in.")] = ""
     lot: Annotated[str, option("Only this lot.")] = ""
 
 
@@ -66,19 +69,36 @@ class Live:
         chosen: Chosen,
         at: Site,
         reason: Why = "",
+        lasting: Annotated[bool, option("Also what comes later.", "--lasting")] = False,
         request_id: RequestId = "",
         as_json: Json = False,
     ) -> None:
         """Keep stock from being offered."""
-        answer = self.call("HoldStock", at, request_id=request_id, reason=reason, **vars(chosen))
-        self.show(answer, as_json, f"Held {counted(answer.pallets, 'pallet')}.")
+        hold = {"reason": reason, "lasting": lasting, **vars(chosen)}
+        answer = self.call("HoldStock", at, request_id=request_id, **hold)
+        self.show(answer, as_json, hold_words.placed(answer))
 
     def release(
-        self, chosen: Chosen, at: Site, request_id: RequestId = "", as_json: Json = False
+        self,
+        chosen: Chosen,
+        at: Site,
+        hold: Annotated[
+            list[str] | None, option("Only this hold, by its id.", metavar="ID")
+        ] = None,
+        request_id: RequestId = "",
+        as_json: Json = False,
     ) -> None:
-        """Offer held stock again."""
-        answer = self.call("HoldStock", at, request_id=request_id, release=True, **vars(chosen))
-        self.show(answer, as_json, f"Released {counted(answer.pallets, 'pallet')}.")
+        """Lift holds. A pallet is offered again when no hold covers it."""
+        release = {"release": True, "hold_ids": hold, **vars(chosen)}
+        answer = self.call("HoldStock", at, request_id=request_id, **release)
+        self.show(answer, as_json, hold_words.lifted(answer))
+
+    def holds(
+        self, at: Site, sku: Annotated[str, option("Only this SKU.")] = "", as_json: Json = False
+    ) -> None:
+        """List the holds."""
+        answer = self.call("ListHolds", at, sku=sku)
+        show(answer, as_json, hold_words.holds(answer.holds))
 
     def watch(self, at: Site, after: After = None, as_json: JsonLines = False) -> None:
         """Print the site's changes as they happen, until Ctrl-C."""
@@ -102,8 +122,11 @@ class Live:
 
     def time_zone(self, at: Site) -> str:
         """For times that name no zone: the site's, if it has been loaded before."""
-        known = self._sites(at).sites
-        return next((it.settings.time_zone for it in known if it.site == at.site), "UTC")
+        return site.settings.time_zone if (site := self.summary(at)) else "UTC"
+
+    def summary(self, at: Site) -> Any:
+        """None if the site has not been loaded yet."""
+        return next((it for it in self._sites(at).sites if it.site == at.site), None)
 
     def _sites(self, at: Server) -> Any:
         with at.connect() as client:

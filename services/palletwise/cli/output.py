@@ -23,20 +23,21 @@ def show(
 ) -> None:
     """Prints an answer: for a program, or in these parts for a person.
 
-    If it has warnings, they follow its first sentences. For one that has none, a program gets
-    the `notes` on the files as its warnings. A person has seen those already.
+    If it has warnings, they follow its first sentences. A program also gets the `notes` on the
+    files among its warnings. A person has seen those already.
     """
     if as_json and notes is not None:
         from palletwise.intake.notes import as_warnings
 
-        answer = json.loads(_json(message, indent=None)) | {"warnings": as_warnings(notes)}
+        warnings = [*as_warnings(notes), *getattr(message, "warnings", ())]
+        answer = json.loads(_json(message, indent=None)) | {"warnings": warnings}
         _print(json.dumps(answer, indent=2))
         return
     if as_json:
         _print(_json(message, indent=2))
         return
     lead = len(list(takewhile(lambda part: isinstance(part, str), parts)))
-    warnings = (f"Warning: {warning}" for warning in getattr(message, "warnings", ()))
+    warnings = [f"Warning: {warning}" for warning in getattr(message, "warnings", ())]
     show_parts(*parts[:lead], *warnings, *parts[lead:])
 
 

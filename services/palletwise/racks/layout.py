@@ -1,17 +1,19 @@
 """Loading a site, and changing its slots while it runs."""
 
 from collections.abc import Sequence
-from itertools import chain
+from typing import Any
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks.consequences import settle
-from palletwise.racks.stock import as_counted
-from palletwise.racks.validation import MAX_SLOTS, MAX_SLOTS_ON_BEAM
+from palletwise.racks import validation
+from palletwise.racks.consequences import settle, settle_all
+from palletwise.racks.soundness import check_beams, check_pairs, zone_doubts
+from palletwise.racks.stock import as_counted, book_counted
+from palletwise.racks.validation import MAX_SKUS, MAX_SLOTS, MAX_ZONES
 from palletwise.racks.warehouse import DEFAULTS, Warehouse
 from palletwise.runtime import checks
-from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.store.state import changed
+from palletwise.runtime.errors import Reason, Refusal, not_found
+from palletwise.store.state import Records, changed, updated
 
 
 def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
@@ -23,7 +25,7 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
         removed = [site.pallets[name] for name in site.pallets if name not in listed]
         why = "are not in the stock that was sent"
     else:
-        removed = [site.pallets[held] for held in map(site.occupant, dropped_slots) if held]
+        removed = [site.pallets[held] for held in map(site.racks.occupant, dropped_slots) if held]
         why = "stand in slots that were not sent"
     if removed and not request.replace_stock:
         message = f"{len(removed):,} pallets {why}, such as {removed[0].pallet!r}"
@@ -34,40 +36,67 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
         site.slots.remove(name)
     for order, slot in enumerate(request.slots):
         _put(site, slot, order)
-    _check_beams(site, request.slots)
+    check_beams(site, request.slots)
+    check_pairs(site, request.slots)
+    _replace(site.stored_zones, request.zones)
+    _replace(site.skus, request.skus)
     for pallet in removed:
         site.book_out(pallet)
-    for pallet in as_counted(site, request.stock, "stock"):
-        if new_site:  # opening stock is where the history starts, and not part of it
-            site.pallets.put(pallet.pallet, pallet)
-            site.sequence += 1
-        else:
-            site.book(pallet)
-    consequences = settle(site, [*site.occupied, *site.promised], list(site.reserved))
+    replaced = [] if new_site else book_counted(site, request.stock, "stock")
+    for pallet in as_counted(site, request.stock, "stock") if new_site else ():
+        site.pallets.put(pallet.pallet, pallet)  # where the history starts, and not part of it
+        site.sequence += 1
+    consequences = settle_all(site)
     consequences.removed.extend(removed)
+    consequences.replaced.extend(replaced)
     site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
-    return rpc.LoadSiteResponse(site=site.summary(), consequences=consequences)
+    return rpc.LoadSiteResponse(
+        site=site.summary(), consequences=consequences, warnings=zone_doubts(site)
+    )
+
+
+def update_site(site: Warehouse, request: rpc.UpdateSiteRequest) -> rpc.UpdateSiteResponse:
+    clearance_mm = site.settings.clearance_mm
+    site.configure(request.settings)
+    _amend(site.stored_zones, request.zones, request.zone_mask.paths, request.remove_zones)
+    _amend(site.skus, request.skus, request.sku_mask.paths, request.remove_skus)
+    checks.at_most(site.stored_zones, MAX_ZONES, "zones")
+    checks.at_most(site.skus, MAX_SKUS, "skus")
+    unsettled = request.zones or request.remove_zones or clearance_mm != site.settings.clearance_mm
+    consequences = settle_all(site) if unsettled else None
+    site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
+    return rpc.UpdateSiteResponse(
+        site=site.summary(), consequences=consequences, warnings=zone_doubts(site)
+    )
 
 
 def update(site: Warehouse, request: rpc.UpdateSlotsRequest) -> pb.Consequences:
+    fields = set(request.slot_mask.paths)
+    if fields & {"height_mm", "open_top"}:
+        fields |= {"height_mm", "open_top"}
+    slots = [updated(site.slots.get(slot.slot), slot, fields) for slot in request.slots]
+    validation.slots(slots)
     for i, name in enumerate(request.remove_slots):
         slot = site.slot(name, f"remove_slots[{i}]")
-        if pallet := site.occupant(name):
+        if pallet := site.racks.occupant(name):
             message = f"slot {name!r} holds pallet {pallet!r}; move it first"
             raise Refusal(Reason.WOULD_DROP_STOCK, message, f"remove_slots[{i}]")
         site.slots.remove(name)
         site.emit(kind=pb.CHANGE_KIND_SLOT_REMOVED, slot=slot)
     last = max((slot.travel_order for slot in site.slots.values()), default=-1)
-    for slot in request.slots:
+    for slot in slots:
         known = site.slots.get(slot.slot)
         if _put(site, slot, known.travel_order if known else last + 1):
             site.emit(kind=pb.CHANGE_KIND_SLOT_CHANGED, slot=site.slots[slot.slot])
         last = max(last, site.slots[slot.slot].travel_order)
     checks.at_most(site.slots, MAX_SLOTS, "slots")
-    _check_beams(site, request.slots)
+    check_beams(site, slots)
+    check_pairs(site, slots)
     # A limit given for one slot also binds the others on its beam.
-    beams = [other for slot in request.slots for other in site.index.on_same_beam(slot.slot)]
-    return settle(site, [*request.remove_slots, *beams])
+    beams = [other for slot in slots for other in site.index.on_same_beam(slot.slot)]
+    # A pallet that moves along its beam adds no load, until its slot is given another beam.
+    moves = (site.racks.reserved.get(site.racks.occupant(slot.slot)) for slot in slots)
+    return settle(site, [*request.remove_slots, *beams, *(it.slot for it in moves if it)])
 
 
 def block(site: Warehouse, request: rpc.BlockSlotsRequest) -> pb.Consequences:
@@ -107,20 +136,21 @@ def _put(site: Warehouse, given: pb.Slot, travel_order: int) -> bool:
     return True
 
 
-def _check_beams(site: Warehouse, sent: Sequence[pb.Slot]) -> None:
-    """The slots of a beam agree on its limit."""
-    names = {slot.slot for slot in sent}
-    others = (site.slots[name] for name in site.slots if name not in names)
-    limits: dict[str, float] = {}
-    sizes: dict[str, int] = {}
-    for i, slot in chain(((-1, slot) for slot in others), enumerate(sent)):
-        if not slot.beam:
-            continue
-        sizes[slot.beam] = sizes.get(slot.beam, 0) + 1
-        if sizes[slot.beam] > MAX_SLOTS_ON_BEAM:
-            message = f"beam {slot.beam!r} has over {MAX_SLOTS_ON_BEAM} slots; name each beam apart"
-            raise Refusal(Reason.TOO_LARGE, message, f"slots[{i}].beam")
-        limit = slot.beam_max_weight_kg
-        if limit and limits.setdefault(slot.beam, limit) != limit:
-            message = f"another slot gives beam {slot.beam!r} a limit of {limits[slot.beam]:g} kg"
-            raise invalid(f"slots[{i}].beam_max_weight_kg", message)
+def _replace(records: Records[Any], given: Sequence[Any]) -> None:
+    """Zones or SKUs, each of which has its name in the field of that word. None change nothing."""
+    if given:
+        names = {getattr(record, records.kind) for record in given}
+        _amend(records, given, (), [name for name in records if name not in names])
+
+
+def _amend(
+    records: Records[Any], given: Sequence[Any], fields: Sequence[str], removed: Sequence[str]
+) -> None:
+    for i, name in enumerate(removed):
+        if name not in records:
+            raise not_found(f"remove_{records.kind}s[{i}]", records.kind, name, records)
+        records.remove(name)
+    for record in given:
+        known = records.get(name := getattr(record, records.kind))
+        if (record := updated(known, record, fields)) != known:
+            records.put(name, record)

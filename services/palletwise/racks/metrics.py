@@ -27,7 +27,7 @@ class Decisions:
     def __init__(self, registry: CollectorRegistry, label: SiteLabels) -> None:
         counter = Counter(
             "palletwise_racks_decisions",
-            "Reservations made (slot, floor, retrieval) and ended (confirmed, overridden, "
+            "Reservations made (slot, floor, retrieval, move) and ended (confirmed, overridden, "
             "cancelled, expired, voided).",
             ["site", "outcome"],
             registry=registry,
@@ -76,6 +76,8 @@ def _outcome(change: pb.Change) -> str | None:
     if change.kind == pb.CHANGE_KIND_RESERVED:
         if reservation.kind == pb.RESERVATION_KIND_RETRIEVAL:
             return "retrieval"
+        if reservation.kind == pb.RESERVATION_KIND_MOVE:
+            return "move"
         return "slot" if reservation.slot else "floor"
     if change.kind == pb.CHANGE_KIND_CONFIRMED:
         return "confirmed" if reservation.slot == reservation.load.slot else "overridden"

@@ -8,7 +8,7 @@ from prometheus_client import CollectorRegistry
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import racks_pb2_grpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks import fit, history, layout, reservations, stock, validation
+from palletwise.racks import history, layout, moves, reservations, retrieval, stock, validation
 from palletwise.racks.metrics import Decisions, Gauges
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime import checks
@@ -39,6 +39,10 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         validation.load(request)
         return self._sites.load(request, call, lambda site: layout.load(site, request))
 
+    def UpdateSite(self, request: rpc.UpdateSiteRequest, call: Call) -> rpc.UpdateSiteResponse:
+        validation.update_site(request)
+        return self._sites.change(request, call, lambda site: layout.update_site(site, request))
+
     def ListSites(self, request: rpc.ListSitesRequest, call: Call) -> rpc.ListSitesResponse:
         sites, token = self._sites.page(request.page_size, request.page_token, Warehouse.summary)
         return rpc.ListSitesResponse(sites=sites, next_page_token=token)
@@ -52,6 +56,16 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
             return rpc.DeleteSiteResponse(site=layout.delete(site, request.force))
 
         return self._sites.delete(request, call, decide)
+
+    def ListZones(self, request: rpc.ListZonesRequest, call: Call) -> rpc.ListZonesResponse:
+        with self._sites.read(request.site, call) as site:
+            zones, token = site.stored_zones.page(request.page_size, request.page_token)
+        return rpc.ListZonesResponse(zones=zones, next_page_token=token)
+
+    def ListSkus(self, request: rpc.ListSkusRequest, call: Call) -> rpc.ListSkusResponse:
+        with self._sites.read(request.site, call) as site:
+            skus, token = site.skus.page(request.page_size, request.page_token)
+        return rpc.ListSkusResponse(skus=skus, next_page_token=token)
 
     def UpdateSlots(self, request: rpc.UpdateSlotsRequest, call: Call) -> rpc.UpdateSlotsResponse:
         def decide(site: Warehouse) -> rpc.UpdateSlotsResponse:
@@ -98,18 +112,25 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
     def PreviewPutaway(
         self, request: rpc.PreviewPutawayRequest, call: Call
     ) -> rpc.PreviewPutawayResponse:
-        validation.pallet(request.pallet, "pallet", "height_mm")
+        validation.pallet(request.pallet, "pallet")
         with self._sites.read(request.site, call) as site:
-            slot, grounds = fit.choose(site, request.pallet)
-        return rpc.PreviewPutawayResponse(slot=slot, grounds=grounds)
+            return reservations.preview(site, request.pallet)
 
     def Retrieve(self, request: rpc.RetrieveRequest, call: Call) -> rpc.RetrieveResponse:
-        def decide(site: Warehouse) -> rpc.RetrieveResponse:
-            found = reservations.retrieve(site, request)
-            warnings = () if found else reservations.near_misses(site, request.sku, request.lot)
-            return rpc.RetrieveResponse(reservations=found, warnings=warnings)
-
         validation.retrieve(request)
+        return self._sites.change(request, call, lambda site: retrieval.retrieve(site, request))
+
+    def ReserveMove(self, request: rpc.ReserveMoveRequest, call: Call) -> rpc.ReserveMoveResponse:
+        validation.reserve_move(request)
+        return self._sites.change(request, call, lambda site: moves.reserve_move(site, request))
+
+    def ReserveFloorFits(
+        self, request: rpc.ReserveFloorFitsRequest, call: Call
+    ) -> rpc.ReserveFloorFitsResponse:
+        def decide(site: Warehouse) -> rpc.ReserveFloorFitsResponse:
+            return rpc.ReserveFloorFitsResponse(reservations=moves.reserve_floor_fits(site, limit))
+
+        limit = checks.page_size(request.limit, "limit")
         return self._sites.change(request, call, decide)
 
     def Confirm(self, request: rpc.ConfirmRequest, call: Call) -> rpc.ConfirmResponse:
@@ -123,8 +144,7 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
 
     def Cancel(self, request: rpc.CancelRequest, call: Call) -> rpc.CancelResponse:
         def decide(site: Warehouse) -> rpc.CancelResponse:
-            cancelled = reservations.cancel(site, request.reservation_id, request.reason)
-            return rpc.CancelResponse(reservation=cancelled)
+            return reservations.cancel(site, request.reservation_id, request.reason)
 
         validation.ending(request)
         return self._sites.change(request, call, decide)
@@ -154,9 +174,14 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         validation.hold(request)
         return self._sites.change(request, call, lambda site: stock.hold(site, request))
 
+    def ListHolds(self, request: rpc.ListHoldsRequest, call: Call) -> rpc.ListHoldsResponse:
+        with self._sites.read(request.site, call) as site:
+            holds, token = site.holds.page(request.page_size, request.page_token, request.sku)
+        return rpc.ListHoldsResponse(holds=holds, next_page_token=token)
+
     def MovePallet(self, request: rpc.MovePalletRequest, call: Call) -> rpc.MovePalletResponse:
         def decide(site: Warehouse) -> rpc.MovePalletResponse:
-            return rpc.MovePalletResponse(pallet=stock.move(site, request.pallet, request.slot))
+            return rpc.MovePalletResponse(pallet=moves.move(site, request.pallet, request.slot))
 
         return self._sites.change(request, call, decide)
 
@@ -175,7 +200,7 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
 
         with self._sites.read(request.site, call) as site:
             pallets, token = site.pallets.page(request.page_size, request.page_token, wanted)
-            warnings = () if pallets or token else reservations.near_misses(site, sku, lot)
+            warnings = () if pallets or token else site.near_misses(sku, lot)
         return rpc.ListStockResponse(pallets=pallets, next_page_token=token, warnings=warnings)
 
     def ListFloorFits(
@@ -183,7 +208,7 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
     ) -> rpc.ListFloorFitsResponse:
         limit = checks.page_size(request.limit, "limit")
         with self._sites.read(request.site, call) as site:
-            return rpc.ListFloorFitsResponse(pallets=stock.floor_fits(site, limit))
+            return rpc.ListFloorFitsResponse(pallets=moves.floor_fits(site, limit))
 
     def WatchChanges(
         self, request: rpc.WatchChangesRequest, call: Call
@@ -196,12 +221,15 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         self, request: rpc.ExportHistoryRequest, call: Call
     ) -> Iterator[rpc.ExportHistoryResponse]:
         with self._sites.read(request.site, call) as site:
-            settings, until = site.settings, site.sequence
+            head = rpc.ExportHistoryResponse(
+                settings=site.settings, zones=site.stored_zones.values()
+            )
+            until = site.sequence
             slots, pallets = site.slots.values(), site.pallets.values()
             backwards = self._sites.history(request.site, until, newest_first=True)
             forwards = self._sites.history(request.site, until)
         yield from split(
-            rpc.ExportHistoryResponse(settings=settings),
+            head,
             slots=sorted(slots, key=lambda slot: (slot.travel_order, slot.slot)),
             opening_stock=history.opening_stock(pallets, backwards),
             moves=history.moves(forwards),

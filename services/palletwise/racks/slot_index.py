@@ -1,32 +1,54 @@
-"""Finds the first free slot that suits a pallet, in the order that the site's rule prefers."""
+"""Finds the free slot that suits a pallet best, in the order that the site's rule prefers."""
 
-from bisect import bisect_left
-from collections.abc import Iterable, Mapping
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Hashable, Iterable
 from enum import IntEnum
+from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from palletwise.api.racks.v1.resources_pb2 import RULE_BEST_FIT, HeightCount, RuledOut, Slot
+from palletwise.racks.beams import UNLIMITED, Beams, Room
 
-UNLIMITED = 2**31 - 1  # an open top's height, and a missing weight limit
 _SCAN = 32_768
-_ROW = np.dtype(
+_NUMBERS = "height", "travel_order", "zone", "limit_g", "beam", "beam_limit_g", "beam_width_mm"
+_ROW = np.dtype([(name, np.int32) for name in _NUMBERS] + [("blocked", bool), ("no_way_out", bool)])
+_USAGE = np.dtype(
     [
-        (name, np.int32)
-        for name in ("height", "travel_order", "zone", "limit_g", "beam", "beam_limit_g")
+        ("position", np.int32),
+        ("use", np.int8),
+        ("load_g", np.int64),
+        ("width_mm", np.int32),
+        ("buries", np.int32),
     ]
-    + [("blocked", bool), ("use", np.int8), ("load_g", np.int64)]
 )
+
+Mask = NDArray[np.bool_]
 
 
 class Use(IntEnum):
     FREE = 0
-    BLOCKED = 1
-    OCCUPIED = 2
-    RESERVED = 3
+    OCCUPIED = 1
+    RESERVED = 2
+    FRONT_TAKEN = 3  # an empty rear slot that cannot be reached
+    REAR_FIRST = 4  # an empty front slot that must wait for its rear
 
 
-Usage = tuple[Use, int]  # with the load in grams
+class Usage(NamedTuple):
+    use: Use = Use.FREE
+    load_g: int = 0
+    width_mm: int = 0
+    buries: Hashable = None  # the goods that a pallet here would stand in front of
+
+
+class Needs(NamedTuple):
+    height_mm: int  # with the clearance
+    weight_g: int
+    width_mm: int
+    zones: tuple[str, ...]  # in the order to try them. None: any that is not exclusive
+    goods: Hashable
+    way_out: bool  # it must be possible to retrieve it
 
 
 def grams(kilograms: float) -> int:
@@ -51,12 +73,18 @@ class SlotIndex:
     """
 
     def __init__(
-        self, names: list[str], slots: Iterable[Slot], rule: int, in_use: Mapping[str, Usage]
+        self,
+        names: list[str],
+        slots: Iterable[Slot],
+        rule: int,
+        exclusive: Collection[str],
+        fronts: Collection[str],
+        in_use: Iterable[tuple[str, Usage]],
     ) -> None:
         """`slots` come in the order of their `names`, which breaks the last tie."""
         self._by_height = rule == RULE_BEST_FIT
         self.zones: dict[str, int] = {}
-        beams = {"": 0}
+        self._fronts, beams = fronts, {"": 0}
         rows = (
             (
                 clear_height(slot),
@@ -65,8 +93,9 @@ class SlotIndex:
                 weight_limit(slot),
                 beams.setdefault(slot.beam, len(beams)),
                 grams(slot.beam_max_weight_kg) or UNLIMITED,
-                slot.putaway_blocked,
-                *in_use.get(name, (0, 0)),
+                slot.beam_width_mm or UNLIMITED,
+                slot.putaway_blocked or (slot.retrieval_blocked and name in fronts),
+                slot.retrieval_blocked,
             )
             for name, slot in zip(names, slots, strict=True)
         )
@@ -76,73 +105,108 @@ class SlotIndex:
         self._names: list[str] = [names[i] for i in rank.tolist()]
         self._position = dict(zip(self._names, range(len(names)), strict=True))
         self._height, self._zone = table["height"].copy(), table["zone"].copy()
-        self._limit_g, self._load_g = table["limit_g"].copy(), table["load_g"].copy()
-        self._use = np.where(table["blocked"], np.int8(Use.BLOCKED), table["use"])
+        self._merit = self._height if self._by_height else table["travel_order"].copy()
+        self._limit_g = table["limit_g"].copy()
+        self._blocked, self._way_out = table["blocked"].copy(), ~table["no_way_out"]
+        self._open_to_all = ~np.isin(self._zone, [self.zones.get(it, -1) for it in exclusive])
 
-        beam_limit_g = np.full(len(beams), UNLIMITED)
-        np.minimum.at(beam_limit_g, table["beam"], table["beam_limit_g"])
-        # Beam 0 stands for "no limit", and its room never changes.
-        self._beam = np.where(beam_limit_g[table["beam"]] < UNLIMITED, table["beam"], 0)
-        on_beam_g = np.bincount(self._beam, self._load_g * (self._beam > 0), len(beams))
-        self._beam_room_g = beam_limit_g - on_beam_g.astype(np.int64)
-        self._by_beam = np.argsort(self._beam, kind="stable")
-        self._beam_start = np.searchsorted(self._beam[self._by_beam], np.arange(len(beams) + 1))
-        room_g = np.minimum(self._limit_g, self._beam_room_g[self._beam]).clip(-1)
-        self._room_g = np.where(self._use == Use.FREE, room_g, -1).astype(np.int32)
+        self._goods: dict[Hashable, int] = {None: 0}
+        listed = np.fromiter(
+            (
+                (self._position[name], it.use, it.load_g, it.width_mm, self._number(it.buries))
+                for name, it in in_use
+            ),
+            _USAGE,
+        )
+        usage = np.zeros(len(names), _USAGE)
+        usage[listed["position"]] = listed
+        self._use, self._buries = usage["use"].copy(), usage["buries"].copy()
+        self._beams = Beams(
+            table,
+            load_g=usage["load_g"].copy(),
+            width_mm=usage["width_mm"].copy(),
+            taken=np.isin(self._use, (Use.OCCUPIED, Use.RESERVED)),
+        )
+        room_g = np.minimum(self._limit_g, self._beams.all_room_g()).clip(-1)
+        free = (self._use == Use.FREE) & ~self._blocked
+        self._room_g = np.where(free, room_g, -1).astype(np.int32)
+        self._free, self._free_in = (
+            free,
+            np.bincount(self._zone[free], minlength=len(self.zones)).tolist(),
+        )
 
-    def update(self, slot: str, use: Use, load_g: int) -> None:
+    def __contains__(self, slot: str) -> bool:
+        return slot in self._position
+
+    def block(self, slot: Slot) -> None:
+        """A pallet in a front slot that it cannot leave would shut the rear one in."""
+        i, shuts_in = self._position[slot.slot], slot.slot in self._fronts
+        self._blocked[i] = slot.putaway_blocked or (slot.retrieval_blocked and shuts_in)
+        self._way_out[i] = not slot.retrieval_blocked
+
+    def update(self, slot: str, usage: Usage) -> None:
         i = self._position[slot]
-        self._use[i] = use
-        if beam := self._beam.item(i):
-            self._beam_room_g[beam] += self._load_g.item(i) - load_g
-            self._load_g[i] = load_g
-        room_g = max(self._beam_room_g.item(beam), -1)
-        for j in self._sharing_beam(i):
-            self._room_g[j] = -1 if self._use.item(j) else min(self._limit_g.item(j), room_g)
+        self._use[i], self._buries[i] = usage.use, self._number(usage.buries)
+        free = not (usage.use or self._blocked.item(i))
+        self._free_in[self._zone.item(i)] += free - self._free.item(i)
+        self._free[i], taken = free, usage.use in (Use.OCCUPIED, Use.RESERVED)
+        mates = self._beams.update(i, usage.load_g, usage.width_mm, taken)
+        room_g = max(self._beams.room_g(i), -1)
+        for j in mates:
+            self._room_g[j] = min(self._limit_g.item(j), room_g) if self._free.item(j) else -1
 
-    def find(self, height_mm: int, weight_g: int, zone: str) -> str:
+    def find(self, needs: Needs) -> str:
         """The slot for a pallet, or "" if there is none."""
-        if zone and zone not in self.zones:
-            return ""
-        first = bisect_left(self._height.data, height_mm) if self._by_height else 0
-        for start in range(first, len(self._names), _SCAN):
-            part = slice(start, start + _SCAN)
-            suits = self._room_g[part] >= weight_g
-            if zone:
-                suits &= self._zone[part] == self.zones[zone]
-            if not self._by_height:
-                suits &= self._height[part] >= height_mm
-            if suits[i := int(suits.argmax())]:
-                return self._names[start + i]
+        first = bisect_left(self._height.data, needs.height_mm) if self._by_height else 0
+        for zone in needs.zones or ("",):
+            if zone and not (zone in self.zones and self._free_in[self.zones[zone]]):
+                continue
+            for start in range(first, len(self._names), _SCAN):
+                suits = self._suits(slice(start, start + _SCAN), needs, zone)
+                if suits[i := int(suits.argmax())]:
+                    return self._names[self._best_of_equals(start + i, suits[i:], needs, zone)]
         return ""
 
-    def ruled_out(self, height_mm: int, weight_g: int, zone: str) -> RuledOut:
+    def ruled_out(self, needs: Needs) -> RuledOut:
         """Why `find` found nothing."""
         left = np.ones(len(self._names), bool)
         counts, before = {}, len(left)
+        if needs.zones:
+            in_zone = np.zeros(len(left), bool)
+            for zone in needs.zones:
+                in_zone |= self._zone == self.zones.get(zone, -1)
         for cause, passes in (
-            ("wrong_zone", self._zone == self.zones.get(zone, -1) if zone else left),
-            ("too_low", self._height >= height_mm),
-            ("too_weak", self._limit_g >= weight_g),
-            ("blocked", self._use != int(Use.BLOCKED)),
+            ("wrong_zone", in_zone) if needs.zones else ("exclusive_zone", self._open_to_all),
+            ("too_low", self._height >= needs.height_mm),
+            ("too_weak", self._limit_g >= needs.weight_g),
+            ("blocked", ~self._blocked),
             ("occupied", self._use != int(Use.OCCUPIED)),
             ("reserved", self._use != int(Use.RESERVED)),
+            ("retrieval_blocked", self._way_out if needs.way_out else left),
+            ("front_taken", self._use != int(Use.FRONT_TAKEN)),
+            ("rear_first", self._use != int(Use.REAR_FIRST)),
+            ("beam_full", self._room_g >= needs.weight_g),
         ):
             left &= passes
             after = int(np.count_nonzero(left))
             counts[cause], before = before - after, after
-        return RuledOut(**counts, beam_full=before)
+        return RuledOut(**counts, too_narrow=before)
 
-    def beam_room_g(self, slot: str) -> int:
-        """What the slot's beam can still take; negative if it is overloaded."""
-        return int(self._beam_room_g.item(self._beam.item(self._position[slot])))
+    def beam_room(self, slot: str) -> Room:
+        i = self._position[slot]
+        return Room(self._beams.room_g(i), self._beams.room_mm.item(i))
+
+    def beam_widths(self, slot: str) -> list[int] | None:
+        """Those of the pallets on its beam, if that has a width."""
+        return self._beams.widths(self._position[slot])
 
     def on_same_beam(self, slot: str) -> list[str]:
-        return [self._names[i] for i in self._sharing_beam(self._position[slot])]
+        return [self._names[i] for i in self._beams.mates(self._position[slot])]
 
     def heights(self) -> list[HeightCount]:
         total = np.bincount(np.where(self._height == UNLIMITED, 0, self._height))
-        free_heights = self._height[self._use == int(Use.FREE)]
+        empty = (self._use == int(Use.FREE)) | (self._use == int(Use.REAR_FIRST))
+        free_heights = self._height[empty & ~self._blocked]
         free = np.bincount(
             np.where(free_heights == UNLIMITED, 0, free_heights), minlength=len(total)
         )
@@ -151,8 +215,47 @@ class SlotIndex:
             for mm in sorted(np.flatnonzero(total).tolist(), key=lambda mm: mm or UNLIMITED)
         ]
 
-    def _sharing_beam(self, i: int) -> list[int]:
-        if not (beam := self._beam.item(i)):
-            return [i]
-        start, stop = self._beam_start.item(beam), self._beam_start.item(beam + 1)
-        return list(self._by_beam[start:stop].tolist())
+    def _suits(self, part: slice, needs: Needs, zone: str) -> Mask:
+        suits: Mask = self._room_g[part] >= needs.weight_g
+        if not suits[first := int(suits.argmax())]:
+            return suits
+        # The other tests start at the first free slot, which in a full site is far on.
+        rest, part = suits[first:], slice(part.start + first, part.stop)
+        rest &= self._zone[part] == self.zones[zone] if zone else self._open_to_all[part]
+        if needs.way_out:
+            rest &= self._way_out[part]
+        if not self._by_height:
+            rest &= self._height[part] >= needs.height_mm
+        if self._beams.have_widths:
+            rest &= self._beams.room_mm[part] >= needs.width_mm
+        return suits
+
+    def _best_of_equals(self, first: int, suits: Mask, needs: Needs, zone: str) -> int:
+        """Of the slots that the rule ranks with the first that suits, by their neighbours.
+
+        `suits` starts at that one, and may end before the last of them.
+        """
+        by_width = needs.width_mm and self._beams.have_widths
+        if not (self._fronts or by_width):
+            return first
+        part = slice(first, bisect_right(self._merit.data, self._merit.item(first)))
+        size = part.stop - first
+        suits = suits[:size] if size <= len(suits) else self._suits(part, needs, zone)
+        if self._fronts:
+            buries = self._buries[part]
+            suits = _preferring(suits, buries == self._goods.get(needs.goods, -1), buries == 0)
+        if by_width:
+            alike = self._beams.holding(needs.width_mm)
+            suits = _preferring(suits, alike[part], self._beams.bare[part])
+        return first + int(suits.argmax())
+
+    def _number(self, goods: Hashable) -> int:
+        return self._goods.setdefault(goods, len(self._goods))
+
+
+def _preferring(suits: Mask, *wishes: Mask) -> Mask:
+    """Those that meet the first wish that any meets, or else all."""
+    for wish in wishes:
+        if (met := suits & wish)[met.argmax()]:
+            return met
+    return suits

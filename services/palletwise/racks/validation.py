@@ -1,25 +1,28 @@
 """What can be checked of a request without looking at the site."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid
+from palletwise.stock import holding
 
 MAX_SLOTS = 1_000_000
 MAX_SLOTS_ON_BEAM = 1_000
+MAX_ZONES = 10_000
+MAX_SKUS = 1_000_000
 MAX_BATCH = 10_000
 MAX_CHANGED = 100_000
 MAX_HEIGHT_MM = 50_000
+MAX_WIDTH_MM = 100_000
 MAX_WEIGHT_KG = 1_000_000
 
 
-def pallet(pallet: pb.Pallet, field: str, *required: str) -> None:
+def pallet(pallet: pb.Pallet | pb.Sku, field: str, *required: str) -> None:
     for name in required:
-        if not str(getattr(pallet, name) or "").strip():
-            above = ", and must be above 0" if name == "height_mm" else ""
-            raise invalid(f"{field}.{name}", f"is required{above}")
+        if not getattr(pallet, name).strip():
+            raise invalid(f"{field}.{name}", "is required")
     # Only the fields that are set, since this is on every putaway's path.
     for descriptor, value in pallet.ListFields():
         name = descriptor.name
@@ -29,12 +32,16 @@ def pallet(pallet: pb.Pallet, field: str, *required: str) -> None:
             checks.between(value, 1, MAX_HEIGHT_MM, f"{field}.height_mm")
         elif name == "weight_kg":
             checks.between(value, 0, MAX_WEIGHT_KG, f"{field}.weight_kg")
+        elif name == "width_mm":
+            checks.between(value, 0, MAX_WIDTH_MM, f"{field}.width_mm")
+        elif name == "min_shelf_life_days":
+            checks.between(value, 0, checks.MAX_DAYS, f"{field}.{name}")
         elif name == "receive_time":
             checks.time(value, f"{field}.receive_time")
 
 
 def arrival(arrival: pb.Pallet, field: str) -> None:
-    pallet(arrival, field, "pallet", "sku", "height_mm")
+    pallet(arrival, field, "pallet", "sku")
     if arrival.slot:
         raise invalid(f"{field}.slot", "must be empty; confirm the putaway into another slot")
 
@@ -67,8 +74,11 @@ def slots(slots: Sequence[pb.Slot]) -> None:
             checks.between(slot.height_mm, 1, MAX_HEIGHT_MM, at + "height_mm")
         elif slot.height_mm:
             raise invalid(at + "height_mm", "must not be given for an open top")
-        if slot.beam_max_weight_kg and not slot.beam:
-            raise invalid(at + "beam", "is required with beam_max_weight_kg")
+        if has_width := slot.HasField("beam_width_mm"):
+            checks.between(slot.beam_width_mm, 1, MAX_WIDTH_MM, at + "beam_width_mm")
+        if (slot.beam_max_weight_kg or has_width) and not slot.beam:
+            limit = "beam_width_mm" if has_width else "beam_max_weight_kg"
+            raise invalid(at + "beam", f"is required with {limit}")
     checks.distinct((slot.slot for slot in slots), "slots[{}].slot")
 
 
@@ -80,6 +90,27 @@ def names(values: Sequence[str], field: str) -> None:
 
 
 def load(request: rpc.LoadSiteRequest) -> None:
+    _site(request)
+    checks.some(request.slots, MAX_SLOTS, "slots")
+    slots(request.slots)
+    stock(request.stock, "stock", MAX_SLOTS)
+
+
+def update_site(request: rpc.UpdateSiteRequest) -> None:
+    _site(request)
+    checks.mask(request.zone_mask, pb.Zone.DESCRIPTOR, "zone_mask")
+    checks.mask(request.sku_mask, pb.Sku.DESCRIPTOR, "sku_mask")
+    _removed(request.remove_zones, (zone.zone for zone in request.zones), "zones")
+    _removed(request.remove_skus, (sku.sku for sku in request.skus), "skus")
+
+
+def _removed(removed: Sequence[str], kept: Iterable[str], what: str) -> None:
+    names(removed, f"remove_{what}")
+    if both := set(kept).intersection(removed):
+        raise invalid(f"remove_{what}", f"{min(both)!r} is also among the {what} to set")
+
+
+def _site(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
     settings = request.settings
     checks.member(settings.rule, pb.Rule.DESCRIPTOR, "settings.rule")
     checks.between(settings.clearance_mm, 0, 5_000, "settings.clearance_mm")
@@ -88,17 +119,22 @@ def load(request: rpc.LoadSiteRequest) -> None:
     if settings.HasField("reservation_timeout_s"):
         timeout = settings.reservation_timeout_s
         checks.between(timeout, 1, 30 * 86_400, "settings.reservation_timeout_s")
-    checks.some(request.slots, MAX_SLOTS, "slots")
-    slots(request.slots)
-    stock(request.stock, "stock", MAX_SLOTS)
+    checks.at_most(request.zones, MAX_ZONES, "zones")
+    for i, zone in enumerate(request.zones):
+        checks.name(zone.zone, f"zones[{i}].zone")
+        checks.text(zone.next_zone, f"zones[{i}].next_zone")
+    checks.distinct((zone.zone for zone in request.zones), "zones[{}].zone")
+    checks.at_most(request.skus, MAX_SKUS, "skus")
+    for i, sku in enumerate(request.skus):
+        pallet(sku, f"skus[{i}]", "sku")
+    checks.distinct((sku.sku for sku in request.skus), "skus[{}].sku")
 
 
 def update(request: rpc.UpdateSlotsRequest) -> None:
+    """The slots themselves are checked once they have the fields that they keep."""
     checks.at_most(request.slots, MAX_CHANGED, "slots")
-    slots(request.slots)
-    names(request.remove_slots, "remove_slots")
-    if both := {slot.slot for slot in request.slots}.intersection(request.remove_slots):
-        raise invalid("remove_slots", f"{min(both)!r} is also among the slots to set")
+    checks.mask(request.slot_mask, pb.Slot.DESCRIPTOR, "slot_mask")
+    _removed(request.remove_slots, (slot.slot for slot in request.slots), "slots")
 
 
 def block(request: rpc.BlockSlotsRequest) -> None:
@@ -115,8 +151,16 @@ def retrieve(request: rpc.RetrieveRequest) -> None:
         raise invalid("pallet", "a lot or a number of pallets goes with a SKU only")
     checks.text(request.sku, "sku")
     checks.text(request.lot, "lot")
+    checks.day(request.good_until, "good_until")
     if request.HasField("pallets"):
         checks.between(request.pallets, 1, MAX_BATCH, "pallets")
+
+
+def reserve_move(request: rpc.ReserveMoveRequest) -> None:
+    checks.name(request.pallet, "pallet")
+    checks.text(request.zone, "zone")
+    if request.zone and request.HasField("slot"):
+        raise invalid("zone", "give either a slot or a zone")
 
 
 def ending(request: rpc.ConfirmRequest | rpc.CancelRequest) -> None:
@@ -135,19 +179,16 @@ def count(request: rpc.CountStockRequest) -> None:
 
 
 def hold(request: rpc.HoldStockRequest) -> None:
-    if bool(request.pallets) == bool(request.sku):
-        raise invalid("sku", "give either a SKU or pallets")
-    if request.lot and not request.sku:
-        raise invalid("lot", "goes with a SKU only")
+    holding.check(request)
     names(request.pallets, "pallets")
-    checks.text(request.reason, "reason")
 
 
 def measure(request: rpc.MeasurePalletRequest) -> None:
     if request.HasField("height_mm"):
         checks.between(request.height_mm, 1, MAX_HEIGHT_MM, "height_mm")
-    elif not request.HasField("weight_kg"):
-        raise invalid("height_mm", "give a height or a weight")
+    elif not (request.HasField("weight_kg") or request.HasField("width_mm")):
+        raise invalid("height_mm", "give a height, a weight or a width")
+    checks.between(request.width_mm, 0, MAX_WIDTH_MM, "width_mm")
     checks.between(request.weight_kg, 0, MAX_WEIGHT_KG, "weight_kg")
 
 

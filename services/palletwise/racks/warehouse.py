@@ -1,13 +1,19 @@
 """A racks site in memory: its records, and the indexes that follow them."""
 
-from datetime import datetime
-from zoneinfo import ZoneInfo
+from collections.abc import Iterator
+from itertools import chain
 
 from sortedcontainers import SortedList
 
+from palletwise.api.common.v1.holds_pb2 import Hold
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks.slot_index import SlotIndex, Usage, Use, grams
+from palletwise.racks.occupancy import Occupancy, Standing, target
+from palletwise.racks.slot_index import SlotIndex, grams
+from palletwise.racks.zones import Zones
 from palletwise.runtime.errors import not_found
+from palletwise.runtime.twins import stock_warnings
+from palletwise.stock.holds import Holds
+from palletwise.stock.shelf_life import day_at
 from palletwise.store.state import Recall, Records, State, changed
 
 DEFAULTS = pb.Settings(
@@ -37,14 +43,15 @@ class Warehouse(State):
     def __init__(self, recall: Recall) -> None:
         super().__init__(recall)
         self._settings = Records(self, "settings", pb.Settings, self._settings_changed)
+        self.stored_zones = Records(self, "zone", pb.Zone, self._zone_changed)
+        self.skus = Records(self, "sku", pb.Sku)
         self.slots = Records(self, "slot", pb.Slot, self._slot_changed)
         self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed)
         self.reservations = Records(self, "reservation", pb.Reservation, self._reservation_changed)
+        self.holds = Holds(self)
 
-        self.settings = DEFAULTS
-        self.occupied: dict[str, tuple[str, int]] = {}  # by slot: the pallet, and its grams
-        self.promised: dict[str, pb.Reservation] = {}  # open putaways, by slot
-        self.reserved: dict[str, pb.Reservation] = {}  # all open reservations, by pallet
+        self.settings, self.zones = DEFAULTS, Zones()
+        self.racks = Occupancy(self.slots, self.pallets)
         self.on_floor: set[str] = set()
         self.by_sku: dict[str, SortedList[Rotation]] = {}
         self._deadlines: SortedList[tuple[int, str]] = SortedList()
@@ -54,14 +61,20 @@ class Warehouse(State):
     def index(self) -> SlotIndex:
         """Built anew after a change to the slots themselves, and kept up to date otherwise."""
         if self._index is None:
-            in_use = {slot: self._usage(slot) for slot in (*self.occupied, *self.promised)}
-            rule = self.settings.rule
-            self._index = SlotIndex(list(self.slots), self.slots.values(), rule, in_use)
+            racks, rule = self.racks, self.settings.rule
+            notable = chain(racks.standing, racks.promised, racks.front_of, racks.rear_of)
+            self._index = SlotIndex(
+                list(self.slots),
+                self.slots.values(),
+                rule,
+                self.zones.exclusive,
+                racks.rear_of,
+                ((slot, racks.usage(slot)) for slot in notable if slot in self.slots),
+            )
         return self._index
 
     def today(self) -> str:
-        now = datetime.fromtimestamp(self.now_ns // 10**9, ZoneInfo(self.settings.time_zone))
-        return now.date().isoformat()
+        return day_at(self.now_ns, self.settings.time_zone)
 
     def slot(self, name: str, field: str) -> pb.Slot:
         if slot := self.slots.get(name):
@@ -73,14 +86,29 @@ class Warehouse(State):
             return pallet
         raise not_found(field, "pallet", name, self.pallets)
 
-    def occupant(self, slot: str) -> str:
-        """The id of the pallet in a slot, or ""."""
-        return self.occupied[slot][0] if slot in self.occupied else ""
-
     def reservation(self, reservation_id: str) -> pb.Reservation:
         if reservation := self.reservations.find(reservation_id):
             return reservation
         raise not_found("reservation_id", "reservation", reservation_id)
+
+    def in_rotation(self, sku: str, lot: str = "") -> Iterator[pb.Pallet]:
+        """A SKU's pallets in the order in which they should leave."""
+        for *_, name in self.by_sku.get(sku, ()):
+            pallet = self.pallets[name]
+            if not lot or pallet.lot == lot:
+                yield pallet
+
+    def near_misses(self, sku: str, lot: str) -> list[str]:
+        """Warnings for a SKU and lot that have found no pallet."""
+        return stock_warnings(sku, lot, self.by_sku, (it.lot for it in self.in_rotation(sku)))
+
+    def here_or_coming(self, name: str, field: str) -> pb.Pallet:
+        coming = _arriving(self.racks.reserved.get(name))
+        return coming or self.pallet(name, field)
+
+    def all_here_or_coming(self, sku: str) -> list[pb.Pallet]:
+        coming = filter(None, map(_arriving, self.racks.reserved.values()))
+        return [*self.in_rotation(sku), *(load for load in coming if load.sku == sku)]
 
     def configure(self, settings: pb.Settings) -> None:
         merged = changed(self.settings)
@@ -107,6 +135,10 @@ class Warehouse(State):
         self.emit(kind=_ENDINGS[state], reservation=ended)
         return ended
 
+    def note_lasting(self, hold: Hold, placed: bool) -> None:
+        kind = pb.CHANGE_KIND_HOLD_PLACED if placed else pb.CHANGE_KIND_HOLD_LIFTED
+        self.emit(kind=kind, hold=hold)
+
     def summary(self) -> pb.Site:
         heights = self.index.heights()
         return pb.Site(
@@ -120,6 +152,8 @@ class Warehouse(State):
             open_reservations=len(self.reservations),
             heights=heights,
             sequence=self.sequence,
+            zones=len(self.stored_zones),
+            skus=len(self.skus),
         )
 
     def restored(self) -> None:
@@ -134,61 +168,73 @@ class Warehouse(State):
             self._index = None
         self.settings = new or DEFAULTS
 
+    def _zone_changed(self, old: pb.Zone | None, new: pb.Zone | None) -> None:
+        self.zones.follow(old, new)
+        self._index = None
+
     def _slot_changed(self, old: pb.Slot | None, new: pb.Slot | None) -> None:
         if self._index and old and new and unblocked(old) == unblocked(new):
+            self._index.block(new)
             self._refresh(new.slot)
-        else:
-            self._index = None
+            return
+        self._index = None
+        if old and old.behind:
+            self.racks.pair(old.slot, "")
+        if new and new.behind:
+            self.racks.pair(new.slot, new.behind)
 
     def _pallet_changed(self, old: pb.Pallet | None, new: pb.Pallet | None) -> None:
+        self.holds.follow(old, new)
         if old:
             self.by_sku[old.sku].remove(rotation(old))
             if not self.by_sku[old.sku]:
                 del self.by_sku[old.sku]
             self.on_floor.discard(old.pallet)
             # While a count swaps two pallets, the other one may be in this slot already.
-            if self.occupant(old.slot) == old.pallet:
-                del self.occupied[old.slot]
+            if self.racks.occupant(old.slot) == old.pallet:
+                del self.racks.standing[old.slot]
                 self._refresh(old.slot)
         if new:
             if new.sku not in self.by_sku:
                 self.by_sku[new.sku] = SortedList()
             self.by_sku[new.sku].add(rotation(new))
-            if new.slot:
-                self.occupied[new.slot] = new.pallet, grams(new.weight_kg)
-                self._refresh(new.slot)
+            if slot := new.slot:
+                self.racks.standing[slot] = Standing(new.pallet, grams(new.weight_kg), new.width_mm)
+                self._refresh(slot)
             else:
                 self.on_floor.add(new.pallet)
 
     def _reservation_changed(self, old: pb.Reservation | None, new: pb.Reservation | None) -> None:
+        self.holds.follow(_arriving(old), _arriving(new))
         if old:
-            del self.reserved[old.pallet]
+            del self.racks.reserved[old.pallet]
             self._deadlines.remove(_deadline(old))
-            if old.kind == pb.RESERVATION_KIND_PUTAWAY and old.slot:
-                del self.promised[old.slot]
-                self._refresh(old.slot)
+            self.racks.promised.pop(target(old), None)
         if new:
-            self.reserved[new.pallet] = new
+            self.racks.reserved[new.pallet] = new
             self._deadlines.add(_deadline(new))
-            if new.kind == pb.RESERVATION_KIND_PUTAWAY and new.slot:
-                self.promised[new.slot] = new
-                self._refresh(new.slot)
+            if slot := target(new):
+                self.racks.promised[slot] = new
+        if reservation := old or new:  # its slots and its pallet never change
+            self._refresh(target(reservation))
+            # Nothing goes in front of a pallet that is reserved, wherever that stands by now.
+            if self.racks.front_of and (pallet := self.pallets.get(reservation.pallet)):
+                self._refresh(pallet.slot)
 
-    def _refresh(self, name: str) -> None:
-        if self._index and (slot := self.slots.get(name)):
-            use, load_g = self._usage(name)
-            self._index.update(name, Use.BLOCKED if slot.putaway_blocked else use, load_g)
-
-    def _usage(self, slot: str) -> Usage:
-        promise = self.promised.get(slot)
-        promised_g = grams(promise.load.weight_kg) if promise else 0
-        if slot in self.occupied:
-            return Use.OCCUPIED, promised_g + self.occupied[slot][1]
-        return Use.RESERVED if promise else Use.FREE, promised_g
+    def _refresh(self, slot: str) -> None:
+        if self._index:
+            for name in (slot, self.racks.partner(slot)):
+                if name in self._index:
+                    self._index.update(name, self.racks.usage(name))
 
 
 def unblocked(slot: pb.Slot) -> pb.Slot:
     return changed(slot, putaway_blocked=False, retrieval_blocked=False, block_reason="")
+
+
+def _arriving(reservation: pb.Reservation | None) -> pb.Pallet | None:
+    is_putaway = reservation and reservation.kind == pb.RESERVATION_KIND_PUTAWAY
+    return reservation.load if reservation and is_putaway else None
 
 
 def _deadline(reservation: pb.Reservation) -> tuple[int, str]:

@@ -48,7 +48,10 @@ _STOCK_FIGURES = (
 )
 # What a pallet may have from its SKU.
 _SHARED = tuple(replace(column.optional, shared=True) for column in (HEIGHT, WEIGHT, ZONE))
-_LOAD = PALLET.optional, *_SHARED, LOT, EXPIRES
+_SIDE_OR_ZERO = replace(_SIDE, zero_is_blank=True)  # SAP has a 0 where nothing was entered
+_WIDTH = Column("width_mm", _SIDE_OR_ZERO, unit=_LENGTH_UNIT, shared=True).if_readable
+_LOAD = PALLET.optional, *_SHARED, LOT, EXPIRES, _WIDTH
+_HOLD = Column("held", FLAG).optional, Column("hold_reason", Text()).if_readable
 
 SLOTS = Form(
     "slots",
@@ -59,6 +62,8 @@ SLOTS = Form(
         Column("max_weight_kg", _WEIGHT, unit=_WEIGHT_UNIT).optional,
         Column("beam", Text()).optional,
         Column("beam_max_weight_kg", _WEIGHT, unit=_WEIGHT_UNIT).optional,
+        Column("beam_width_mm", replace(_SIDE, low=300), unit=_LENGTH_UNIT).optional,
+        Column("behind", Text()).optional,
         Column("putaway_blocked", FLAG).optional,
         Column("retrieval_blocked", FLAG).optional,
         Column("active", FLAG).if_readable,
@@ -69,6 +74,19 @@ SLOTS = Form(
     unique=(("slot",),),
     sift=sifts.slots,
 )
+SLOT_CHANGES = replace(
+    SLOTS, columns=tuple(replace(it, required=it.name == "slot") for it in SLOTS.columns)
+)
+ZONES = Form(
+    "zones",
+    (
+        Column("zone", Text()),
+        Column("exclusive", FLAG).optional,
+        Column("quarantine", FLAG).optional,
+        Column("next_zone", Text()).optional,
+    ),
+    unique=(("zone",),),
+)
 STOCK = Form(
     "stock",
     (
@@ -77,18 +95,20 @@ STOCK = Form(
         *_STOCK_FIGURES,
         *_LOAD,
         RECEIVED,
-        Column("held", FLAG).optional,
+        *_HOLD,
     ),
     unique=(("pallet",),),
     sift=sifts.stock,
 )
 COUNT = Form(
     "count",
-    (replace(SLOT, may_be_blank=True), SKU.optional, *_STOCK_FIGURES, *_LOAD),
+    (replace(SLOT, may_be_blank=True), SKU.optional, *_STOCK_FIGURES, *_LOAD, *_HOLD),
     unique=STOCK.unique,
     sift=sifts.count,
 )
-ARRIVING = Form("pallets", (PALLET, SKU, *_LOAD[1:]), (("pallet",),))
+ARRIVING = Form(
+    "pallets", (PALLET, SKU, *_LOAD[1:], *_HOLD, _label("stock_category")), (("pallet",),)
+)
 
 LANE = Column("lane", Text())
 POINT = Column("point", Text())
@@ -97,7 +117,6 @@ _STACKING = (
     Column("batch_pallets", Number(1, 10**7, whole=True), shared=True).optional,
 )
 _FOOTPRINT = [Column(name, _SIDE, unit=_LENGTH_UNIT).optional for name in ("length_mm", "width_mm")]
-_SIDE_OR_ZERO = replace(_SIDE, zero_is_blank=True)  # SAP has a 0 where nothing was entered
 _FULL_PALLET = (
     replace(_SHARED[0], kind=replace(_HEIGHT, zero_is_blank=True)),
     _SHARED[1],
@@ -127,6 +146,7 @@ OPENING_STOCK = Form(
         *_LOAD,
         LANE.optional,
         RECEIVED,
+        *_HOLD,
         _label("slot"),
     ),
     unique=(("pallet",),),
@@ -173,7 +193,12 @@ PATHS = Form("paths", tuple(map(_coordinate, ("x1", "y1", "x2", "y2"))))
 _POINT_KINDS = Choice(("inbound", "outbound", "parking", "charger", "overflow"))
 POINTS = Form(
     "points",
-    (POINT, Column("kind", _POINT_KINDS, "point_kind"), *map(_coordinate, "xy")),
+    (
+        POINT,
+        Column("kind", _POINT_KINDS, "point_kind"),
+        *map(_coordinate, "xy"),
+        Column("capacity", Number(1, 2_000, whole=True)).if_readable,
+    ),
     unique=(("point",),),
 )
 LANE_COUNT = Form(
@@ -186,6 +211,7 @@ LANE_COUNT = Form(
         LOT,
         EXPIRES,
         RECEIVED,
+        *_HOLD,
     ),
     unique=(("pallet",),),
     sift=sifts.count,

@@ -27,7 +27,7 @@ from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Folder
 from palletwise.tables.table import Table
 
-_OF_A_PALLET = "sku", "pallet", "height_mm", "weight_kg", "lot", "expires", "zone"
+_OF_A_PALLET = "sku", "pallet", "height_mm", "weight_kg", "lot", "expires", "zone", "width_mm"
 _OF_A_MOVE = "time", "point", "priority", *_OF_A_PALLET
 _TWINS_NAMED = 3
 

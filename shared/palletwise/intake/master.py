@@ -5,7 +5,10 @@ from dataclasses import dataclass, field
 from statistics import median_low
 from typing import Any
 
+from google.protobuf.field_mask_pb2 import FieldMask
+
 from palletwise.intake import forms
+from palletwise.intake.messages import mask
 from palletwise.runtime.twins import near_twins, twin_hint
 from palletwise.runtime.words import counted, some
 from palletwise.tables.reader import Reader
@@ -45,6 +48,11 @@ class Master:
     def listed(self) -> Skus:
         """Its own SKUs, with the defaults."""
         return self.cover(self.table, forms.SKUS) if self.table else {}
+
+    def mask(self, kind: Any) -> FieldMask:
+        """The fields of a kind of message that it has a column or a default for."""
+        given = (c.name for c in forms.SKUS.columns if self.reader.default("skus", c) is not None)
+        return mask(kind, self.table, given)
 
     def cover(self, table: Table, form: Form) -> Skus:
         """The values of a table's SKUs, with the defaults. It may give them the master's names."""

@@ -1,8 +1,12 @@
 """A table's row as a message."""
 
+from collections.abc import Iterable
 from typing import Any, TypeVar
 
+from google.protobuf.field_mask_pb2 import FieldMask
 from google.protobuf.message import Message
+
+from palletwise.tables.table import Table
 
 M = TypeVar("M", bound=Message)
 
@@ -19,3 +23,9 @@ def pallet(kind: type[M], row: dict[str, Any]) -> M:
     if "received" in row:
         message.receive_time.FromMicroseconds(row["received"])
     return message  # type: ignore[no-any-return]
+
+
+def mask(kind: Any, table: Table | None, also: Iterable[str] = ()) -> FieldMask:
+    """The fields of a kind of message that a table has columns for, and `also` those."""
+    names = dict.fromkeys((*(table.values if table else ()), *also))
+    return FieldMask(paths=list(only(kind, names)))

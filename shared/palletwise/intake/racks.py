@@ -25,10 +25,15 @@ _INTERIM = re.compile(r"9\d\d")  # SAP's storage types for receiving, shipping a
 class Replay(NamedTuple):
     slots: Table
     history: History
+    zones: Table | None
 
 
 def read_slots(reader: Reader, source: Source) -> Table:
     return _as_slots(reader, reader.read(source, forms.SLOTS))
+
+
+def read_slot_changes(reader: Reader, source: Source) -> Table:
+    return _as_slots(reader, reader.read(source, forms.SLOT_CHANGES))
 
 
 def _as_slots(reader: Reader, table: Table) -> Table:
@@ -40,6 +45,8 @@ def _as_slots(reader: Reader, table: Table) -> Table:
             f"The bins of {some(interim)} are loaded as slots. In SAP those are no racks.",
             f"To leave them out, give {reader.options.setting('where', remedy)}.",
         )
+    if any(table["beam_width_mm"]):
+        _note_unshared_beams(reader, table)
     inactive = [i for i, flag in enumerate(table.values.pop("active", ())) if flag is False]
     if inactive:
         _block(table, "putaway_blocked", inactive)
@@ -55,28 +62,47 @@ def _as_slots(reader: Reader, table: Table) -> Table:
     return table
 
 
+def _note_unshared_beams(reader: Reader, table: Table) -> None:
+    """The two rows of a double-deep rack stand on beams of their own."""
+    beam_of = dict(zip(table["slot"], table["beam"], strict=True))
+    rows = zip(table["beam"], table["behind"], strict=True)
+    if shared := sorted({beam for beam, front in rows if beam and beam == beam_of.get(front)}):
+        fact = f"Front and rear slots share beam {some(shared, 3)}, so they share its width"
+        reader.note(table, f"{fact}. If each row has that width, give the rows beams of their own.")
+
+
 def _block(table: Table, column: str, rows: list[int]) -> None:
     for i in rows:
         table.to_fill(column)[i] = True
 
 
-def read_stock(reader: Reader, source: Source) -> Table:
-    master = Master.read(reader)
-    table = stock.placed(master, reader.read(source, forms.STOCK), forms.STOCK, "slot")
-    master.require_heights(table)
+def read_stock(master: Master, source: Source, site_has_master: bool = False) -> Table:
+    """Only the site can tell which heights its own article master lacks, here and below."""
+    table = stock.placed(master, master.reader.read(source, forms.STOCK), forms.STOCK, "slot")
+    if not site_has_master:
+        master.require_heights(table)
     return table
 
 
-def read_arriving(reader: Reader, source: Source) -> Table:
-    master, table = Master.read(reader), reader.read(source, forms.ARRIVING)
-    master.complete(table, forms.ARRIVING)
-    master.require_heights(table)
+def read_arriving(master: Master, source: Source, site_has_master: bool = False) -> Table:
+    master.complete(table := master.reader.read(source, forms.ARRIVING), forms.ARRIVING)
+    stock.hold_what_is_blocked(master.reader, table)
+    if not site_has_master:
+        master.require_heights(table)
     return table
+
+
+def zones(table: Table | None) -> Iterator[pb.Zone]:
+    return (pb.Zone(**row) for row in (table.rows() if table else ()))
+
+
+def skus(master: Master) -> list[pb.Sku]:
+    return [pb.Sku(**only(pb.Sku, row)) for row in master.listed().values()]
 
 
 def slots(table: Table | None) -> Iterator[pb.Slot]:
     for row in table.rows() if table else ():
-        if row["height_mm"] == OPEN:
+        if row.get("height_mm") == OPEN:
             row.update(height_mm=0, open_top=True)
         yield pb.Slot(**only(pb.Slot, row))
 
@@ -99,10 +125,12 @@ def read_replay(reader: Reader, folder: Folder) -> Replay:
     history, zones = History.read(reader, folder), set(table["zone"]) - {None}
     wanted = {history.skus[sku].get("zone", "") for sku in set(history.moves["sku"])}
     wanted.update(*(part["zone"] for part, _ in history.parts()))
-    for zone in sorted(filter(None, wanted - zones))[:_ZONES_NAMED]:
+    rules = reader.find(folder, forms.ZONES)
+    falling_back = {row["zone"] for row in rules.rows() if "next_zone" in row} if rules else set()
+    for zone in sorted(filter(None, wanted - zones - falling_back))[:_ZONES_NAMED]:
         fact = f"No slot is in zone {zone!r}{twin_hint(zone, zones)}"
         reader.note(table, f"{fact}. Pallets for that zone go to the floor.")
-    return Replay(table, history)
+    return Replay(table, history, rules)
 
 
 def move(history: History, table: Table, step: Step) -> pb.Move:

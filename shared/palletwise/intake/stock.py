@@ -163,6 +163,8 @@ def hold_what_is_blocked(reader: Reader, table: Table) -> None:
 
 
 def note_no_holds(reader: Reader, table: Table) -> None:
+    if any(table.values.pop("held", ())):
+        reader.note(table, "Held stock counts as free, as replays and studies have no holds.")
     categories = set(table.values.pop("stock_category", ())) - {None}
     if kinds := sorted(name for name in categories if _kind_of_stock(name) != "free"):
         header = table.headers.get("stock_category", "stock_category")

@@ -34,7 +34,7 @@ def _master(reader: Reader, source: Source) -> str:
 
 
 def _stock(reader: Reader, source: Source) -> str:
-    table = racks.read_stock(reader, source)
+    table = racks.read_stock(Master.read(reader), source)
     return f"{counted(len(table), 'pallet')} of {_skus(table)}"
 
 
@@ -75,8 +75,11 @@ KINDS = {
     "skus": _Kind(forms.SKUS, _master),
     "moves": _Kind(forms.MOVES, _moves),
     "opening-stock": _Kind(forms.OPENING_STOCK, _opening),
-    "pallets": _Kind(forms.ARRIVING, _rows(racks.read_arriving, "pallet")),
+    "pallets": _Kind(
+        forms.ARRIVING, _rows(lambda r, it: racks.read_arriving(Master.read(r), it), "pallet")
+    ),
     "count": _Kind(forms.COUNT, _count(forms.COUNT, "slot")),
+    "zones": _Kind(forms.ZONES),
     "lanes": _Kind(forms.LANES),
     "paths": _Kind(forms.PATHS),
     "points": _Kind(forms.POINTS),

@@ -6,11 +6,13 @@ from typing import NamedTuple
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.reports import holds
 from palletwise.reports.parts import Export, Figure, Listing, Part, listing, moment
 from palletwise.runtime.words import OPEN, counted, enum_word
 
 SHOWN = 10
 _LOAD = "pallet", "sku", "height_mm", "weight_kg", "lot", "expires", "zone"
+_ARTICLE = "sku", "height_mm", "weight_kg", "width_mm", "zone", "min_shelf_life_days"
 
 
 class Sample(NamedTuple):
@@ -49,6 +51,8 @@ def described(it: pb.Site) -> list[Part]:
         site(it),
         f"Rule: {enum_word(settings, 'rule')}. Clearance: {settings.clearance_mm} mm. Time zone: "
         f"{settings.time_zone}. Reservations last {settings.reservation_timeout_s:,} s.",
+        f"{counted(it.zones, 'zone')} with rules, and {counted(it.skus, 'SKU')} in the article "
+        "master." * bool(it.zones or it.skus),
         listing(("Height mm", "Slots", "Free"), rows),
     ]
 
@@ -59,6 +63,7 @@ def consequences(found: pb.Consequences) -> str:
         [f"Voided {r.reservation_id}: {r.reason}." for r in found.voided],
         [f"Check pallet {m.pallet} in {m.slot}: {m.reason}." for m in found.misfits],
         [f"Booked out pallet {p.pallet}, from {place(p.slot)}." for p in found.removed],
+        [holds.replaced(p) for p in found.replaced],
     ):
         lines += facts[:SHOWN]
         if len(facts) > SHOWN:
@@ -69,12 +74,19 @@ def consequences(found: pb.Consequences) -> str:
 def change(it: pb.Change) -> str:
     about = it.reservation if it.HasField("reservation") else it.pallet
     subject = f"{about.pallet}, {place(about.slot)}" if about.pallet else it.slot.slot
+    subject = holds.subject(it.hold) if it.HasField("hold") else subject
     return f"{it.sequence} {moment(it.time)} {enum_word(it, 'kind')} {subject}"
 
 
 def booked(done: pb.Reservation) -> str:
-    way = "into" if done.kind == pb.RESERVATION_KIND_PUTAWAY else "out of"
-    return f"Booked {done.pallet} {way} {place(done.slot)}."
+    way = "out of" if done.kind == pb.RESERVATION_KIND_RETRIEVAL else "into"
+    why = f" ({done.reason})" if done.reason else ""
+    return f"Booked {done.pallet} {way} {place(done.slot)}{why}."
+
+
+def passed_over(counts: pb.PassedOver) -> str:
+    causes = [f"{n:,} {field.name.replace('_', ' ')}" for field, n in counts.ListFields()]
+    return f"Passed over: {', '.join(causes)}." if causes else ""
 
 
 def putaways(names: Iterable[str], answers: Iterable[rpc.PutawayResponse]) -> Listing:
@@ -93,10 +105,22 @@ def slots(listed: Iterable[pb.Slot]) -> Listing:
             slot.zone,
             " ".join(["putaway"] * slot.putaway_blocked + ["retrieval"] * slot.retrieval_blocked),
             slot.block_reason,
+            slot.behind,
         )
         for slot in listed
     )
-    return listing(("Slot", "Height mm", "Zone", "Blocked for", ""), rows, "No slots.")
+    return listing(("Slot", "Height mm", "Zone", "Blocked for", "", "Behind"), rows, "No slots.")
+
+
+def zones(listed: Iterable[pb.Zone]) -> Listing:
+    rows = zones_table(listed).rows
+    return listing(("Zone", "Exclusive", "Quarantine", "Next zone"), rows, "No zone has rules.")
+
+
+def skus(listed: Iterable[pb.Sku]) -> Listing:
+    header = "SKU", "Height mm", "Weight kg", "Width mm", "Zone", "Least shelf life, days"
+    rows = ([getattr(sku, name) for name in _ARTICLE] for sku in listed)
+    return listing(header, rows, "The site has no article master.")
 
 
 def pallets(listed: Iterable[pb.Pallet], empty: str = "No pallets.") -> Listing:
@@ -114,7 +138,8 @@ def reservations(listed: Iterable[pb.Reservation], empty: str) -> Listing:
             r.reservation_id,
             enum_word(r, "kind"),
             r.pallet,
-            r.slot or "(floor)",
+            f"{r.from_slot or '(floor)'} to " * (r.kind == pb.RESERVATION_KIND_MOVE)
+            + (r.slot or "(floor)"),
             f"{r.expire_time.ToDatetime():%Y-%m-%d %H:%M:%S}Z",
         )
         for r in listed
@@ -134,7 +159,7 @@ def replayed(played: Played) -> list[Part]:
 
 def slots_table(listed: Iterable[pb.Slot], blocks: bool = False) -> Export:
     names = ["zone", "max_weight_kg", "beam", "beam_max_weight_kg"]
-    names += ["putaway_blocked", "retrieval_blocked"] * blocks
+    names += ["putaway_blocked", "retrieval_blocked"] * blocks + ["beam_width_mm", "behind"]
     rows = (
         (slot.slot, slot.height_mm or OPEN, *(getattr(slot, name) or None for name in names))
         for slot in listed
@@ -142,12 +167,21 @@ def slots_table(listed: Iterable[pb.Slot], blocks: bool = False) -> Export:
     return Export(["slot", "height_mm", *names], rows)
 
 
+def zones_table(listed: Iterable[pb.Zone]) -> Export:
+    rows = ((z.zone, "yes" * z.exclusive, "yes" * z.quarantine, z.next_zone) for z in listed)
+    return Export(("zone", "exclusive", "quarantine", "next_zone"), rows)
+
+
+def skus_table(listed: Iterable[pb.Sku]) -> Export:
+    return Export(_ARTICLE, ([getattr(sku, name) or None for name in _ARTICLE] for sku in listed))
+
+
 def stock_table(listed: Iterable[pb.Pallet]) -> Export:
     rows = (
-        (*_load(p), p.slot, p.receive_time.ToJsonString(), p.held or None)
+        (*_load(p), p.slot, p.receive_time.ToJsonString(), p.held or None, p.width_mm or None)
         for p in sorted(listed, key=lambda pallet: pallet.receive_sequence)
     )
-    return Export([*_LOAD, "slot", "received", "held"], rows)
+    return Export([*_LOAD, "slot", "received", "held", "width_mm"], rows)
 
 
 class History:
@@ -166,9 +200,11 @@ class History:
     def tables(self) -> Iterator[tuple[str, Export]]:
         """Each must be read to its end before the next is asked for."""
         yield "slots", slots_table(self._start.slots)
-        opening = ([1, *_load(pallet)] for pallet in self._start.opening_stock)
-        yield "opening_stock", Export(["pallets", *_LOAD], opening)
-        yield "moves", Export(["time", "direction", *_LOAD], self._move_rows())
+        if self._start.zones:
+            yield "zones", zones_table(self._start.zones)
+        opening = ([1, *_load(it), it.width_mm or None] for it in self._start.opening_stock)
+        yield "opening_stock", Export(["pallets", *_LOAD, "width_mm"], opening)
+        yield "moves", Export(["time", "direction", *_LOAD, "width_mm"], self._move_rows())
         yield "skus", Export(["sku", "height_mm"], sorted(self._heights.items()))
 
     def _move_rows(self) -> Iterator[list[object]]:
@@ -176,7 +212,12 @@ class History:
             self.moves += 1
             self._heights[move.pallet.sku] = move.pallet.height_mm
             direction = "in" if move.direction == pb.DIRECTION_IN else "out"
-            yield [move.time.ToJsonString(), direction, *_load(move.pallet)]
+            yield [
+                move.time.ToJsonString(),
+                direction,
+                *_load(move.pallet),
+                move.pallet.width_mm or None,
+            ]
 
 
 def _load(pallet: pb.Pallet) -> list[object]:

@@ -11,7 +11,7 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.client import Client, Refusal, in_parts
 from palletwise.intake import racks as intake
 from palletwise.reports.racks import Played, Sample
-from palletwise.runtime.words import unfilled
+from palletwise.runtime.words import replay_warnings
 from palletwise.tables.table import locating
 from palletwise.workflows import Advance, unseen
 
@@ -27,7 +27,7 @@ def play(
     sampled: bool = False,
 ) -> Played:
     """With `sampled`, also looks at the site before the first move and after each call."""
-    slots, history = replay
+    slots, history, zones = replay
     site, size, done = f"replay-{uuid.uuid4().hex}", history.size, 0
     totals, samples = rpc.ReplayMovesResponse(), []
     per_call = min(MOVES_PER_CALL, size // SAMPLES + 1) if sampled else MOVES_PER_CALL
@@ -38,8 +38,9 @@ def play(
             samples.append(Sample(time_us, summary))
 
     head = rpc.LoadSiteRequest(site=site, settings=settings, scratch=True)
-    with locating(slots=slots):
-        client.racks.LoadSite(in_parts(head, slots=intake.slots(slots)))
+    with locating(slots=slots, zones=zones):
+        parts = in_parts(head, slots=intake.slots(slots), zones=intake.zones(zones))
+        totals.warnings.extend(client.racks.LoadSite(parts).warnings)
     try:
         for table, steps in history.parts():
             counts = table is history.moves
@@ -56,6 +57,7 @@ def play(
                     totals.retrievals += answer.retrievals
                     totals.floor_putaways += answer.floor_putaways
                     totals.unfilled_retrievals += answer.unfilled_retrievals
+                    totals.buried_retrievals += answer.buried_retrievals
                 totals.pallets_in_stock = answer.pallets_in_stock
                 totals.floor_pallets = answer.floor_pallets
                 done += len(batch)
@@ -63,5 +65,5 @@ def play(
     finally:
         with suppress(grpc.RpcError, Refusal):  # the server clears it away in the end
             client.racks.DeleteSite(rpc.DeleteSiteRequest(site=site, force=True))
-    totals.warnings.extend(unfilled(totals.unfilled_retrievals))
+    totals.warnings.extend(replay_warnings(totals.unfilled_retrievals, totals.buried_retrievals))
     return Played(settings, totals, samples)

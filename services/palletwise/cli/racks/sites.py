@@ -1,5 +1,6 @@
-"""Commands on sites and their slots."""
+"""Commands on sites, their zones and their article master."""
 
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated, Literal
 
@@ -8,122 +9,130 @@ import typer
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.cli.blame import by_row
-from palletwise.cli.files import Files, GoodsFiles, Out, write
-from palletwise.cli.live import SETTINGS, ways
-from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
+from palletwise.cli.files import GoodsFiles, Out, write
+from palletwise.cli.live import SETTINGS
+from palletwise.cli.options import Json, RequestId, Site, option, whole
 from palletwise.cli.output import show
 from palletwise.cli.racks.service import live
 from palletwise.client import in_parts
 from palletwise.reports import racks as words
 from palletwise.runtime.words import counted, enum_value
 
-SlotNames = Annotated[list[str], typer.Argument(help="The slots' names.", metavar="SLOT...")]
-Only = Annotated[Literal["putaway", "retrieval"] | None, option("One way only. Default: both.")]
 Rule = Literal["best-fit", "first-fit"]
-_BLOCKS = "putaway_blocked", "retrieval_blocked"
+Zones = Annotated[Path | None, option("A table of zone, exclusive, quarantine and next_zone.")]
+
+
+@dataclass
+class SiteOptions:
+    rule: Annotated[
+        Rule | None, option("The rule for putaway. Default: best-fit.", group=SETTINGS)
+    ] = None
+    clearance_mm: Annotated[
+        int | None, whole("Free height above a pallet. Default: 0.", group=SETTINGS)
+    ] = None
+    time_zone: Annotated[
+        str | None, option("Where expiry dates end. Default: UTC.", group=SETTINGS)
+    ] = None
+    reservation_timeout_s: Annotated[
+        int | None, whole("How long a reservation stays open. Default: 1800.", group=SETTINGS)
+    ] = None
+
+    def message(self) -> pb.Settings:
+        return pb.Settings(**vars(self) | {"rule": enum_value(pb.Rule, self.rule)})
 
 
 def load(
     slots: Annotated[Path, typer.Argument(help="A table of slots, in travel order.")],
     at: Site,
     files: GoodsFiles,
+    settings: SiteOptions,
     stock: Annotated[Path | None, option("A table of all the stock.")] = None,
     replace_stock: Annotated[
         bool, option("Drop the pallets that --stock does not list.", "--replace-stock")
     ] = False,
-    rule: Annotated[
-        Rule | None, option("The rule for putaway. Default: best-fit.", group=SETTINGS)
-    ] = None,
-    clearance_mm: Annotated[
-        int | None, whole("Free height above a pallet. Default: 0.", group=SETTINGS)
-    ] = None,
-    time_zone: Annotated[
-        str | None, option("Where expiry dates end. Default: UTC.", group=SETTINGS)
-    ] = None,
-    reservation_timeout_s: Annotated[
-        int | None, whole("How long a reservation stays open. Default: 1800.", group=SETTINGS)
-    ] = None,
+    zones: Zones = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Create a site, or load its slots again. Stock and settings stay unless they are given."""
-    from palletwise.intake import racks
+    """Create a site, or load its slots again. All else stays unless it is given."""
+    from palletwise.intake import forms, racks
+    from palletwise.intake.master import Master
 
-    with files.reader(time_zone or (live.time_zone(at) if stock else "UTC")) as reader:
-        slot_table = racks.read_slots(reader, slots)
-        stock_table = racks.read_stock(reader, stock) if stock else None
-    settings = pb.Settings(
-        rule=enum_value(pb.Rule, rule),
-        clearance_mm=clearance_mm,
-        time_zone=time_zone or "",
-        reservation_timeout_s=reservation_timeout_s,
-    )
+    known = (live.summary(at) if stock else None) or pb.Site()
+    with files.reader(settings.time_zone or known.settings.time_zone or "UTC") as reader:
+        slot_table, master = racks.read_slots(reader, slots), Master.read(reader)
+        has_master = bool(known.skus) and not master.table
+        stock_table = racks.read_stock(master, stock, has_master) if stock else None
+        zone_table = reader.read(zones, forms.ZONES) if zones else None
+        skus = racks.skus(master)
     head = rpc.LoadSiteRequest(
-        site=at.site, request_id=request_id, settings=settings, replace_stock=replace_stock
+        site=at.site,
+        request_id=request_id,
+        settings=settings.message(),
+        replace_stock=replace_stock,
     )
-    parts = in_parts(head, slots=racks.slots(slot_table), stock=racks.pallets(stock_table))
-    with at.connect() as client, by_row({"slots": slot_table, "stock": stock_table}):
+    parts = in_parts(
+        head,
+        slots=racks.slots(slot_table),
+        stock=racks.pallets(stock_table),
+        zones=racks.zones(zone_table),
+        skus=skus,
+    )
+    tables = {"slots": slot_table, "stock": stock_table, "zones": zone_table, "skus": master.table}
+    with at.connect() as client, by_row(tables):
         answer = client.racks.LoadSite(parts)
     live.show(answer, as_json, words.site(answer.site), notes=reader.notes)
 
 
-def slots(
+def update(
     at: Site,
-    blocked: Annotated[bool, option("Only slots with a block.", "--blocked")] = False,
-    out: Out = None,
-    as_json: Json = False,
-) -> None:
-    """List the slots, in travel order."""
-    answer = live.call("ListSlots", at, blocked_only=blocked)
-    answer.slots.sort(key=lambda slot: slot.travel_order)
-    if out:
-        write(out, words.slots_table(answer.slots, blocks=True))
-        show(answer, as_json, f"Wrote {counted(len(answer.slots), 'slot')} to {out}.")
-    else:
-        show(answer, as_json, words.slots(answer.slots))
-
-
-def update_slots(
-    at: Site,
-    files: Files,
-    slots: Annotated[Path | None, typer.Argument(help="Slots to add or change.")] = None,
-    remove: Annotated[list[str] | None, option("A slot to remove.", metavar="SLOT")] = None,
+    files: GoodsFiles,
+    settings: SiteOptions,
+    zones: Zones = None,
+    remove_zone: Annotated[
+        list[str] | None, option("A zone that loses its rules.", metavar="ZONE")
+    ] = None,
+    remove_sku: Annotated[
+        list[str] | None, option("A SKU to take out of the article master.", metavar="SKU")
+    ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Add, change or remove some slots, and leave the others as they are."""
-    from palletwise.intake import racks
+    """Change a site's settings, zones or SKUs. What is not given stays as it is."""
+    from palletwise.intake import forms, messages, racks
+    from palletwise.intake.master import Master
 
-    with files.reader() as reader:
-        table = racks.read_slots(reader, slots) if slots else None
-    with by_row({"slots": table}):
-        answer = live.call(
-            "UpdateSlots", at, request_id=request_id, slots=racks.slots(table), remove_slots=remove
-        )
-    done = f"Set {counted(len(table or ()), 'slot')}, and removed {len(remove or ())}."
-    live.show(answer, as_json, done, notes=reader.notes)
-
-
-def block(
-    slots: SlotNames,
-    at: Site,
-    only: Only = None,
-    reason: Why = "",
-    request_id: RequestId = "",
-    as_json: Json = False,
-) -> None:
-    """Block slots for putaway, retrieval or both."""
-    blocks = ways(_BLOCKS, only, True)
-    answer = live.call(
-        "BlockSlots", at, request_id=request_id, slots=slots, reason=reason, **blocks
+    request = rpc.UpdateSiteRequest(
+        site=at.site,
+        request_id=request_id,
+        settings=settings.message(),
+        remove_zones=remove_zone,
+        remove_skus=remove_sku,
     )
-    live.show(answer, as_json, f"Blocked {counted(len(slots), 'slot')}.")
+    with files.reader() as reader:
+        master, table = Master.read(reader), reader.read(zones, forms.ZONES) if zones else None
+        request.skus.extend(racks.skus(master))
+        request.sku_mask.CopyFrom(master.mask(pb.Sku))
+    request.zones.extend(racks.zones(table))
+    request.zone_mask.CopyFrom(messages.mask(pb.Zone, table))
+    with at.connect() as client, by_row({"zones": table, "skus": master.table}):
+        answer = client.racks.UpdateSite(request)
+    live.show(answer, as_json, *words.described(answer.site)[1:-1], notes=reader.notes)
 
 
-def unblock(
-    slots: SlotNames, at: Site, only: Only = None, request_id: RequestId = "", as_json: Json = False
-) -> None:
-    """Lift the blocks on slots."""
-    lifted = ways(_BLOCKS, only, False)
-    answer = live.call("BlockSlots", at, request_id=request_id, slots=slots, **lifted)
-    live.show(answer, as_json, f"Unblocked {counted(len(slots), 'slot')}.")
+def zones(at: Site, out: Out = None, as_json: Json = False) -> None:
+    """List the zones that have rules."""
+    answer = live.call("ListZones", at)
+    if out:
+        write(out, words.zones_table(answer.zones))
+    done = f"Wrote {counted(len(answer.zones), 'zone')} to {out}."
+    show(answer, as_json, done if out else words.zones(answer.zones))
+
+
+def skus(at: Site, out: Out = None, as_json: Json = False) -> None:
+    """List the article master."""
+    answer = live.call("ListSkus", at)
+    if out:
+        write(out, words.skus_table(answer.skus))
+    done = f"Wrote {counted(len(answer.skus), 'SKU')} to {out}."
+    show(answer, as_json, done if out else words.skus(answer.skus))

@@ -78,16 +78,27 @@ def measure(
     at: Site,
     height_mm: Annotated[int | None, whole("Its height now. Default: unchanged.")] = None,
     weight_kg: Annotated[float | None, option("Its weight now. Default: unchanged.")] = None,
+    width_mm: Annotated[int | None, whole("Its width now. Default: unchanged.")] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Record a pallet's new height or weight, as after a partial pick."""
-    now = {"height_mm": height_mm, "weight_kg": weight_kg}
+    """Record a pallet's new height, weight or width, as after a partial pick."""
+    now = {"height_mm": height_mm, "weight_kg": weight_kg, "width_mm": width_mm}
     answer = live.call("MeasurePallet", at, request_id=request_id, pallet=pallet, **now)
     live.show(answer, as_json, words.pallets([answer.pallet]))
 
 
-def floor_fits(at: Site, as_json: Json = False) -> None:
-    """List the floor pallets that would now fit, each with a slot."""
-    answer = live.call("ListFloorFits", at)
-    show(answer, as_json, words.pallets(answer.pallets, "No floor pallet would fit."))
+def floor_fits(
+    at: Site,
+    reserve: Annotated[bool, option("Reserve a move for each.", "--reserve")] = False,
+    request_id: RequestId = "",
+    as_json: Json = False,
+) -> None:
+    """List the floor pallets that would now fit, each with a slot. At most 1,000 at a time."""
+    none = "No floor pallet would fit."
+    if reserve:
+        answer = live.call("ReserveFloorFits", at, request_id=request_id)
+        show(answer, as_json, words.reservations(answer.reservations, none))
+    else:
+        answer = live.call("ListFloorFits", at)
+        show(answer, as_json, words.pallets(answer.pallets, none))

@@ -1,0 +1,98 @@
+"""What stands in each slot and what is promised to it, and what follows in a double-deep pair."""
+
+from functools import cached_property
+from typing import NamedTuple
+
+from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.racks.slot_index import Usage, Use, grams
+from palletwise.store.state import Records
+
+
+class Standing(NamedTuple):
+    pallet: str
+    weight_g: int
+    width_mm: int
+
+
+def goods(pallet: pb.Pallet) -> tuple[str, bool]:
+    """Pallets that are alike in this can stand in front of each other without harm."""
+    return pallet.sku, pallet.held
+
+
+def source(reservation: pb.Reservation) -> str:
+    """The slot that it empties, or ""."""
+    retrieval = reservation.kind == pb.RESERVATION_KIND_RETRIEVAL
+    return reservation.slot if retrieval else reservation.from_slot
+
+
+def target(reservation: pb.Reservation) -> str:
+    """The slot that it fills, or ""."""
+    return "" if reservation.kind == pb.RESERVATION_KIND_RETRIEVAL else reservation.slot
+
+
+class Occupancy:
+    """The warehouse keeps it in line with its records."""
+
+    def __init__(self, slots: Records[pb.Slot], pallets: Records[pb.Pallet]) -> None:
+        self._slots, self._pallets = slots, pallets
+        self.standing: dict[str, Standing] = {}  # by slot
+        self.promised: dict[str, pb.Reservation] = {}  # open putaways and moves, by their target
+        self.reserved: dict[str, pb.Reservation] = {}  # all open reservations, by pallet
+        self.front_of: dict[str, str] = {}
+
+    @cached_property
+    def rear_of(self) -> dict[str, str]:
+        return {front: rear for rear, front in self.front_of.items()}
+
+    def pair(self, rear: str, front: str) -> None:
+        """Without a front, the slot is a single one."""
+        vars(self).pop("rear_of", None)
+        if front:
+            self.front_of[rear] = front
+        else:
+            self.front_of.pop(rear, None)
+
+    def partner(self, slot: str) -> str:
+        return self.front_of.get(slot) or self.rear_of.get(slot, "")
+
+    def occupant(self, slot: str) -> str:
+        """The id of the pallet in a slot, or ""."""
+        return self.standing[slot].pallet if slot in self.standing else ""
+
+    def in_front(self, slot: str) -> str:
+        """The id of the pallet that stands in front of a slot, or ""."""
+        return self.occupant(self.front_of.get(slot, ""))
+
+    def coming_in_front(self, slot: str) -> str:
+        promise = self.promised.get(self.front_of.get(slot, ""))
+        return promise.pallet if promise else ""
+
+    def usage(self, slot: str) -> Usage:
+        promise, standing = self.promised.get(slot), self.standing.get(slot)
+        load_g, width_mm = self._brings(promise) if promise else (0, 0)
+        if standing:
+            return Usage(Use.OCCUPIED, load_g + standing.weight_g, width_mm + standing.width_mm)
+        if promise:
+            return Usage(Use.RESERVED, load_g, width_mm)
+        if rear := self.rear_of.get(slot):
+            return self._as_front_of(rear)
+        return Usage(
+            Use.FRONT_TAKEN if self.in_front(slot) or self.coming_in_front(slot) else Use.FREE
+        )
+
+    def _as_front_of(self, rear: str) -> Usage:
+        if behind := self.occupant(rear):
+            leaving = behind in self.reserved
+            return Usage(Use.REAR_FIRST) if leaving else Usage(buries=goods(self._pallets[behind]))
+        if promise := self.promised.get(rear):
+            return Usage(buries=goods(promise.load))
+        slot = self._slots[rear]
+        return Usage(Use.FREE if slot.putaway_blocked or slot.retrieval_blocked else Use.REAR_FIRST)
+
+    def _brings(self, promise: pb.Reservation) -> tuple[int, int]:
+        """A pallet that moves along its beam is on it once."""
+        if promise.from_slot:
+            start, end = self._slots.get(promise.from_slot), self._slots.get(promise.slot)
+            if start and end and start.beam and start.beam == end.beam:
+                return 0, 0
+        return grams(promise.load.weight_kg), promise.load.width_mm

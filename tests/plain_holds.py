@@ -1,0 +1,64 @@
+"""The rules of holds as plainly as they can be written, for the models of racks and lanes.
+
+A hold has the set of loads that it caught. A load is a dict with `key`, `sku` and `lot`.
+"""
+
+from dataclasses import dataclass, field
+
+
+@dataclass
+class Hold:
+    sku: str  # "" for one on a pallet
+    lot: str
+    lasting: bool
+    caught: set
+    placed: int
+
+    def is_on(self, load):
+        return self.sku == load["sku"] and self.lot in ("", load["lot"])
+
+    def covers(self, load):
+        return self.is_on(load) if self.lasting else load["key"] in self.caught
+
+
+@dataclass
+class Holds:
+    all: list = field(default_factory=list)
+    clock: int = 0
+
+    def tick(self):
+        self.clock += 1
+        return self.clock
+
+    def held(self, load):
+        return any(hold.covers(load) for hold in self.all)
+
+    def on_pallet(self, load):
+        self.all.append(Hold("", "", False, {load["key"]}, self.tick()))
+
+    def on_goods(self, sku, lot, lasting, loads):
+        self.all.append(hold := Hold(sku, lot, lasting, set(), self.tick()))
+        hold.caught = {load["key"] for load in loads if hold.is_on(load)}
+
+    def release_pallet(self, load):
+        for hold in self.all:
+            hold.caught.discard(load["key"])
+
+    def release_goods(self, sku, lot, loads):
+        own = [hold for hold in self.all if hold.sku == sku and lot in ("", hold.lot)]
+        self.all = [hold for hold in self.all if not any(hold is it for it in own)]
+        if not any(hold.lasting or any(map(hold.covers, loads)) for hold in own):
+            for hold in self.all:
+                if hold.sku == sku and not hold.lot:
+                    hold.caught -= {load["key"] for load in loads if load["lot"] == lot}
+
+    def catch_up(self, load):
+        """A load's key is the time at which it was announced."""
+        for hold in self.all:
+            if hold.is_on(load) and hold.placed > load["key"]:
+                hold.caught.add(load["key"])
+
+    def hand_on(self, old, new, only_the_skus):
+        for hold in self.all:
+            if old["key"] in hold.caught and not (only_the_skus and (hold.lot or not hold.sku)):
+                hold.caught.add(new["key"])
