@@ -55,3 +55,15 @@ def test_a_fault_in_a_replay_folder_is_named_by_its_row(group, tmp_path, cli):
     with Path("site/lanes.csv").open("a") as file:
         file.write("LOST,3,500,500,,\n")
     assert "'LOST' is off every path" in command.refusal(group, "replay", "site")
+
+
+def test_an_update_keeps_the_columns_that_its_table_lacks_and_a_count_its_holds(hall):
+    Path("skus.csv").write_text("sku,stack_height\nNEW,3\n")
+    hall.text("lanes", "update", "--skus", "skus.csv")
+    Path("skus.csv").write_text("sku,min_shelf_life_days\nNEW,30\n")
+    hall.text("lanes", "update", "--skus", "skus.csv")
+    [task] = hall.json("lanes", "store", "P", "--sku", "NEW")["tasks"]
+    assert hall.json("lanes", "lanes", "--sku", "NEW")["lanes"][0]["stack_height"] == 3
+    Path("count.csv").write_text(f"lane,pallet,held\n{task['lane']},P,yes\n")
+    hall.text("lanes", "count", "count.csv")
+    assert "with a held pallet next" in hall.text("lanes", "fetch", "--sku", "NEW")

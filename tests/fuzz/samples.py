@@ -76,11 +76,20 @@ def racks_samples(client):
         return {"pallet": name, "sku": "K", "height_mm": 900, "weight_kg": 500, **more}
 
     beam = {"height_mm": 1500, "beam": "1", "beam_max_weight_kg": 2000, "zone": "dry"}
+    beam["beam_width_mm"] = 3600
+    zones = [{"zone": "dry", "next_zone": "cage"}, {"zone": "cage", "quarantine": True}]
+    skus = [{"sku": "K", "height_mm": 900, "width_mm": 800, "min_shelf_life_days": 30}]
     load = racks.LoadSiteRequest(
         site=SITE,
         scratch=True,
         settings={"time_zone": "Europe/Berlin"},
-        slots=[*({"slot": name, **beam} for name in "ABCD"), {"slot": "E", "open_top": True}],
+        slots=[
+            *({"slot": name, **beam} for name in "ABCD"),
+            {"slot": "E", "open_top": True},
+            {"slot": "G", "height_mm": 900, "behind": "D"},
+        ],
+        zones=zones,
+        skus=skus,
         stock=[
             pallet("P", slot="A", lot="L", expires="2099-01-01"),
             pallet("Q", slot="B"),
@@ -108,6 +117,11 @@ def racks_samples(client):
         racks.GetReservationRequest(**reservation),
         racks.CountStockRequest(site=SITE, pallets=[pallet("Q", slot="A")], empty_slots=["B"]),
         racks.HoldStockRequest(site=SITE, pallets=["P", "Q"]),
+        racks.HoldStockRequest(site=SITE, sku="K", lot="L", lasting=True),
+        racks.HoldStockRequest(site=SITE, sku="K", release=True),
+        racks.UpdateSiteRequest(site=SITE, zones=zones, skus=skus, sku_mask={"paths": ["zone"]}),
+        racks.ReserveMoveRequest(site=SITE, pallet="P", zone="dry"),
+        racks.ReserveFloorFitsRequest(site=SITE),
         racks.MovePalletRequest(site=SITE, pallet="F", slot="E"),
         racks.MeasurePalletRequest(site=SITE, pallet="P", height_mm=1600),
         racks.ReplayMovesRequest(site=SITE, moves=[{**move, "direction": way} for way in (1, 2)]),
@@ -147,6 +161,8 @@ def lanes_samples(client):
         lanes.CloseLanesRequest(site=SITE, lanes=["L1", "L2"], storing_closed=True),
         lanes.CountStockRequest(site=SITE, pallets=stock[:1], empty_lanes=["L2"]),
         lanes.HoldStockRequest(site=SITE, pallets=["P1", "P2"]),
+        lanes.HoldStockRequest(site=SITE, sku="K", lasting=True),
+        lanes.AddTasksRequest(site=SITE, tasks=[{**fetch, "good_until": "2099-01-01"}]),
     ]
 
 

@@ -20,6 +20,7 @@ from palletwise.workflows.lanes_replay import play
         {"rule_set": "RULE_SET_TUNED"},
         {"lane_rule": "LANE_RULE_LEAST_WASTE", "emptying_rule": "EMPTYING_RULE_MOST_WASTE"},
         {"emptying_rule": "EMPTYING_RULE_RANDOM", "park_when_idle": True, "seed": 5},
+        {"rule_set": "RULE_SET_PAPER", "paper_parking": False},
     ],
     ids=lambda rules: "-".join(map(str, rules.values())),
 )
@@ -34,6 +35,10 @@ def test_each_move_gets_the_same_lane_vehicle_and_times(server, rules):
         move.lot = rng.choice("xy") if move.inbound else ""
     if study.rules.rule_set == pb.RULE_SET_PAPER:
         del study.floor.points[-1]  # without the overflow point, pallets wait
+    for lane in study.floor.lanes[::9][:2]:
+        study.floor.points.add(
+            point=f"P{lane.lane}", kind="POINT_KIND_PARKING", x_m=lane.x_m, y_m=lane.y_m
+        )
     simulated = replay.prepare(study)(Work())
     assert simulated.moves > 200
     assert play(server.client, study) == simulated

@@ -1,7 +1,10 @@
-"""Random operations, with failures and restarts, beside a plain ledger of the pallets."""
+"""Random operations, with failures and restarts, beside a plain ledger of the pallets.
+
+The ledger knows which pallet stands in front of which, and its drivers take what they find.
+"""
 
 import uuid
-from collections import Counter
+from collections import Counter, defaultdict
 
 from hypothesis import settings
 from hypothesis import strategies as st
@@ -20,11 +23,13 @@ from palletwise.client import Refusal
 from palletwise.runtime.calls import merge
 from palletwise.runtime.errors import Reason
 from tests.lanes.site import DAY_S, Site, corridor
+from tests.plain_holds import Holds
 from tests.servers import Restartable
 
 FLEET = ["V1", "V2", "V3"]
 SKUS, LOTS = st.sampled_from("AAB"), st.sampled_from(["", "x", "y"])
 PLACES = st.sampled_from(["L1", "L2", "L3", "L4", "PILE"])
+BATTERY = st.sampled_from([100, 100, 60, 22, 5])
 ANY = st.integers(0, 99)
 STORE, FETCH = pb.TASK_KIND_STORE, pb.TASK_KIND_FETCH
 
@@ -35,22 +40,37 @@ class Floor(RuleBasedStateMachine):
         self.server, self.monkeypatch = server, monkeypatch
         self.ledger, self.serial, self.lose_next = set(), 0, False
         self.tasks, self.stock = [], []
+        self.rows = defaultdict(list)  # by place, from the back to the mouth
+        self.loads, self.holds = {}, Holds()
 
     @initialize(
-        rules=st.sampled_from(["PAPER", "NEAREST", "TUNED"]), pile=st.booleans(), lots=st.booleans()
+        rules=st.sampled_from(["PAPER", "NEAREST", "TUNED"]),
+        pile=st.booleans(),
+        lots=st.booleans(),
+        park=st.booleans(),
+        per_km=st.sampled_from([0, 100]),
     )
-    def load(self, rules, pile, lots):
-        self.lots = lots
+    def load(self, rules, pile, lots, park, per_km):
+        self.lots, floor = lots, corridor([1, 3, 1, 3], pile)
+        floor.points.add(point="PARK2", kind="POINT_KIND_PARKING", x_m=70)
         self.hall = Site(
             self.server,
             uuid.uuid4().hex,
-            corridor([1, 2, 1, 2], pile),
+            floor,
             FLEET,
             skus=[{"sku": "A", "stack_height": 2}],
             rule_set=f"RULE_SET_{rules}",
             separate_lots=lots,
+            park_when_idle=park,
         )
-        self.hall.call("UpdateSite", settings={"vehicle_timeout_s": 300})
+        self.hall.call(
+            "UpdateSite", settings={"vehicle_timeout_s": 300, "battery_percent_per_km": per_km}
+        )
+        self.per_km = per_km
+        for _ in range(2):  # so that most steps have stock to work on
+            self.store("A", "", 3, 0, 0)
+            self.all_is_in_order()
+            self.finish_all("")
 
     def seen(self):
         return [self.hall.listed(what) for what in ("tasks", "stock", "lanes", "vehicles")]
@@ -66,10 +86,14 @@ class Floor(RuleBasedStateMachine):
                 answer = self.hall.call(method, request_id=request_id, **fields)
             except Refusal as refusal:
                 answer, reason = None, refusal.reason
+        self.refused = answer is None
         if answer is None:
             assert reason is not Reason.INTERNAL
             assert self.seen() == before
-        elif method != "ReportVehicle":
+            return None
+        if "consequences" in answer.DESCRIPTOR.fields_by_name:
+            self.check_batteries(answer.consequences.assigned, before[0])
+        if method != "ReportVehicle":
             assert self.hall.call(method, request_id=request_id, **fields) == answer
         return answer
 
@@ -84,11 +108,26 @@ class Floor(RuleBasedStateMachine):
     def store(self, sku, lot, pallets, days, priority):
         task = {"kind": STORE, "sku": sku, "lot": lot, "priority": priority}
         task["expires"] = f"2030-01-0{days}" if days else ""
-        self.attempt("AddTasks", tasks=[task | {"pallet": self.name()} for _ in range(pallets)])
+        names = [self.name() for _ in range(pallets)]
+        if self.attempt("AddTasks", tasks=[task | {"pallet": name} for name in names]):
+            for name in names:
+                self.loads[name] = {"key": self.holds.tick(), "sku": sku, "lot": lot}
 
-    @rule(sku=SKUS, lot=LOTS)
-    def fetch(self, sku, lot):
-        self.attempt("AddTasks", tasks=[{"kind": FETCH, "sku": sku, "lot": lot * self.lots}])
+    @rule(
+        sku=SKUS, lot=LOTS, pallets=st.integers(1, 2), day=st.sampled_from(["", "", "2030-01-03"])
+    )
+    def fetch(self, sku, lot, pallets, day):
+        task = {"kind": FETCH, "sku": sku, "lot": lot * self.lots, "good_until": day}
+        self.attempt("AddTasks", tasks=[task] * pallets)
+
+    def lift(self, task, pallet):
+        """What the service has booked must be what a vehicle could do."""
+        if task.kind == FETCH and task.state == pb.TASK_STATE_ASSIGNED:
+            row = self.rows[task.lane]
+            assert pallet.pallet in (row if task.lane == "PILE" else row[-1:])
+            assert not self.holds.held(self.loads[pallet.pallet])
+            assert (pallet.expires or "9") >= task.good_until
+            row.remove(pallet.pallet)
 
     @precondition(lambda self: any(task.vehicle for task in self.tasks))
     @rule(number=ANY, other=st.none() | ANY)
@@ -96,16 +135,50 @@ class Floor(RuleBasedStateMachine):
         task = self.pick([task for task in self.tasks if task.vehicle], number)
         near = [pallet.pallet for pallet in self.stock if pallet.lane == task.lane]
         pallet = self.pick(near, other) if near and other is not None else ""
-        self.attempt("PickUp", task_id=task.task_id, vehicle=task.vehicle, pallet=pallet)
+        fields = {"task_id": task.task_id, "vehicle": task.vehicle, "pallet": pallet}
+        if answer := self.attempt("PickUp", **fields):
+            self.lift(task, answer.task.pallet)
+
+    @precondition(lambda self: self.fetching_from_lanes())
+    @rule(number=ANY, says_which=st.booleans(), reports_first=st.booleans())
+    def pick_up_unheard(self, number, says_which, reports_first):
+        task, self.lose_next = self.pick(self.fetching_from_lanes(), number), False
+        pallet = self.rows[task.lane].pop()
+        for _ in range(2):
+            self.hall.now_s += 160
+            for vehicle in sorted(set(FLEET) - {task.vehicle}):
+                self.attempt("ReportVehicle", vehicle=vehicle)
+        for other in self.hall.listed("tasks"):  # meanwhile the others go on storing
+            if other.kind == STORE and other.vehicle:
+                self.finish(other.task_id)
+        if reports_first:
+            self.attempt("ReportVehicle", vehicle=task.vehicle)
+            says_which = True  # as it may have got the task again, with another pallet
+        fields = {"task_id": task.task_id, "vehicle": task.vehicle, "pallet": pallet * says_which}
+        believed = self.attempt("PickUp", **fields).task
+        assert (believed.vehicle, believed.pallet.pallet) == (task.vehicle, pallet)
+
+    def fetching_from_lanes(self):
+        return [
+            t
+            for t in self.tasks
+            if (t.kind, t.state) == (FETCH, pb.TASK_STATE_ASSIGNED) and t.lane != "PILE"
+        ]
 
     @precondition(lambda self: any(task.vehicle for task in self.tasks))
     @rule(lane=st.just("") | st.just("") | PLACES)
     def finish_all(self, lane):
         for task in [task for task in self.tasks if task.vehicle]:
-            if answer := self.attempt("FinishTask", task_id=task.task_id, lane=lane):
-                enter = self.ledger.add if task.kind == STORE else self.ledger.discard
-                enter(answer.task.pallet.pallet)
+            self.finish(task.task_id, lane)
             lane = ""
+
+    def finish(self, task_id, lane=""):
+        task = self.hall.call("GetTask", task_id=task_id).task
+        if answer := self.attempt("FinishTask", task_id=task_id, lane=lane):
+            self.lift(task, pallet := answer.task.pallet)
+            (self.ledger.add if task.kind == STORE else self.ledger.discard)(pallet.pallet)
+            if task.kind == STORE:
+                self.rows[answer.task.lane].append(pallet.pallet)
 
     @precondition(lambda self: self.tasks)
     @rule(number=ANY, lane=st.just("") | PLACES)
@@ -114,15 +187,23 @@ class Floor(RuleBasedStateMachine):
         answer = self.attempt("FailTask", task_id=task.task_id, lane=lane)
         if answer and task.state == pb.TASK_STATE_PICKED_UP:
             (self.ledger.add if lane else self.ledger.discard)(task.pallet.pallet)
+            self.rows[lane] += [task.pallet.pallet] * bool(lane)
 
     @precondition(lambda self: self.tasks)
     @rule(number=ANY)
     def cancel(self, number):
         self.attempt("CancelTask", task_id=self.pick(self.tasks, number).task_id)
 
-    @rule(vehicle=st.sampled_from(FLEET), state=st.sampled_from([1, 1, 1, 2, 3]), battery=ANY)
-    def report(self, vehicle, state, battery):
-        self.attempt("ReportVehicle", vehicle=vehicle, state=state, battery_percent=100 - battery)
+    @rule(
+        vehicle=st.sampled_from(FLEET),
+        state=st.sampled_from([1, 1, 1, 2, 3]),
+        battery=BATTERY,
+        place=st.just("") | PLACES,
+    )
+    def report(self, vehicle, state, battery, place):
+        self.attempt(
+            "ReportVehicle", vehicle=vehicle, state=state, battery_percent=battery, place=place
+        )
 
     @rule(vehicle=st.sampled_from(FLEET))
     def replace_vehicle(self, vehicle):
@@ -133,20 +214,42 @@ class Floor(RuleBasedStateMachine):
     def close(self, lane, storing, fetching):
         self.attempt("CloseLanes", lanes=[lane], storing_closed=storing, fetching_closed=fetching)
 
-    @precondition(lambda self: self.stock)
+    def here_or_coming(self):
+        return {
+            it.pallet: it
+            for it in (*(t.pallet for t in self.tasks if t.kind == STORE), *self.stock)
+        }
+
+    @precondition(lambda self: self.here_or_coming())
     @rule(number=ANY, release=st.booleans())
     def hold(self, number, release):
-        self.attempt("HoldStock", pallets=[self.pick(self.stock, number).pallet], release=release)
+        name = self.pick(list(self.here_or_coming()), number)
+        if self.attempt("HoldStock", pallets=[name], release=release):
+            (self.holds.release_pallet if release else self.holds.on_pallet)(self.loads[name])
+
+    @rule(sku=SKUS, lot=LOTS, lasting=st.booleans(), release=st.booleans())
+    def hold_goods(self, sku, lot, lasting, release):
+        loads = [self.loads[name] for name in self.here_or_coming()]
+        fields = {"sku": sku, "lot": lot, "lasting": lasting and not release, "release": release}
+        if self.attempt("HoldStock", **fields) and release:
+            self.holds.release_goods(sku, lot, loads)
+        elif not self.refused:
+            self.holds.on_goods(sku, lot, lasting, loads)
 
     @rule(lane=PLACES, sku=SKUS, numbers=st.lists(ANY, max_size=3))
     def count(self, lane, sku, numbers):
-        known = [*self.stock, *(task.pallet for task in self.tasks)]
-        names = [self.name(), *(pallet.pallet for pallet in known if pallet.sku == sku)]
+        names = [self.name(), *(known := self.here_or_coming())]
         found = dict.fromkeys(self.pick(names, number) for number in numbers)
         pallets = [{"pallet": name, "sku": sku, "lane": lane} for name in found]
         if self.attempt("CountStock", pallets=pallets, empty_lanes=[] if found else [lane]):
             self.ledger -= {pallet.pallet for pallet in self.stock if pallet.lane == lane}
             self.ledger.update(found)
+            for row in self.rows.values():
+                row[:] = [name for name in row if name not in found]
+            self.rows[lane] = list(found)
+            for name in found:
+                if name not in known or known[name].sku != sku:
+                    self.loads[name] = {"key": self.holds.tick(), "sku": sku, "lot": ""}
 
     @rule(seconds=st.sampled_from([5, 100, 200, DAY_S]), heard=st.sets(st.sampled_from(FLEET)))
     def let_time_pass(self, seconds, heard):
@@ -174,6 +277,34 @@ class Floor(RuleBasedStateMachine):
         assert {pallet.pallet for pallet in self.stock} == self.ledger
         self.check_lanes({lane.lane: lane for lane in lanes})
         self.check_tasks(vehicles)
+        self.check_that_all_orders_can_be_carried_out(vehicles)
+        for name, pallet in self.here_or_coming().items():
+            assert pallet.held == self.holds.held(self.loads[name])
+            assert (pallet.sku, pallet.lot) == (self.loads[name]["sku"], self.loads[name]["lot"])
+
+    def check_that_all_orders_can_be_carried_out(self, vehicles):
+        broken = {it.vehicle: it.place for it in vehicles if it.state == pb.VEHICLE_STATE_FAILED}
+        in_order = sorted(self.stock, key=lambda pallet: pallet.stack_sequence)
+        for lane in ("L1", "L2", "L3", "L4"):
+            row = self.rows[lane]
+            assert [pallet.pallet for pallet in in_order if pallet.lane == lane] == row
+            fetches = [task for task in self.fetching_from_lanes() if task.lane == lane]
+            assert {task.pallet.pallet for task in fetches} == set(row[len(row) - len(fetches) :])
+            stores = [task for task in self.tasks if (task.kind, task.lane) == (STORE, lane)]
+            for task in (*fetches, *stores):
+                assert lane not in [place for name, place in broken.items() if name != task.vehicle]
+            for task in stores if row else ():  # nothing good is shut in, nor shuts in
+                mouth = self.here_or_coming()[row[-1]]
+                assert task.pallet.held == mouth.held or task.pallet.expires or mouth.expires
+        assert sum(task.kind == pb.TASK_KIND_CHARGE for task in self.tasks) <= 1
+
+    def check_batteries(self, assigned, before):
+        batteries = {it.vehicle: it.battery_percent or 100 for it in self.hall.listed("vehicles")}
+        running = {(task.task_id, task.vehicle) for task in before}
+        for task in assigned:
+            if task.sku and (task.task_id, task.vehicle) not in running:
+                way_km = (task.approach_m + task.haul_m + 2 * task.in_lane_m) / 1000
+                assert way_km * self.per_km <= batteries[task.vehicle]
 
     def check_lanes(self, lanes):
         arriving = [(t.lane, t.pallet) for t in self.tasks if t.kind == STORE]
@@ -184,7 +315,7 @@ class Floor(RuleBasedStateMachine):
         used = Counter(lane for lane, _ in claims)
         assert set(used) == {name for name, lane in lanes.items() if lane.sku}
         for name, pallets in used.items():
-            assert pallets <= (1 if name in ("L1", "L3") else 2) * (1 + (lanes[name].sku == "A"))
+            assert pallets <= (1 if name in ("L1", "L3") else 3) * (1 + (lanes[name].sku == "A"))
         for keys in (
             [(lane.sku, lane.lot) for lane in lanes.values() if lane.storing],
             [lane.sku for lane in lanes.values() if lane.emptying],
@@ -207,8 +338,10 @@ class Floor(RuleBasedStateMachine):
                 assert (pallet.lane, pallet.sku, pallet.held) == (task.lane, task.sku, False)
         assert carried == {name for name, pallet in stock.items() if not pallet.lane}
         ready = [v for v in vehicles if v.state == pb.VEHICLE_STATE_READY and not v.silent]
-        if ready and not any(vehicle.task_id for vehicle in ready):
-            assert pb.GROUNDS_WAITS_FOR_VEHICLE not in [task.grounds for task in self.tasks]
+        charged = all((vehicle.battery_percent or 100) >= 20 for vehicle in ready)
+        if ready and charged and not any(vehicle.task_id for vehicle in ready):
+            waiting = [task for task in self.tasks if task.grounds == pb.GROUNDS_WAITS_FOR_VEHICLE]
+            assert all("battery" in task.waits_because and self.per_km for task in waiting)
 
     def teardown(self):
         if hasattr(self, "hall"):

@@ -125,12 +125,23 @@ def test_lots_are_kept_apart_if_the_site_says_so(site, server):
         Site(server, f"{hall.name}-mixed").fetch("A", lot="x")
 
 
-def test_a_driver_may_take_another_pallet_from_the_lane(site):
+def test_whoever_comes_first_takes_the_pallet_in_front(site):
     hall = site(vehicles=["V1", "V2"])
     hall.stored("A", "A", "A")
     first, second = hall.fetch("A"), hall.fetch("A")
     with refused("PALLET_UNAVAILABLE", "pallet"):
         hall.call("PickUp", task_id=first.task_id, pallet="P3")
+    assert [hall.now(task).pallet.pallet for task in (first, second)] == ["P2", "P1"]
+    with refused("PALLET_UNAVAILABLE", "pallet", "'P1' is behind 'P2'"):
+        hall.call("PickUp", task_id=second.task_id, pallet="P1")
+    assert hall.call("PickUp", task_id=second.task_id).task.pallet.pallet == "P2"
+    assert hall.now(first).pallet.pallet == "P1"
+
+
+def test_a_driver_may_take_any_pallet_from_the_overflow_point(site):
+    stock = [{"pallet": name, "sku": "A", "lane": "PILE"} for name in ("P1", "P2")]
+    hall = site(corridor(overflow=True), ["V1", "V2"], stock=stock)
+    first, second = hall.fetch("A"), hall.fetch("A")
     hall.call("PickUp", task_id=first.task_id, pallet=second.pallet.pallet)
     assert hall.now(second).pallet.pallet == first.pallet.pallet
 
@@ -167,7 +178,7 @@ def test_a_held_pallet_keeps_back_those_behind_it(site):
     assert hall.finish(hall.fetch("A")).pallet.pallet == "P3"
     waiting = hall.fetch("A")
     assert waiting.grounds == pb.GROUNDS_WAITS_FOR_STOCK
-    hall.call("HoldStock", sku="A", release=True)
+    hall.call("HoldStock", pallets=["P2"], release=True)
     assert hall.now(waiting).pallet.pallet == "P2"
 
 
@@ -237,7 +248,7 @@ def test_a_fetch_loses_a_pallet_that_it_may_no_longer_take(site, how):
     if how == "it expires":
         hall.now_s += DAY_S
     else:
-        hall.stored("A", expires="2029-01-01")
+        hall.finish(hall.store("A", expires="2029-01-01"), lane="L1", reason="by mistake")
     assert hall.now(task).grounds == pb.GROUNDS_WAITS_FOR_STOCK
 
 

@@ -75,7 +75,7 @@ def test_an_unloaded_task_goes_to_another_vehicle_and_a_loaded_one_is_flagged(si
     assert hall.now(unloaded).vehicle == "V3"
     assert (hall.now(loaded).vehicle, hall.now(loaded).needs_attention) == ("V1", True)
     with refused("WRONG_STATE", "vehicle", "belongs to 'V3'"):
-        hall.call("PickUp", task_id=unloaded.task_id, vehicle="V2")
+        hall.call("PickUp", task_id=unloaded.task_id, vehicle="V2" if how == "fails" else "V1")
     with refused("PALLET_EXISTS"):
         hall.store("A", pallet="P1")
     hall.call("FailTask", task_id=loaded.task_id, lane="L3")

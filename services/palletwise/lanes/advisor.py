@@ -2,24 +2,24 @@
 
 from typing import NamedTuple
 
-from palletwise.api.common.v1.floor_pb2 import POINT_KIND_CHARGER
+import numpy as np
+
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
-    AWAY,
-    BUSY,
     FREE,
     NONE,
     Policy,
     Task,
-    Vehicle,
     World,
     empty_world,
+    expiry_number,
     policy,
     rank_us,
 )
 from palletwise.lanes import kernels, reach, rows
 from palletwise.lanes.hall import GoodsKey, Hall, Stale
+from palletwise.stock.shelf_life import expired_by
 
 SPARE_ROWS = 1_024
 
@@ -31,18 +31,21 @@ class Advice(NamedTuple):
     trip: Trip
 
 
+class Wanted(NamedTuple):
+    """Tasks of one way that agree in this wait in one queue."""
+
+    goods: GoodsKey
+    good_until: str = ""
+    withheld: bool = False
+
+
 class _OutOfRows(Exception):
     pass
 
 
-def needs_charging(site: Hall, vehicle: pb.Vehicle) -> bool:
-    low = vehicle.HasField("battery_percent")
-    low = low and vehicle.battery_percent < site.settings.low_battery_percent
-    return low and bool(site.plan.points(POINT_KIND_CHARGER))
-
-
-def is_ready(vehicle: pb.Vehicle) -> bool:
-    return vehicle.state == pb.VEHICLE_STATE_READY and not vehicle.silent
+def wanted_by(site: Hall, task: pb.Task) -> Wanted:
+    apart = task.kind == pb.TASK_KIND_STORE and reach.withheld(site, task.sku, task.pallet)
+    return Wanted(site.goods(task.sku, task.lot), task.good_until, apart)
 
 
 class Advisor:
@@ -53,35 +56,78 @@ class Advisor:
 
     @property
     def policy(self) -> Policy:
-        return policy(self._site.plan, self._site.rules)
+        site = self._site
+        return policy(site.plan, site.rules)._replace(
+            percent_per_mm=site.settings.battery_percent_per_km / 1e6,
+            percent_per_move=site.settings.battery_percent_per_move,
+        )
+
+    @property
+    def _now_us(self) -> int:
+        return self._site.now_ns // 1000
 
     def next_assignment(self) -> Advice | None:
         if not self._site.queued:
             return None
         world = self.world()
-        task, vehicle, lane = kernels.next_assignment(world, self._site.now_ns // 1000)
+        task, vehicle, lane = kernels.next_assignment(world, self._now_us)
         if task == NONE:
             return None
-        trip = kernels.trip_of(world, task, vehicle, lane)
+        trip = kernels.trip_of(world, task, vehicle, lane, self._now_us)
         return Advice(self._task_ids[task], self._fleet[vehicle], self._place(lane), trip)
 
-    def lane_for(self, inbound: bool, goods: GoodsKey, point: str, now_ns: int) -> str:
+    def lane_for(self, task: pb.Task, now_ns: int) -> str:
         """The place that a task would get now, or ""."""
-        world = self.world(goods)
-        rule = kernels.lane_to_store if inbound else kernels.lane_to_fetch
-        at = self._site.plan.numbers[point]
-        return self._place(rule(world, self._goods[goods], at, now_ns // 1000))
+        world = self.world(wanted := wanted_by(self._site, task))
+        rule = kernels.lane_to_store if task.kind == pb.TASK_KIND_STORE else kernels.lane_to_fetch
+        at = self._site.plan.numbers[task.point]
+        return self._place(rule(world, self._row_for(wanted), at, now_ns // 1000))
+
+    def lacks_battery(self, task_id: str, lane: str) -> bool:
+        """Whether vehicles are free, and none could finish this queued task."""
+        world, place = self.world(), self._site.plan.numbers[lane]
+        if not self._site.metered or not (world.vehicles["state"] == FREE).any():
+            return False
+        return not kernels.some_can_finish(world, self._task_rows[task_id], place, self._now_us)
+
+    def in_need_of_charge(self) -> list[str]:
+        """The emptiest first. They may be busy, or charging already."""
+        site = self._site
+        if not site.plan.has_chargers:
+            return []
+        vehicles = (world := self.world()).vehicles
+        if site.metered:
+            kernels.note_the_weak(world, self._now_us)
+        battery = vehicles["battery_percent"]
+        rows = np.flatnonzero(vehicles["too_weak"] | (battery < site.settings.low_battery_percent))
+        return [self._fleet[row] for row in sorted(rows, key=battery.__getitem__)]
+
+    def charger_for(self, vehicle: str) -> str:
+        world = self.world()
+        return self._place(
+            kernels.nearest_charger(world, self._vehicle_rows[vehicle], self._now_us)
+        )
 
     def parking_for(self, vehicle: str) -> str:
-        return self._place(kernels.parking_for(self.world(), self._vehicle_rows[vehicle]))
+        world = self.world()
+        return self._place(
+            kernels.nearest_parking(world, self._vehicle_rows[vehicle], self._now_us)
+        )
 
-    def world(self, *also: GoodsKey) -> World:
+    def is_full(self, point: str) -> bool:
+        return kernels.is_full(self.world(), self._site.plan.numbers[point])
+
+    def way_mm(self, vehicle: str, place: str) -> int:
+        world, number = self.world(), self._site.plan.numbers[place]
+        return kernels.way_mm(world, self._vehicle_rows[vehicle], number, self._now_us)
+
+    def world(self, *also: Wanted) -> World:
         """Up to date, and with rows for these goods too."""
         site = self._site
         while True:
             stale = site.stale or self._start_over()
             site.stale = None  # should the update break off
-            stale.goods.update(goods for goods in also if goods not in self._goods)
+            stale.goods.update(it.goods for it in also if it.goods not in self._goods)
             try:
                 for update, keys in (
                     (self._update_lane, stale.lanes),
@@ -91,6 +137,8 @@ class Advisor:
                 ):
                     while keys:
                         update(keys.pop())  # type: ignore[arg-type]
+                for wanted in also:
+                    self._row_for(wanted)
             except _OutOfRows:
                 continue
             site.stale = stale
@@ -106,9 +154,13 @@ class Advisor:
         self._fleet = list(site.vehicles)
         self._vehicle_rows = {name: row for row, name in enumerate(self._fleet)}
         self._world = empty_world(
-            plan, site.rules, 2 * len(goods) + task_rows, task_rows, len(self._fleet)
-        )
+            plan, site.rules, 2 * len(goods) + 2 * task_rows, task_rows, len(self._fleet)
+        )._replace(policy=self.policy)
+        for name in site.paused_points:
+            self._world.points["paused"][plan.numbers[name] - plan.lanes] = True
         self._goods: dict[GoodsKey, int] = {}
+        self._special: dict[GoodsKey, dict[Wanted, int]] = {}
+        self._spare_goods = iter(range(len(self._world.goods)))
         self._task_rows: dict[str, int] = {}
         self._task_ids: dict[int, str] = {}
         self._spare_tasks = list(range(task_rows))
@@ -122,12 +174,25 @@ class Advisor:
     def _row_of(self, goods: GoodsKey) -> int:
         if goods not in self._goods:
             sku, lot = goods
-            whole = self._row_of((sku, "")) if lot else len(self._goods)
-            if (number := len(self._goods)) == len(self._world.goods):
-                raise _OutOfRows
-            rows.goods(self._site, goods, number, whole).copy_to(self._world.goods, number)
-            self._goods[goods] = number
+            whole = self._row_of((sku, "")) if lot else None
+            number = self._goods[goods] = self._new_row()
+            row = rows.goods(self._site, goods, number, number if whole is None else whole)
+            row.copy_to(self._world.goods, number)
         return self._goods[goods]
+
+    def _row_for(self, wanted: Wanted) -> int:
+        plain = self._row_of(wanted.goods)
+        if not (wanted.good_until or wanted.withheld):
+            return plain
+        if wanted not in (special := self._special.setdefault(wanted.goods, {})):
+            special[wanted] = self._new_row()
+            self._update_goods(wanted.goods)
+        return special[wanted]
+
+    def _new_row(self) -> int:
+        if (number := next(self._spare_goods, None)) is None:
+            raise _OutOfRows
+        return number
 
     def _update_lane(self, name: str) -> None:
         site, lanes = self._site, self._world.lanes
@@ -136,6 +201,8 @@ class Advisor:
         lane, goods_before = site.lane(name), int(lanes["goods"][number])
         row = rows.lane(site, lane, self._row_of((lane.sku, lane.lot)) if lane.sku else NONE)
         row.offered, row.sealed = reach.count_on_offer(site, lane), reach.sealed(site, lane)
+        row.takes_withheld = row.sealed and reach.takes_withheld(site, lane)
+        row.next_expires = expiry_number(reach.next_expiry(site, lane))
         row.copy_to(lanes, number)
         if row.goods != goods_before:
             kernels.refile(self._world, number, goods_before)
@@ -144,21 +211,27 @@ class Advisor:
         site, number = self._site, self._row_of(goods)
         overflow = self._place(site.plan.overflow)
         row = rows.goods(site, goods, number, self._goods[goods[0], ""])
-        piled = goods[0] in site.stacked.get(overflow, ())
-        row.piled = len(reach.on_offer(site, overflow, *goods)) if piled else 0
+        is_piled = goods[0] in site.stacked.get(overflow, ())
+        piled = reach.on_offer(site, overflow, *goods) if is_piled else []
+        row.piled = len(piled)
         row.copy_to(self._world.goods, number)
+        for wanted, special in self._special.get(goods, {}).items():
+            row.number, row.withheld = special, wanted.withheld
+            row.good_until = expiry_number(wanted.good_until) if wanted.good_until else 0
+            row.piled = sum(not expired_by(it.expires, wanted.good_until) for it in piled)
+            row.copy_to(self._world.goods, special)
 
     def _update_task(self, task_id: str) -> None:
         site, world = self._site, self._world
-        if task_id in self._task_rows and task_id not in site.queued:
+        if task_id in self._task_rows:  # if it still waits, a hold may have changed its queue
             kernels.dequeue(world, row := self._task_rows.pop(task_id))
             self._spare_tasks.append(row)
-        elif task_id in site.queued and task_id not in self._task_rows:
+        if task_id in site.queued:
             if not self._spare_tasks:
                 raise _OutOfRows
             task, waiting = site.tasks[task_id], Task()
             waiting.number, waiting.point = task.sequence, site.plan.numbers[task.point]
-            waiting.goods = self._row_of(site.goods(task.sku, task.lot))
+            waiting.goods = self._row_for(wanted_by(site, task))
             waiting.inbound = task.kind == pb.TASK_KIND_STORE
             asked_us = rows.microseconds(task.request_time)
             waiting.rank_us = rank_us(world.policy, asked_us, waiting.inbound, task.priority)
@@ -170,14 +243,4 @@ class Advisor:
     def _update_vehicle(self, name: str) -> None:
         if name not in self._vehicle_rows:
             return
-        site = self._site
-        vehicle, row = site.vehicles[name], Vehicle()
-        place, row.free_us, row.state = vehicle.place, 0, FREE
-        if task := site.tasks.get(vehicle.task_id):
-            row.free_us = rows.microseconds(task.due_time)
-            place = task.lane if task.kind == pb.TASK_KIND_STORE and task.lane else task.point
-            row.state = AWAY if task.kind == pb.TASK_KIND_CHARGE or task.needs_attention else BUSY
-        if not is_ready(vehicle) or needs_charging(site, vehicle):
-            row.state = AWAY
-        row.place = site.plan.numbers[place]
-        row.copy_to(self._world.vehicles, self._vehicle_rows[name])
+        rows.vehicle(self._site, name).copy_to(self._world.vehicles, self._vehicle_rows[name])

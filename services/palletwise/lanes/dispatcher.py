@@ -1,16 +1,15 @@
 """A site that starts tasks: it books what the rules advise, and what follows from any change."""
 
-from collections.abc import Iterable
-from datetime import datetime
-from zoneinfo import ZoneInfo
+from collections.abc import Iterable, Iterator
 
-from palletwise.api.common.v1.floor_pb2 import POINT_KIND_CHARGER
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.floor.trips import drive_us, times_of
-from palletwise.lanes import entries, places, reach
-from palletwise.lanes.advisor import Advice, Advisor, is_ready, needs_charging
+from palletwise.floor.trips import times_of
+from palletwise.lanes import entries, errands, places, reach, turns, unheard
+from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.hall import Hall
-from palletwise.store.state import Recall, changed, stamp
+from palletwise.stock.counts import other_goods
+from palletwise.stock.shelf_life import day_at, expired_by
+from palletwise.store.state import Recall, changed
 
 CHECK_EVERY_NS = 10**9
 
@@ -36,16 +35,17 @@ class Dispatcher(Hall):
         for name in self.vehicles if timeout_ns else ():
             overdue = self.now_ns - self.heard_ns.setdefault(name, self.now_ns) > timeout_ns
             if overdue and not (vehicle := self.vehicle(name)).silent:
+                unheard.remember(self, vehicle)
                 self.announce(changed(vehicle, silent=True))
                 self.relieve(name, "its vehicle fell silent")
+        errands.resume(self)
         # A task may have waited for a vehicle that is now late. In a replay none ever is.
         if self.touched or new_day or not self.scratch:
             self.dispatch()
 
     def turn_the_calendar(self) -> bool:
         """Whether other pallets count as expired than before."""
-        now = datetime.fromtimestamp(self.now_ns // 10**9, ZoneInfo(self.settings.time_zone))
-        today = "" if self.settings.offer_expired else now.date().isoformat()
+        today = "" if self.settings.offer_expired else day_at(self.now_ns, self.settings.time_zone)
         if today == self.today:
             return False
         self.today, self.stale = today, None
@@ -68,48 +68,30 @@ class Dispatcher(Hall):
             elif not task.needs_attention:
                 entries.flag(self, task, reason)
 
-    def dispatch(self, avoid: str = "") -> pb.Consequences:
-        """Starts all that can start, and sums up this transaction. `avoid` is a broken charger."""
+    def dispatch(self) -> pb.Consequences:
+        """Starts all that can start, and sums up this transaction."""
         for task in map(self.tasks.__getitem__, sorted(self.flagged)):
             vehicle = self.vehicles[task.vehicle]
             if not (task.lane or vehicle.silent or vehicle.state == pb.VEHICLE_STATE_FAILED):
                 self._redirect(changed(task, needs_attention=False, reason="a lane has room again"))
+        turns.deal_all(self)
         while advice := self.advisor.next_assignment():
             self._start(advice)
-        for name in sorted(self.touched_vehicles()):
-            if not (vehicle := self.vehicles[name]).task_id and is_ready(vehicle):
-                self._send_away(vehicle, avoid)
-        consequences = pb.Consequences()
-        for change in self.pending.changes:
-            kind = change.kind
-            if kind in (pb.CHANGE_KIND_TASK_ASSIGNED, pb.CHANGE_KIND_TASK_REDIRECTED):
-                consequences.assigned.append(change.task)
-            elif kind == pb.CHANGE_KIND_TASK_QUEUED_AGAIN:
-                consequences.queued_again.append(change.task)
-            elif kind == pb.CHANGE_KIND_TASK_FLAGGED:
-                consequences.flagged.append(change.task)
-            elif kind == pb.CHANGE_KIND_PALLET_REMOVED and not change.HasField("task"):
-                consequences.removed.append(change.pallet)
-        return consequences
-
-    def touched_vehicles(self) -> list[str]:
-        return [name for name, stored in self.vehicles.edits() if stored is not None]
+        turns.deal_all(self)
+        errands.send_idle_away(self, self.advisor)
+        return self._summed_up()
 
     def settle(self, names: Iterable[str], reason: str) -> None:
         """Makes the tasks that counted on these places give way to what is there now."""
         homeless = []
         for place in sorted(set(names) - {""}):
             for task in map(self.tasks.__getitem__, sorted(self.outgoing.get(place, ()))):
-                if task.pallet.pallet not in reach.within_reach(self, place, task.sku, task.lot):
+                stock = reach.within_reach(self, place, task.sku, task.lot)
+                good = (it.pallet for it in stock if not expired_by(it.expires, task.good_until))
+                if task.pallet.pallet not in good:
                     entries.queue_again(self, task, reason)
-            arriving = map(self.tasks.__getitem__, self.incoming.get(place, ()))
-            kept = 0
-            for task in sorted(arriving, key=lambda task: (-task.state, task.sequence)):
-                goods = self.goods(task.sku, task.lot)
-                if not (places.closure(self, place) or places.objection(self, place, goods, kept)):
-                    places.claim(self, place, goods)
-                    kept += 1
-                elif task.state == pb.TASK_STATE_ASSIGNED:
+            for task in self._turned_away(place):
+                if task.state == pb.TASK_STATE_ASSIGNED:
                     entries.queue_again(self, task, reason)
                 else:
                     homeless.append(changed(task, lane="", reason=reason))
@@ -120,30 +102,50 @@ class Dispatcher(Hall):
                 entries.flag(self, task, f"{reason}, and no other lane has room")
                 entries.instruct(self, task.vehicle, task.task_id)
 
-    def explained(self, task: pb.Task) -> pb.Task:
-        """The task, with what it waits for if it is queued."""
-        if task.state == pb.TASK_STATE_QUEUED:
-            inbound, goods = task.kind == pb.TASK_KIND_STORE, self.goods(task.sku, task.lot)
-            if self.advisor.lane_for(inbound, goods, task.point, self.now_ns):
-                task.grounds = pb.GROUNDS_WAITS_FOR_VEHICLE
+    def _turned_away(self, place: str) -> Iterator[pb.Task]:
+        """The stores that a lane no longer takes. Good and withheld pallets are not mixed."""
+        if self.is_overflow(place) or place not in self.incoming:
+            return
+        arriving = map(self.tasks.__getitem__, self.incoming[place])
+        mouth, kept = max(self.stock_at(place), default=None), 0
+        sort = reach.withheld(self, self.lane(place).sku, mouth) if mouth else None
+        for task in sorted(arriving, key=lambda task: (-task.state, task.sequence)):
+            goods, own = self.goods(task.sku, task.lot), reach.withheld(self, task.sku, task.pallet)
+            fault = places.closure(self, place, task) or places.objection(self, place, goods, kept)
+            if fault or sort not in (None, own):
+                yield task
             else:
-                task.grounds = pb.GROUNDS_WAITS_FOR_ROOM if inbound else pb.GROUNDS_WAITS_FOR_STOCK
-        return task
+                places.claim(self, place, goods)
+                sort, kept = own, kept + 1
+
+    def _summed_up(self) -> pb.Consequences:
+        found, assigned = pb.Consequences(), dict[str, pb.Task]()
+        for change in self.pending.changes:
+            kind, task = change.kind, change.task
+            if kind in (pb.CHANGE_KIND_TASK_ASSIGNED, pb.CHANGE_KIND_TASK_REDIRECTED):
+                renamed = kind == pb.CHANGE_KIND_TASK_REDIRECTED and task.kind == pb.TASK_KIND_FETCH
+                if task.task_id in assigned or not (renamed and self.scratch):
+                    assigned[task.task_id] = task
+            elif kind == pb.CHANGE_KIND_TASK_QUEUED_AGAIN:
+                assigned.pop(task.task_id, None)
+                found.queued_again.append(task)
+            elif kind == pb.CHANGE_KIND_TASK_FLAGGED:
+                found.flagged.append(task)
+            elif kind == pb.CHANGE_KIND_PALLET_REMOVED and not change.HasField("task"):
+                now = self.pallets.get(change.pallet.pallet)
+                back = now and other_goods(change.pallet, now)
+                (found.replaced if back else found.removed).append(change.pallet)
+        found.assigned.extend(assigned.values())
+        return found
 
     def _start(self, advice: Advice) -> None:
+        entries.call_off_parking(self, advice.vehicle, "its vehicle got work")
         task, trip = self.tasks[advice.task_id], advice.trip
         inbound = task.kind == pb.TASK_KIND_STORE
         takes_us = times_of(self.advisor.policy, trip, inbound).free_us
         (self._promise_room if inbound else self._promise_pallet)(task, advice.lane)
         task.approach_m, task.haul_m, task.in_lane_m = (mm / 1000 for mm in trip)
-        self._assign(task, advice.vehicle, takes_us)
-
-    def _assign(self, task: pb.Task, vehicle: str, takes_us: int) -> None:
-        task.state, task.vehicle = pb.TASK_STATE_ASSIGNED, vehicle
-        task.assign_time.CopyFrom(stamp(self.now_ns))
-        task.due_time.CopyFrom(stamp(self.now_ns + 1000 * takes_us))
-        entries.record(self, task, pb.CHANGE_KIND_TASK_ASSIGNED)
-        entries.instruct(self, vehicle, task.task_id)
+        entries.assign(self, task, advice.vehicle, takes_us)
 
     def _promise_room(self, task: pb.Task, place: str) -> None:
         """For an open lane the task's own record is the whole promise, here and below."""
@@ -154,55 +156,27 @@ class Dispatcher(Hall):
             task.grounds = pb.GROUNDS_OPEN_LANE
         else:
             task.grounds = pb.GROUNDS_PART_EMPTY_LANE if lane.sku else pb.GROUNDS_EMPTY_LANE
-            places.promise_room(self, place, self.goods(task.sku, task.lot))
+            apart = reach.withheld(self, task.sku, task.pallet)  # good stock keeps its open lane
+            promise = places.claim if apart else places.promise_room
+            promise(self, place, self.goods(task.sku, task.lot))
 
     def _promise_pallet(self, task: pb.Task, place: str) -> None:
         task.lane = place
-        task.pallet.CopyFrom(self.pallets[reach.on_offer(self, place, task.sku, task.lot)[0]])
+        first = reach.on_offer(self, place, task.sku, task.lot, task.good_until)[0]
+        task.pallet.CopyFrom(self.pallets[first.pallet])
         if self.is_overflow(place):
             task.grounds = pb.GROUNDS_OVERFLOW
         elif self.emptying.get(task.sku) == {place}:
             task.grounds = pb.GROUNDS_OPEN_LANE
         else:
             task.grounds = pb.GROUNDS_NEXT_TO_EMPTY
-            places.promise_pallet(self, place, self.goods(task.sku, task.lot))
+            if not task.good_until:  # or the other fetches would follow it past older stock
+                places.promise_pallet(self, place, self.goods(task.sku, task.lot))
 
     def _redirect(self, task: pb.Task) -> bool:
         """Finds another lane for a pallet that is on its vehicle."""
-        goods = self.goods(task.sku, task.lot)
-        if place := self.advisor.lane_for(True, goods, task.point, self.now_ns):
+        if place := self.advisor.lane_for(task, self.now_ns):
             self._promise_room(task, place)
             task.haul_m = self.plan.distance_m(task.point, place)
-            entries.record(self, task, pb.CHANGE_KIND_TASK_REDIRECTED)
-            entries.instruct(self, task.vehicle, task.task_id)
+            entries.redirect(self, task)
         return bool(place)
-
-    def _send_away(self, vehicle: pb.Vehicle, avoid: str) -> None:
-        """To a charger or to parking, if a vehicle without work should go there."""
-        if needs_charging(self, vehicle):
-            kind, point = pb.TASK_KIND_CHARGE, self._charger_for(vehicle, avoid)
-        elif self.rules.park_when_idle:
-            kind, point = pb.TASK_KIND_PARK, self.advisor.parking_for(vehicle.vehicle)
-        else:
-            return
-        if point:
-            task = pb.Task(
-                task_id=entries.new_task_id(self),
-                kind=kind,
-                point=point,
-                sequence=self.sequence + 1,
-            )
-            task.request_time.FromNanoseconds(self.now_ns)
-            task.approach_m = self.plan.distance_m(vehicle.place, point)
-            takes_us = drive_us(self.advisor.policy, round(task.approach_m * 1000))
-            self._assign(task, vehicle.vehicle, takes_us)
-
-    def _charger_for(self, vehicle: pb.Vehicle, avoid: str) -> str:
-        """The nearest of those that the fewest vehicles use."""
-        tasks = (self.tasks.get(other.task_id) for other in self.vehicles.values())
-        used = [task.point for task in tasks if task and task.kind == pb.TASK_KIND_CHARGE]
-        chargers = [self.plan.names[place] for place in self.plan.points(POINT_KIND_CHARGER)]
-        return min(
-            chargers,
-            key=lambda c: (c == avoid, used.count(c), self.plan.distance_m(vehicle.place, c)),
-        )

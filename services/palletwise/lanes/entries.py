@@ -7,6 +7,9 @@ from palletwise.lanes import places
 from palletwise.lanes.hall import Hall
 from palletwise.store.state import changed, stamp
 
+ERRANDS = pb.TASK_KIND_PARK, pb.TASK_KIND_CHARGE
+_ASKED = "kind", "sku", "lot", "good_until", "point", "priority", "reference", "request_time"
+
 
 def book(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
     """Adds a pallet to the stock, or records its new form."""
@@ -41,6 +44,35 @@ def instruct(site: Hall, vehicle: str, task_id: str, **fields: str) -> None:
     site.instructed.add(vehicle)
 
 
+def assign(site: Hall, task: pb.Task, vehicle: str, takes_us: int) -> None:
+    task.state, task.vehicle = pb.TASK_STATE_ASSIGNED, vehicle
+    task.assign_time.CopyFrom(stamp(site.now_ns))
+    task.due_time.CopyFrom(stamp(site.now_ns + 1000 * takes_us))
+    record(site, task, pb.CHANGE_KIND_TASK_ASSIGNED)
+    instruct(site, vehicle, task.task_id)
+
+
+def call_off_parking(site: Hall, vehicle: str, reason: str) -> None:
+    """For a vehicle that is free, and so has no other kind of task."""
+    if task := site.tasks.get(site.vehicles[vehicle].task_id):
+        end(site, task, pb.TASK_STATE_CANCELLED, reason)
+
+
+def redirect(site: Hall, task: pb.Task) -> None:
+    """The task keeps its vehicle, and has another lane or pallet."""
+    record(site, task, pb.CHANGE_KIND_TASK_REDIRECTED)
+    instruct(site, task.vehicle, task.task_id)
+
+
+def lift(site: Hall, task: pb.Task, pallet: pb.Pallet) -> None:
+    """Books a pallet from its lane onto the vehicle of a fetch."""
+    task.state = pb.TASK_STATE_PICKED_UP
+    task.pallet.CopyFrom(pallet)
+    places.take(site, task.lane)
+    record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
+    book(site, changed(pallet, lane=""))
+
+
 def end(
     site: Hall, task: pb.Task, state: pb.TaskState.ValueType, reason: str = "", **vehicle: str
 ) -> pb.Task:
@@ -59,19 +91,21 @@ def end(
 
 def queue_again(site: Hall, task: pb.Task, reason: str) -> None:
     """Takes a task from its vehicle. It keeps its rank in the queue."""
-    if task.kind in (pb.TASK_KIND_PARK, pb.TASK_KIND_CHARGE):
+    if task.kind in ERRANDS:
         end(site, task, pb.TASK_STATE_CANCELLED, reason)
         return
-    asked = "task_id", "kind", "sku", "lot", "point", "priority", "reference", "request_time"
-    again = pb.Task(
-        **{field: getattr(task, field) for field in (*asked, "sequence")},
+    record(site, as_asked(task, reason), pb.CHANGE_KIND_TASK_QUEUED_AGAIN)
+    places.release(site, task.lane)
+    instruct(site, task.vehicle, "")
+
+
+def as_asked(task: pb.Task, reason: str) -> pb.Task:
+    return pb.Task(
+        **{field: getattr(task, field) for field in ("task_id", *_ASKED, "sequence")},
         pallet=task.pallet if task.kind == pb.TASK_KIND_STORE else None,
         state=pb.TASK_STATE_QUEUED,
         reason=reason,
     )
-    record(site, again, pb.CHANGE_KIND_TASK_QUEUED_AGAIN)
-    places.release(site, task.lane)
-    instruct(site, task.vehicle, "")
 
 
 def flag(site: Hall, task: pb.Task, reason: str) -> None:

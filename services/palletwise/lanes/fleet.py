@@ -3,8 +3,9 @@
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.rules import MAX_VEHICLES
-from palletwise.lanes.advisor import needs_charging
+from palletwise.lanes import errands, places
 from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.rows import needs_charging
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.state import changed
 
@@ -30,24 +31,32 @@ def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehic
     """Takes a report that can alter no decision, without storing it. None for any other."""
     before, after = site.vehicle(request.vehicle), _as_reported(site, request)
     site.heard_ns[request.vehicle] = site.now_ns
+    task = site.tasks.get(after.task_id)
+    free = not task or site.gives_way(task)
     if (
         before.silent
         or before.state != after.state
-        or (before.place != after.place and not before.task_id)
+        or (before.place != after.place and free)
         or needs_charging(site, before) != needs_charging(site, after)
+        or (
+            site.metered and free and site.queued and after.battery_percent > before.battery_percent
+        )
+        or _lanes_blocked_by(site, after) != site.blocking.get(after.vehicle, set())
     ):
         return None
-    kept = site.reports[request.vehicle]
-    kept.place = after.place
-    if after.HasField("battery_percent"):
-        kept.battery_percent = after.battery_percent
-    return rpc.ReportVehicleResponse(vehicle=after, task=site.tasks.get(after.task_id))
+    if before != after:
+        site.keep_report(after)
+    return rpc.ReportVehicleResponse(vehicle=after, task=task)
 
 
 def report(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse:
-    site.announce(_as_reported(site, request))
-    if site.vehicles[request.vehicle].state == pb.VEHICLE_STATE_FAILED:
+    before, after = site.vehicle(request.vehicle), _as_reported(site, request)
+    site.announce(after)
+    if after.state == pb.VEHICLE_STATE_FAILED:
         site.relieve(request.vehicle, "its vehicle failed")
+    elif after.place != before.place:
+        errands.note_progress(site, site.advisor, after)
+    _block(site, request.vehicle, _lanes_blocked_by(site, after))
     consequences = site.dispatch()
     vehicle = site.vehicle(request.vehicle)
     task = site.tasks.get(vehicle.task_id)
@@ -60,12 +69,27 @@ def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
         message = f"it carries {task.pallet.pallet!r}; finish or fail task {task.task_id} first"
         raise Refusal(Reason.WRONG_STATE, message, "vehicle")
     site.relieve(name, "its vehicle was removed")
+    _block(site, name, set())
     site.emit(kind=pb.CHANGE_KIND_VEHICLE_REMOVED, vehicle=site.vehicle(name))
     site.vehicles.remove(name)
-    site.reports.pop(name, None)
     site.heard_ns.pop(name, None)
     site.instructed.add(name)
     return rpc.RemoveVehicleResponse(consequences=site.dispatch())
+
+
+def _lanes_blocked_by(site: Dispatcher, vehicle: pb.Vehicle) -> set[str]:
+    in_lane = site.plan.numbers[vehicle.place] < site.plan.lanes
+    return {vehicle.place} if in_lane and vehicle.state == pb.VEHICLE_STATE_FAILED else set()
+
+
+def _block(site: Dispatcher, vehicle: str, lanes: set[str]) -> None:
+    """Sets which lanes a vehicle blocks."""
+    for name in sorted(lanes ^ site.blocking.get(vehicle, set())):
+        lane = site.lane(name)
+        (lane.blocked_by.append if name in lanes else lane.blocked_by.remove)(vehicle)
+        places.put_lane(site, lane)
+        site.emit(kind=pb.CHANGE_KIND_LANE_CHANGED, lane=lane)
+    site.settle(lanes, f"{vehicle} has failed in its lane")
 
 
 def _as_reported(site: Dispatcher, request: rpc.ReportVehicleRequest) -> pb.Vehicle:

@@ -1,19 +1,27 @@
 """A lanes site in memory: its records, and the indexes that follow them."""
 
-from collections import defaultdict
 from collections.abc import Hashable, Iterator
 from typing import Any, NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2
+from palletwise.api.common.v1.holds_pb2 import Hold
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor import rules
 from palletwise.floor.plan import Plan
 from palletwise.runtime.errors import not_found
 from palletwise.runtime.twins import stock_warnings
-from palletwise.store.state import Recall, Records, State
+from palletwise.stock.holds import Holds
+from palletwise.stock.shelf_life import days_after
+from palletwise.store.state import Recall, Records, State, changed
 
 DEFAULTS = pb.Settings(
-    time_zone="UTC", vehicle_timeout_s=60, low_battery_percent=20, offer_expired=False
+    time_zone="UTC",
+    vehicle_timeout_s=60,
+    low_battery_percent=20,
+    offer_expired=False,
+    battery_percent_per_km=0,
+    battery_percent_per_move=0,
+    failed_point_pause_s=600,
 )
 
 GoodsKey = tuple[str, str]  # a SKU, and a lot or ""
@@ -27,6 +35,11 @@ class Stacked(NamedTuple):
     lot: str
     expires: str
     held: bool
+
+
+class Report(NamedTuple):
+    stored: pb.Vehicle  # the record that it amends
+    said: pb.Vehicle
 
 
 class Stale(NamedTuple):
@@ -45,29 +58,36 @@ class Hall(State):
         super().__init__(recall)
         self.floors = Records(self, "floor", floor_pb2.Floor, self._floor_changed)
         self.stored_settings = Records(self, "settings", pb.Settings, self._settings_changed)
-        self.skus = Records(self, "sku", floor_pb2.Sku, self.start_over)
+        self.skus = Records(self, "sku", floor_pb2.Sku, self._sku_changed)
         self.lanes = Records(self, "lane", pb.LaneState, self._lane_changed)
         self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed)
         self.tasks = Records(self, "task", pb.Task, self._task_changed)
         self.vehicles = Records(self, "vehicle", pb.Vehicle, self._vehicle_changed)
+        self.paused_points = Records(self, "point", pb.PausedPoint, self.start_over)
+        self.holds = Holds(self)
 
         self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)
         self.today = ""  # pallets that expire before it are not offered
+        self.least_life: dict[str, int] = {}  # in days, by SKU
         self.stacked: dict[str, dict[str, dict[str, Stacked]]] = {}  # by place, SKU and pallet
         self.places_of: dict[str, set[str]] = {}  # where each SKU stands
         self.storing: dict[GoodsKey, set[str]] = {}  # the open lane; two only while undoing
         self.emptying: dict[str, set[str]] = {}  # by SKU
         self.incoming: dict[str, set[str]] = {}  # tasks, by place
         self.outgoing: dict[str, set[str]] = {}
+        self.arriving: dict[str, Stacked] = {}  # the pallet, by incoming task
+        self.blocking: dict[str, set[str]] = {}  # lanes, by vehicle
         self.task_of: dict[str, set[str]] = {}  # the open task, by pallet
         self.held: dict[str, set[str]] = {}  # pallets, by place
         self.queued: set[str] = set()
         self.flagged: set[str] = set()
         self.stale: Stale | None = None  # None: everything
+        self.disturbed: set[str] = set()  # places whose fetches may name the wrong pallets
         self._plan: Plan | None = None
 
         # These are not stored, and not undone.
-        self.reports: dict[str, pb.Vehicle] = defaultdict(pb.Vehicle)  # the place and battery
+        self._reports: dict[str, Report] = {}
+        self._rewritten: set[str] = set()  # vehicles whose reports end with the next commit
         self.heard_ns: dict[str, int] = {}
         self.instructed: set[str] = set()  # the vehicles whose streams should look again
 
@@ -82,8 +102,21 @@ class Hall(State):
         self.floors.put("", plan.floor)
         self._plan = plan
 
+    @property
+    def metered(self) -> bool:
+        """Whether it is known what work takes of a battery."""
+        return bool(self.settings.battery_percent_per_km or self.settings.battery_percent_per_move)
+
     def goods(self, sku: str, lot: str) -> GoodsKey:
         return sku, lot if self.rules.separate_lots else ""
+
+    def good_from(self, sku: str) -> str:
+        """Pallets of a SKU that expire before this day are not offered."""
+        days = self.least_life.get(sku)
+        return days_after(self.today, days) if days and self.today else self.today
+
+    def gives_way(self, task: pb.Task) -> bool:
+        return task.kind == pb.TASK_KIND_PARK and not self.rules.paper_parking
 
     def lane(self, name: str) -> pb.LaneState:
         return self.lanes.get(name) or pb.LaneState(lane=name)
@@ -108,6 +141,21 @@ class Hall(State):
             return pallet
         raise not_found(field, "pallet", name, self.pallets)
 
+    def here_or_coming(self, name: str, field: str) -> pb.Pallet:
+        if name not in self.pallets and name in self.task_of:
+            return self.tasks[min(self.task_of[name])].pallet
+        return self.pallet(name, field)
+
+    def all_here_or_coming(self, sku: str) -> list[pb.Pallet]:
+        """Also those on their way out."""
+        names = {stacked.pallet for stacked in self.stock_of(sku)}
+        names.update(task.pallet.pallet for task in self.tasks.values() if task.sku == sku)
+        return [self.here_or_coming(name, "sku") for name in sorted(names - {""})]
+
+    def note_lasting(self, hold: Hold, placed: bool) -> None:
+        kind = pb.CHANGE_KIND_HOLD_PLACED if placed else pb.CHANGE_KIND_HOLD_LIFTED
+        self.emit(kind=kind, hold=hold)
+
     def task(self, task_id: str) -> pb.Task:
         if task := self.tasks.find(task_id):
             return task
@@ -117,13 +165,30 @@ class Hall(State):
         """With what it has reported since it was last stored."""
         if not (vehicle := self.vehicles.get(name)):
             raise not_found("vehicle", "vehicle", name, self.vehicles)
-        if name in self.reports:
-            vehicle.MergeFrom(self.reports[name])
-        return vehicle
+        report = self._reports.get(name)
+        return changed(report.said) if report and report.stored == vehicle else vehicle
 
     def put_vehicle(self, vehicle: pb.Vehicle) -> None:
-        self.reports.pop(vehicle.vehicle, None)
+        if (report := self._reports.get(vehicle.vehicle)) and report.stored == vehicle:
+            del self._reports[vehicle.vehicle]  # it is back at what was stored
         self.vehicles.put(vehicle.vehicle, vehicle)
+
+    def keep_report(self, vehicle: pb.Vehicle) -> None:
+        """In memory only. It counts until the vehicle is stored again, unless that is undone."""
+        self._reports[vehicle.vehicle] = Report(self.vehicles[vehicle.vehicle], vehicle)
+        if self.stale:
+            self.stale.vehicles.add(vehicle.vehicle)
+
+    def committed(self) -> None:
+        while self._rewritten:
+            report = self._reports.get(name := self._rewritten.pop())
+            if report and report.stored != self.vehicles.get(name):
+                del self._reports[name]
+
+    def reconsider_vehicles(self) -> None:
+        """The next dispatch then looks whether the idle ones should drive somewhere."""
+        for name in self.vehicles:
+            self.put_vehicle(self.vehicle(name))
 
     def start_over(self, *_: object) -> None:
         self.stale = None
@@ -132,8 +197,16 @@ class Hall(State):
         self._plan = self.stale = None
 
     def _settings_changed(self, old: pb.Settings | None, new: pb.Settings | None) -> None:
-        self.settings = new or DEFAULTS
-        self.rules, self.stale = rules.completed(self.settings.rules), None
+        self.settings = changed(DEFAULTS)  # for those that an earlier release did not have
+        self.settings.MergeFrom(new or DEFAULTS)
+        self.rules, self.stale = rules.completed(self.settings.rules, not self.scratch), None
+
+    def _sku_changed(self, old: floor_pb2.Sku | None, new: floor_pb2.Sku | None) -> None:
+        if old:
+            self.least_life.pop(old.sku, None)
+        if new and new.min_shelf_life_days:
+            self.least_life[new.sku] = new.min_shelf_life_days
+        self.stale = None
 
     def _lane_changed(self, old: pb.LaneState | None, new: pb.LaneState | None) -> None:
         for lane, note in ((old, _drop), (new, _add)):
@@ -142,9 +215,12 @@ class Hall(State):
                     note(self.storing, (lane.sku, lane.lot), lane.lane)
                 if lane.emptying:
                     note(self.emptying, lane.sku, lane.lane)
+                for vehicle in lane.blocked_by:
+                    note(self.blocking, vehicle, lane.lane)
                 self._touch(lane.lane, lane.sku, lane.lot)
 
     def _pallet_changed(self, old: pb.Pallet | None, new: pb.Pallet | None) -> None:
+        self.holds.follow(old, new)
         if old and old.lane:
             piles = self.stacked[old.lane]
             del piles[old.sku][old.pallet]
@@ -157,8 +233,7 @@ class Hall(State):
         if new and new.lane:
             pile = self.stacked.setdefault(new.lane, {}).setdefault(new.sku, {})
             _add(self.places_of, new.sku, new.lane)
-            name = new.pallet
-            pile[name] = Stacked(new.stack_sequence, name, new.lot, new.expires, new.held)
+            pile[name := new.pallet] = _stacked(new)
             if new.held:
                 _add(self.held, new.lane, name)
             self._touch(new.lane, new.sku, new.lot)
@@ -170,8 +245,13 @@ class Hall(State):
             task_id, lane, pallet = task.task_id, task.lane, task.pallet
             if pallet.pallet:
                 note(self.task_of, pallet.pallet, task_id)
+            if task.kind == pb.TASK_KIND_STORE:
+                self.holds.follow(*((None, pallet) if note is _add else (pallet, None)))
             if lane and task.kind == pb.TASK_KIND_STORE:
                 note(self.incoming, lane, task_id)
+                self.arriving.pop(task_id, None)
+                if note is _add:
+                    self.arriving[task_id] = _stacked(pallet)
             elif lane and task.state == pb.TASK_STATE_ASSIGNED:
                 note(self.outgoing, lane, task_id)
             for members, is_one in (
@@ -186,16 +266,23 @@ class Hall(State):
                 self._touch(lane, task.sku, pallet.lot)
 
     def _vehicle_changed(self, old: pb.Vehicle | None, new: pb.Vehicle | None) -> None:
+        if old:
+            self._rewritten.add(old.vehicle)
         if self.stale and old and new:
             self.stale.vehicles.add(new.vehicle)
         else:
             self.stale = None
 
     def _touch(self, place: str, sku: str, lot: str) -> None:
+        self.disturbed.add(place)
         if self.stale:
             self.stale.lanes.add(place)
             if sku:
                 self.stale.goods.update(((sku, ""), self.goods(sku, lot)))
+
+
+def _stacked(pallet: pb.Pallet) -> Stacked:
+    return Stacked(pallet.stack_sequence, pallet.pallet, pallet.lot, pallet.expires, pallet.held)
 
 
 def _add(index: dict[Any, set[str]], key: Hashable, member: str) -> None:

@@ -1,7 +1,7 @@
 """The shared rules, compiled for the live service."""
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor import dispatch, lane_choice, rules, trips, world
+from palletwise.floor import batteries, dispatch, lane_choice, resting, rules, trips, world
 from palletwise.floor.bays import Bays
 from palletwise.floor.plan import Plan
 from palletwise.floor.world import NONE, World
@@ -9,9 +9,11 @@ from palletwise.runtime.compiled import kernel
 
 refile = kernel(world.refile)
 enqueue, dequeue = kernel(world.enqueue), kernel(world.dequeue)
-next_assignment, parking_for = kernel(dispatch.next_assignment), kernel(dispatch.parking_for)
+next_assignment, note_the_weak = kernel(dispatch.next_assignment), kernel(dispatch.note_the_weak)
+nearest_parking, nearest_charger = kernel(resting.nearest_parking), kernel(resting.nearest_charger)
+is_full, some_can_finish = kernel(resting.is_full), kernel(batteries.some_can_finish)
 lane_to_store, lane_to_fetch = kernel(lane_choice.lane_to_store), kernel(lane_choice.lane_to_fetch)
-trip_of = kernel(trips.trip_of)
+trip_of, way_mm = kernel(trips.trip_of), kernel(trips.way_mm)
 
 
 def warm_up() -> None:
@@ -23,7 +25,12 @@ def warm_up() -> None:
     enqueue(tiny, 0)
     dequeue(tiny, 0)
     next_assignment(tiny, 0)
-    parking_for(tiny, 0)
+    note_the_weak(tiny, 0)
+    nearest_parking(tiny, 0, 0)
+    nearest_charger(tiny, 0, 0)
+    is_full(tiny, plan.home)
+    some_can_finish(tiny, 0, 0, 0)
     lane_to_store(tiny, 0, 0, 0)
     lane_to_fetch(tiny, 0, 0, 0)
-    trip_of(tiny, 0, 0, 0)
+    trip_of(tiny, 0, 0, 0, 0)
+    way_mm(tiny, 0, 0, 0)

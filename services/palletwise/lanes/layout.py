@@ -7,13 +7,13 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.books import stack_of
 from palletwise.floor.plan import Plan
-from palletwise.floor.rules import MAX_SKUS
+from palletwise.floor.rules import MAX_SKUS, amended
 from palletwise.floor.world import NONE
 from palletwise.lanes import entries, places
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.store.state import changed
+from palletwise.store.state import changed, updated
 
 
 def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.LoadSiteResponse:
@@ -28,13 +28,13 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
     _configure(site, request.settings, request.skus)
     booked = new_site or request.replace_stock
     for i, pallet in enumerate(request.opening_stock if booked else ()):
-        stacked = _stack_opening(site, pallet, f"opening_stock[{i}]")
+        stacked = _stack_opening(site, site.holds.admitted(pallet), f"opening_stock[{i}]")
         if new_site:  # opening stock is where the history starts, and not part of it
             site.pallets.put(stacked.pallet, stacked)
             site.sequence += 1
         else:
             entries.book(site, stacked)
-    site.settle(list(site.incoming), "the floor was loaded again")
+    site.settle([*site.incoming, *site.outgoing], "the floor was loaded again")
     site.emit(kind=pb.CHANGE_KIND_SITE_CHANGED)
     return rpc.LoadSiteResponse(
         consequences=site.dispatch(),
@@ -44,7 +44,11 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
 
 
 def update(site: Dispatcher, request: rpc.UpdateSiteRequest) -> rpc.UpdateSiteResponse:
-    _configure(site, request.settings, request.skus)
+    skus = [updated(site.skus.get(it.sku), it, request.sku_mask.paths) for it in request.skus]
+    least_life = dict(site.least_life)
+    _configure(site, request.settings, skus)
+    if least_life != site.least_life:
+        site.settle([*site.incoming, *site.outgoing], "the least shelf life has changed")
     site.emit(kind=pb.CHANGE_KIND_SITE_CHANGED)
     return rpc.UpdateSiteResponse(consequences=site.dispatch(), site=summary(site))
 
@@ -75,16 +79,14 @@ def summary(site: Dispatcher) -> pb.Site:
         flagged_tasks=len(site.flagged),
         vehicles=len(site.vehicles),
         sequence=site.sequence,
+        paused_points=site.paused_points.values(),
     )
 
 
 def _configure(site: Dispatcher, given: pb.Settings, skus: Sequence[Sku]) -> None:
     settings, by_lot = changed(site.settings), site.rules.separate_lots
-    if given.rules.rule_set:
-        settings.rules.ClearField("park_when_idle")
-        for rule in ("lane_rule", "emptying_rule", "dispatch_rule"):
-            setattr(settings.rules, rule, 0)
     settings.MergeFrom(given)
+    settings.rules.CopyFrom(amended(site.settings.rules, given.rules))
     site.stored_settings.put("", settings)
     if site.rules.separate_lots != by_lot and (site.pallets or site.tasks):
         message = "can change only while the site has no stock and no tasks"
@@ -93,8 +95,7 @@ def _configure(site: Dispatcher, given: pb.Settings, skus: Sequence[Sku]) -> Non
         site.skus.put(sku.sku, sku)
     checks.at_most(site.skus, MAX_SKUS, "skus")
     site.turn_the_calendar()
-    for name in site.vehicles:  # the new rules may send an idle one away
-        site.put_vehicle(site.vehicle(name))
+    site.reconsider_vehicles()
 
 
 def _drop_stock(site: Dispatcher) -> None:
@@ -132,8 +133,9 @@ def _fit_to(site: Dispatcher, plan: Plan) -> None:
         if gone := [place for place in (task.point, task.lane) if place and not stays(place)]:
             message = f"lacks {gone[0]!r}, which task {task.task_id} needs; end that first"
             raise Refusal(Reason.WRONG_STATE, message, "floor")
-    for name in [name for name in site.lanes if not stays(name)]:
-        site.lanes.remove(name)
+    for records in (site.lanes, site.paused_points):
+        for name in [name for name in records if not stays(name)]:
+            records.remove(name)
     for vehicle in map(site.vehicle, list(site.vehicles)):
         if vehicle.place not in plan.numbers:
             site.put_vehicle(changed(vehicle, place=plan.names[plan.home]))
@@ -150,7 +152,10 @@ def _stack_opening(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet
         fault = fault and f"lane {place!r} {fault}"
     else:
         first_inbound = plan.names[plan.points(POINT_KIND_INBOUND)[0]]
-        place = site.advisor.lane_for(True, goods, first_inbound, time_ns)
+        task = pb.Task(kind=pb.TASK_KIND_STORE, sku=pallet.sku, lot=pallet.lot, point=first_inbound)
+        # If there is no room apart for a withheld pallet, it still has to stand somewhere.
+        place = site.advisor.lane_for(changed(task, pallet=pallet), time_ns)
+        place = place or site.advisor.lane_for(task, time_ns)
         fault = "" if place else "no lane has room, and the floor has no overflow point"
     if fault:
         raise Refusal(Reason.PLACE_UNSUITABLE, fault, field)

@@ -50,14 +50,26 @@ def objection(site: Hall, place: str, goods: GoodsKey, promised: int | None = No
     return ""
 
 
-def closure(site: Hall, place: str) -> str:
-    sealed = not site.is_overflow(place) and reach.sealed(site, site.lane(place))
-    return "is closed, or has held or expired stock" if sealed else ""
+def closure(site: Hall, place: str, task: pb.Task) -> str:
+    """Why a task may not put its pallet there, however much room there is, or ""."""
+    if site.is_overflow(place):
+        return ""
+    lane = site.lane(place)
+    if others := [vehicle for vehicle in lane.blocked_by if vehicle != task.vehicle]:
+        return f"is blocked by {others[0]}, which has failed in it"
+    if lane.storing_closed:
+        return "is closed"
+    if reach.withheld(site, task.sku, task.pallet):
+        return ""
+    if lane.fetching_closed and task.kind == pb.TASK_KIND_STORE:
+        return "is closed for fetching, so the pallet could not leave again"
+    return "has held or expired stock" if reach.has_withheld(site, lane) else ""
 
 
-def require_room(site: Hall, place: str, goods: GoodsKey, field: str) -> None:
+def require_room(site: Hall, place: str, task: pb.Task, field: str) -> None:
     site.plan.lane(place, field, or_overflow=True)
-    if fault := objection(site, place, goods) or closure(site, place):
+    goods = site.goods(task.pallet.sku, task.pallet.lot)
+    if fault := objection(site, place, goods) or closure(site, place, task):
         raise Refusal(Reason.PLACE_UNSUITABLE, f"lane {place!r} {fault}", field)
 
 
@@ -109,12 +121,12 @@ def release(site: Hall, place: str) -> None:
 
 
 def cleared(lane: pb.LaneState) -> pb.LaneState:
-    kept = "lane", "storing_closed", "fetching_closed", "close_reason"
+    kept = "lane", "storing_closed", "fetching_closed", "close_reason", "blocked_by"
     return pb.LaneState(**{field: getattr(lane, field) for field in kept})
 
 
 def put_lane(site: Hall, lane: pb.LaneState) -> None:
-    worth_keeping = lane.sku or lane.storing_closed or lane.fetching_closed
+    worth_keeping = lane.sku or lane.storing_closed or lane.fetching_closed or lane.blocked_by
     site.lanes.put(lane.lane, lane if worth_keeping else None)
 
 

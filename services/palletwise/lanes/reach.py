@@ -3,46 +3,82 @@
 from collections.abc import Iterable
 from itertools import takewhile
 
-from palletwise.api.lanes.v1.resources_pb2 import LaneState
+from palletwise.api.lanes.v1.resources_pb2 import LaneState, Pallet
 from palletwise.lanes.hall import Hall, Stacked
+from palletwise.stock.shelf_life import expired_by
 
 
-def withheld(site: Hall, pallet: Stacked) -> bool:
-    return pallet.held or "" < pallet.expires < site.today
+def withheld(site: Hall, sku: str, pallet: Stacked | Pallet) -> bool:
+    """No fetch may have it: it is held, expired, or too near its expiry for its SKU."""
+    return pallet.held or expired_by(pallet.expires, site.good_from(sku))
 
 
-def within_reach(site: Hall, place: str, sku: str, lot: str = "") -> list[str]:
+def from_the_mouth(site: Hall, lane: str) -> list[Stacked]:
+    return sorted(site.stock_at(lane), reverse=True)
+
+
+def within_reach(site: Hall, place: str, sku: str, lot: str = "") -> list[Stacked]:
     """In the order in which they should leave: a lane from its mouth, the overflow by age."""
     pile = site.stacked.get(place, {}).get(sku, {}).values()
     if site.is_overflow(place):
-        good = (p for p in pile if lot in ("", p.lot) and not withheld(site, p))
-        return [p.pallet for p in sorted(good, key=lambda p: (p.expires or "never", p.sequence))]
+        good = (p for p in pile if lot in ("", p.lot) and not withheld(site, sku, p))
+        return sorted(good, key=lambda p: (p.expires or "never", p.sequence))
     lane = site.lane(place)
-    if lane.fetching_closed or lot not in ("", lane.lot):
+    if lane.fetching_closed or lane.blocked_by or lot not in ("", lane.lot):
         return []
     in_front: Iterable[Stacked] = sorted(pile, reverse=True)
     if _may_withhold(site, lane):
-        in_front = takewhile(lambda pallet: not withheld(site, pallet), in_front)
-    return [pallet.pallet for pallet in in_front]
+        in_front = takewhile(lambda pallet: not withheld(site, sku, pallet), in_front)
+    return list(in_front)
 
 
-def on_offer(site: Hall, place: str, sku: str, lot: str = "") -> list[str]:
-    return [name for name in within_reach(site, place, sku, lot) if name not in site.task_of]
+def on_offer(
+    site: Hall, place: str, sku: str, lot: str = "", good_until: str = ""
+) -> list[Stacked]:
+    """The rules see to it that a fetch gets a lane only if the first of these lasts long enough."""
+    free = (it for it in within_reach(site, place, sku, lot) if it.pallet not in site.task_of)
+    return [pallet for pallet in free if not expired_by(pallet.expires, good_until)]
 
 
 def count_on_offer(site: Hall, lane: LaneState) -> int:
-    if lane.fetching_closed or _may_withhold(site, lane):
+    if lane.fetching_closed or lane.blocked_by or _may_withhold(site, lane):
         return len(on_offer(site, lane.lane, lane.sku))
     stock = site.stacked.get(lane.lane, {}).get(lane.sku, ())
     return len(stock) - len(site.outgoing.get(lane.lane, ()))
 
 
-def sealed(site: Hall, lane: LaneState) -> bool:
-    """New pallets would bury those that are held or expired, which someone has to get at."""
+def next_expiry(site: Hall, lane: LaneState) -> str:
+    """Of the pallet that a new fetch would get."""
+    offered = on_offer(site, lane.lane, lane.sku) if lane.earliest_expires else ()
+    return offered[0].expires if offered else ""
+
+
+def has_withheld(site: Hall, lane: LaneState) -> bool:
     doubtful = site.stock_at(lane.lane) if _may_withhold(site, lane) else ()
-    return lane.storing_closed or any(withheld(site, pallet) for pallet in doubtful)
+    return any(withheld(site, lane.sku, pallet) for pallet in doubtful)
+
+
+def sealed(site: Hall, lane: LaneState) -> bool:
+    """For good pallets. They would be shut in, or bury those that someone has to get at."""
+    if lane.storing_closed or lane.fetching_closed or lane.blocked_by:
+        return True
+    return has_withheld(site, lane) or any(_arrivals_withheld(site, lane))
+
+
+def takes_withheld(site: Hall, lane: LaneState) -> bool:
+    """A withheld pallet goes only in front of another, where it buries nothing good."""
+    if lane.storing_closed or lane.blocked_by:
+        return False
+    sorts = _arrivals_withheld(site, lane)
+    if stock := site.stock_at(lane.lane):
+        sorts.append(withheld(site, lane.sku, max(stock)))
+    return bool(sorts) and all(sorts)
+
+
+def _arrivals_withheld(site: Hall, lane: LaneState) -> list[bool]:
+    return [withheld(site, lane.sku, site.arriving[it]) for it in site.incoming.get(lane.lane, ())]
 
 
 def _may_withhold(site: Hall, lane: LaneState) -> bool:
     """A quick test that spares most lanes a look at each pallet."""
-    return lane.lane in site.held or "" < lane.earliest_expires < site.today
+    return lane.lane in site.held or expired_by(lane.earliest_expires, site.good_from(lane.sku))

@@ -4,7 +4,17 @@ from google.protobuf.timestamp_pb2 import Timestamp
 
 from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.floor.world import NONE, Goods, Lane, expiry_number, goods_row
+from palletwise.floor.world import (
+    AWAY,
+    BUSY,
+    FREE,
+    NONE,
+    Goods,
+    Lane,
+    Vehicle,
+    expiry_number,
+    goods_row,
+)
 from palletwise.lanes.hall import GoodsKey, Hall
 
 
@@ -28,6 +38,35 @@ def goods(site: Hall, key: GoodsKey, number: int, sku_number: int) -> Goods:
     row.storing = _open_lane(site, site.storing.get(key))
     row.emptying = _open_lane(site, site.emptying.get(key[0]))
     return row
+
+
+def vehicle(site: Hall, name: str) -> Vehicle:
+    record, row, numbers = site.vehicle(name), Vehicle(), site.plan.numbers
+    row.place, row.free_us, row.state, row.bound = numbers[record.place], 0, FREE, NONE
+    row.battery_percent = record.battery_percent if record.HasField("battery_percent") else 100
+    if task := site.tasks.get(record.task_id):
+        row.free_us = microseconds(task.due_time)
+        if task.kind == pb.TASK_KIND_CHARGE or site.gives_way(task):
+            row.bound = numbers[task.point]
+            row.state = AWAY if task.kind == pb.TASK_KIND_CHARGE else FREE
+        else:
+            end = task.lane if task.kind == pb.TASK_KIND_STORE and task.lane else task.point
+            row.place, row.state = numbers[end], AWAY if task.needs_attention else BUSY
+    elif not is_ready(record) and row.place >= site.plan.lanes:
+        row.bound = row.place  # it cannot make room there
+    if not is_ready(record) or needs_charging(site, record):
+        row.state = AWAY
+    return row
+
+
+def is_ready(vehicle: pb.Vehicle) -> bool:
+    return vehicle.state == pb.VEHICLE_STATE_READY and not vehicle.silent
+
+
+def needs_charging(site: Hall, vehicle: pb.Vehicle) -> bool:
+    low = vehicle.HasField("battery_percent")
+    low = low and vehicle.battery_percent < site.settings.low_battery_percent
+    return low and site.plan.has_chargers
 
 
 def microseconds(time: Timestamp) -> int:

@@ -9,7 +9,7 @@ from prometheus_client import CollectorRegistry
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import lanes_pb2_grpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.lanes import fleet, history, kernels, layout, stock, tasks, validation
+from palletwise.lanes import fleet, history, kernels, layout, stock, tasks, validation, waiting
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.doorbells import Doorbells
 from palletwise.lanes.metrics import Gauges, Moves
@@ -48,6 +48,7 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
 
     def _committed(self, site: Dispatcher, changes: Sequence[pb.Change]) -> None:
         self._moves(site, changes)
+        site.committed()
         while site.instructed:
             self._doorbells.ring(site.name, site.instructed.pop())
 
@@ -99,7 +100,8 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def GetTask(self, request: rpc.GetTaskRequest, call: Call) -> rpc.GetTaskResponse:
         validation.step(request)
         with self._sites.read(request.site, call) as site:
-            return rpc.GetTaskResponse(task=site.explained(site.task(request.task_id)))
+            [task] = waiting.explained(site, [site.task(request.task_id)])
+        return rpc.GetTaskResponse(task=task)
 
     def ListTasks(self, request: rpc.ListTasksRequest, call: Call) -> rpc.ListTasksResponse:
         def wanted(task: pb.Task) -> bool:
@@ -107,7 +109,9 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
 
         with self._sites.read(request.site, call) as site:
             found, token = site.tasks.page(request.page_size, request.page_token, wanted)
-            return rpc.ListTasksResponse(tasks=map(site.explained, found), next_page_token=token)
+            return rpc.ListTasksResponse(
+                tasks=waiting.explained(site, found), next_page_token=token
+            )
 
     def RegisterVehicles(
         self, request: rpc.RegisterVehiclesRequest, call: Call
@@ -174,6 +178,11 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def HoldStock(self, request: rpc.HoldStockRequest, call: Call) -> rpc.HoldStockResponse:
         validation.hold(request)
         return self._sites.change(request, call, lambda site: stock.hold(site, request))
+
+    def ListHolds(self, request: rpc.ListHoldsRequest, call: Call) -> rpc.ListHoldsResponse:
+        with self._sites.read(request.site, call) as site:
+            holds, token = site.holds.page(request.page_size, request.page_token, request.sku)
+        return rpc.ListHoldsResponse(holds=holds, next_page_token=token)
 
     def ListStock(self, request: rpc.ListStockRequest, call: Call) -> rpc.ListStockResponse:
         def wanted(pallet: pb.Pallet) -> bool:

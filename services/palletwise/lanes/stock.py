@@ -7,6 +7,8 @@ from palletwise.floor.world import NONE
 from palletwise.lanes import entries, places, rows
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.stock import holding
+from palletwise.stock.counts import other_goods, recounted
 from palletwise.store.state import changed
 
 
@@ -34,23 +36,21 @@ def described(site: Dispatcher, lane: pb.LaneState) -> pb.LaneState:
 
 
 def hold(site: Dispatcher, request: rpc.HoldStockRequest) -> rpc.HoldStockResponse:
-    pallets = [site.pallet(name, f"pallets[{i}]") for i, name in enumerate(request.pallets)]
-    for stacked in site.stock_of(request.sku):
-        if request.lot in ("", stacked.lot):
-            pallets.append(site.pallets[stacked.pallet])
-    for vehicle in site.vehicles.values():
-        carried = site.pallets.get((site.tasks.get(vehicle.task_id) or pb.Task()).pallet.pallet)
-        if carried and not carried.lane and carried.sku == request.sku:
-            pallets += [carried] * (request.lot in ("", carried.lot))
-    reason = "" if request.release else request.reason
-    for pallet in sorted(pallets, key=lambda pallet: pallet.pallet):
-        entries.book(site, changed(pallet, held=not request.release, hold_reason=reason))
-        for task_id in () if pallet.lane or request.release else list(site.task_of[pallet.pallet]):
-            entries.flag(site, site.tasks[task_id], "its pallet was held on its way out")
-    site.settle((pallet.lane for pallet in pallets), "stock in its lane was held")
-    answer = rpc.HoldStockResponse(pallets=len(pallets), consequences=site.dispatch())
-    answer.warnings.extend(() if pallets else site.near_misses(request.sku, request.lot))
-    return answer
+    outcome, disturbed = holding.decide(site, request), set()
+    for pallet in sorted(outcome.pallets, key=lambda pallet: pallet.pallet):
+        if pallet.pallet in site.pallets:
+            entries.book(site, pallet)
+            disturbed.add(pallet.lane)
+        for task in map(site.tasks.__getitem__, list(site.task_of.get(pallet.pallet, ()))):
+            if task.kind == pb.TASK_KIND_STORE:
+                site.tasks.put(task.task_id, changed(task, pallet=pallet))
+                disturbed.add(task.lane)
+            elif not (pallet.lane or request.release):
+                entries.flag(site, task, "its pallet was held on its way out")
+    site.settle(disturbed, f"stock for its lane was {'released' if request.release else 'held'}")
+    return rpc.HoldStockResponse(
+        consequences=site.dispatch(), **holding.answer(site, request, outcome)
+    )
 
 
 def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockResponse:
@@ -60,14 +60,16 @@ def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockRes
     counted = {*request.empty_lanes, *(pallet.lane for pallet in found)}
     names = {pallet.pallet for pallet in found}
     left = {site.pallets[name].lane for name in names if name in site.pallets}
-    holds = {pallet.lane: site.goods(pallet.sku, pallet.lot) for pallet in reversed(found)}
+    for pallet in request.pallets:
+        _end_earlier_load(site, pallet)
+    owners = {pallet.lane: site.goods(pallet.sku, pallet.lot) for pallet in reversed(found)}
     for place in sorted(counted):
         for stacked in site.stock_at(place):
             if stacked.pallet not in names:
                 entries.book_out(site, site.pallets[stacked.pallet])
         lane = site.lane(place)
-        if holds.get(place) == (lane.sku, lane.lot):  # it keeps its age and its roles
-            higher = max(lane.stack_height, places.stack_height(site, place, holds[place]))
+        if owners.get(place) == (lane.sku, lane.lot):  # it keeps its age and its roles
+            higher = max(lane.stack_height, places.stack_height(site, place, owners[place]))
             places.put_lane(site, changed(lane, earliest_expires="", stack_height=higher))
         else:
             places.put_lane(site, places.cleared(lane))
@@ -91,14 +93,26 @@ def count(site: Dispatcher, request: rpc.CountStockRequest) -> rpc.CountStockRes
 def _as_counted(site: Dispatcher, pallet: pb.Pallet, field: str) -> pb.Pallet:
     """What the count says, over what was known."""
     site.plan.lane(pallet.lane, f"{field}.lane", or_overflow=True)
-    tasks = [site.tasks[task_id] for task_id in site.task_of.get(pallet.pallet, ())]
-    record = site.pallets.get(pallet.pallet) or (tasks[0].pallet if tasks else pb.Pallet())
-    if pallet.HasField("receive_time"):
-        record.ClearField("receive_time")
-    record.MergeFrom(pallet)
+    record: pb.Pallet = recounted(site.holds, _known(site, pallet.pallet), pallet)
     if not record.sku:
         raise invalid(f"{field}.sku", "is required for a new pallet")
     return record
+
+
+def _known(site: Dispatcher, name: str) -> pb.Pallet | None:
+    return site.here_or_coming(name, "") if name in site.pallets or name in site.task_of else None
+
+
+def _end_earlier_load(site: Dispatcher, counted: pb.Pallet) -> None:
+    """If the id now carries other goods. A fetch that has not got it yet is settled later."""
+    if not ((known := _known(site, counted.pallet)) and other_goods(known, counted)):
+        return
+    for task in map(site.tasks.__getitem__, list(site.task_of.get(known.pallet, ()))):
+        if task.kind == pb.TASK_KIND_STORE or task.state == pb.TASK_STATE_PICKED_UP:
+            reason = f"a count found its pallet in {counted.lane!r}, with other goods"
+            entries.end(site, task, pb.TASK_STATE_FAILED, reason)
+    if known.pallet in site.pallets:
+        entries.book_out(site, known)
 
 
 def _book_found(site: Dispatcher, pallet: pb.Pallet) -> None:

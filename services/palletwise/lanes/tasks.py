@@ -5,9 +5,10 @@ from itertools import islice
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.lanes import entries, places, reach
+from palletwise.lanes import entries, errands, places, reach, unheard, waiting
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.stock.shelf_life import expired_by, note_expiry
 from palletwise.store.state import changed, stamp
 
 MAX_OPEN_TASKS = 100_000
@@ -19,26 +20,32 @@ def add(site: Dispatcher, wanted: Sequence[rpc.NewTask]) -> rpc.AddTasksResponse
         raise Refusal(Reason.BUSY, f"at most {MAX_OPEN_TASKS:,} tasks can be open")
     ids = [_queue(site, new, f"tasks[{i}]") for i, new in enumerate(wanted)]
     consequences = site.dispatch()
-    tasks = [site.explained(site.tasks[task_id]) for task_id in ids]
+    tasks = waiting.explained(site, map(site.tasks.__getitem__, ids))
     fetches = (task for task in tasks if task.kind == pb.TASK_KIND_FETCH and not task.vehicle)
-    waiting = islice(dict.fromkeys((task.sku, task.lot) for task in fetches), _EXPLAINED)
-    warnings = [warning for goods in waiting for warning in site.near_misses(*goods)]
+    lacking = islice(dict.fromkeys((task.sku, task.lot) for task in fetches), _EXPLAINED)
+    warnings = [warning for goods in lacking for warning in site.near_misses(*goods)]
     return rpc.AddTasksResponse(tasks=tasks, consequences=consequences, warnings=warnings)
 
 
 def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
+    if task := _picked_up_unheard(site, request):
+        consequences = site.dispatch()
+        return rpc.PickUpResponse(task=site.tasks[task.task_id], consequences=consequences)
     task = _reported(site, request.task_id, request.vehicle)
     if not task.HasField("pallet") and task.state == pb.TASK_STATE_ASSIGNED:
         raise Refusal(Reason.WRONG_STATE, "the task has no pallet to pick up", "task_id")
     _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
     task = _lift(site, task, request.pallet)
     # A pallet that is picked up at an inbound point frees nothing.
-    consequences = site.dispatch() if task.kind == pb.TASK_KIND_FETCH else None
-    return rpc.PickUpResponse(task=task, consequences=consequences)
+    frees = task.kind == pb.TASK_KIND_FETCH
+    return rpc.PickUpResponse(task=task, consequences=site.dispatch() if frees else None)
 
 
 def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskResponse:
-    task = _reported(site, request.task_id, request.vehicle)
+    task = _picked_up_unheard(site, request, finished=True)
+    task = task or _reported(site, request.task_id, request.vehicle)
+    if (task.kind, task.state) == (pb.TASK_KIND_PARK, pb.TASK_STATE_CANCELLED):
+        return rpc.FinishTaskResponse(task=task)  # it arrived before it heard of its work
     same = request.lane in ("", task.lane) and request.pallet in ("", task.pallet.pallet)
     if task.state == pb.TASK_STATE_DONE and same:
         return rpc.FinishTaskResponse(task=task)
@@ -61,9 +68,18 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
         vehicle.ClearField("battery_percent")  # or the old reading would send it straight back
         site.put_vehicle(vehicle)
     place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
-    done = entries.end(site, task, pb.TASK_STATE_DONE, request.reason, place=place)
-    if task.kind == pb.TASK_KIND_STORE and "" < task.pallet.expires < site.today:
-        site.settle([place], "an expired pallet was stored in its lane")
+    if vehicle.state == pb.VEHICLE_STATE_FAILED:  # a person has done the rest
+        place = vehicle.place
+    reason = request.reason or task.reason
+    if not site.settings.offer_expired:
+        since_ns, zone = task.assign_time.ToNanoseconds(), site.settings.time_zone
+        reason = note_expiry(reason, task.pallet.expires, since_ns, site.now_ns, zone)
+    done = entries.end(site, task, pb.TASK_STATE_DONE, reason, place=place)
+    unplanned = task.grounds in (pb.GROUNDS_DRIVER, pb.GROUNDS_UNSPECIFIED)
+    if task.kind == pb.TASK_KIND_STORE and (
+        unplanned or reach.withheld(site, task.sku, task.pallet)
+    ):
+        site.settle([task.lane], "another pallet was stored in its lane")
     return rpc.FinishTaskResponse(task=done, consequences=site.dispatch())
 
 
@@ -80,7 +96,8 @@ def fail(site: Dispatcher, request: rpc.FailTaskRequest) -> rpc.FailTaskResponse
         entries.book_out(site, site.pallets[task.pallet.pallet])
     failed = entries.end(site, task, pb.TASK_STATE_FAILED, request.reason)
     site.settle([request.lane], "a pallet was put back in its lane")
-    return rpc.FailTaskResponse(task=failed, consequences=site.dispatch(avoid=task.point))
+    errands.pause(site, failed)
+    return rpc.FailTaskResponse(task=failed, consequences=site.dispatch())
 
 
 def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskResponse:
@@ -101,6 +118,7 @@ def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
         sku=new.sku,
         lot=new.lot,
         point=site.plan.names[site.plan.dock(new.point, inbound, f"{field}.point")],
+        good_until=new.good_until,
         priority=new.priority,
         reference=new.reference,
         request_time=stamp(site.now_ns),
@@ -111,7 +129,8 @@ def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
             message = f"{new.pallet!r} is in stock, or on its way in"
             raise Refusal(Reason.PALLET_EXISTS, message, f"{field}.pallet")
         pallet = pb.Pallet(pallet=new.pallet, sku=new.sku, lot=new.lot, expires=new.expires)
-        task.pallet.CopyFrom(pallet)
+        pallet.held, pallet.hold_reason = new.held, new.hold_reason
+        task.pallet.CopyFrom(site.holds.admitted(pallet))
     elif new.lot and not site.rules.separate_lots:
         raise invalid(f"{field}.lot", "can be asked for only if the site keeps lots apart")
     return entries.record(site, task, pb.CHANGE_KIND_TASK_QUEUED).task_id
@@ -122,11 +141,31 @@ def _reported(site: Dispatcher, task_id: str, vehicle: str) -> pb.Task:
     if vehicle and vehicle != task.vehicle:
         now = f"belongs to {task.vehicle!r}" if task.vehicle else "has no vehicle"
         raise Refusal(Reason.WRONG_STATE, f"the task {now}", "vehicle")
+    _hear(site, vehicle)
+    return task
+
+
+def _hear(site: Dispatcher, vehicle: str) -> None:
     if vehicle in site.vehicles:
         site.heard_ns[vehicle] = site.now_ns
         if (heard := site.vehicle(vehicle)).silent:
             site.announce(changed(heard, silent=False))
-    return task
+
+
+def _picked_up_unheard(
+    site: Dispatcher, request: rpc.PickUpRequest | rpc.FinishTaskRequest, finished: bool = False
+) -> pb.Task | None:
+    """The vehicle's task, if it reports on one that it lost by falling silent."""
+    vehicle = request.vehicle
+    if not (lost := unheard.meant(site, request.task_id, vehicle, request.pallet)):
+        return None
+    _hear(site, vehicle)
+    task = unheard.believe(site, vehicle, lost, request.pallet)
+    if site.vehicles[vehicle].state == pb.VEHICLE_STATE_FAILED:
+        site.relieve(vehicle, "its vehicle failed")
+    if not (finished and task.kind == pb.TASK_KIND_STORE):  # that pallet is where it is
+        site.settle([task.lane], "another vehicle was there first")
+    return site.tasks[task.task_id]
 
 
 def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
@@ -138,38 +177,41 @@ def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
 def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
     """Books the pallet onto the vehicle, if it is not there yet."""
     named = task.pallet.pallet
-    taken = taken or named
-    if taken != named and (
-        task.state == pb.TASK_STATE_PICKED_UP or task.kind != pb.TASK_KIND_FETCH
-    ):
+    can_choose = (task.kind, task.state) == (pb.TASK_KIND_FETCH, pb.TASK_STATE_ASSIGNED)
+    if taken not in ("", named) and not can_choose:
         raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {named!r}", "pallet")
     if task.state == pb.TASK_STATE_PICKED_UP:
         return task
-    task.state = pb.TASK_STATE_PICKED_UP
+    unheard.forget(site, task.vehicle)
     if task.kind == pb.TASK_KIND_STORE:
+        task.state = pb.TASK_STATE_PICKED_UP
         return entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
 
-    pallet = site.pallet(taken, "pallet")
-    rivals = [site.tasks[other] for other in site.task_of.get(taken, ()) if other != task.task_id]
-    if taken != named:
-        _require_instead(site, task, pallet)
-    task.pallet.CopyFrom(pallet)
-    places.take(site, task.lane)
-    entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
-    entries.book(site, changed(pallet, lane=""))
-    for rival in rivals:  # it gets the pallet that this task leaves behind
-        swapped = changed(rival, pallet=site.pallets[named], reason="its pallet was taken")
-        entries.record(site, swapped, pb.CHANGE_KIND_TASK_REDIRECTED)
-        entries.instruct(site, rival.vehicle, rival.task_id)
-        site.settle([task.lane], "its pallet was taken")
+    piled = site.is_overflow(task.lane)
+    front = "" if piled else max(site.stock_at(task.lane)).pallet
+    pallet = site.pallet(taken or front or named, "pallet")
+    if pallet.pallet != named or front not in ("", named):
+        _require_instead(site, task, pallet, front)
+    rivals = site.task_of.get(pallet.pallet, set()) - {task.task_id}
+    entries.lift(site, task, pallet)
+    # In a lane, the pallets are dealt again. Here it gets the one that this task leaves behind.
+    for rival in map(site.tasks.__getitem__, rivals if piled else ()):
+        reason = "its pallet was taken"
+        entries.redirect(site, changed(rival, pallet=site.pallets[named], reason=reason))
+        site.settle([task.lane], reason)
     return task
 
 
-def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet) -> None:
+def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet, front: str) -> None:
+    stock = reach.within_reach(site, task.lane, task.sku, task.lot)
     if (pallet.lane, pallet.sku) != (task.lane, task.sku) or task.lot not in ("", pallet.lot):
         fault = f"is not a pallet of these goods in {task.lane!r}"
-    elif pallet.pallet not in reach.within_reach(site, task.lane, task.sku, task.lot):
-        fault = "is held or expired, or behind one that is"
+    elif front not in ("", pallet.pallet):
+        fault = f"is behind {front!r}; report that one, or count the lane if it is not so"
+    elif pallet.pallet not in (it.pallet for it in stock):
+        fault = "is held or expired"
+    elif expired_by(pallet.expires, task.good_until):
+        fault = f"is good only until {pallet.expires}, and is for another task"
     else:
         return
     raise Refusal(Reason.PALLET_UNAVAILABLE, f"{pallet.pallet!r} {fault}", "pallet")
@@ -180,7 +222,7 @@ def _put_down(site: Dispatcher, task: pb.Task, place: str) -> pb.Task:
     pallet = site.pallets.get(task.pallet.pallet) or task.pallet
     inbound = task.kind == pb.TASK_KIND_STORE
     if not (inbound and place == task.lane):
-        places.require_room(site, place, site.goods(pallet.sku, pallet.lot), "lane")
+        places.require_room(site, place, changed(task, pallet=pallet), "lane")
         task.grounds = pb.GROUNDS_DRIVER
     task = changed(task, lane=place, pallet=places.set_down(site, pallet, place))
     entries.book(site, task.pallet, task if inbound else None)

@@ -3,30 +3,39 @@
 from collections.abc import Sequence
 from typing import Any
 
+from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor import rules
 from palletwise.floor.plan import MAX_LANES, Plan, coordinates
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, within
+from palletwise.stock import holding
 
 MAX_BATCH = 10_000
 MAX_STOCK = 1_000_000
 
 
 def load(request: rpc.LoadSiteRequest) -> Plan:
-    update(request)
+    _settings(request)
     _pallets(request.opening_stock, MAX_STOCK, "opening_stock", "sku")
     with within("floor"):
         return Plan(request.floor)
 
 
-def update(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
+def update(request: rpc.UpdateSiteRequest) -> None:
+    _settings(request)
+    checks.mask(request.sku_mask, Sku.DESCRIPTOR, "sku_mask")
+
+
+def _settings(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
     settings = request.settings
     rules.check_rules(settings.rules, "settings.rules")
     rules.check_skus(request.skus, "skus")
-    checks.between(settings.vehicle_timeout_s, 0, 86_400, "settings.vehicle_timeout_s")
-    checks.between(settings.low_battery_percent, 0, 100, "settings.low_battery_percent")
+    for name in ("vehicle_timeout_s", "failed_point_pause_s"):
+        checks.between(getattr(settings, name), 0, 86_400, f"settings.{name}")
+    for name in ("low_battery_percent", "battery_percent_per_km", "battery_percent_per_move"):
+        checks.between(getattr(settings, name), 0, 100, f"settings.{name}")
     if settings.time_zone:
         checks.time_zone(settings.time_zone, "settings.time_zone")
 
@@ -38,12 +47,16 @@ def new_tasks(tasks: Sequence[rpc.NewTask]) -> None:
         if task.kind == pb.TASK_KIND_STORE:
             checks.name(task.pallet, f"{field}.pallet")
             checks.day(task.expires, f"{field}.expires")
+            checks.text(task.hold_reason, f"{field}.hold_reason")
+            if task.good_until:
+                raise invalid(f"{field}.good_until", "is only for a fetch")
         elif task.kind != pb.TASK_KIND_FETCH:
             raise invalid(f"{field}.kind", "must be TASK_KIND_STORE or TASK_KIND_FETCH")
-        elif task.pallet or task.expires:
-            name = "pallet" if task.pallet else "expires"
+        elif task.pallet or task.expires or task.held:
+            name = "pallet" if task.pallet else "expires" if task.expires else "held"
             raise invalid(f"{field}.{name}", "is only for a store; a fetch takes what is in front")
         checks.name(task.sku, f"{field}.sku")
+        checks.day(task.good_until, f"{field}.good_until")
         checks.text(task.lot, f"{field}.lot")
         checks.text(task.reference, f"{field}.reference")
         checks.between(task.priority, 0, rules.MAX_PRIORITY, f"{field}.priority")
@@ -90,11 +103,7 @@ def count(request: rpc.CountStockRequest) -> None:
 def hold(request: rpc.HoldStockRequest) -> None:
     checks.at_most(request.pallets, MAX_BATCH, "pallets")
     checks.distinct(request.pallets, "pallets[{}]")
-    checks.text(request.reason, "reason")
-    if bool(request.pallets) == bool(request.sku):
-        raise invalid("pallets", "give either these or a SKU")
-    if request.lot and not request.sku:
-        raise invalid("lot", "needs a SKU")
+    holding.check(request)
 
 
 def _pallets(pallets: Sequence[pb.Pallet], limit: int, field: str, required: str) -> None:

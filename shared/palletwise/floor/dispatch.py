@@ -3,9 +3,10 @@
 from typing import NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.floor.batteries import can_finish, metered, percent_needed, some_can_finish
 from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
-from palletwise.floor.network import distance_mm
+from palletwise.floor.trips import way_mm
 from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, open_queues, precedes
 from palletwise.runtime.compiled import inlined, rule
 
@@ -15,6 +16,7 @@ HURRY = 3
 PATIENCE_US = 300 * 10**6
 OVERDUE_US = 30 * 10**6  # nothing waits for a vehicle that is later than this
 NEXT_ROUND_US = 60 * 10**6  # how much longer a task waits for no vehicle than for the worst
+US_A_PERCENT = 10  # what an emptier battery costs: so little that it only breaks a tie
 LEFT_OUT = 1e15  # dearer than any vehicle, and small enough for sums to stay exact
 
 
@@ -34,16 +36,21 @@ def next_assignment(world: World, now_us: int) -> Assignment:
     return _first_in_rank(world, now_us)
 
 
-@inlined
-def parking_for(world: World, vehicle: int) -> int:
-    """Where a vehicle that got no task should drive, or NONE."""
-    row, best, least = world.vehicles[vehicle], NONE, 0
-    if world.policy.park_when_idle and row.state == FREE:
-        for i in range(len(world.parking)):
-            away = distance_mm(world.network, row.place, world.parking[i])
-            if best == NONE or away < least:
-                best, least = world.parking[i], away
-    return best if least else NONE
+@rule
+def note_the_weak(world: World, now_us: int) -> None:
+    """Marks the free vehicles that could do a waiting task only if they were charged."""
+    for vehicle in range(len(world.vehicles)):
+        world.vehicles[vehicle].too_weak = False
+    queue = open_queues(world).first if metered(world) and _any_free(world) else NONE
+    while queue != NONE:
+        task = world.queues[queue].first
+        lane = _lane_for(world, task, now_us)
+        for vehicle in range(0 if lane == NONE else len(world.vehicles)):
+            row = world.vehicles[vehicle]
+            if row.state == FREE:
+                needed = percent_needed(world, task, vehicle, lane, now_us)
+                row.too_weak = row.too_weak or row.battery_percent < needed <= 100
+        queue = world.queues[queue].next
 
 
 @inlined
@@ -64,6 +71,15 @@ def _lane_for(world: World, row: int, now_us: int) -> int:
 
 
 @inlined
+def _lane_to_start(world: World, row: int, now_us: int) -> int:
+    """NONE also if no free vehicle has the battery for it, so that it holds up no other goods."""
+    lane = _lane_for(world, row, now_us)
+    if lane != NONE and metered(world) and not some_can_finish(world, row, lane, now_us):
+        return NONE
+    return lane
+
+
+@inlined
 def _start_of(world: World, row: int, lane: int) -> int:
     return int(world.tasks[row].point) if world.tasks[row].inbound else lane
 
@@ -74,20 +90,30 @@ def _first_in_rank(world: World, now_us: int) -> Assignment:
     while queue != NONE:
         head = world.queues[queue].first
         if task == NONE or precedes(world.tasks[head], world.tasks[task]):
-            found = _lane_for(world, head, now_us)
+            found = _lane_to_start(world, head, now_us)
             if found != NONE:
                 task, lane = head, found
         queue = world.queues[queue].next
     if task == NONE:
         return Assignment(NONE, NONE, NONE)
-    start, nearest, least, place = _start_of(world, task, lane), NONE, 0, NONE
+    return Assignment(task, _nearest_free(world, task, lane, now_us), lane)
+
+
+@inlined
+def _nearest_free(world: World, task: int, lane: int, now_us: int) -> int:
+    """Of two that are equally near, the one with the fuller battery."""
+    start, nearest, least, fullest = _start_of(world, task, lane), NONE, 0, 0.0
+    place, away = NONE, 0
     for vehicle in range(len(world.vehicles)):
         row = world.vehicles[vehicle]
-        if row.state == FREE and row.place != place:  # many are parked side by side
-            place, away = row.place, distance_mm(world.network, row.place, start)
-            if nearest == NONE or away < least:
-                nearest, least = vehicle, away
-    return Assignment(task, nearest, lane)
+        if row.state == FREE:
+            if row.place != place or row.bound != NONE:  # many are parked side by side
+                away = way_mm(world, vehicle, start, now_us)
+                place = row.place if row.bound == NONE else NONE
+            better = nearest == NONE or (away, -row.battery_percent) < (least, -fullest)
+            if better and can_finish(world, task, vehicle, lane, now_us):
+                nearest, least, fullest = vehicle, away, row.battery_percent
+    return nearest
 
 
 @rule
@@ -102,7 +128,8 @@ def _matched(world: World, now_us: int) -> Assignment:
         candidate = world.candidates[i]
         if candidate.column < fleet and world.vehicles[candidate.column].state == FREE:
             lane = _lane_for(world, candidate.task, now_us)
-            return Assignment(int(candidate.task), int(candidate.column), lane)
+            if can_finish(world, candidate.task, candidate.column, lane, now_us):
+                return Assignment(int(candidate.task), int(candidate.column), lane)
     return Assignment(NONE, NONE, NONE)
 
 
@@ -112,7 +139,7 @@ def _shortlist(world: World, now_us: int) -> int:
     height, queue = 0, open_queues(world).first
     while queue != NONE:
         task = world.queues[queue].first
-        lane = _lane_for(world, task, now_us)
+        lane = _lane_to_start(world, task, now_us)
         for _ in range(_sure_of(world, task, lane)):
             at = height
             while at and precedes(world.tasks[task], world.tasks[world.candidates[at - 1].task]):
@@ -155,10 +182,12 @@ def _price_vehicles(world: World, i: int, width: int, now_us: int) -> None:
         if j < len(world.vehicles):
             vehicle = world.vehicles[j]
             wait_us = 0 if vehicle.state == FREE else vehicle.free_us - now_us
-            if vehicle.state != AWAY and wait_us > -OVERDUE_US:
-                drive_us = distance_mm(world.network, vehicle.place, start) * pace
+            at_hand = vehicle.state != AWAY and wait_us > -OVERDUE_US
+            if at_hand and can_finish(world, candidate.task, j, candidate.lane, now_us):
+                drive_us = way_mm(world, j, start, now_us) * pace
                 delay_us = drive_us + abs(wait_us)
-                world.costs[i, j] = int(drive_us + hurry * delay_us)
+                drained_us = int((100 - vehicle.battery_percent) * US_A_PERCENT)
+                world.costs[i, j] = int(drive_us + hurry * delay_us) + drained_us
                 longest_us = max(longest_us, delay_us)
     for j in range(width):
         if world.costs[i, j] == LEFT_OUT:

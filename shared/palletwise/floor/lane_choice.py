@@ -3,7 +3,7 @@
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.books import room_in, stack_in
+from palletwise.floor.books import capacity, room_in, stack_in
 from palletwise.floor.network import distance_mm
 from palletwise.floor.world import NONE, World, lanes_of
 from palletwise.runtime.compiled import inlined, rule
@@ -25,6 +25,8 @@ def chance(seed: int, first: int, second: int) -> float:
 @inlined
 def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
     """The open lane, or an empty one, or a part-empty one, or the overflow point, or NONE."""
+    if world.goods[goods].withheld:
+        return _lane_apart(world, goods, point, now_us)
     number: int = world.goods[goods].storing
     if number == NONE or room_in(world.lanes[number]) <= 0 or _must_run_empty(world, number):
         number = _empty_lane(world, goods, point, now_us)
@@ -42,6 +44,21 @@ def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
     if number != NONE and _offers(world, number, goods):
         return number
     return _next_to_empty(world, goods, point, now_us)
+
+
+@rule
+def _lane_apart(world: World, goods: int, point: int, now_us: int) -> int:
+    """For a pallet that may not be fetched: in front of others like it, or in an empty lane."""
+    best, number = NONE, lanes_of(world, goods).first
+    while number != NONE:
+        lane = world.lanes[number]
+        its_own = lane.takes_withheld and lane.goods == world.goods[goods].stored_as
+        if its_own and lane.stock + lane.incoming < capacity(lane):
+            best = number if best == NONE else min(best, number)
+        number = lane.next
+    if best == NONE:
+        best = _empty_lane(world, goods, point, now_us)
+    return world.policy.overflow if best == NONE else best
 
 
 @rule
@@ -160,8 +177,9 @@ def _older(world: World, number: int, other: int) -> bool:
 @inlined
 def _offers(world: World, number: int, goods: int) -> bool:
     """Any lot of a SKU serves a fetch that names none."""
-    lane = world.lanes[number]
-    return bool(lane.offered > 0 and (lane.goods == goods or world.goods[goods].sku == goods))
+    lane, wanted = world.lanes[number], world.goods[goods]
+    serves = lane.goods == wanted.stored_as or wanted.sku == wanted.stored_as
+    return bool(lane.offered > 0 and serves and lane.next_expires >= wanted.good_until)
 
 
 @inlined

@@ -7,6 +7,7 @@ from scipy.spatial import KDTree
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import network
+from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, not_found
 
@@ -48,6 +49,10 @@ class Plan:
     def overflow(self) -> int:
         """The overflow point, or -1."""
         return next(iter(self.points(pb.POINT_KIND_OVERFLOW)), -1)
+
+    @cached_property
+    def has_chargers(self) -> bool:
+        return bool(self.points(pb.POINT_KIND_CHARGER))
 
     @cached_property
     def home(self) -> int:
@@ -112,6 +117,7 @@ def _check(floor: pb.Floor) -> None:
         checks.name(point.point, f"points[{i}].point")
         checks.member(point.kind, pb.PointKind.DESCRIPTOR, f"points[{i}].kind")
         coordinates(point, f"points[{i}]", "x_m", "y_m")
+        checks.between(point.capacity, 0, MAX_VEHICLES, f"points[{i}].capacity")
         if point.point in names:
             raise invalid(f"points[{i}].point", f"{point.point!r} names another lane or point too")
         if not point.kind:

@@ -1,6 +1,7 @@
 """The named rule sets, and the checks on rules and SKUs."""
 
 from collections.abc import Sequence
+from typing import Final
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.runtime import checks
@@ -8,10 +9,12 @@ from palletwise.runtime import checks
 MAX_SKUS = 200_000
 MAX_VEHICLES = 2_000
 MAX_PRIORITY = 100
+_OF_A_SET: Final = "lane_rule", "emptying_rule", "dispatch_rule", "park_when_idle", "paper_parking"
 
 _DEFAULTS = pb.Rules(
     rule_set=pb.RULE_SET_TUNED,
     park_when_idle=False,
+    paper_parking=False,
     rotation_days=7,
     separate_lots=False,
     priority_step_s=300,
@@ -25,6 +28,7 @@ _SETS = {
         emptying_rule=pb.EMPTYING_RULE_OLDEST,
         dispatch_rule=pb.DISPATCH_RULE_STORE_FIRST,
         park_when_idle=True,
+        paper_parking=True,
     ),
     pb.RULE_SET_NEAREST: pb.Rules(
         lane_rule=pb.LANE_RULE_NEAREST,
@@ -39,23 +43,29 @@ _SETS = {
 }
 
 
-def completed(given: pb.Rules) -> pb.Rules:
-    """The rules with nothing left open."""
+def completed(given: pb.Rules, live: bool = False) -> pb.Rules:
+    """The rules with nothing left open. Real vehicles park as in the paper only if told to."""
     rules = pb.Rules()
     for layer in (_DEFAULTS, _SETS[given.rule_set or _DEFAULTS.rule_set], given):
         rules.MergeFrom(layer)
+    if live:
+        rules.paper_parking = given.paper_parking
     return rules
 
 
-def overlaid(base: pb.Rules, own: pb.Rules) -> pb.Rules:
-    """`own` over `base`, and completed. A rule set of its own is taken whole."""
+def amended(base: pb.Rules, own: pb.Rules) -> pb.Rules:
+    """`own` over `base`. A rule set of its own is taken whole."""
     merged = pb.Rules()
     merged.CopyFrom(base)
     if own.rule_set:
-        for name in ("lane_rule", "emptying_rule", "dispatch_rule", "park_when_idle"):
+        for name in _OF_A_SET:
             merged.ClearField(name)
     merged.MergeFrom(own)
-    return completed(merged)
+    return merged
+
+
+def overlaid(base: pb.Rules, own: pb.Rules) -> pb.Rules:
+    return completed(amended(base, own))
 
 
 def check_rules(rules: pb.Rules, field: str) -> None:
@@ -80,4 +90,7 @@ def check_skus(skus: Sequence[pb.Sku], field: str) -> None:
         checks.between(sku.height_mm, 0, 30_000, f"{field}[{i}].height_mm")
         checks.between(sku.stack_height, 0, 100, f"{field}[{i}].stack_height")
         checks.between(sku.batch_pallets, 0, 10**7, f"{field}[{i}].batch_pallets")
+        checks.between(
+            sku.min_shelf_life_days, 0, checks.MAX_DAYS, f"{field}[{i}].min_shelf_life_days"
+        )
     checks.distinct((sku.sku for sku in skus), field + "[{}].sku")

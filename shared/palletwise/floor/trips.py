@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from palletwise.floor.network import distance_mm
-from palletwise.floor.world import Policy, World
+from palletwise.floor.world import NONE, Policy, World
 from palletwise.runtime.compiled import inlined, rule
 
 
@@ -23,8 +23,35 @@ class Times(NamedTuple):
     free_us: int
 
 
+@rule
+def mm_left(policy: Policy, whole_mm: int, due_us: int, now_us: int) -> int:
+    """Of a drive that should end at `due_us`."""
+    return min(max(int((due_us - now_us) / policy.us_per_mm), 0), whole_mm)
+
+
 @inlined
-def trip_of(world: World, task: int, vehicle: int, lane: int) -> Trip:
+def way_mm(world: World, vehicle: int, place: int, now_us: int) -> int:
+    """One on its way to parking turns back or drives on, whichever is shorter."""
+    row = world.vehicles[vehicle]
+    away_mm = distance_mm(world.network, row.place, place)
+    if row.bound != NONE:
+        away_mm = _way_from_between(world, vehicle, place, away_mm, now_us)
+    return away_mm
+
+
+@rule
+def _way_from_between(world: World, vehicle: int, place: int, back_mm: int, now_us: int) -> int:
+    row = world.vehicles[vehicle]
+    whole_mm = distance_mm(world.network, row.place, row.bound)
+    left_mm = mm_left(world.policy, whole_mm, row.free_us, now_us)
+    on_mm = distance_mm(world.network, row.bound, place)
+    if back_mm + on_mm == whole_mm:  # the place lies on its way
+        return abs(left_mm - on_mm)
+    return min(whole_mm - left_mm + back_mm, left_mm + on_mm)
+
+
+@inlined
+def trip_of(world: World, task: int, vehicle: int, lane: int, now_us: int) -> Trip:
     """For a task that the lane does not count yet."""
     inbound, point = world.tasks[task].inbound, world.tasks[task].point
     in_lane_mm = 0
@@ -32,8 +59,7 @@ def trip_of(world: World, task: int, vehicle: int, lane: int) -> Trip:
         row = world.lanes[lane]
         behind = row.stock + row.incoming if inbound else row.stock - row.outgoing - 1
         in_lane_mm = max(row.depth - behind // max(row.stack, 1), 1) * world.policy.pitch_mm
-    start = world.vehicles[vehicle].place
-    approach_mm = distance_mm(world.network, start, point if inbound else lane)
+    approach_mm = way_mm(world, vehicle, point if inbound else lane, now_us)
     return Trip(approach_mm, distance_mm(world.network, lane, point), in_lane_mm)
 
 

@@ -43,7 +43,9 @@ class Lane(Row):
     offered: int  # the pallets that a new fetch could get
     expires: int
     opened_us: int
-    sealed: bool  # it takes no pallets
+    next_expires: int  # of the pallet that a new fetch would get
+    sealed: bool  # it takes no good pallets
+    takes_withheld: bool
     depth: int
     clear_mm: int
     way_in_mm: int  # the mean over the inbound points
@@ -53,10 +55,13 @@ class Lane(Row):
 
 
 class Goods(Row):
-    """A SKU, or one lot of it."""
+    """A SKU, or one lot of it. Tasks that ask for more than that wait under a row of their own."""
 
     number: int
     sku: int  # the number of the SKU as a whole
+    stored_as: int  # the number that its lanes have
+    good_until: int  # for fetches
+    withheld: bool  # for stores of pallets that no fetch may have
     height_mm: int
     stack_height: int
     batch: int
@@ -76,11 +81,24 @@ class Task(Row):
 
 
 class Vehicle(Row):
-    """A busy one has the place and time at which it should be free again."""
+    """A busy one has the place and time at which it should be free again.
+
+    One on its way to parking is free. It has the place that it left, and the time of its arrival.
+    """
 
     free_us: int
     place: int
     state: int
+    bound: int = NONE  # the parking point or charger that it drives to, or keeps from others
+    battery_percent: float = 100.0  # also if it is unknown
+    too_weak: bool  # scratch: for a waiting task that it could do if it were charged
+
+
+class Point(Row):
+    capacity: int
+    parking: bool
+    paused: bool  # a vehicle has failed to use it
+    users: int  # scratch
 
 
 class Candidate(Row):
@@ -103,6 +121,7 @@ class Policy(NamedTuple):
     emptying_rule: int
     dispatch_rule: int
     park_when_idle: bool
+    paper_parking: bool
     rotation_us: int
     priority_step_us: int
     us_per_mm: float
@@ -111,12 +130,16 @@ class Policy(NamedTuple):
     pitch_mm: int
     aisle_pitches: float
     overflow: int
+    percent_per_mm: float = 0.0  # of a battery
+    percent_per_move: float = 0.0
 
 
 class World(NamedTuple):
     policy: Policy
     network: Network
     parking: NDArray[np.int64]
+    chargers: NDArray[np.int64]
+    points: Rows[Point]  # by their place, less the number of lanes
     lanes: Rows[Lane]
     goods: Rows[Goods]
     tasks: Rows[Task]
@@ -136,6 +159,7 @@ def policy(plan: Plan, rules: pb.Rules) -> Policy:
         emptying_rule=rules.emptying_rule,
         dispatch_rule=rules.dispatch_rule,
         park_when_idle=rules.park_when_idle,
+        paper_parking=rules.paper_parking,
         rotation_us=round(rules.rotation_days * DAY_US),
         priority_step_us=round(rules.priority_step_s * 1e6),
         us_per_mm=1000 / rules.speed_m_s,
@@ -159,6 +183,12 @@ def empty_world(plan: Plan, rules: pb.Rules, goods: int, tasks: int, vehicles: i
         policy=policy(plan, rules),
         network=plan.network,
         parking=np.array(plan.points(pb.POINT_KIND_PARKING), np.int64),
+        chargers=np.array(plan.points(pb.POINT_KIND_CHARGER), np.int64),
+        points=Point.table(
+            len(plan.floor.points),
+            capacity=[point.capacity or 1 for point in plan.floor.points],
+            parking=[point.kind == pb.POINT_KIND_PARKING for point in plan.floor.points],
+        ),
         lanes=lanes,
         goods=Goods.table(goods),
         tasks=Task.table(tasks),
@@ -177,6 +207,7 @@ def empty_world(plan: Plan, rules: pb.Rules, goods: int, tasks: int, vehicles: i
 def goods_row(sku: pb.Sku, number: int, sku_number: int) -> Goods:
     row = Goods()
     row.number, row.sku, row.batch = number, sku_number, sku.batch_pallets
+    row.stored_as = number
     row.height_mm, row.stack_height = sku.height_mm, sku.stack_height or 1
     return row
 

@@ -15,12 +15,14 @@ def floor_tables(floor: pb.Floor) -> Iterator[tuple[str, Export]]:
     yield "lanes", Export((*always, *maybe), lanes)
     ends = "x1_m", "y1_m", "x2_m", "y2_m"
     yield "paths", Export(ends, (cells(path, ends) for path in floor.paths))
-    points = ((p.point, enum_word(p, "kind"), p.x_m, p.y_m) for p in floor.points)
-    yield "points", Export(("point", "kind", "x_m", "y_m"), points)
+    points = (
+        (p.point, enum_word(p, "kind"), p.x_m, p.y_m, p.capacity or None) for p in floor.points
+    )
+    yield "points", Export(("point", "kind", "x_m", "y_m", "capacity"), points)
 
 
 def skus_table(listed: Iterable[pb.Sku]) -> Export:
-    header = "sku", "height_mm", "stack_height", "batch_pallets"
+    header = "sku", "height_mm", "stack_height", "batch_pallets", "min_shelf_life_days"
     return Export(header, (_given(sku, header) for sku in listed))
 
 

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.reports import holds
 from palletwise.reports.floor import cells, floor_tables, skus_table
 from palletwise.reports.parts import Export, Figure, Listing, Part, listing, moment
 from palletwise.runtime.words import counted, enum_word
@@ -23,7 +24,12 @@ def described(it: pb.Site) -> list[Part]:
         f"{counted(it.honeycomb_places, 'place')} in started lanes are empty, "
         f"and {counted(it.overflow_pallets, 'pallet')} at the overflow point."
     )
-    return [site(it), waste, settings(it.settings)]
+    paused = (
+        f"{point.point} is passed over until {moment(point.resume_time)}, as a vehicle failed to "
+        f"use it{f' ({point.reason})' * bool(point.reason)}."
+        for point in it.paused_points
+    )
+    return [site(it), waste, settings(it.settings), *paused]
 
 
 def settings(it: pb.Settings) -> str:
@@ -46,6 +52,7 @@ def task(it: pb.Task) -> str:
     state = enum_word(it, "state") + (f", {it.vehicle}" if it.vehicle else "")
     notes = [
         enum_word(it, "grounds") if it.grounds else "",
+        it.waits_because,
         "NEEDS A PERSON" if it.needs_attention else "",
         it.reason,
     ]
@@ -59,11 +66,13 @@ def consequences(them: pb.Consequences, *shown: pb.Task) -> str:
     if them.removed:
         names = ", ".join(pallet.pallet for pallet in them.removed[:10])
         lines.append(f"{counted(len(them.removed), 'pallet')} left the stock, such as {names}.")
+    lines += map(holds.replaced, them.replaced[:10])
     return "\n".join(lines)
 
 
 def change(it: pb.Change) -> str:
     about = it.pallet.pallet or it.lane.lane or it.vehicle.vehicle
+    about = holds.subject(it.hold) if it.HasField("hold") else about
     about = about or (task(it.task) if it.HasField("task") else "")
     return f"{it.sequence} {moment(it.time)} {enum_word(it, 'kind')} {about}"
 
@@ -73,7 +82,10 @@ def lanes(listed: Iterable[pb.LaneState]) -> Listing:
     rows = (
         (
             *(it.lane, it.sku, it.lot, it.pallets, it.capacity, it.incoming, it.outgoing),
-            ", ".join(mark.replace("_", " ") for mark in marks if getattr(it, mark)),
+            ", ".join(
+                [mark.replace("_", " ") for mark in marks if getattr(it, mark)]
+                + [f"blocked by {vehicle}" for vehicle in it.blocked_by]
+            ),
         )
         for it in listed
     )

@@ -18,7 +18,7 @@ from palletwise.client import Client, Refusal, clock
 from palletwise.floor import rules
 from palletwise.floor.outcome import assumed, summarise
 from palletwise.floor.plan import Plan
-from palletwise.floor.trips import Trip, drive_us, times_of
+from palletwise.floor.trips import Trip, drive_us, mm_left, times_of
 from palletwise.floor.world import policy
 from palletwise.reports.floor import vehicle_names
 from palletwise.runtime import checks
@@ -70,6 +70,7 @@ class _Drive:
         self._policy = policy(plan, self.replay.rules)
         self._fleet = {name: i for i, name in enumerate(vehicle_names(study.vehicles))}
         self._agenda: list[tuple[int, int, bool, str]] = []  # time, vehicle, whether last, task
+        self._parking: dict[int, tuple[tuple[int, int, bool, str], int]] = {}  # its end, its way
 
     def load(self) -> int:
         """Returns how many pallets of the opening stock are at the overflow point."""
@@ -116,7 +117,8 @@ class _Drive:
 
     def _drive_until(self, time_us: float) -> None:
         while self._agenda and self._agenda[0][0] < time_us:
-            self._now_us, _, last, task_id = heapq.heappop(self._agenda)
+            self._now_us, vehicle, last, task_id = heapq.heappop(self._agenda)
+            self._parking.pop(vehicle, None)
             if last:
                 self._call(self._lanes.FinishTask, rpc.FinishTaskRequest(task_id=task_id))
             else:
@@ -130,11 +132,14 @@ class _Drive:
     def _start(self, task: pb.Task) -> None:
         trip = Trip(*(round(1000 * m) for m in (task.approach_m, task.haul_m, task.in_lane_m)))
         vehicle, now_us = self._fleet[task.vehicle], self._now_us
+        if vehicle in self._parking:
+            self._call_off_parking(vehicle)
         self.loaded_mm += trip.haul_mm + trip.in_lane_mm
         self.empty_mm += trip.approach_mm + trip.in_lane_mm
         if task.kind == pb.TASK_KIND_PARK:
-            parked_us = now_us + drive_us(self._policy, trip.approach_mm)
-            heapq.heappush(self._agenda, (parked_us, vehicle, True, task.task_id))
+            parked = now_us + drive_us(self._policy, trip.approach_mm), vehicle, True, task.task_id
+            heapq.heappush(self._agenda, parked)
+            self._parking[vehicle] = parked, trip.approach_mm
             return
         times = times_of(self._policy, trip, task.kind == pb.TASK_KIND_STORE)
         if task.kind == pb.TASK_KIND_FETCH:
@@ -146,3 +151,9 @@ class _Drive:
         log.lane[number], log.vehicle[number] = self._plan.numbers[task.lane], vehicle
         log.assigned_s[number] = (now_us - self.start_us) / 1e6
         log.finished_s[number] = (now_us + times.dropped_us - self.start_us) / 1e6
+
+    def _call_off_parking(self, vehicle: int) -> None:
+        parked, whole_mm = self._parking.pop(vehicle)
+        self.empty_mm -= mm_left(self._policy, whole_mm, parked[0], self._now_us)
+        self._agenda.remove(parked)
+        heapq.heapify(self._agenda)

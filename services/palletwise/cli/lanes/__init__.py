@@ -30,6 +30,7 @@ for function in (
     stock.count,
     live.hold,
     live.release,
+    live.holds,
     history.watch,
     history.export,
     history.replay,

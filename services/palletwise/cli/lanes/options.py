@@ -7,6 +7,8 @@ from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.cli.options import option, whole
 from palletwise.runtime.words import enum_value
 
+VEHICLES = "Vehicles"
+
 
 def _rule(text: str, **more: Any) -> Any:
     return option(text, group="Rules", **more)
@@ -53,10 +55,20 @@ class RuleOptions:
         ),
     ] = None
     separate_lots: Annotated[bool | None, _rule("One lot a lane. Default: no.")] = None
-    speed_m_s: Annotated[float | None, _rule("Of a vehicle. Default: 2.")] = None
-    handling_s: Annotated[float | None, _rule("At each end of a move. Default: 15.")] = None
     seed: Annotated[
         int | None, _rule("For the random rules. Default: 0.", min=0, max=2**32 - 1)
+    ] = None
+    speed_m_s: Annotated[float | None, option("Default: 2.", group=VEHICLES)] = None
+    handling_s: Annotated[
+        float | None, option("At each end of a move. Default: 15.", group=VEHICLES)
+    ] = None
+    paper_parking: Annotated[
+        bool | None,
+        option(
+            "Park at the nearest point even if it is taken, and take no work on the way. "
+            "Default: only in a replay under the paper's rules.",
+            group=VEHICLES,
+        ),
     ] = None
 
     def message(self) -> pb.Rules:
@@ -66,6 +78,7 @@ class RuleOptions:
             emptying_rule=enum_value(pb.EmptyingRule, self.emptying_rule),
             dispatch_rule=enum_value(pb.DispatchRule, self.dispatch_rule),
             park_when_idle=self.park_when_idle,
+            paper_parking=self.paper_parking,
             rotation_days=self.rotation_days,
             separate_lots=self.separate_lots,
             speed_m_s=self.speed_m_s,

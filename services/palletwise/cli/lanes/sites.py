@@ -6,6 +6,7 @@ from typing import Annotated
 
 import typer
 
+from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1.resources_pb2 import Settings
 from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.files import GoodsFiles
@@ -32,6 +33,25 @@ class SiteOptions:
     ] = None
     low_battery_percent: Annotated[
         float | None, option("Below this, a vehicle goes to charge. Default: 20.", group=SETTINGS)
+    ] = None
+    battery_percent_per_km: Annotated[
+        float | None,
+        option(
+            "What driving takes of a battery. Default: 0, for unknown.",
+            group=SETTINGS,
+            metavar="PERCENT",
+        ),
+    ] = None
+    battery_percent_per_move: Annotated[
+        float | None,
+        option("What lifting a pallet takes. Default: 0.", group=SETTINGS, metavar="PERCENT"),
+    ] = None
+    failed_point_pause_s: Annotated[
+        int | None,
+        whole(
+            "How long a charger or parking point that failed is left alone. Default: 600.",
+            group=SETTINGS,
+        ),
     ] = None
     offer_expired: Annotated[
         bool | None, option("Fetch expired pallets too. Default: no.", group=SETTINGS)
@@ -90,10 +110,11 @@ def update(
 
     with files.reader() as reader:
         master = Master.read(reader)
-        skus = master.listed()
+        skus, mask = master.listed(), master.mask(Sku)
     new = {
         "settings": settings.message(rule_options),
         "skus": floor.skus(skus.values()),
+        "sku_mask": mask,
     }
     with by_row_or_flag({"skus": master.table}):
         answer = live.call("UpdateSite", at, request_id=request_id, **new)

@@ -21,7 +21,7 @@ _CLOSURES = "storing_closed", "fetching_closed"
 
 
 def lanes(at: Site, sku: Sku = "", as_json: Json = False) -> None:
-    """List the lanes that belong to a SKU or are closed."""
+    """List the lanes that belong to a SKU, or are closed or blocked."""
     answer = live.call("ListLanes", at, sku=sku)
     show(answer, as_json, words.lanes(answer.lanes))
 

@@ -6,13 +6,14 @@ from typing import Annotated, Any
 import typer
 
 from palletwise.cli.lanes.service import live
+from palletwise.cli.live import GoodUntil, Held
 from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
 from palletwise.cli.output import show
 from palletwise.reports import lanes as words
 
 TaskId = Annotated[str, typer.Argument(help="The task's id.", metavar="TASK")]
 Vehicle = Annotated[str, option("The vehicle that reports.")]
-Taken = Annotated[str, option("The pallet that was taken, if another from the same lane.")]
+Taken = Annotated[str, option("The pallet that was taken. Default: the one in front.")]
 
 
 @dataclass
@@ -29,11 +30,13 @@ def store(
     wanted: Wanted,
     at: Site,
     expires: Annotated[str, option("The last good day.", metavar="YYYY-MM-DD")] = "",
+    hold_reason: Held = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Ask for pallets to be stored."""
     shared = {"kind": "TASK_KIND_STORE", "expires": expires, **vars(wanted)}
+    shared |= {"held": hold_reason is not None, "hold_reason": hold_reason}
     _add([shared | {"pallet": pallet} for pallet in pallets], at, request_id, as_json)
 
 
@@ -41,11 +44,13 @@ def fetch(
     wanted: Wanted,
     at: Site,
     pallets: Annotated[int, whole("How many.", min=1, max=10_000)] = 1,
+    good_until: GoodUntil = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Ask for pallets of a SKU to be fetched."""
-    _add([{"kind": "TASK_KIND_FETCH", **vars(wanted)}] * pallets, at, request_id, as_json)
+    task = {"kind": "TASK_KIND_FETCH", "good_until": good_until, **vars(wanted)}
+    _add([task] * pallets, at, request_id, as_json)
 
 
 def pick_up(

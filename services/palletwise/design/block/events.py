@@ -8,11 +8,12 @@ from math import sqrt
 from palletwise.design.block.agenda import IDLE, schedule
 from palletwise.design.block.run import OpeningPallet, Run
 from palletwise.floor import books
-from palletwise.floor.dispatch import Assignment, next_assignment, parking_for
+from palletwise.floor.dispatch import Assignment, next_assignment
 from palletwise.floor.lane_choice import chance, lane_to_fetch, lane_to_store
 from palletwise.floor.network import distance_mm
+from palletwise.floor.resting import parking_for
 from palletwise.floor.rows import Rows
-from palletwise.floor.trips import drive_us, times_of, trip_of
+from palletwise.floor.trips import drive_us, mm_left, times_of, trip_of
 from palletwise.floor.world import (
     BUSY,
     FREE,
@@ -101,8 +102,10 @@ def _dispatch(world: World, run: Run, now_us: int) -> None:
 @inlined
 def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     number, vehicle, lane = assignment
-    task, trip = world.tasks[number], trip_of(world, number, vehicle, lane)
+    task, trip = world.tasks[number], trip_of(world, number, vehicle, lane, now_us)
     dequeue(world, number)
+    if world.vehicles[vehicle].bound != NONE:
+        _call_off_parking(world, run, vehicle, now_us)
     if task.inbound:
         _promise_room(world, lane, task.goods, now_us)
     else:
@@ -127,6 +130,16 @@ def _start(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
     travel.busy_us += times.free_us
 
 
+@rule
+def _call_off_parking(world: World, run: Run, vehicle: int, now_us: int) -> None:
+    """The rest of the drive was counted, and does not happen."""
+    planned, travel = world.vehicles[vehicle], run.travel[0]
+    whole_mm = distance_mm(world.network, planned.place, planned.bound)
+    travel.empty_mm -= mm_left(world.policy, whole_mm, planned.free_us, now_us)
+    travel.busy_us -= run.errands[vehicle].free_us - now_us
+    planned.bound = NONE
+
+
 @inlined
 def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
     """Depletion-process, storage-process, truck-loading or park-AGV."""
@@ -145,19 +158,25 @@ def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
             return
         if move.inbound:
             _set_down(world, errand.lane, move.goods, move.expires)
-    world.vehicles[vehicle].state = FREE
+    planned = world.vehicles[vehicle]
+    planned.state = FREE
+    if planned.bound != NONE:
+        planned.place, planned.bound = planned.bound, NONE
 
 
 @inlined
 def _release(world: World, run: Run, vehicle: int, now_us: int) -> None:
     """Release-AGV."""
-    parking, planned = parking_for(world, vehicle), world.vehicles[vehicle]
+    parking, planned = parking_for(world, vehicle, now_us), world.vehicles[vehicle]
     if parking != NONE:
         way_mm = distance_mm(world.network, planned.place, parking)
         takes_us = drive_us(world.policy, way_mm, _pace(run, run.errands[vehicle].task, 1))
-        planned.state, planned.place = BUSY, parking
+        if world.policy.paper_parking:
+            planned.state, planned.place = BUSY, parking
+        else:
+            planned.bound = parking
         planned.free_us = now_us + drive_us(world.policy, way_mm)
-        run.errands[vehicle].task = NONE
+        run.errands[vehicle].task, run.errands[vehicle].free_us = NONE, now_us + takes_us
         schedule(run.agenda, vehicle, now_us + takes_us)
         run.travel[0].empty_mm += way_mm
         run.travel[0].busy_us += takes_us

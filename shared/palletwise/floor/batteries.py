@@ -1,0 +1,40 @@
+"""What a task takes of a battery."""
+
+from palletwise.floor.network import distance_mm
+from palletwise.floor.trips import trip_of
+from palletwise.floor.world import FREE, World
+from palletwise.runtime.compiled import inlined, rule
+
+
+@inlined
+def metered(world: World) -> bool:
+    return bool(world.policy.percent_per_mm > 0 or world.policy.percent_per_move > 0)
+
+
+@rule
+def percent_needed(world: World, task: int, vehicle: int, lane: int, now_us: int) -> float:
+    """With the way on to the nearest charger, so that it is not stranded at the end."""
+    trip, row = trip_of(world, task, vehicle, lane, now_us), world.tasks[task]
+    end, onward_mm = lane if row.inbound else row.point, 0
+    for i in range(len(world.chargers)):
+        away = distance_mm(world.network, end, world.chargers[i])
+        onward_mm = away if i == 0 else min(onward_mm, away)
+    way_mm = trip.approach_mm + trip.haul_mm + 2 * trip.in_lane_mm + onward_mm
+    return float(way_mm * world.policy.percent_per_mm + world.policy.percent_per_move)
+
+
+@inlined
+def can_finish(world: World, task: int, vehicle: int, lane: int, now_us: int) -> bool:
+    if not metered(world):
+        return True
+    battery = world.vehicles[vehicle].battery_percent
+    return bool(percent_needed(world, task, vehicle, lane, now_us) <= battery)
+
+
+@rule
+def some_can_finish(world: World, task: int, lane: int, now_us: int) -> bool:
+    """Of the vehicles that are free."""
+    for vehicle in range(len(world.vehicles)):
+        if world.vehicles[vehicle].state == FREE and can_finish(world, task, vehicle, lane, now_us):
+            return True
+    return False

@@ -1,0 +1,211 @@
+"""Holds and counts mean the same in racks and in lanes."""
+
+import pytest
+
+from palletwise.api.common.v1 import holds_pb2
+from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
+from palletwise.api.racks.v1 import resources_pb2 as racks_pb
+from tests.lanes import site as lanes
+from tests.racks import site as racks
+from tests.servers import Restartable, refused, sql
+
+
+class Racks:
+    pallet = racks_pb.Pallet
+
+    def __init__(self, server, name):
+        self.site = racks.Site(server, name, dict.fromkeys("ABCDEF", 1500), scratch=True)
+
+    def call(self, method, **fields):
+        return getattr(self.site, method)(**fields)
+
+    def announce(self, pallet, sku="K", **more):
+        """Returns the call that books it in."""
+        reservation = self.site.put(pallet, sku=sku, **more).reservation_id
+        return lambda: self.site.Confirm(reservation_id=reservation)
+
+    def count(self, pallet, **fields):
+        return self.call(
+            "CountStock", pallets=[{"pallet": pallet, "slot": "F", "height_mm": 900, **fields}]
+        )
+
+    def offered(self):
+        found = self.site.Retrieve(sku="K", pallets=9, partial=True).reservations
+        for reservation in found:
+            self.site.Cancel(reservation_id=reservation.reservation_id)
+        return {reservation.pallet for reservation in found}
+
+
+class Lanes:
+    pallet = lanes_pb.Pallet
+
+    def __init__(self, server, name):
+        self.site = lanes.Site(server, name, lanes.corridor([1] * 6), list("UVWXYZ"))
+        self.call = self.site.call
+
+    def announce(self, pallet, sku="K", **more):
+        task = self.site.store(sku, pallet=pallet, **more)
+        return lambda: self.site.finish(task)
+
+    def count(self, pallet, **fields):
+        return self.call("CountStock", pallets=[{"pallet": pallet, "lane": "L6", **fields}])
+
+    def offered(self):
+        found = [self.site.fetch("K") for _ in range(6)]
+        for task in reversed(found):
+            self.call("CancelTask", task_id=task.task_id)
+        return {task.pallet.pallet for task in found if task.vehicle}
+
+
+@pytest.fixture(params=[Racks, Lanes])
+def kind(request):
+    return request.param
+
+
+def stocked(site):
+    for pallet, lot in (("X1", "x"), ("X2", "x"), ("Y1", "y")):
+        site.announce(pallet, lot=lot, expires="2099-01-01")()
+    return site
+
+
+@pytest.fixture
+def site(kind, server, site_name):
+    return stocked(kind(server, site_name))
+
+
+def hold(site, *pallets, **fields):
+    return site.call("HoldStock", pallets=pallets, **fields)
+
+
+def release(site, *pallets, **fields):
+    return hold(site, *pallets, release=True, **fields)
+
+
+def listed(site):
+    return {
+        (it.pallet or it.lot or it.sku, it.reason): it.pallets
+        for it in site.call("ListHolds").holds
+    }
+
+
+@pytest.mark.parametrize("wider", [{"sku": "K", "lot": "x"}, {"sku": "K"}])
+def test_a_crushed_pallet_stays_held_when_its_lot_or_sku_is_released(site, wider):
+    hold(site, "X1", reason="crushed")
+    hold(site, **wider, reason="lab test")
+    answer = release(site, **wider)
+    assert site.offered() == {"X2", "Y1"}
+    assert (answer.still_held, answer.warnings) == (
+        1,
+        ["Not lifted: the hold on pallet 'X1' (crushed)."],
+    )
+
+
+def test_holds_are_listed_with_their_scope_reason_and_time(site):
+    hold(site, "X1", reason="crushed")
+    for _ in range(2):  # the same hold again is no second one
+        hold(site, sku="K", lot="x", reason="lab test")
+    hold(site, sku="OTHER", reason="recall", lasting=True)
+    hold(site, sku="NONE", reason="covers nothing")
+    assert listed(site) == {("X1", "crushed"): 1, ("x", "lab test"): 2, ("OTHER", "recall"): 0}
+    [recall] = site.call("ListHolds", sku="OTHER").holds
+    assert (recall.scope, recall.hold_time.seconds) == (holds_pb2.HOLD_SCOPE_SKU, site.site.now_s)
+
+
+@pytest.mark.parametrize("lasting", [False, True])
+def test_a_release_by_id_takes_a_pallet_out_of_its_lots_hold_unless_that_is_lasting(site, lasting):
+    hold(site, sku="K", lot="x", reason="recall", lasting=lasting)
+    answer = release(site, "X1")
+    assert site.offered() == ({"Y1"} if lasting else {"X1", "Y1"})
+    assert [it.reason for it in answer.remaining_holds] == ["recall"] * lasting
+
+
+def test_releasing_a_sku_lifts_its_lots_holds(site):
+    hold(site, sku="K", lot="x", lasting=True)
+    hold(site, sku="K", lot="y")
+    release(site, sku="K")
+    assert (site.offered(), listed(site)) == ({"X1", "X2", "Y1"}, {})
+
+
+def test_a_lots_release_lifts_its_own_hold_and_else_takes_it_out_of_the_skus(site):
+    hold(site, sku="K", reason="audit")
+    hold(site, sku="K", lot="x", reason="lab test")
+    release(site, sku="K", lot="x")
+    release(site, sku="K", lot="y")
+    assert (site.offered(), listed(site)) == ({"Y1"}, {("K", "audit"): 2})
+
+
+def test_one_of_two_holds_on_a_lot_can_be_lifted_by_its_id(site):
+    [test] = hold(site, sku="K", lot="x", reason="lab test").holds
+    hold(site, sku="K", lot="x", reason="recall")
+    assert release(site, hold_ids=[test.hold_id]).still_held == 2
+    assert listed(site) == {("x", "recall"): 2}
+    with refused("NOT_FOUND", "hold_ids[0]"):
+        release(site, hold_ids=[test.hold_id])
+
+
+@pytest.mark.parametrize("lasting", [False, True])
+def test_a_hold_reaches_what_is_on_its_way_and_a_lasting_one_what_comes_later(site, lasting):
+    book = site.announce("COMING", lot="x")
+    assert hold(site, sku="K", lot="x", lasting=lasting).pallets == 3
+    book()
+    site.announce("LATER", lot="x")()
+    site.count("FOUND", sku="K", lot="x")
+    assert site.offered() == ({"Y1"} if lasting else {"Y1", "LATER", "FOUND"})
+
+
+def test_a_pallet_can_come_held_and_be_released_on_its_way(site):
+    books = [site.announce(name, held=True, hold_reason="wet") for name in ("WET", "DRY")]
+    release(site, "DRY")
+    for book in books:
+        book()
+    assert (site.offered(), listed(site)) == ({"X1", "X2", "Y1", "DRY"}, {("WET", "wet"): 1})
+
+
+@pytest.mark.parametrize("goods", [{"sku": "NEW"}, {"lot": "z"}])
+def test_an_id_that_comes_back_with_other_goods_keeps_nothing_of_its_load(site, goods):
+    hold(site, "X1", reason="crushed")
+    site.site.now_s += 100
+    found = site.count("X1", **goods).consequences
+    [now] = [it for it in site.call("ListStock").pallets if it.pallet == "X1"]
+    assert (now.lot, now.expires, now.held) == (goods.get("lot", ""), "", False)
+    assert now.receive_time.seconds == site.site.now_s
+    assert ([it.lot for it in found.replaced], list(found.removed), listed(site)) == (["x"], [], {})
+
+
+def test_a_count_of_the_same_goods_keeps_their_holds_and_adds_none(site):
+    hold(site, sku="K", lot="x")
+    site.count("X1", sku="K", held=True)
+    site.count("X1")
+    assert site.offered() == {"Y1"}
+    release(site, sku="K", lot="x")
+    assert site.offered() == {"X1", "X2", "Y1"}
+
+
+@pytest.mark.parametrize("wider", [{"sku": "K", "lot": "x"}, {"sku": "K"}, {"pallets": ["X1"]}])
+def test_any_release_lifts_a_hold_that_the_first_release_stored(kind, wider, tmp_path):
+    with Restartable(tmp_path, [kind.__name__.lower()], metrics_port=None) as server:
+        site = stocked(kind(server, "old"))
+        server.close()
+        [(body,)] = sql(tmp_path, "SELECT body FROM records WHERE key = 'X1'")
+        body += kind.pallet(held=True, hold_reason="damp").SerializeToString()
+        sql(tmp_path, f"UPDATE records SET body = X'{body.hex()}' WHERE key = 'X1'")
+        server.start()
+        [newer] = hold(site, sku="K", reason="audit").holds
+        release(site, hold_ids=[newer.hold_id])
+        assert (site.offered(), listed(site)) == ({"X2", "Y1"}, {("X1", "damp"): 1})
+        site.call("HoldStock", release=True, **wider)
+        assert site.offered() == {"X1", "X2", "Y1"}
+
+
+@pytest.mark.parametrize(
+    ("fields", "field"),
+    [
+        ({"pallets": ["X1"], "lasting": True}, "lasting"),
+        ({"sku": "K", "lasting": True, "release": True}, "lasting"),
+        ({"hold_ids": ["h"]}, "hold_ids"),
+        ({"pallets": ["X1"], "lot": "x"}, "lot"),
+    ],
+)
+def test_a_request_that_makes_no_sense_is_refused(kind, server, site_name, fields, field):
+    with refused("INVALID_FIELD", field):
+        kind(server, site_name).call("HoldStock", **fields)
