@@ -68,17 +68,37 @@ def fill(server):
     done = do(lanes.AddTasksRequest(site="live", tasks=work)).consequences.assigned[0].task_id
     do(lanes.FinishTaskRequest(site="live", task_id=done))
 
+    ruled = {"site": "rules"}
+    beam = {"height_mm": 1500, "beam_width_mm": 2700, "zone": "dry"}
+    pair = [{"slot": "F", "beam": "1", **beam}, {"slot": "R", "beam": "2", "behind": "F", **beam}]
+    zones, skus = [{"zone": "dry", "exclusive": True}], [{"sku": "Käse", "zone": "dry"}]
+    stock = [{**pallet("P"), "held": True}]
+    do(
+        racks.LoadSiteRequest(
+            **ruled, slots=pair, zones=zones, skus=skus, stock=stock, scratch=True
+        )
+    )
+    do(racks.HoldStockRequest(**ruled, sku="Käse", lasting=True, reason="recall"))
+    do(racks.ReserveMoveRequest(**ruled, pallet="P"))
+    do(lanes.HoldStockRequest(site="live", sku="K", lasting=True))
+    do(lanes.RegisterVehiclesRequest(site="live", vehicles=["W"], place="L4"))
+    do(lanes.ReportVehicleRequest(site="live", vehicle="W", state="VEHICLE_STATE_FAILED"))
+
     job = do(design.SubmitStudyRequest(title="Hall 2", study={"areas": STUDIES["areas"]})).name
     eventually(lambda: answer(server, lro.GetOperationRequest(name=job)).response.value, 300)
     return [
         *asked,
         *(kind(site="live") for kind in (racks.ListSlotsRequest, racks.ListStockRequest)),
         racks.ListSitesRequest(),
+        *(
+            getattr(racks, f"List{what}Request")(**ruled)
+            for what in ("Holds", "Zones", "Skus", "Reservations")
+        ),
         racks.ListReservationsRequest(site="scratch"),
         racks.GetReservationRequest(site="live", reservation_id=ended),
         *(
             getattr(lanes, f"List{what}Request")(site="live")
-            for what in ("Stock", "Tasks", "Lanes")
+            for what in ("Stock", "Tasks", "Lanes", "Holds")
         ),
         lanes.ListVehiclesRequest(site="live"),
         lanes.GetTaskRequest(site="live", task_id=done),

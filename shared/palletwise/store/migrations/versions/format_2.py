@@ -1,0 +1,12 @@
+"""The tables stay as they are, and their records say more.
+
+The first release would pass over a lasting hold, a quarantine or a reserved move without a word.
+The new number keeps it from opening such data.
+"""
+
+revision = "2"
+down_revision = "1"
+
+
+def upgrade() -> None:
+    pass
