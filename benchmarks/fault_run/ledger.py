@@ -2,10 +2,10 @@
 
 import random
 import uuid
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
-from palletwise.client import Client
+from palletwise.client import Client, Refusal, whole_list
 
 PATIENCE_S = 180
 REPEATS = 2_000
@@ -18,6 +18,7 @@ class Ledger:
 
     def __init__(self) -> None:
         self.answers: list[tuple[str, Any, Any]] = []
+        self._held_lots: set[str] = set()
 
     def prepare(self, client: Client) -> None:
         raise NotImplementedError
@@ -37,6 +38,28 @@ class Ledger:
         answer = self._method(client, method)(request, timeout=PATIENCE_S)
         self.answers.append((method, request, answer))
         return answer
+
+    def attempt(self, client: Client, request: Any) -> Any:
+        """None if another client's work stands in the way. Such a refusal changes nothing."""
+        try:
+            return self.call(client, request)
+        except Refusal as refusal:
+            if refusal.reason.code not in ("FAILED_PRECONDITION", "NOT_FOUND", "ALREADY_EXISTS"):
+                raise
+            return None
+
+    def toggle_hold(self, client: Client, request: Any) -> None:
+        """Each client has a lot of its own, which it recalls and releases."""
+        request.release = request.lot in self._held_lots
+        request.lasting = not request.release
+        self.call(client, request)
+        (self._held_lots.remove if request.release else self._held_lots.add)(request.lot)
+
+    def hold_differences(self, client: Client, request: Any, stock: Iterable[Any]) -> Iterator[str]:
+        holds = whole_list(self._method(client, "ListHolds"), request).holds
+        yield from compare("hold", self._held_lots, {hold.lot for hold in holds})
+        recalled = {p.pallet for p in stock if p.sku == "K" and p.lot in self._held_lots}
+        yield from compare("held pallet", recalled, {p.pallet for p in stock if p.held})
 
     def changed_answers(self, client: Client) -> Iterator[str]:
         step = len(self.answers) // REPEATS + 1
