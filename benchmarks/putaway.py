@@ -57,7 +57,9 @@ def seconds(call: Callable[..., object], *args: object) -> float:
     return perf_counter() - start
 
 
-def putaways(client: Client, rng: random.Random, calls: int) -> list[float]:
+def putaways(
+    client: Client, rng: random.Random, calls: int, arrival: Callable[..., pb.Pallet] = arrival
+) -> list[float]:
     """Times the calls, then cancels them so that the site stays as full as it was."""
     times, answers = [], []
     for _ in range(calls):
