@@ -13,6 +13,7 @@ class Hold:
     lasting: bool
     caught: set
     placed: int
+    came_with: bool = False
 
     def is_on(self, load):
         return self.sku == load["sku"] and self.lot in ("", load["lot"])
@@ -33,8 +34,8 @@ class Holds:
     def held(self, load):
         return any(hold.covers(load) for hold in self.all)
 
-    def on_pallet(self, load):
-        self.all.append(Hold("", "", False, {load["key"]}, self.tick()))
+    def on_pallet(self, load, came_with=False):
+        self.all.append(Hold("", "", False, {load["key"]}, self.tick(), came_with))
 
     def on_goods(self, sku, lot, lasting, loads):
         self.all.append(hold := Hold(sku, lot, lasting, set(), self.tick()))
@@ -44,13 +45,8 @@ class Holds:
         for hold in self.all:
             hold.caught.discard(load["key"])
 
-    def release_goods(self, sku, lot, loads):
-        own = [hold for hold in self.all if hold.sku == sku and lot in ("", hold.lot)]
-        self.all = [hold for hold in self.all if not any(hold is it for it in own)]
-        if not any(hold.lasting or any(map(hold.covers, loads)) for hold in own):
-            for hold in self.all:
-                if hold.sku == sku and not hold.lot:
-                    hold.caught -= {load["key"] for load in loads if load["lot"] == lot}
+    def release_goods(self, sku, lot):
+        self.all = [hold for hold in self.all if not (hold.sku == sku and lot in ("", hold.lot))]
 
     def catch_up(self, load):
         """A load's key is the time at which it was announced."""
@@ -58,7 +54,12 @@ class Holds:
             if hold.is_on(load) and hold.placed > load["key"]:
                 hold.caught.add(load["key"])
 
-    def hand_on(self, old, new, only_the_skus):
+    def lot_found(self, load):
         for hold in self.all:
-            if old["key"] in hold.caught and not (only_the_skus and (hold.lot or not hold.sku)):
+            if hold.lot and hold.is_on(load):
+                hold.caught.add(load["key"])
+
+    def hand_on(self, old, new, goes_on=lambda hold: True):
+        for hold in self.all:
+            if old["key"] in hold.caught and goes_on(hold):
                 hold.caught.add(new["key"])

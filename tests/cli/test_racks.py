@@ -141,7 +141,9 @@ def test_a_table_changes_only_its_own_columns_of_slots_zones_and_skus(cli):
     assert cli.text("racks", "zones").split()[-3:] == ["qa", "yes", "typo"]
     assert "100 mm to spare" in cli.text("racks", "preview", "--sku", "K")
     Path("slots.csv").write_text("slot,zone\nNEW,dry\n")
-    assert "row 2, column 'height_mm'" in cli.refusal("racks", "update-slots", "slots.csv")
+    assert "row 2, column 'slot': there is no slot 'NEW'" in cli.refusal(
+        "racks", "update-slots", "slots.csv"
+    )
 
 
 def test_a_batch_keeps_its_holds_and_takes_heights_from_the_sites_master(racks):
@@ -168,3 +170,18 @@ def test_a_replay_of_an_export_has_its_zones_widths_and_pairs(cli):
     cli.text("racks", "export", "history")
     assert cli.json("racks", "replay", "history")["floor_putaways"] == 1
     assert table(Path("history/slots.csv"))[-1]["behind"] == "F"
+
+
+def test_the_sites_master_comes_before_a_default_and_a_reason_is_a_hold(racks):
+    Path("skus.csv").write_text("sku,height_mm\nTALL,1800\n")
+    racks.text("racks", "update", "--skus", "skus.csv")
+    Path("batch.csv").write_text("pallet,sku,hold_reason\nP,TALL,crushed\nQ,OTHER,\n")
+    answer = racks.json("racks", "putaway-batch", "batch.csv", "--default", "height_mm=1000")
+    assert [it["slot"] for it in answer["putaways"]] == ["TOP", "LOW"]
+    assert [it["pallet"] for it in racks.json("racks", "holds")["holds"]] == ["P"]
+
+
+@pytest.mark.parametrize("column", ["width_mm", "min_shelf_life_days"])
+def test_one_bad_cell_does_not_turn_a_rule_off(racks, column):
+    Path("skus.csv").write_text(f"sku,{column}\nA,900\nB,9OO\n")
+    assert f"row 3, column '{column}'" in racks.refusal("racks", "update", "--skus", "skus.csv")

@@ -29,7 +29,7 @@ class Promise:
     slot: str
     deadline: int
     state: str = "OPEN"
-    zone: str = ""
+    zone: str | None = None
     by_sku: bool = False
     was_held: bool = False
 
@@ -44,6 +44,7 @@ class Model:
     zones: dict = field(default_factory=dict)
     stock: dict = field(default_factory=dict)
     promises: list = field(default_factory=list)
+    awaited: dict = field(default_factory=dict)  # loads whose holds changed on their way in
     holds: Holds = field(default_factory=Holds)
 
     def attempt(self, operation, *args):
@@ -84,6 +85,9 @@ class Model:
 
     def rear(self, slot):
         return next((name for name in self.slots if slot and self.front(name) == slot), "")
+
+    def shut_in(self, slot):
+        return any(self.slots[it]["retrieval_blocked"] for it in (slot, self.front(slot)) if it)
 
     def on_beam(self, name):
         """Each load once, and the beam's slots."""
@@ -126,7 +130,8 @@ class Model:
             and (slot["open_top"] or load["height_mm"] + self.clearance <= slot["height_mm"])
             and load["weight_kg"] <= (slot["max_weight_kg"] or 1e9)
             and not slot["putaway_blocked"]
-            and not (slot["retrieval_blocked"] and (good or self.rear(name)))
+            and not (slot["retrieval_blocked"] and self.rear(name))
+            and not (good and self.shut_in(name))
             and not self.standing(name)
             and not (front and front["pallet"] != load["pallet"])
             and not (
@@ -176,7 +181,17 @@ class Model:
     def arrive(self, given):
         load = self.new(given)
         if given["held"]:
-            self.holds.on_pallet(load)
+            self.holds.on_pallet(load, came_with=True)
+        return self.inheriting(load)
+
+    def inheriting(self, load):
+        old = self.awaited.get(load["pallet"])
+        if (
+            old
+            and old["sku"] == load["sku"]
+            and (load["lot"] in ("", old["lot"]) or not old["lot"])
+        ):
+            self.holds.hand_on(old, load, lambda hold: not hold.came_with)
         return load
 
     def preview(self, given):
@@ -193,7 +208,7 @@ class Model:
     def reachable(self, pallet, gone=()):
         front = self.standing(self.front(pallet["slot"]))
         return not (
-            (pallet["slot"] and self.slots[pallet["slot"]]["retrieval_blocked"])
+            self.shut_in(pallet["slot"])
             or self.reserved(pallet["pallet"])
             or (front and front not in gone)
             or self.coming(self.front(pallet["slot"]))
@@ -220,14 +235,17 @@ class Model:
         return [pallet["pallet"] for pallet in chosen]
 
     def as_moved(self, pallet, slot, zone):
-        if slot in self.slots and pallet["slot"] and not zone:
-            here = self.slots[pallet["slot"]]["zone"]
-            zone = here * (self.slots[slot]["zone"] == here and self.zone_has(here, "quarantine"))
-        return pallet | {"zone": zone or pallet["zone"]}
+        here = pallet["slot"] and self.slots[pallet["slot"]]["zone"]
+        if zone is None and slot != "" and self.zone_has(here, "quarantine"):
+            if slot in self.slots and self.slots[slot]["zone"] == here:
+                zone = here
+            elif self.zone_has(pallet["zone"], "quarantine"):
+                zone = ""  # no SKU here has one
+        return pallet | {"zone": pallet["zone"] if zone is None else zone}
 
     def reserve_move(self, name, slot, zone):
         need(self.reachable(pallet := self.stock[name]) and slot != pallet["slot"])
-        need(slot is None or not zone)
+        need(slot is None or zone is None)
         moved = self.as_moved(self.stock.pop(name), slot, zone)
         if slot is None:
             need(slot := self.choose(moved, but=pallet["slot"]))
@@ -239,13 +257,18 @@ class Model:
     def move(self, name, slot):
         if slot != (pallet := self.stock[name])["slot"]:
             need(self.reachable(pallet))
-            moved = self.as_moved(self.stock.pop(name), slot, "")
+            moved = self.as_moved(self.stock.pop(name), slot, None)
             need(not slot or self.takes(slot, moved, now=True))
-            self.stock[name] = pallet | {"slot": slot}
+            self.put_down(pallet, moved, slot)
+
+    def put_down(self, pallet, moved, slot):
+        caged = slot and self.zone_has(self.slots[slot]["zone"], "quarantine")
+        self.stock[pallet["pallet"]] = (pallet if caged else moved) | {"slot": slot}
+        self.awaited.pop(pallet["pallet"], None)
 
     def reserve_floor_fits(self):
         fits = []
-        for pallet in sorted(self.stock.values(), key=lambda pallet: pallet["age"]):
+        for pallet in sorted(self.stock.values(), key=lambda pallet: pallet["age"]) * 6:
             waits = not pallet["slot"] and not self.reserved(pallet["pallet"])
             if waits and (slot := self.choose(pallet)):
                 self.promise(MOVE, pallet, slot)
@@ -268,7 +291,7 @@ class Model:
                 return False
             if first.deadline != promise.deadline:
                 return False
-        blocked = pallet["slot"] and self.slots[pallet["slot"]]["retrieval_blocked"]
+        blocked = self.shut_in(pallet["slot"])
         return not blocked and not (promise.by_sku and self.in_quarantine(pallet))
 
     def confirm(self, index, slot):
@@ -295,8 +318,8 @@ class Model:
             need(not self.coming(self.rear(slot)))
         else:
             need(not slot or self.takes(slot, moved, now=True))
-        caged = slot and self.zone_has(self.slots[slot]["zone"], "quarantine")
-        self.stock[name], promise.slot = (pallet if caged else moved) | {"slot": slot}, slot
+        self.put_down(pallet, moved, slot)
+        promise.slot = slot
 
     def cancel(self, index):
         need(self.promises[index].state != "CONFIRMED")
@@ -349,8 +372,15 @@ class Model:
                 other_lot = old["lot"] and given["lot"] not in ("", old["lot"])
                 load = self.new(old | {"expires": ""} | said) if other_lot else old | said
                 load["key"] = self.holds.tick()
-                self.holds.hand_on(old, load, only_the_skus=other_lot)
+                if other_lot:
+                    self.holds.hand_on(old, load, lambda hold: hold.sku and not hold.lot)
+                else:
+                    self.holds.hand_on(old, load)
+                if not other_lot and load["lot"] != old["lot"]:
+                    self.holds.lot_found(load)
+                self.inheriting(load)
             self.stock[given["pallet"]] = load
+            self.awaited.pop(given["pallet"], None)
         return self.settle()
 
     def here_or_coming(self):
@@ -359,15 +389,21 @@ class Model:
     def hold_pallet(self, name, release):
         load = self.here_or_coming()[name]
         (self.holds.release_pallet if release else self.holds.on_pallet)(load)
+        return self.held_or_released([load])
+
+    def held_or_released(self, loads):
+        self.awaited |= {it["pallet"]: it for it in loads if it["pallet"] not in self.stock}
         return self.settle()
 
     def hold_goods(self, sku, lot, lasting, release):
         loads = self.here_or_coming().values()
         if release:
-            self.holds.release_goods(sku, lot, loads)
+            self.holds.release_goods(sku, lot)
         else:
             self.holds.on_goods(sku, lot, lasting, loads)
-        return self.settle()
+        return self.held_or_released(
+            it for it in loads if it["sku"] == sku and lot in ("", it["lot"])
+        )
 
     def measure(self, name, height_mm, weight_kg, width_mm):
         self.stock[name].update(height_mm=height_mm, weight_kg=weight_kg, width_mm=width_mm)

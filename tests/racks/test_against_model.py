@@ -162,7 +162,7 @@ class Machine(RuleBasedStateMachine):
     def retrieve_by_pallet(self, pallet, day):
         self.retrieve(pallet, "", "", 1, False, day)
 
-    @rule(pallet=PALLET, slot=st.none() | PLACE, zone=ZONE)
+    @rule(pallet=PALLET, slot=st.none() | PLACE, zone=st.none() | ZONE)
     def reserve_move(self, pallet, slot, zone):
         fields = {"pallet": pallet, "slot": slot, "zone": zone}
         expected, answer = self.both("reserve_move", fields.values(), "ReserveMove", **fields)

@@ -234,3 +234,33 @@ def test_the_best_neighbour_is_found_among_very_many_equal_slots(site):
     rack = site({"stock": [{"pallet": "P", "sku": "K", "height_mm": 900, "slot": "R"}]}, **slots)
     assert (rack.put("OTHER", sku="L").slot, rack.put("SAME").slot) == ("S0", "F")
     rack.DeleteSite(force=True)
+
+
+def test_a_pallet_that_came_straight_into_quarantine_can_leave_it(site):
+    rack = site({"zones": [{"zone": "qa", "quarantine": True}]}, A={}, B={}, CAGE={"zone": "qa"})
+    assert [rack.store(name, zone="qa") for name in ("IN", "OUTSIDE")] == ["CAGE", ""]
+    rack.MovePallet(pallet="IN", slot="A")
+    confirm(rack, rack.ReserveMove(pallet="OUTSIDE", zone=""))
+    assert offered(rack) == ["IN", "OUTSIDE"]
+
+
+def test_a_front_slot_that_is_blocked_for_retrieval_shuts_its_rear_in(pairs):
+    rack = pairs()
+    rack.store("P")
+    rack.BlockSlots(slots=["F1", "F2"], retrieval_blocked=True)
+    assert rack.put("Q").grounds.ruled_out == pb.RuledOut(occupied=1, retrieval_blocked=3)
+    with refused("PALLET_UNAVAILABLE", match="behind slot 'F1', which is blocked"):
+        rack.Retrieve(pallet="P")
+
+
+def test_a_confirm_says_that_the_rear_stays_empty(pairs):
+    rack = pairs()
+    rear, front = rack.put("REAR"), rack.put("FRONT")
+    rack.Cancel(reservation_id=rear.reservation_id)
+    assert confirm(rack, front).reason == "slot 'R1' behind it stays empty"
+
+
+def test_a_floor_pallet_gets_the_front_that_a_newer_one_opens(site):
+    stock = [{"pallet": str(mm), "sku": "K", "height_mm": mm} for mm in (1400, 900)]
+    rack = site({"stock": stock}, F={}, R={"behind": "F", "height_mm": 1000})
+    assert [it.slot for it in rack.ReserveFloorFits().reservations] == ["R", "F"]

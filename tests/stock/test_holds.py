@@ -22,6 +22,7 @@ class Racks:
     def announce(self, pallet, sku="K", **more):
         """Returns the call that books it in."""
         reservation = self.site.put(pallet, sku=sku, **more).reservation_id
+        self.give_up = lambda: self.site.Cancel(reservation_id=reservation)
         return lambda: self.site.Confirm(reservation_id=reservation)
 
     def count(self, pallet, **fields):
@@ -45,6 +46,7 @@ class Lanes:
 
     def announce(self, pallet, sku="K", **more):
         task = self.site.store(sku, pallet=pallet, **more)
+        self.give_up = lambda: self.call("CancelTask", task_id=task.task_id)
         return lambda: self.site.finish(task)
 
     def count(self, pallet, **fields):
@@ -126,12 +128,39 @@ def test_releasing_a_sku_lifts_its_lots_holds(site):
     assert (site.offered(), listed(site)) == ({"X1", "X2", "Y1"}, {})
 
 
-def test_a_lots_release_lifts_its_own_hold_and_else_takes_it_out_of_the_skus(site):
+def test_a_lots_release_leaves_the_skus_hold_however_often_it_is_sent(site):
     hold(site, sku="K", reason="audit")
     hold(site, sku="K", lot="x", reason="lab test")
-    release(site, sku="K", lot="x")
-    release(site, sku="K", lot="y")
-    assert (site.offered(), listed(site)) == ({"Y1"}, {("K", "audit"): 2})
+    for _ in range(2):
+        assert release(site, sku="K", lot="x").warnings == [
+            "Not lifted: the hold on SKU 'K' (audit)."
+        ]
+    assert (site.offered(), listed(site)) == (set(), {("K", "audit"): 3})
+
+
+@pytest.mark.parametrize(("again", "free"), [({"lot": "x"}, False), ({"lot": "z"}, True)])
+def test_a_pallet_keeps_its_holds_if_it_is_announced_again(site, again, free):
+    site.announce("COMING", lot="x")
+    hold(site, sku="K", lot="x")
+    site.give_up()
+    site.announce("COMING", **again)()
+    assert ("COMING" in site.offered()) == free
+
+
+def test_a_lot_that_is_only_spelt_in_another_way_keeps_its_holds_and_its_date(site):
+    hold(site, sku="K", lot="x", reason="recall", lasting=True)
+    assert not site.count("X1", lot="X").consequences.replaced
+    assert {it.expires for it in site.call("ListStock").pallets} == {"2099-01-01"}
+    assert listed(site) == {("x", "recall"): 1, ("X1", "recall"): 1}
+    release(site, "X1")
+    assert site.offered() == {"X1", "Y1"}
+
+
+def test_a_pallet_whose_lot_a_count_finds_out_gets_that_lots_hold(site):
+    site.announce("UNKNOWN")()
+    hold(site, sku="K", lot="x")
+    site.count("UNKNOWN", lot="x")
+    assert site.offered() == {"Y1"}
 
 
 def test_one_of_two_holds_on_a_lot_can_be_lifted_by_its_id(site):

@@ -5,7 +5,7 @@ from itertools import chain
 
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import fit, reach
-from palletwise.racks.occupancy import source, target
+from palletwise.racks.occupancy import source, target, zone_asked
 from palletwise.racks.warehouse import Warehouse
 
 
@@ -65,7 +65,7 @@ def _slot_fact(site: Warehouse, promise: pb.Reservation) -> str:
         return ""
     pallet = promise.load
     if promise.kind == pb.RESERVATION_KIND_MOVE:
-        pallet = fit.as_moved(site, site.pallets[promise.pallet], name, promise.zone)
+        pallet = fit.as_moved(site, site.pallets[promise.pallet], name, zone_asked(promise))
     slot = site.slots.get(name)
     fact = fit.objection(site, slot, pallet) if slot else "was removed"
     return fact and f"slot {name!r} {fact}"

@@ -77,6 +77,8 @@ def objection(site: Warehouse, slot: pb.Slot, pallet: pb.Pallet) -> str:
         return f"is blocked for putaway{why}"
     if slot.retrieval_blocked and (name in racks.rear_of or _must_get_out(site, pallet)):
         return f"is blocked for retrieval{why}, so the pallet could not leave again"
+    if racks.shut_in(name) and _must_get_out(site, pallet):
+        return f"is behind {slot.behind!r}, which is blocked for retrieval"
     if (front := racks.in_front(name)) not in ("", pallet.pallet):
         return f"is behind pallet {front!r}"
     behind = racks.occupant(racks.rear_of.get(name, ""))
@@ -122,12 +124,21 @@ def require_turn(site: Warehouse, name: str, story: str = "") -> None:
         raise Refusal(Reason.PLACE_UNSUITABLE, message, "slot")
 
 
-def as_moved(site: Warehouse, pallet: pb.Pallet, slot: str, zone: str) -> pb.Pallet:
-    """A pallet in stock, with the zone that counts for a move to this slot or zone."""
-    if not zone and pallet.slot and slot in site.slots:
-        here = site.slots[pallet.slot].zone
-        zone = here if here in site.zones.quarantine and site.slots[slot].zone == here else ""
-    return changed(pallet, zone=zone or pallet.zone)
+def as_moved(site: Warehouse, pallet: pb.Pallet, slot: str | None, zone: str | None) -> pb.Pallet:
+    """A pallet in stock, with the zone that counts for a move to this slot or zone, or to any."""
+    here = site.slots[pallet.slot].zone if pallet.slot else ""
+    if zone is None and here in site.zones.quarantine and slot != "":
+        if slot and slot in site.slots and site.slots[slot].zone == here:
+            zone = here
+        elif pallet.zone in site.zones.quarantine:  # it came straight here, and now leaves
+            zone = (site.skus.get(pallet.sku) or pb.Sku()).zone
+    return changed(pallet, zone=pallet.zone if zone is None else zone)
+
+
+def as_arrived(site: Warehouse, pallet: pb.Pallet, slot: str, moved: pb.Pallet) -> pb.Pallet:
+    """In quarantine it keeps its own zone, to go back to."""
+    keeps_zone = slot and site.slots[slot].zone in site.zones.quarantine
+    return changed(pallet if keeps_zone else moved, slot=slot)
 
 
 @contextmanager

@@ -13,6 +13,7 @@ from palletwise.racks.validation import MAX_SKUS, MAX_SLOTS, MAX_ZONES
 from palletwise.racks.warehouse import DEFAULTS, Warehouse
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, not_found
+from palletwise.runtime.twins import twin_hint
 from palletwise.store.state import Records, changed, updated
 
 
@@ -74,6 +75,12 @@ def update(site: Warehouse, request: rpc.UpdateSlotsRequest) -> pb.Consequences:
     fields = set(request.slot_mask.paths)
     if fields & {"height_mm", "open_top"}:
         fields |= {"height_mm", "open_top"}
+    for i, slot in enumerate(request.slots if fields else ()):
+        if not (slot.height_mm or slot.open_top or slot.slot in site.slots):
+            message = f"there is no slot {slot.slot[:200]!r}{twin_hint(slot.slot, site.slots)}"
+            raise Refusal(
+                Reason.NOT_FOUND, f"{message}; a new one needs a height", f"slots[{i}].slot"
+            )
     slots = [updated(site.slots.get(slot.slot), slot, fields) for slot in request.slots]
     validation.slots(slots)
     for i, name in enumerate(request.remove_slots):

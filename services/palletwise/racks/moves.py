@@ -6,6 +6,7 @@ from itertools import islice
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import fit, reach
+from palletwise.racks.occupancy import zone_asked
 from palletwise.racks.reservations import reserve
 from palletwise.racks.warehouse import Warehouse, rotation
 from palletwise.runtime.errors import Reason, Refusal
@@ -16,9 +17,10 @@ def move(site: Warehouse, name: str, slot: str) -> pb.Pallet:
     pallet = site.pallet(name, "pallet")
     if slot != pallet.slot:
         reach.require(site, pallet)
+        moved = fit.as_moved(site, pallet, slot, None)
         with fit.lifted(site, pallet):
-            fit.require(site, slot, fit.as_moved(site, pallet, slot, ""))
-        site.book(changed(pallet, slot=slot))
+            fit.require(site, slot, moved)
+        site.book(fit.as_arrived(site, pallet, slot, moved))
     return site.pallets[name]
 
 
@@ -28,7 +30,8 @@ def reserve_move(site: Warehouse, request: rpc.ReserveMoveRequest) -> rpc.Reserv
     if request.HasField("slot") and slot == pallet.slot:
         message = f"{pallet.pallet!r} is already {'in' if slot else 'on'} {reach.place(slot)}"
         raise Refusal(Reason.PLACE_UNSUITABLE, message, "slot")
-    moved = fit.as_moved(site, pallet, slot, request.zone)
+    zone = zone_asked(request)
+    moved = fit.as_moved(site, pallet, slot if request.HasField("slot") else None, zone)
     with fit.lifted(site, pallet):
         if request.HasField("slot"):
             fit.require(site, slot, moved, for_later=True)
@@ -42,7 +45,7 @@ def reserve_move(site: Warehouse, request: rpc.ReserveMoveRequest) -> rpc.Reserv
         site, changed(moved, slot=slot)
     ):
         grounds.reason += "; it leaves quarantine"
-    reservation = _reserve(site, pallet, slot, request.zone)
+    reservation = _reserve(site, pallet, slot, zone)
     return rpc.ReserveMoveResponse(
         reservation_id=reservation.reservation_id,
         slot=slot,
@@ -62,12 +65,19 @@ def floor_fits(site: Warehouse, limit: int) -> list[pb.Pallet]:
 
 
 def _fitting(site: Warehouse) -> Iterator[tuple[pb.Pallet, str]]:
-    waiting = map(site.pallets.__getitem__, site.on_floor - site.racks.reserved.keys())
-    for pallet in sorted(waiting, key=lambda pallet: rotation(pallet)[1:]):
-        if slot := fit.find(site, pallet):
-            yield pallet, slot
+    """The caller reserves each. A rear slot that is taken opens its front to those passed over."""
+    opened = True
+    while opened:
+        opened = False
+        waiting = map(site.pallets.__getitem__, site.on_floor - site.racks.reserved.keys())
+        for pallet in sorted(waiting, key=lambda pallet: rotation(pallet)[1:]):
+            if slot := fit.find(site, pallet):
+                opened |= slot in site.racks.front_of
+                yield pallet, slot
 
 
-def _reserve(site: Warehouse, pallet: pb.Pallet, slot: str, zone: str = "") -> pb.Reservation:
+def _reserve(
+    site: Warehouse, pallet: pb.Pallet, slot: str, zone: str | None = None
+) -> pb.Reservation:
     load = changed(pallet, slot=slot)
     return reserve(site, pb.RESERVATION_KIND_MOVE, load, from_slot=pallet.slot, zone=zone)

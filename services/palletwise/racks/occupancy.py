@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import NamedTuple
 
+from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks.slot_index import Usage, Use, grams
 from palletwise.store.state import Records
@@ -30,6 +31,10 @@ def target(reservation: pb.Reservation) -> str:
     return "" if reservation.kind == pb.RESERVATION_KIND_RETRIEVAL else reservation.slot
 
 
+def zone_asked(move: pb.Reservation | rpc.ReserveMoveRequest) -> str | None:
+    return move.zone if move.HasField("zone") else None
+
+
 class Occupancy:
     """The warehouse keeps it in line with its records."""
 
@@ -39,6 +44,7 @@ class Occupancy:
         self.promised: dict[str, pb.Reservation] = {}  # open putaways and moves, by their target
         self.reserved: dict[str, pb.Reservation] = {}  # all open reservations, by pallet
         self.front_of: dict[str, str] = {}
+        self.no_way_out: set[str] = set()  # the slots that are blocked for retrieval
 
     @cached_property
     def rear_of(self) -> dict[str, str]:
@@ -67,7 +73,16 @@ class Occupancy:
         promise = self.promised.get(self.front_of.get(slot, ""))
         return promise.pallet if promise else ""
 
+    def shut_in(self, slot: str) -> str:
+        """The slot whose block keeps a pallet here from being retrieved, or ""."""
+        front = self.front_of.get(slot, "")
+        return slot if slot in self.no_way_out else front if front in self.no_way_out else ""
+
     def usage(self, slot: str) -> Usage:
+        usage = self._usage(slot)
+        return usage._replace(shut_in=True) if self.no_way_out and self.shut_in(slot) else usage
+
+    def _usage(self, slot: str) -> Usage:
         promise, standing = self.promised.get(slot), self.standing.get(slot)
         load_g, width_mm = self._brings(promise) if promise else (0, 0)
         if standing:
@@ -75,7 +90,8 @@ class Occupancy:
         if promise:
             return Usage(Use.RESERVED, load_g, width_mm)
         if rear := self.rear_of.get(slot):
-            return self._as_front_of(rear)
+            # A pallet that cannot leave it would shut in the one behind.
+            return Usage(Use.KEPT_CLEAR) if slot in self.no_way_out else self._as_front_of(rear)
         return Usage(
             Use.FRONT_TAKEN if self.in_front(slot) or self.coming_in_front(slot) else Use.FREE
         )

@@ -8,7 +8,7 @@ from palletwise.runtime.words import enum_word
 
 
 def blocked(site: Warehouse, pallet: pb.Pallet) -> bool:
-    return bool(pallet.slot) and site.slots[pallet.slot].retrieval_blocked
+    return bool(site.racks.shut_in(pallet.slot))
 
 
 def in_quarantine(site: Warehouse, pallet: pb.Pallet) -> bool:
@@ -22,8 +22,9 @@ def require(site: Warehouse, pallet: pb.Pallet) -> None:
     """Refuses a pallet that is asked for by its id, and cannot be had."""
     if other := site.racks.reserved.get(pallet.pallet):
         fact = f"is reserved, by {enum_word(other, 'kind')} {other.reservation_id}"
-    elif blocked(site, pallet):
-        fact = f"is in slot {pallet.slot!r}, which is blocked for retrieval"
+    elif slot := site.racks.shut_in(pallet.slot):
+        where = "in" if slot == pallet.slot else "behind"
+        fact = f"is {where} slot {slot!r}, which is blocked for retrieval"
     elif front := site.racks.in_front(pallet.slot):
         fact = f"is behind pallet {front!r}, in slot {site.racks.front_of[pallet.slot]!r}"
     elif coming := site.racks.coming_in_front(pallet.slot):
@@ -50,7 +51,7 @@ def overtaken(site: Warehouse, reservation: pb.Reservation) -> str:
     elif reservation.by_sku and in_quarantine(site, pallet):
         return "is in quarantine"
     if blocked(site, pallet):
-        return "is in a slot that is blocked for retrieval"
+        return "is in or behind a slot that is blocked for retrieval"
     if (front := site.racks.in_front(pallet.slot)) and not _leaves_with(site, front, reservation):
         return f"is behind pallet {front!r}"
     return ""

@@ -6,6 +6,7 @@ from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import articles, fit, reach
 from palletwise.racks.consequences import after_ending
+from palletwise.racks.occupancy import zone_asked
 from palletwise.racks.reach import place
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -70,6 +71,13 @@ def confirm(
     late = reservation.state != pb.RESERVATION_STATE_OPEN
     story = f"{_fate(reservation)}, and " if late else ""
     reason = _with_expiry(site, reservation, reason)
+    rear = (
+        site.racks.rear_of.get(slot, "")
+        if reservation.kind != pb.RESERVATION_KIND_RETRIEVAL
+        else ""
+    )
+    if rear and not site.racks.occupant(rear):
+        reason = "; ".join(filter(None, (reason, f"slot {rear!r} behind it stays empty")))
     # Ended first, so that the checks do not count the reservation against itself.
     confirmed = site.end(reservation, pb.RESERVATION_STATE_CONFIRMED, slot=slot, reason=reason)
     if reservation.kind == pb.RESERVATION_KIND_PUTAWAY:
@@ -80,12 +88,10 @@ def confirm(
         site.book(changed(load, slot=slot))
     elif reservation.kind == pb.RESERVATION_KIND_MOVE:
         pallet = reach.still_there(site, reservation, story)
-        moved = fit.as_moved(site, pallet, slot, reservation.zone)
+        moved = fit.as_moved(site, pallet, slot, zone_asked(reservation))
         with fit.lifted(site, pallet):
             _require_slot(site, reservation, slot, moved, story)
-        # In quarantine it keeps its own zone, to go back to.
-        keeps_zone = slot and site.slots[slot].zone in site.zones.quarantine
-        site.book(changed(pallet if keeps_zone else moved, slot=slot))
+        site.book(fit.as_arrived(site, pallet, slot, moved))
     else:
         site.book_out(reach.still_there(site, reservation, story))
     return confirmed

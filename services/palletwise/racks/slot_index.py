@@ -1,6 +1,7 @@
 """Finds the free slot that suits a pallet best, in the order that the site's rule prefers."""
 
 from bisect import bisect_left, bisect_right
+from collections import Counter
 from collections.abc import Collection, Hashable, Iterable
 from enum import IntEnum
 from typing import NamedTuple
@@ -13,13 +14,14 @@ from palletwise.racks.beams import UNLIMITED, Beams, Room
 
 _SCAN = 32_768
 _NUMBERS = "height", "travel_order", "zone", "limit_g", "beam", "beam_limit_g", "beam_width_mm"
-_ROW = np.dtype([(name, np.int32) for name in _NUMBERS] + [("blocked", bool), ("no_way_out", bool)])
+_ROW = np.dtype([(name, np.int32) for name in _NUMBERS] + [("blocked", bool)])
 _USAGE = np.dtype(
     [
         ("position", np.int32),
         ("use", np.int8),
         ("load_g", np.int64),
         ("width_mm", np.int32),
+        ("shut_in", bool),
         ("buries", np.int32),
     ]
 )
@@ -33,12 +35,14 @@ class Use(IntEnum):
     RESERVED = 2
     FRONT_TAKEN = 3  # an empty rear slot that cannot be reached
     REAR_FIRST = 4  # an empty front slot that must wait for its rear
+    KEPT_CLEAR = 5  # an empty front slot that is blocked for retrieval
 
 
 class Usage(NamedTuple):
     use: Use = Use.FREE
     load_g: int = 0
     width_mm: int = 0
+    shut_in: bool = False  # a pallet here could not be retrieved
     buries: Hashable = None  # the goods that a pallet here would stand in front of
 
 
@@ -78,13 +82,13 @@ class SlotIndex:
         slots: Iterable[Slot],
         rule: int,
         exclusive: Collection[str],
-        fronts: Collection[str],
+        paired: bool,
         in_use: Iterable[tuple[str, Usage]],
     ) -> None:
         """`slots` come in the order of their `names`, which breaks the last tie."""
         self._by_height = rule == RULE_BEST_FIT
         self.zones: dict[str, int] = {}
-        self._fronts, beams = fronts, {"": 0}
+        self._paired, beams = paired, {"": 0}
         rows = (
             (
                 clear_height(slot),
@@ -94,10 +98,9 @@ class SlotIndex:
                 beams.setdefault(slot.beam, len(beams)),
                 grams(slot.beam_max_weight_kg) or UNLIMITED,
                 slot.beam_width_mm or UNLIMITED,
-                slot.putaway_blocked or (slot.retrieval_blocked and name in fronts),
-                slot.retrieval_blocked,
+                slot.putaway_blocked,
             )
-            for name, slot in zip(names, slots, strict=True)
+            for slot in slots
         )
         table = np.fromiter(rows, _ROW, len(names))
         rank = np.lexsort((table["travel_order"], table["height"] * self._by_height))
@@ -107,19 +110,27 @@ class SlotIndex:
         self._height, self._zone = table["height"].copy(), table["zone"].copy()
         self._merit = self._height if self._by_height else table["travel_order"].copy()
         self._limit_g = table["limit_g"].copy()
-        self._blocked, self._way_out = table["blocked"].copy(), ~table["no_way_out"]
+        self._blocked = table["blocked"].copy()
         self._open_to_all = ~np.isin(self._zone, [self.zones.get(it, -1) for it in exclusive])
 
         self._goods: dict[Hashable, int] = {None: 0}
         listed = np.fromiter(
             (
-                (self._position[name], it.use, it.load_g, it.width_mm, self._number(it.buries))
+                (
+                    self._position[name],
+                    it.use,
+                    it.load_g,
+                    it.width_mm,
+                    it.shut_in,
+                    self._number(it.buries),
+                )
                 for name, it in in_use
             ),
             _USAGE,
         )
         usage = np.zeros(len(names), _USAGE)
         usage[listed["position"]] = listed
+        self._way_out = ~usage["shut_in"]
         self._use, self._buries = usage["use"].copy(), usage["buries"].copy()
         self._beams = Beams(
             table,
@@ -139,14 +150,13 @@ class SlotIndex:
         return slot in self._position
 
     def block(self, slot: Slot) -> None:
-        """A pallet in a front slot that it cannot leave would shut the rear one in."""
-        i, shuts_in = self._position[slot.slot], slot.slot in self._fronts
-        self._blocked[i] = slot.putaway_blocked or (slot.retrieval_blocked and shuts_in)
-        self._way_out[i] = not slot.retrieval_blocked
+        """Call `update` next."""
+        self._blocked[self._position[slot.slot]] = slot.putaway_blocked
 
     def update(self, slot: str, usage: Usage) -> None:
         i = self._position[slot]
         self._use[i], self._buries[i] = usage.use, self._number(usage.buries)
+        self._way_out[i] = not usage.shut_in
         free = not (usage.use or self._blocked.item(i))
         self._free_in[self._zone.item(i)] += free - self._free.item(i)
         self._free[i], taken = free, usage.use in (Use.OCCUPIED, Use.RESERVED)
@@ -170,7 +180,7 @@ class SlotIndex:
     def ruled_out(self, needs: Needs) -> RuledOut:
         """Why `find` found nothing."""
         left = np.ones(len(self._names), bool)
-        counts, before = {}, len(left)
+        counts, before = Counter[str](), len(left)
         if needs.zones:
             in_zone = np.zeros(len(left), bool)
             for zone in needs.zones:
@@ -183,13 +193,14 @@ class SlotIndex:
             ("occupied", self._use != int(Use.OCCUPIED)),
             ("reserved", self._use != int(Use.RESERVED)),
             ("retrieval_blocked", self._way_out if needs.way_out else left),
+            ("retrieval_blocked", self._use != int(Use.KEPT_CLEAR)),
             ("front_taken", self._use != int(Use.FRONT_TAKEN)),
             ("rear_first", self._use != int(Use.REAR_FIRST)),
             ("beam_full", self._room_g >= needs.weight_g),
         ):
             left &= passes
             after = int(np.count_nonzero(left))
-            counts[cause], before = before - after, after
+            counts[cause], before = counts[cause] + before - after, after
         return RuledOut(**counts, too_narrow=before)
 
     def beam_room(self, slot: str) -> Room:
@@ -236,12 +247,12 @@ class SlotIndex:
         `suits` starts at that one, and may end before the last of them.
         """
         by_width = needs.width_mm and self._beams.have_widths
-        if not (self._fronts or by_width):
+        if not (self._paired or by_width):
             return first
         part = slice(first, bisect_right(self._merit.data, self._merit.item(first)))
         size = part.stop - first
         suits = suits[:size] if size <= len(suits) else self._suits(part, needs, zone)
-        if self._fronts:
+        if self._paired:
             buries = self._buries[part]
             suits = _preferring(suits, buries == self._goods.get(needs.goods, -1), buries == 0)
         if by_width:

@@ -9,7 +9,8 @@ from palletwise.racks.consequences import settle
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import invalid, not_found
 from palletwise.stock import holding
-from palletwise.stock.counts import other_goods, recounted
+from palletwise.stock.counts import recounted
+from palletwise.stock.holds import other_goods
 from palletwise.store.state import changed
 
 
@@ -41,6 +42,8 @@ def book_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> l
         if known and known.receive_sequence != record.receive_sequence:
             site.book_out(known)
             replaced.append(known)
+        elif not known and (promise := site.racks.reserved.get(record.pallet)):
+            replaced += [promise.load] * other_goods(promise.load, record)
         site.book(record)
     return replaced
 

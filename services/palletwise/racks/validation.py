@@ -159,7 +159,7 @@ def retrieve(request: rpc.RetrieveRequest) -> None:
 def reserve_move(request: rpc.ReserveMoveRequest) -> None:
     checks.name(request.pallet, "pallet")
     checks.text(request.zone, "zone")
-    if request.zone and request.HasField("slot"):
+    if request.HasField("zone") and request.HasField("slot"):
         raise invalid("zone", "give either a slot or a zone")
 
 

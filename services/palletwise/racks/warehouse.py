@@ -48,7 +48,7 @@ class Warehouse(State):
         self.slots = Records(self, "slot", pb.Slot, self._slot_changed)
         self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed)
         self.reservations = Records(self, "reservation", pb.Reservation, self._reservation_changed)
-        self.holds = Holds(self)
+        self.holds = Holds(self, pb.Pallet)
 
         self.settings, self.zones = DEFAULTS, Zones()
         self.racks = Occupancy(self.slots, self.pallets)
@@ -62,13 +62,15 @@ class Warehouse(State):
         """Built anew after a change to the slots themselves, and kept up to date otherwise."""
         if self._index is None:
             racks, rule = self.racks, self.settings.rule
-            notable = chain(racks.standing, racks.promised, racks.front_of, racks.rear_of)
+            notable = chain(
+                racks.standing, racks.promised, racks.front_of, racks.rear_of, racks.no_way_out
+            )
             self._index = SlotIndex(
                 list(self.slots),
                 self.slots.values(),
                 rule,
                 self.zones.exclusive,
-                racks.rear_of,
+                bool(racks.front_of),
                 ((slot, racks.usage(slot)) for slot in notable if slot in self.slots),
             )
         return self._index
@@ -120,6 +122,7 @@ class Warehouse(State):
         before = self.pallets.get(pallet.pallet)
         if before != pallet:
             self.pallets.put(pallet.pallet, pallet)
+            self.holds.note_arrived(pallet.pallet)
             kind = pb.CHANGE_KIND_PALLET_CHANGED if before else pb.CHANGE_KIND_PALLET_ADDED
             self.emit(kind=kind, pallet=pallet, before=before)
 
@@ -173,6 +176,10 @@ class Warehouse(State):
         self._index = None
 
     def _slot_changed(self, old: pb.Slot | None, new: pb.Slot | None) -> None:
+        if old:
+            self.racks.no_way_out.discard(old.slot)
+        if new and new.retrieval_blocked:
+            self.racks.no_way_out.add(new.slot)
         if self._index and old and new and unblocked(old) == unblocked(new):
             self._index.block(new)
             self._refresh(new.slot)

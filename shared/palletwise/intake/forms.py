@@ -49,7 +49,7 @@ _STOCK_FIGURES = (
 # What a pallet may have from its SKU.
 _SHARED = tuple(replace(column.optional, shared=True) for column in (HEIGHT, WEIGHT, ZONE))
 _SIDE_OR_ZERO = replace(_SIDE, zero_is_blank=True)  # SAP has a 0 where nothing was entered
-_WIDTH = Column("width_mm", _SIDE_OR_ZERO, unit=_LENGTH_UNIT, shared=True).if_readable
+_WIDTH = Column("width_mm", _SIDE_OR_ZERO, unit=_LENGTH_UNIT, shared=True, binding=True).if_readable
 _LOAD = PALLET.optional, *_SHARED, LOT, EXPIRES, _WIDTH
 _HOLD = Column("held", FLAG).optional, Column("hold_reason", Text()).if_readable
 
@@ -62,7 +62,9 @@ SLOTS = Form(
         Column("max_weight_kg", _WEIGHT, unit=_WEIGHT_UNIT).optional,
         Column("beam", Text()).optional,
         Column("beam_max_weight_kg", _WEIGHT, unit=_WEIGHT_UNIT).optional,
-        Column("beam_width_mm", replace(_SIDE, low=300), unit=_LENGTH_UNIT).optional,
+        Column(
+            "beam_width_mm", replace(_SIDE, low=300), unit=_LENGTH_UNIT, binding=True
+        ).if_readable,
         Column("behind", Text()).optional,
         Column("putaway_blocked", FLAG).optional,
         Column("retrieval_blocked", FLAG).optional,
@@ -120,7 +122,8 @@ _FOOTPRINT = [Column(name, _SIDE, unit=_LENGTH_UNIT).optional for name in ("leng
 _FULL_PALLET = (
     replace(_SHARED[0], kind=replace(_HEIGHT, zero_is_blank=True)),
     _SHARED[1],
-    *(replace(side.if_readable, kind=_SIDE_OR_ZERO, shared=True) for side in _FOOTPRINT),
+    replace(_WIDTH, name="length_mm", binding=False),
+    _WIDTH,
 )
 SKUS = Form(
     "skus",
@@ -131,7 +134,9 @@ SKUS = Form(
         *_STACKING,
         Column("units_per_pallet", Number(0.001, 10**9, zero_is_blank=True), shared=True).optional,
         replace(_UNIT, terms="unit"),
-        Column("min_shelf_life_days", Number(0, 36_500, whole=True), shared=True).if_readable,
+        Column(
+            "min_shelf_life_days", Number(0, 36_500, whole=True), shared=True, binding=True
+        ).if_readable,
     ),
     unique=(("sku",),),
     sift=sifts.master,

@@ -1,7 +1,8 @@
 """The article master: what a row leaves out comes from its SKU, and then from a default."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from statistics import median_low
 from typing import Any
 
@@ -27,6 +28,7 @@ class Master:
     skus: Skus
     # By SKU: the unit that its units_per_pallet was first taken to count, and that table's name.
     units: dict[str, tuple[str, str]] = field(default_factory=dict)
+    stored: dict[str, set[str]] = field(default_factory=dict)  # what a site will fill in, by SKU
 
     @classmethod
     def read(cls, reader: Reader, folder: Folder | None = None) -> "Master":
@@ -44,6 +46,10 @@ class Master:
                 "pallets. If they are those of single pieces, every answer is wrong.",
             )
         return cls(reader, table, {row["sku"]: row for row in table.rows()} if table else {})
+
+    def beside(self, stored: Iterable[Any]) -> "Master":
+        """With a site's own SKUs, whose values come before a default."""
+        return replace(self, stored={it.sku: {f.name for f, _ in it.ListFields()} for it in stored})
 
     def listed(self) -> Skus:
         """Its own SKUs, with the defaults."""
@@ -79,6 +85,7 @@ class Master:
             if (value := usual if own is None else own) is None:
                 continue
             blank = {s for s, it in zip(table["sku"], table[column.name], strict=True) if not it}
+            blank = {sku for sku in blank if column.name not in self.stored.get(sku, ())}
             if lacking := [s for s in names if s in blank and column.name not in covered[s]]:
                 for sku in lacking:
                     covered[sku][column.name] = value
@@ -97,16 +104,18 @@ class Master:
         return covered
 
     def require_heights(self, table: Table) -> None:
-        if None in table["height_mm"]:
-            rows = zip(table["sku"], table["height_mm"], strict=True)
-            lacking = list(dict.fromkeys(sku for sku, height in rows if height is None))
-            raise table.fault(table["height_mm"].index(None), "sku", self.no_height(*lacking))
+        lacking: dict[str, int] = {}
+        for i, (sku, height) in enumerate(zip(table["sku"], table["height_mm"], strict=True)):
+            if height is None and "height_mm" not in self.stored.get(sku, ()):
+                lacking.setdefault(sku, i)
+        if lacking:
+            raise table.fault(min(lacking.values()), "sku", self.no_height(*lacking))
 
     def no_height(self, *skus: str) -> str:
-        setting = self.reader.options.setting
+        setting, hint = self.reader.options.setting, twin_hint(skus[0], self.skus or self.stored)
         return (
             f"{some(skus, 3)} {'has' if len(skus) == 1 else 'have'} no height, here or in the "
-            f"skus table{twin_hint(skus[0], self.skus)}. Give {setting('skus')} with height_mm, "
+            f"skus table{hint}. Give {setting('skus')} with height_mm, "
             f"or {setting('default', 'height_mm=NUMBER')}"
         )
 

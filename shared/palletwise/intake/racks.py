@@ -33,7 +33,18 @@ def read_slots(reader: Reader, source: Source) -> Table:
 
 
 def read_slot_changes(reader: Reader, source: Source) -> Table:
-    return _as_slots(reader, reader.read(source, forms.SLOT_CHANGES))
+    table = _as_slots(reader, reader.read(source, forms.SLOT_CHANGES))
+    if False in (*table["putaway_blocked"], *table["retrieval_blocked"]):
+        reader.note(
+            table, "A table can block a slot, but it lifts no block. Unblock the slot for that."
+        )
+    return table
+
+
+def read_zones(reader: Reader, source: Source) -> Table:
+    if not (table := reader.read(source, forms.ZONES)):
+        reader.note(table, "It has no rows, so the site keeps the zones that it has.")
+    return table
 
 
 def _as_slots(reader: Reader, table: Table) -> Table:
@@ -76,19 +87,16 @@ def _block(table: Table, column: str, rows: list[int]) -> None:
         table.to_fill(column)[i] = True
 
 
-def read_stock(master: Master, source: Source, site_has_master: bool = False) -> Table:
-    """Only the site can tell which heights its own article master lacks, here and below."""
+def read_stock(master: Master, source: Source) -> Table:
     table = stock.placed(master, master.reader.read(source, forms.STOCK), forms.STOCK, "slot")
-    if not site_has_master:
-        master.require_heights(table)
+    master.require_heights(table)
     return table
 
 
-def read_arriving(master: Master, source: Source, site_has_master: bool = False) -> Table:
+def read_arriving(master: Master, source: Source) -> Table:
     master.complete(table := master.reader.read(source, forms.ARRIVING), forms.ARRIVING)
     stock.hold_what_is_blocked(master.reader, table)
-    if not site_has_master:
-        master.require_heights(table)
+    master.require_heights(table)
     return table
 
 

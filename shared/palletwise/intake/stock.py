@@ -144,6 +144,11 @@ def _one_a_slot(reader: Reader, table: Table, unnamed: list[int]) -> None:
 
 
 def hold_what_is_blocked(reader: Reader, table: Table) -> None:
+    given = enumerate(zip(table["hold_reason"], table["held"], strict=True))
+    if explained := [i for i, (reason, held) in given if reason and held is None]:
+        for i in explained:
+            table.to_fill("held")[i] = True
+        reader.note(table, f"A reason for a hold puts {counted(len(explained), 'pallet')} on hold.")
     categories = table.values.pop("stock_category", ())
     kinds = {name: _kind_of_stock(name) for name in set(categories) if name}
     if unknown := sorted(name for name, kind in kinds.items() if kind is None):

@@ -29,7 +29,10 @@ def holds(listed: Iterable[Hold]) -> Listing:
 def placed(answer: Any) -> str:
     """`answer` is a HoldStockResponse, here and below."""
     later = ", and those that come later" * any(hold.lasting for hold in answer.holds)
-    return f"Held {counted(answer.pallets, 'pallet')}{later}."
+    hint = " Only a lasting hold covers pallets that come later." * (
+        not later and not answer.pallets
+    )
+    return f"Held {counted(answer.pallets, 'pallet')}{later}.{hint}"
 
 
 def lifted(answer: Any) -> str:
@@ -39,5 +42,6 @@ def lifted(answer: Any) -> str:
 
 def replaced(load: Any) -> str:
     goods = load.sku + (f", lot {load.lot}" if load.lot else "")
-    holds = " Its holds ended with that load." * load.held
-    return f"Pallet {load.pallet} had {goods}, and now counts as a new pallet.{holds}"
+    had = ["holds"] * load.held + [f"expiry date, {load.expires}"] * bool(load.expires)
+    lost = f", without that load's {' and '.join(had)}" * bool(had)
+    return f"Pallet {load.pallet} had {goods}. It now counts as a new pallet{lost}."

@@ -119,7 +119,14 @@ def zones(listed: Iterable[pb.Zone]) -> Listing:
 
 def skus(listed: Iterable[pb.Sku]) -> Listing:
     header = "SKU", "Height mm", "Weight kg", "Width mm", "Zone", "Least shelf life, days"
-    rows = ([getattr(sku, name) for name in _ARTICLE] for sku in listed)
+    rows = (
+        (
+            it.sku,
+            *(Figure(f"{n:,g}" if n else "") for n in (it.height_mm, it.weight_kg, it.width_mm)),
+            *(it.zone, Figure(it.min_shelf_life_days or "")),
+        )
+        for it in listed
+    )
     return listing(header, rows, "The site has no article master.")
 
 
@@ -178,10 +185,17 @@ def skus_table(listed: Iterable[pb.Sku]) -> Export:
 
 def stock_table(listed: Iterable[pb.Pallet]) -> Export:
     rows = (
-        (*_load(p), p.slot, p.receive_time.ToJsonString(), p.held or None, p.width_mm or None)
+        (
+            *_load(p),
+            p.slot,
+            p.receive_time.ToJsonString(),
+            p.held or None,
+            p.width_mm or None,
+            p.hold_reason or None,
+        )
         for p in sorted(listed, key=lambda pallet: pallet.receive_sequence)
     )
-    return Export([*_LOAD, "slot", "received", "held", "width_mm"], rows)
+    return Export([*_LOAD, "slot", "received", "held", "width_mm", "hold_reason"], rows)
 
 
 class History:

@@ -3,16 +3,10 @@
 from typing import Any
 
 from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_SKU
-from palletwise.stock.holds import Holds, on
+from palletwise.stock.holds import Holds, carried_over, on, other_goods
 from palletwise.store.state import changed
 
 _OF_A_LOAD = "lot", "expires", "receive_time"
-
-
-def other_goods(known: Any, counted: Any) -> bool:
-    """Whether the id has come back with a new load. A blank says nothing."""
-    other_lot = known.lot and counted.lot not in ("", known.lot)
-    return bool(other_lot or counted.sku not in ("", known.sku))
 
 
 def recounted(holds: Holds, known: Any, counted: Any) -> Any:
@@ -20,14 +14,17 @@ def recounted(holds: Holds, known: Any, counted: Any) -> Any:
 
     Another SKU keeps nothing. Another lot keeps only what goes with the SKU.
     """
-    if not known or counted.sku not in ("", known.sku):
+    if not known or other_goods(changed(known, lot=""), counted):
         return changed(holds.admitted(counted))
     record, kept = changed(known, held=False, hold_reason=""), on(known)
-    if other_goods(known, counted):
+    if new_load := other_goods(known, counted):
         kept = [hold for hold in kept if hold.scope == HOLD_SCOPE_SKU]
         for field in _OF_A_LOAD:
             record.ClearField(field)
     elif counted.HasField("receive_time"):
         record.ClearField("receive_time")  # or the two would be merged
     record.MergeFrom(counted)
-    return holds.admitted(record, kept)
+    if not new_load and (record.sku, record.lot) != (known.sku, known.lot):
+        # It was of these goods all along, so it should have had their holds.
+        kept += (it for it in holds.matching(record) if it.lot or record.sku != known.sku)
+    return holds.admitted(record, carried_over(kept, record))

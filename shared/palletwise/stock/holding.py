@@ -8,16 +8,17 @@ from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.words import counted
 from palletwise.stock.holds import Holds, covered, in_words, on
-from palletwise.store.state import changed
+from palletwise.store.state import Records, changed
 
 MAX_ON_GOODS = 100_000
-# A hold on goods that covers nothing is kept so long, for a putaway that is confirmed late.
+# A hold that covers nothing is kept so long, for a putaway that is confirmed late or made again.
 KEPT_S = 30 * 86_400
 _LISTED, _NAMED = 1_000, 5
 
 
 class Site(Protocol):
     holds: Holds
+    pallets: Records[Any]
     now_ns: int
     sequence: int
 
@@ -53,6 +54,15 @@ def check(request: Any) -> None:
 
 
 def decide(site: Site, request: Any) -> Outcome:
+    outcome = _decide(site, request)
+    placed = {hold.hold_id for hold in outcome.holds if not request.release}
+    for pallet in outcome.pallets:
+        if pallet.pallet not in site.pallets:
+            site.holds.note_awaited(pallet, (it for it in pallet.holds if it.hold_id in placed))
+    return outcome
+
+
+def _decide(site: Site, request: Any) -> Outcome:
     if request.hold_ids:
         return _lift_named(site, request.hold_ids)
     if request.sku:
@@ -109,9 +119,12 @@ def _hold_goods(site: Site, request: Any, pallets: list[Any]) -> Outcome:
 
 
 def _forget_old(site: Site) -> None:
-    """The records come oldest first."""
-    for hold in site.holds.on_goods.values():
-        if hold.hold_time.seconds > site.now_ns // 10**9 - KEPT_S:
+    long_ago_s = site.now_ns // 10**9 - KEPT_S
+    for pallet in site.holds.awaited.values():
+        if all(hold.hold_time.seconds < long_ago_s for hold in pallet.holds):
+            site.holds.awaited.remove(pallet.pallet)
+    for hold in site.holds.on_goods.values():  # oldest first
+        if hold.hold_time.seconds >= long_ago_s:
             return
         if not (hold.lasting or site.holds.with_count(hold).pallets):
             site.holds.on_goods.remove(hold.hold_id)
@@ -120,14 +133,7 @@ def _forget_old(site: Site) -> None:
 def _release_goods(site: Site, request: Any, pallets: list[Any]) -> Outcome:
     records = [it for it in site.holds.of_sku(request.sku) if request.lot in ("", it.lot)]
     ids = {hold.hold_id for hold in records}
-    # Without a hold of its own to lift, a lot's release can only mean the SKU's.
-    exempt = not any(it.lasting or site.holds.with_count(it).pallets for it in records)
-
-    def goes(hold: Hold) -> bool:
-        of_sku = hold.scope == HOLD_SCOPE_SKU and not hold.lasting
-        return hold.hold_id in ids or not hold.scope or (exempt and of_sku)
-
-    return _without(pallets, goes, _remove(site, records))
+    return _without(pallets, lambda it: it.hold_id in ids or not it.scope, _remove(site, records))
 
 
 def _lift_named(site: Site, hold_ids: Iterable[str]) -> Outcome:

@@ -2,16 +2,19 @@
 
 A pallet's record lists the holds that cover it, so they go wherever it goes, and end with it. A
 hold on a lot or SKU is a record of the site too, as it may have to cover a pallet that comes later.
+So is a pallet that was held on its way in, as its putaway may end, and be asked for again.
 """
 
 from collections import Counter
 from collections.abc import Iterable
 from typing import Any
 
+from google.protobuf.message import Message
 from sortedcontainers import SortedDict
 
 from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_PALLET, Hold, HoldScope
 from palletwise.runtime.errors import Reason, Refusal, not_found
+from palletwise.runtime.twins import twin_hint
 from palletwise.store.state import Records, State, changed, new_id, page, stamp
 
 MAX_ON_PALLET = 100
@@ -38,6 +41,26 @@ def covered(pallet: Any, holds: Iterable[Hold]) -> Any:
     return copy
 
 
+def other_goods(known: Any, now: Any) -> bool:
+    """Whether a pallet id has come back with a new load.
+
+    A blank says nothing, and a near twin, such as 47 for 0047, is a slip or its correction.
+    """
+    pairs = (known.sku, now.sku), (known.lot, now.lot)
+    return any(old and new not in ("", old) and not twin_hint(new, [old]) for old, new in pairs)
+
+
+def carried_over(holds: Iterable[Hold], pallet: Any) -> list[Hold]:
+    """If its SKU or lot is now spelt in another way, their holds become the pallet's own."""
+    own = {"scope": HOLD_SCOPE_PALLET, "pallet": pallet.pallet, "lasting": False}
+    return [
+        hold
+        if hold.pallet or (hold.sku == pallet.sku and hold.lot in ("", pallet.lot))
+        else changed(hold, hold_id=new_id("h"), sku=pallet.sku, lot=pallet.lot, **own)
+        for hold in holds
+    ]
+
+
 def in_words(hold: Hold) -> str:
     """Such as "the lasting hold on lot 'L7' of SKU 'JAM' (recall)"."""
     goods = f"lot {hold.lot!r} of " * bool(hold.lot) + f"SKU {hold.sku!r}"
@@ -47,8 +70,9 @@ def in_words(hold: Hold) -> str:
 
 
 class Holds:
-    def __init__(self, site: State) -> None:
+    def __init__(self, site: State, pallet: type[Message]) -> None:
         self._site = site
+        self.awaited: Records[Any] = Records(site, "awaited", pallet)
         self.on_goods = Records(site, "hold", Hold, self._record_changed)
         self._by_sku: dict[str, dict[str, Hold]] = {}  # those records, by id
         self._in_force: SortedDict[str, bytes] = SortedDict()
@@ -86,20 +110,33 @@ class Holds:
 
         A count that calls a held pallet held adds nothing, or it would outlast the lot's hold.
         """
-        holds = list(kept)
-        if not (holds or pallet.held or pallet.holds or pallet.sku in self._by_sku):
+        holds, awaited = list(kept), self.awaited.get(pallet.pallet)
+        if not (holds or awaited or pallet.held or pallet.holds or pallet.sku in self._by_sku):
             return pallet
         pallet, reasons = changed(pallet), {"", *(hold.reason for hold in holds)}
         pallet.ClearField("holds")
         if pallet.held and not (holds and pallet.hold_reason in reasons):
             holds.append(self.own(pallet, pallet.hold_reason))
-        return covered(pallet, [*holds, *(it for it in self._matching(pallet) if it.lasting)])
+        if awaited and not other_goods(awaited, pallet):
+            holds += carried_over(self._not_lifted(awaited), pallet)
+        return covered(pallet, [*holds, *(it for it in self.matching(pallet) if it.lasting)])
+
+    def note_awaited(self, pallet: Any, placed: Iterable[Hold]) -> None:
+        """The hold that it came with is not kept, as a new request says that again."""
+        earlier = self.awaited.get(pallet.pallet)
+        ids = {hold.hold_id for hold in (*placed, *(earlier.holds if earlier else ()))}
+        record = covered(pallet, (hold for hold in pallet.holds if hold.hold_id in ids))
+        if earlier or record.held:
+            self.awaited.put(pallet.pallet, record if record.held else None)
+
+    def note_arrived(self, name: str) -> None:
+        if name in self.awaited:
+            self.awaited.remove(name)
 
     def caught_up(self, pallet: Any, since_sequence: int) -> Any:
         """A pallet that was on its way without an open record, under the holds that it missed."""
-        kept = (it for it in on(pallet) if it.pallet or it.hold_id in self.on_goods)
-        missed = (it for it in self._matching(pallet) if it.lasting or it.sequence > since_sequence)
-        return covered(pallet, [*kept, *missed])
+        missed = (it for it in self.matching(pallet) if it.lasting or it.sequence > since_sequence)
+        return covered(pallet, [*self._not_lifted(pallet), *missed])
 
     def follow(self, old: Any, new: Any) -> None:
         """The site calls this for each change to a pallet that is in stock or on its way in."""
@@ -108,8 +145,12 @@ class Holds:
                 self._pallets[hold.hold_id] += step
                 self._file(hold)
 
-    def _matching(self, pallet: Any) -> list[Hold]:
+    def matching(self, pallet: Any) -> list[Hold]:
+        """Those on its SKU and its lot, whether they cover it or not."""
         return [hold for hold in self.of_sku(pallet.sku) if hold.lot in ("", pallet.lot)]
+
+    def _not_lifted(self, pallet: Any) -> list[Hold]:
+        return [hold for hold in on(pallet) if hold.pallet or hold.hold_id in self.on_goods]
 
     def _record_changed(self, old: Hold | None, new: Hold | None) -> None:
         if old:

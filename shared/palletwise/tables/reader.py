@@ -214,7 +214,8 @@ class Reader:
             fault = parsed.fault
         except BadColumn as error:
             parsed, fault = None, str(error)
-        if fault and match and not (words or mapped) and _is_spare(column, match, header, parsed):
+        insisted = words or mapped or (column.binding and squash(name) == squash(column.name))
+        if fault and match and not insisted and _is_spare(column, match, header, parsed):
             why = fault.partition(". ")[0].partition("; ")[0]
             remedy = self.options.setting("column", f"{column.shown_name}={name}")
             self.note(

@@ -12,7 +12,7 @@ from palletwise.cli.files import GoodsFiles
 from palletwise.cli.live import GoodUntil, Held
 from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
 from palletwise.cli.output import show
-from palletwise.cli.racks.service import live
+from palletwise.cli.racks.service import live, stored_skus
 from palletwise.reports import racks as words
 
 PalletId = Annotated[str, typer.Argument(help="The pallet's id.")]
@@ -63,9 +63,9 @@ def putaway_batch(
     from palletwise.intake import racks
     from palletwise.intake.master import Master
 
-    has_master = bool((live.summary(at) or pb.Site()).skus)
     with files.reader() as reader:
-        table = racks.read_arriving(Master.read(reader), pallets, has_master)
+        master = Master.read(reader).beside(stored_skus(at, live.summary(at)))
+        table = racks.read_arriving(master, pallets)
     with by_row({"pallets": table}):
         answer = live.call("BatchPutaway", at, request_id=request_id, pallets=racks.pallets(table))
     show(answer, as_json, words.putaways(table["pallet"], answer.putaways), notes=reader.notes)
@@ -106,7 +106,9 @@ def reserve_move(
     slot: Annotated[
         str | None, option("This slot, or '' for the floor. Default: the site's rule chooses.")
     ] = None,
-    zone: Annotated[str, option("A slot of this zone.")] = "",
+    zone: Annotated[
+        str | None, option("A slot of this zone, or with '' of any. Default: the pallet's own.")
+    ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:

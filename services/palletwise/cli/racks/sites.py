@@ -13,7 +13,7 @@ from palletwise.cli.files import GoodsFiles, Out, write
 from palletwise.cli.live import SETTINGS
 from palletwise.cli.options import Json, RequestId, Site, option, whole
 from palletwise.cli.output import show
-from palletwise.cli.racks.service import live
+from palletwise.cli.racks.service import live, stored_skus
 from palletwise.client import in_parts
 from palletwise.reports import racks as words
 from palletwise.runtime.words import counted, enum_value
@@ -55,15 +55,15 @@ def load(
     as_json: Json = False,
 ) -> None:
     """Create a site, or load its slots again. All else stays unless it is given."""
-    from palletwise.intake import forms, racks
+    from palletwise.intake import racks
     from palletwise.intake.master import Master
 
     known = (live.summary(at) if stock else None) or pb.Site()
     with files.reader(settings.time_zone or known.settings.time_zone or "UTC") as reader:
         slot_table, master = racks.read_slots(reader, slots), Master.read(reader)
-        has_master = bool(known.skus) and not master.table
-        stock_table = racks.read_stock(master, stock, has_master) if stock else None
-        zone_table = reader.read(zones, forms.ZONES) if zones else None
+        master = master if master.table else master.beside(stored_skus(at, known))
+        stock_table = racks.read_stock(master, stock) if stock else None
+        zone_table = racks.read_zones(reader, zones) if zones else None
         skus = racks.skus(master)
     head = rpc.LoadSiteRequest(
         site=at.site,

@@ -47,6 +47,7 @@ def update_slots(
     """Add, change or remove some slots, and leave the others as they are.
 
     A slot keeps its values in the columns that the table lacks. A blank cell clears a value.
+    Only `unblock` lifts a block.
     """
     from palletwise.intake import messages, racks
 
