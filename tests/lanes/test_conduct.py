@@ -255,3 +255,136 @@ def test_a_fetch_says_that_its_pallet_expired_on_the_way(site):
     hall.call("PickUp", task_id=task.task_id)
     hall.now_s += DAY_S
     assert "expired" in hall.finish(task).reason
+
+
+def pick_up(hall, task, vehicle, pallet=""):
+    return hall.call("PickUp", task_id=task.task_id, vehicle=vehicle, pallet=pallet).task
+
+
+@pytest.mark.parametrize("meanwhile", ["a store", "a hold", "a cancel"])
+def test_a_silent_vehicle_is_believed_whatever_changed_before_its_time_ran_out(site, meanwhile):
+    hall = site(vehicles=["V1", "V2"], stock=stock("OLD A L1"))
+    hall.call("UpdateSite", settings={"vehicle_timeout_s": 60})
+    task = hall.fetch("A")
+    if meanwhile == "a store":
+        hall.stored("A")
+    elif meanwhile == "a hold":
+        hall.call("HoldStock", pallets=["OLD"])
+    else:
+        hall.call("CancelTask", task_id=task.task_id)
+    silence(hall, "V2")
+    believed = pick_up(hall, task, "V1", "OLD")
+    assert (believed.pallet.pallet, believed.needs_attention) == ("OLD", meanwhile != "a store")
+
+
+def test_a_late_report_that_fits_two_pallets_is_booked_as_the_first_and_flagged(site):
+    hall = site(vehicles=["V1", "V2"], stock=stock("OLD A L1"))
+    hall.call("UpdateSite", settings={"vehicle_timeout_s": 60})
+    task = hall.fetch("A")
+    hall.stored("A", pallet="NEW")
+    silence(hall, "V2")
+    believed = pick_up(hall, task, "V1")
+    assert (believed.pallet.pallet, believed.needs_attention) == ("OLD", True)
+    assert "may have 'NEW'" in believed.reason
+
+
+@pytest.mark.parametrize("says", ["", "L1", "L2"])
+def test_a_late_store_that_fits_two_lanes_is_flagged_unless_it_names_one(site, says):
+    hall = site(vehicles=["V1", "V2"])
+    hall.call("UpdateSite", settings={"vehicle_timeout_s": 60})
+    task = hall.store("A")
+    report(hall, "V2", state=pb.VEHICLE_STATE_PAUSED)
+    hall.call("CloseLanes", lanes=["L1"], storing_closed=True)
+    assert (task.lane, hall.now(task).lane, hall.now(task).vehicle) == ("L1", "L2", "V1")
+    silence(hall, "V2")
+    answer = hall.call("FinishTask", task_id=task.task_id, vehicle="V1", lane=says)
+    assert answer.task.lane == (says or "L1")
+    doubts = [it.reason for it in answer.consequences.flagged]
+    assert ["may have been in 'L2'" in it for it in doubts] == ([] if says else [True])
+
+
+def test_a_late_report_that_is_repeated_books_one_pallet(site):
+    hall = site(corridor([3]), ["V1", "V2"], stock=stock("1 A L1", "2 A L1", "3 A L1"))
+    task = hall.fetch("A")
+    silence(hall, "V2")
+    hall.call("CancelTask", task_id=task.task_id)
+    assert len({hall.finish(task, vehicle="V1").task_id for _ in range(3)}) == 1
+    assert [it.pallet for it in hall.listed("stock")] == ["1", "2"]
+
+
+@pytest.mark.parametrize("says", ["REAR", ""])
+def test_a_vehicle_that_is_sent_after_a_silent_one_finds_the_next_pallet(site, says):
+    hall = site(vehicles=["V1", "V2"], stock=stock("REAR A L1", "FRONT A L1"))
+    task = hall.fetch("A")
+    silence(hall, "V2")
+    pick_up(hall, task, "V2", says)
+    assert pick_up(hall, task, "V1", "FRONT").needs_attention
+    assert [it.lane for it in hall.listed("stock")] == ["", ""]
+
+
+def test_two_silent_vehicles_may_report_in_any_order(site):
+    hall = site(vehicles=["V1", "V2"], stock=stock("REAR A L1", "FRONT A L1"))
+    first, second = hall.fetch("A"), hall.fetch("A")
+    silence(hall)
+    assert pick_up(hall, second, "V2", "REAR").task_id == second.task_id
+    assert pick_up(hall, first, "V1", "FRONT").task_id == first.task_id
+
+
+def test_a_pallet_that_was_stored_unheard_keeps_its_lane_from_a_later_promise(site):
+    hall = site(vehicles=["V1", "V2"])
+    other, task = hall.store("B"), hall.store("A")
+    hall.call("CancelTask", task_id=other.task_id)
+    silence(hall, "V1")
+    hall.call("CloseLanes", lanes=["L1"], storing_closed=True)
+    hall.call("CancelTask", task_id=task.task_id)
+    later = hall.store("C")
+    pick_up(hall, later, "V1")
+    assert (later.lane, hall.finish(task, vehicle="V2").lane, hall.now(later).lane) == (
+        "L2",
+        "L2",
+        "L3",
+    )
+
+
+def test_a_charger_that_nobody_stands_on_comes_first(site):
+    hall = site(floor_with("CHARGER", SPARE=65), ["V1", "V2"])
+    report(hall, "V1", place="PLUG")
+    assert report(hall, "V2", battery_percent=5).task.point == "SPARE"
+
+
+def test_a_failure_blocks_the_lane_that_the_vehicle_is_in(site):
+    floor = corridor([10, 2], heading_deg=90)
+    floor.paths.add(y2_m=13)
+    floor.paths.add(y1_m=13, x2_m=20, y2_m=13)
+    floor.lanes.add(lane="BEHIND", depth=1, x_m=10, y_m=13, heading_deg=270)
+    hall = site(floor, ["V1", "V2"], stock=stock("P A L2"))
+    pick_up(hall, hall.fetch("A"), "V1")
+    report(hall, "V1", state=FAILED)
+    report(hall, "V2", state=FAILED, position={"x_m": 10, "y_m": 9})
+    report(hall, "V2", state=pb.VEHICLE_STATE_PAUSED)
+    assert {it.lane: it.blocked_by for it in hall.listed("lanes")} == {"L1": ["V2"], "L2": ["V1"]}
+
+
+def test_finished_work_is_taken_off_the_battery(site):
+    hall = site()
+    hall.call("UpdateSite", settings={"battery_percent_per_move": 30})
+    report(hall, "V1", battery_percent=55)
+    hall.stored("A")
+    assert (hall.store("A").vehicle, errands(hall)) == ("", {"V1": "PLUG"})
+
+
+@BOTH_WAYS
+def test_a_fetch_that_is_too_far_holds_up_none_to_a_nearer_point(site, rules):
+    hall = site(floor_with("OUTBOUND", NEAR=50), stock=stock("P A L1"), rule_set=rules)
+    hall.call(
+        "UpdateSite", settings={"battery_percent_per_km": 100, "battery_percent_per_move": 85}
+    )
+    assert [hall.fetch("A", point=point).vehicle for point in ("OUT", "NEAR")] == ["", "V1"]
+
+
+def test_a_fetch_with_a_date_waits_while_an_older_pallet_is_in_front(site):
+    hall = site(vehicles=["V1", "V2"], stock=stock("FRESH A L1 2030-09-01", "OLD A L1 2030-01-09"))
+    plain, choosy = hall.fetch("A"), hall.fetch("A", good_until="2030-02-01")
+    assert "other fetches" in choosy.waits_because
+    pick_up(hall, plain, "V1")
+    assert hall.now(choosy).pallet.pallet == "FRESH"

@@ -143,6 +143,8 @@ class Floor(RuleBasedStateMachine):
     @rule(number=ANY, says_which=st.booleans(), reports_first=st.booleans())
     def pick_up_unheard(self, number, says_which, reports_first):
         task, self.lose_next = self.pick(self.fetching_from_lanes(), number), False
+        if not says_which:  # after a changed order, the service could only guess and flag it
+            self.attempt("ReportVehicle", vehicle=task.vehicle)
         pallet = self.rows[task.lane].pop()
         for _ in range(2):
             self.hall.now_s += 160
@@ -232,7 +234,7 @@ class Floor(RuleBasedStateMachine):
         loads = [self.loads[name] for name in self.here_or_coming()]
         fields = {"sku": sku, "lot": lot, "lasting": lasting and not release, "release": release}
         if self.attempt("HoldStock", **fields) and release:
-            self.holds.release_goods(sku, lot, loads)
+            self.holds.release_goods(sku, lot)
         elif not self.refused:
             self.holds.on_goods(sku, lot, lasting, loads)
 

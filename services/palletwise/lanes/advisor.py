@@ -37,6 +37,7 @@ class Wanted(NamedTuple):
     goods: GoodsKey
     good_until: str = ""
     withheld: bool = False
+    point: str = ""  # if batteries may allow one point and not another
 
 
 class _OutOfRows(Exception):
@@ -45,7 +46,7 @@ class _OutOfRows(Exception):
 
 def wanted_by(site: Hall, task: pb.Task) -> Wanted:
     apart = task.kind == pb.TASK_KIND_STORE and reach.withheld(site, task.sku, task.pallet)
-    return Wanted(site.goods(task.sku, task.lot), task.good_until, apart)
+    return Wanted(site.goods(task.sku, task.lot), task.good_until, apart, task.point * site.metered)
 
 
 class Advisor:
@@ -182,7 +183,7 @@ class Advisor:
 
     def _row_for(self, wanted: Wanted) -> int:
         plain = self._row_of(wanted.goods)
-        if not (wanted.good_until or wanted.withheld):
+        if wanted == Wanted(wanted.goods):
             return plain
         if wanted not in (special := self._special.setdefault(wanted.goods, {})):
             special[wanted] = self._new_row()

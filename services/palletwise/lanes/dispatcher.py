@@ -7,7 +7,7 @@ from palletwise.floor.trips import times_of
 from palletwise.lanes import entries, errands, places, reach, turns, unheard
 from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.hall import Hall
-from palletwise.stock.counts import other_goods
+from palletwise.stock.holds import other_goods
 from palletwise.stock.shelf_life import day_at, expired_by
 from palletwise.store.state import Recall, changed
 
@@ -107,12 +107,13 @@ class Dispatcher(Hall):
         if self.is_overflow(place) or place not in self.incoming:
             return
         arriving = map(self.tasks.__getitem__, self.incoming[place])
-        mouth, kept = max(self.stock_at(place), default=None), 0
-        sort = reach.withheld(self, self.lane(place).sku, mouth) if mouth else None
+        lane, mouth, kept = self.lane(place), max(self.stock_at(place), default=None), 0
+        sort = reach.withheld(self, lane.sku, mouth) if mouth else None
         for task in sorted(arriving, key=lambda task: (-task.state, task.sequence)):
             goods, own = self.goods(task.sku, task.lot), reach.withheld(self, task.sku, task.pallet)
             fault = places.closure(self, place, task) or places.objection(self, place, goods, kept)
-            if fault or sort not in (None, own):
+            shut_in = lane.fetching_closed and not own
+            if fault or shut_in or sort not in (None, own):
                 yield task
             else:
                 places.claim(self, place, goods)

@@ -8,6 +8,7 @@ from palletwise.lanes.hall import Hall
 from palletwise.store.state import changed, stamp
 
 ERRANDS = pb.TASK_KIND_PARK, pb.TASK_KIND_CHARGE
+_ORDERS_KEPT = 3
 _ASKED = "kind", "sku", "lot", "good_until", "point", "priority", "reference", "request_time"
 
 
@@ -16,6 +17,7 @@ def book(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
     before = site.pallets.get(pallet.pallet)
     if before != pallet:
         site.pallets.put(pallet.pallet, pallet)
+        site.holds.note_arrived(pallet.pallet)
         kind = pb.CHANGE_KIND_PALLET_CHANGED if before else pb.CHANGE_KIND_PALLET_ADDED
         site.emit(kind=kind, pallet=pallet, before=before, task=task)
 
@@ -48,8 +50,20 @@ def assign(site: Hall, task: pb.Task, vehicle: str, takes_us: int) -> None:
     task.state, task.vehicle = pb.TASK_STATE_ASSIGNED, vehicle
     task.assign_time.CopyFrom(stamp(site.now_ns))
     task.due_time.CopyFrom(stamp(site.now_ns + 1000 * takes_us))
+    if site.metered and (driver := site.vehicle(vehicle)).HasField("battery_percent"):
+        task.start_battery_percent = driver.battery_percent
     record(site, task, pb.CHANGE_KIND_TASK_ASSIGNED)
     instruct(site, vehicle, task.task_id)
+    note_told(site, task, site.sequence)
+
+
+def note_told(site: Hall, task: pb.Task, sequence: int) -> None:
+    """Keeps the first and the last few orders for a pallet, as its vehicle may act on any."""
+    if task.sku and task.state == pb.TASK_STATE_ASSIGNED and site.settings.vehicle_timeout_s:
+        order = {"task_id": task.task_id, "lane": task.lane, "pallet": task.pallet.pallet}
+        told = site.told.setdefault(task.vehicle, [])
+        told.append(pb.LostTask(sequence=sequence, **order))
+        del told[1:-_ORDERS_KEPT]
 
 
 def call_off_parking(site: Hall, vehicle: str, reason: str) -> None:
@@ -62,6 +76,7 @@ def redirect(site: Hall, task: pb.Task) -> None:
     """The task keeps its vehicle, and has another lane or pallet."""
     record(site, task, pb.CHANGE_KIND_TASK_REDIRECTED)
     instruct(site, task.vehicle, task.task_id)
+    note_told(site, task, site.sequence)
 
 
 def lift(site: Hall, task: pb.Task, pallet: pb.Pallet) -> None:

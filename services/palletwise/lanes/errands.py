@@ -35,6 +35,10 @@ def pause(site: Hall, failed: pb.Task) -> None:
         resume = stamp(site.now_ns + pause_s * 10**9)
         paused = pb.PausedPoint(point=failed.point, resume_time=resume, reason=failed.reason)
         site.paused_points.put(failed.point, paused)
+        for vehicle in map(site.vehicle, list(site.vehicles)):
+            task = site.tasks.get(vehicle.task_id)
+            if task and task.point == failed.point != vehicle.place:
+                entries.end(site, task, pb.TASK_STATE_CANCELLED, "another vehicle has failed there")
 
 
 def resume(site: Hall) -> None:

@@ -3,7 +3,7 @@
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.rules import MAX_VEHICLES
-from palletwise.lanes import errands, places
+from palletwise.lanes import errands, places, unheard
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.rows import needs_charging
 from palletwise.runtime.errors import Reason, Refusal
@@ -30,7 +30,7 @@ def register(
 def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse | None:
     """Takes a report that can alter no decision, without storing it. None for any other."""
     before, after = site.vehicle(request.vehicle), _as_reported(site, request)
-    site.heard_ns[request.vehicle] = site.now_ns
+    unheard.hear(site, before)
     task = site.tasks.get(after.task_id)
     free = not task or site.gives_way(task)
     if (
@@ -38,9 +38,7 @@ def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehic
         or before.state != after.state
         or (before.place != after.place and free)
         or needs_charging(site, before) != needs_charging(site, after)
-        or (
-            site.metered and free and site.queued and after.battery_percent > before.battery_percent
-        )
+        or (site.metered and _battery_has_moved(site, after))
         or _lanes_blocked_by(site, after) != site.blocking.get(after.vehicle, set())
     ):
         return None
@@ -73,13 +71,24 @@ def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
     site.emit(kind=pb.CHANGE_KIND_VEHICLE_REMOVED, vehicle=site.vehicle(name))
     site.vehicles.remove(name)
     site.heard_ns.pop(name, None)
+    site.told.pop(name, None)
     site.instructed.add(name)
     return rpc.RemoveVehicleResponse(consequences=site.dispatch())
 
 
 def _lanes_blocked_by(site: Dispatcher, vehicle: pb.Vehicle) -> set[str]:
+    if vehicle.state == pb.VEHICLE_STATE_PAUSED:  # it has not shown that it can drive again
+        return site.blocking.get(vehicle.vehicle, set()) & {vehicle.place}
     in_lane = site.plan.numbers[vehicle.place] < site.plan.lanes
     return {vehicle.place} if in_lane and vehicle.state == pb.VEHICLE_STATE_FAILED else set()
+
+
+def _battery_has_moved(site: Dispatcher, vehicle: pb.Vehicle) -> bool:
+    """By so much that a restart should not forget it."""
+    stored = site.vehicles[vehicle.vehicle]
+    if not stored.HasField("battery_percent"):
+        return vehicle.HasField("battery_percent")
+    return abs(stored.battery_percent - vehicle.battery_percent) >= 1
 
 
 def _block(site: Dispatcher, vehicle: str, lanes: set[str]) -> None:
@@ -98,7 +107,9 @@ def _as_reported(site: Dispatcher, request: rpc.ReportVehicleRequest) -> pb.Vehi
     if request.place:
         vehicle.place = plan.names[plan.place(request.place, "place")]
     elif request.HasField("position"):
-        vehicle.place = plan.names[plan.nearest_place(request.position.x_m, request.position.y_m)]
+        spot = request.position.x_m, request.position.y_m
+        lane = plan.lane_at(*spot) if vehicle.state != pb.VEHICLE_STATE_READY else None
+        vehicle.place = plan.names[plan.nearest_place(*spot) if lane is None else lane]
     if request.HasField("battery_percent"):
         vehicle.battery_percent = request.battery_percent
     return vehicle

@@ -64,7 +64,7 @@ class Hall(State):
         self.tasks = Records(self, "task", pb.Task, self._task_changed)
         self.vehicles = Records(self, "vehicle", pb.Vehicle, self._vehicle_changed)
         self.paused_points = Records(self, "point", pb.PausedPoint, self.start_over)
-        self.holds = Holds(self)
+        self.holds = Holds(self, pb.Pallet)
 
         self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)
         self.today = ""  # pallets that expire before it are not offered
@@ -76,6 +76,7 @@ class Hall(State):
         self.incoming: dict[str, set[str]] = {}  # tasks, by place
         self.outgoing: dict[str, set[str]] = {}
         self.arriving: dict[str, Stacked] = {}  # the pallet, by incoming task
+        self.choosy: dict[str, str] = {}  # `good_until`, by outgoing task
         self.blocking: dict[str, set[str]] = {}  # lanes, by vehicle
         self.task_of: dict[str, set[str]] = {}  # the open task, by pallet
         self.held: dict[str, set[str]] = {}  # pallets, by place
@@ -89,6 +90,7 @@ class Hall(State):
         self._reports: dict[str, Report] = {}
         self._rewritten: set[str] = set()  # vehicles whose reports end with the next commit
         self.heard_ns: dict[str, int] = {}
+        self.told: dict[str, list[pb.LostTask]] = {}  # to each vehicle, since it was last heard
         self.instructed: set[str] = set()  # the vehicles whose streams should look again
 
     @property
@@ -254,6 +256,9 @@ class Hall(State):
                     self.arriving[task_id] = _stacked(pallet)
             elif lane and task.state == pb.TASK_STATE_ASSIGNED:
                 note(self.outgoing, lane, task_id)
+                self.choosy.pop(task_id, None)
+                if note is _add and task.good_until:
+                    self.choosy[task_id] = task.good_until
             for members, is_one in (
                 (self.queued, task.state == pb.TASK_STATE_QUEUED),
                 (self.flagged, task.needs_attention),

@@ -61,8 +61,6 @@ def closure(site: Hall, place: str, task: pb.Task) -> str:
         return "is closed"
     if reach.withheld(site, task.sku, task.pallet):
         return ""
-    if lane.fetching_closed and task.kind == pb.TASK_KIND_STORE:
-        return "is closed for fetching, so the pallet could not leave again"
     return "has held or expired stock" if reach.has_withheld(site, lane) else ""
 
 

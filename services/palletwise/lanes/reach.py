@@ -41,6 +41,12 @@ def on_offer(
 
 
 def count_on_offer(site: Hall, lane: LaneState) -> int:
+    """Any vehicle may come first, so each pallet that is promised must do for every fetch."""
+    if latest := max(
+        (site.choosy.get(it, "") for it in site.outgoing.get(lane.lane, ())), default=""
+    ):
+        offered = on_offer(site, lane.lane, lane.sku)
+        return len(list(takewhile(lambda it: not expired_by(it.expires, latest), offered)))
     if lane.fetching_closed or lane.blocked_by or _may_withhold(site, lane):
         return len(on_offer(site, lane.lane, lane.sku))
     stock = site.stacked.get(lane.lane, {}).get(lane.sku, ())
@@ -48,9 +54,10 @@ def count_on_offer(site: Hall, lane: LaneState) -> int:
 
 
 def next_expiry(site: Hall, lane: LaneState) -> str:
-    """Of the pallet that a new fetch would get."""
-    offered = on_offer(site, lane.lane, lane.sku) if lane.earliest_expires else ()
-    return offered[0].expires if offered else ""
+    """The earliest of the pallets that a new fetch might find in front."""
+    stock = from_the_mouth(site, lane.lane) if lane.earliest_expires else []
+    first = stock[: len(site.outgoing.get(lane.lane, ())) + 1]
+    return min((pallet.expires for pallet in first if pallet.expires), default="")
 
 
 def has_withheld(site: Hall, lane: LaneState) -> bool:

@@ -8,7 +8,8 @@ from palletwise.lanes import entries, places, rows
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock import holding
-from palletwise.stock.counts import other_goods, recounted
+from palletwise.stock.counts import recounted
+from palletwise.stock.holds import other_goods
 from palletwise.store.state import changed
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from itertools import islice
+from typing import TypeVar
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
@@ -10,6 +11,8 @@ from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock.shelf_life import expired_by, note_expiry
 from palletwise.store.state import changed, stamp
+
+R = TypeVar("R", rpc.PickUpRequest, rpc.FinishTaskRequest)
 
 MAX_OPEN_TASKS = 100_000
 _EXPLAINED = 20  # kinds of goods in one call
@@ -28,9 +31,10 @@ def add(site: Dispatcher, wanted: Sequence[rpc.NewTask]) -> rpc.AddTasksResponse
 
 
 def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
-    if task := _picked_up_unheard(site, request):
+    request, believed = _as_booked(site, request, None)
+    if believed:
         consequences = site.dispatch()
-        return rpc.PickUpResponse(task=site.tasks[task.task_id], consequences=consequences)
+        return rpc.PickUpResponse(task=site.tasks[request.task_id], consequences=consequences)
     task = _reported(site, request.task_id, request.vehicle)
     if not task.HasField("pallet") and task.state == pb.TASK_STATE_ASSIGNED:
         raise Refusal(Reason.WRONG_STATE, "the task has no pallet to pick up", "task_id")
@@ -42,8 +46,8 @@ def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
 
 
 def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskResponse:
-    task = _picked_up_unheard(site, request, finished=True)
-    task = task or _reported(site, request.task_id, request.vehicle)
+    request, _ = _as_booked(site, request, request.lane)
+    task = _reported(site, request.task_id, request.vehicle)
     if (task.kind, task.state) == (pb.TASK_KIND_PARK, pb.TASK_STATE_CANCELLED):
         return rpc.FinishTaskResponse(task=task)  # it arrived before it heard of its work
     same = request.lane in ("", task.lane) and request.pallet in ("", task.pallet.pallet)
@@ -67,6 +71,9 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
     elif task.kind == pb.TASK_KIND_CHARGE:
         vehicle.ClearField("battery_percent")  # or the old reading would send it straight back
         site.put_vehicle(vehicle)
+    elif task.HasField("start_battery_percent") and vehicle.HasField("battery_percent"):
+        left = max(task.start_battery_percent - _percent_used(site, task), 0)
+        site.put_vehicle(changed(vehicle, battery_percent=min(vehicle.battery_percent, left)))
     place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
     if vehicle.state == pb.VEHICLE_STATE_FAILED:  # a person has done the rest
         place = vehicle.place
@@ -109,6 +116,13 @@ def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskRe
     return rpc.CancelTaskResponse(task=cancelled, consequences=site.dispatch())
 
 
+def _percent_used(site: Dispatcher, task: pb.Task) -> float:
+    way_km, settings = (task.approach_m + task.haul_m + 2 * task.in_lane_m) / 1000, site.settings
+    return way_km * settings.battery_percent_per_km + settings.battery_percent_per_move * bool(
+        task.sku
+    )
+
+
 def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
     inbound = new.kind == pb.TASK_KIND_STORE
     task = pb.Task(
@@ -147,25 +161,28 @@ def _reported(site: Dispatcher, task_id: str, vehicle: str) -> pb.Task:
 
 def _hear(site: Dispatcher, vehicle: str) -> None:
     if vehicle in site.vehicles:
-        site.heard_ns[vehicle] = site.now_ns
-        if (heard := site.vehicle(vehicle)).silent:
+        unheard.hear(site, heard := site.vehicle(vehicle))
+        if heard.silent:
             site.announce(changed(heard, silent=False))
 
 
-def _picked_up_unheard(
-    site: Dispatcher, request: rpc.PickUpRequest | rpc.FinishTaskRequest, finished: bool = False
-) -> pb.Task | None:
-    """The vehicle's task, if it reports on one that it lost by falling silent."""
+def _as_booked(site: Dispatcher, request: R, stored_in: str | None) -> tuple[R, bool]:
+    """A report on a task that was lost in silence, as one on the task that has its pallet.
+
+    Also returns whether the pallet was booked only now.
+    """
     vehicle = request.vehicle
     if not (lost := unheard.meant(site, request.task_id, vehicle, request.pallet)):
-        return None
+        return request, False
+    if lost.booked_task_id:
+        return changed(request, task_id=lost.booked_task_id, pallet=""), False
     _hear(site, vehicle)
-    task = unheard.believe(site, vehicle, lost, request.pallet)
+    task = unheard.believe(site, vehicle, lost, request.pallet, stored_in)
     if site.vehicles[vehicle].state == pb.VEHICLE_STATE_FAILED:
         site.relieve(vehicle, "its vehicle failed")
-    if not (finished and task.kind == pb.TASK_KIND_STORE):  # that pallet is where it is
+    if stored_in is None or task.kind == pb.TASK_KIND_FETCH:  # a stored pallet is where it is
         site.settle([task.lane], "another vehicle was there first")
-    return site.tasks[task.task_id]
+    return changed(request, task_id=task.task_id, pallet=""), True
 
 
 def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
@@ -182,14 +199,19 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
         raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {named!r}", "pallet")
     if task.state == pb.TASK_STATE_PICKED_UP:
         return task
-    unheard.forget(site, task.vehicle)
-    if task.kind == pb.TASK_KIND_STORE:
+    inbound = task.kind == pb.TASK_KIND_STORE
+    unheard.note_pick_up(site, task.vehicle, task.point if inbound else task.lane)
+    if inbound:
         task.state = pb.TASK_STATE_PICKED_UP
         return entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
 
     piled = site.is_overflow(task.lane)
     front = "" if piled else max(site.stock_at(task.lane)).pallet
     pallet = site.pallet(taken or front or named, "pallet")
+    if front not in ("", pallet.pallet):
+        gone = unheard.maybe_gone(site, task.lane, task.vehicle) - {pallet.pallet}
+        stock = reach.from_the_mouth(site, task.lane)
+        front = next((it.pallet for it in stock if it.pallet not in gone), front)
     if pallet.pallet != named or front not in ("", named):
         _require_instead(site, task, pallet, front)
     rivals = site.task_of.get(pallet.pallet, set()) - {task.task_id}
@@ -207,11 +229,11 @@ def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet, front: 
     if (pallet.lane, pallet.sku) != (task.lane, task.sku) or task.lot not in ("", pallet.lot):
         fault = f"is not a pallet of these goods in {task.lane!r}"
     elif front not in ("", pallet.pallet):
-        fault = f"is behind {front!r}; report that one, or count the lane if it is not so"
+        fault = f"is behind {front!r}; if it is not so, count the lane"
     elif pallet.pallet not in (it.pallet for it in stock):
         fault = "is held or expired"
     elif expired_by(pallet.expires, task.good_until):
-        fault = f"is good only until {pallet.expires}, and is for another task"
+        fault = f"is good only until {pallet.expires}"
     else:
         return
     raise Refusal(Reason.PALLET_UNAVAILABLE, f"{pallet.pallet!r} {fault}", "pallet")

@@ -20,20 +20,15 @@ def _deal(site: Hall, lane: str) -> None:
     """The pallets at the mouth go to the lane's fetches, in the order of their arrival."""
     tasks = sorted(map(site.tasks.__getitem__, site.outgoing[lane]), key=lambda it: _turn(site, it))
     pallets = reach.within_reach(site, lane, tasks[0].sku)[: len(tasks)]
-    latest = max(task.good_until for task in tasks)
-    if any(expired_by(pallet.expires, latest) for pallet in pallets):
-        tasks.sort(key=lambda task: task.good_until, reverse=True)  # the choosiest first
-    for pallet in pallets:
-        task = next((it for it in tasks if not expired_by(pallet.expires, it.good_until)), None)
-        if task is None:
-            break
-        tasks.remove(task)
+    for turn, task in enumerate(tasks):
+        if turn >= len(pallets) or any(expired_by(it.expires, task.good_until) for it in pallets):
+            entries.queue_again(site, task, "a pallet that it may not take is in front")
+            return  # that has disturbed the lane again
+    for task, pallet in zip(tasks, pallets, strict=True):
         named = task.pallet
         if (named.pallet, named.lot, named.expires) != (pallet.pallet, pallet.lot, pallet.expires):
             reason = "another pallet will be in front when it comes"
             entries.redirect(site, changed(task, pallet=site.pallets[pallet.pallet], reason=reason))
-    for task in tasks:
-        entries.queue_again(site, task, "a pallet that it may not take is in front")
 
 
 def _turn(site: Hall, task: pb.Task) -> tuple[float, int]:

@@ -4,70 +4,109 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import Trip, times_of
 from palletwise.floor.world import policy
 from palletwise.lanes import entries, places, reach
-from palletwise.lanes.hall import Hall
+from palletwise.lanes.hall import GoodsKey, Hall
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.state import changed, stamp
 
-REMEMBERED = 4
+REMEMBERED = 8
+
+
+def hear(site: Hall, vehicle: pb.Vehicle) -> None:
+    """From now on it acts on its present order, or on a later one."""
+    site.heard_ns[vehicle.vehicle] = site.now_ns
+    if told := site.told.get(vehicle.vehicle):
+        told[:] = told[-1:] if told[-1].task_id == vehicle.task_id else []
 
 
 def remember(site: Hall, vehicle: pb.Vehicle) -> None:
-    """Notes on a vehicle that falls silent the task that it is about to lose."""
-    task = site.tasks.get(vehicle.task_id)
-    if task and task.state == pb.TASK_STATE_ASSIGNED and task.kind not in entries.ERRANDS:
-        told = {"lane": task.lane, "pallet": task.pallet.pallet, "sequence": vehicle.sequence}
-        vehicle.lost_tasks.add(task_id=task.task_id, **told)
-        del vehicle.lost_tasks[:-REMEMBERED]
+    """Notes on a vehicle that falls silent what it may have done since it was heard."""
+    if not site.told.get(vehicle.vehicle) and (task := site.tasks.get(vehicle.task_id)):
+        entries.note_told(site, task, vehicle.sequence)  # as after a restart
+    vehicle.lost_tasks.extend(site.told.get(vehicle.vehicle, ()))
+    del vehicle.lost_tasks[:-REMEMBERED]
 
 
-def forget(site: Hall, name: str) -> None:
-    """A vehicle that picks up a pallet was not carrying one."""
-    if site.vehicles[name].lost_tasks:
-        (vehicle := site.vehicle(name)).ClearField("lost_tasks")
-        site.put_vehicle(vehicle)
+def note_pick_up(site: Hall, name: str, place: str) -> None:
+    """A vehicle that picks up a pallet was not carrying one, and is where that stood."""
+    site.told.pop(name, None)
+    vehicle = site.vehicle(name)
+    vehicle.ClearField("lost_tasks")
+    if vehicle.state != pb.VEHICLE_STATE_FAILED:  # or a person has done it
+        vehicle.place = place
+    site.put_vehicle(vehicle)
+
+
+def maybe_gone(site: Hall, lane: str, vehicle: str) -> set[str]:
+    """The pallets of a lane that other vehicles may have taken unheard."""
+    others = (it for it in site.vehicles.values() if it.vehicle != vehicle)
+    lost = (it for other in others for it in other.lost_tasks if not it.booked_task_id)
+    return {it.pallet for it in lost if it.lane == lane}
 
 
 def meant(site: Hall, task_id: str, vehicle: str, pallet: str) -> pb.LostTask | None:
     """What the vehicle had been told, if its report is about that and not about today's task."""
-    lost_tasks = reversed((site.vehicles.get(vehicle) or pb.Vehicle()).lost_tasks)
+    lost_tasks = (site.vehicles.get(vehicle) or pb.Vehicle()).lost_tasks
     if not (its := [lost for lost in lost_tasks if lost.task_id == task_id]):
         return None
-    task = site.task(task_id)
-    named = next((lost for lost in its if lost.pallet == pallet), None)
-    if task.vehicle != vehicle or task.state == pb.TASK_STATE_CANCELLED:
+    task, named = site.task(task_id), next((lost for lost in its if lost.pallet == pallet), None)
+    if its[0].booked_task_id or task.vehicle != vehicle or task.state == pb.TASK_STATE_CANCELLED:
         return named or its[0]
     given_again = task.state == pb.TASK_STATE_ASSIGNED and pallet != task.pallet.pallet
     return named if given_again else None
 
 
-def believe(site: Hall, vehicle: str, lost: pb.LostTask, pallet: str) -> pb.Task:
-    """Books the pallet onto the vehicle. The caller settles the lane."""
+def believe(
+    site: Hall, vehicle: str, lost: pb.LostTask, pallet: str, stored_in: str | None
+) -> pb.Task:
+    """Books the pallet onto the vehicle. The caller settles the lane.
+
+    With `stored_in` the vehicle has also put it down: there, or if that is "" where it was told.
+    """
+    guessed = _guessed(site.vehicles[vehicle], lost, pallet, stored_in)
     if current := site.tasks.get(site.vehicles[vehicle].task_id):
         if current.state == pb.TASK_STATE_PICKED_UP:
-            if current.pallet.pallet != (pallet or lost.pallet):
-                message = f"it carries {current.pallet.pallet!r}, for task {current.task_id}"
-                raise Refusal(Reason.WRONG_STATE, message, "vehicle")
-            return current
+            message = f"it carries {current.pallet.pallet!r}, for task {current.task_id}"
+            raise Refusal(Reason.WRONG_STATE, message, "vehicle")
         entries.queue_again(site, current, "its vehicle already has a pallet")
     task = _taken_back(site, site.task(lost.task_id), vehicle)
     task.vehicle, task.lane = vehicle, lost.lane
+    if inbound := task.kind == pb.TASK_KIND_STORE:
+        task.lane = stored_in or lost.lane
     _time(site, task)
-    if task.kind == pb.TASK_KIND_STORE:
-        _lift_at_the_dock(site, task, pallet)
+    if inbound:
+        _lift_at_the_dock(site, task, pallet, stored_in is not None)
     else:
         entries.lift(site, task, _taken(site, task, lost, pallet))
     entries.instruct(site, vehicle, task.task_id)
-    lost = changed(lost, pallet=task.pallet.pallet)  # for a repeat, and for the report of its end
+    site.told.pop(vehicle, None)
     (record := site.vehicle(vehicle)).ClearField("lost_tasks")
-    record.lost_tasks.append(lost)
+    record.lost_tasks.append(changed(lost, booked_task_id=task.task_id))  # for its next reports
     site.put_vehicle(record)
-    if task.task_id != lost.task_id:
-        entries.flag(site, task, f"it was picked up unheard, and {lost.task_id} no longer needs it")
-    elif task.kind == pb.TASK_KIND_FETCH and task.pallet.held:
-        entries.flag(site, task, "its pallet was held on its way out")
-    elif not task.lane:
-        entries.flag(site, task, "its lane has no room any more")
+    if doubt := _doubt(task, lost, pallet) or guessed:
+        entries.flag(site, task, doubt)
     return site.tasks[task.task_id]
+
+
+def _guessed(vehicle: pb.Vehicle, lost: pb.LostTask, pallet: str, stored_in: str | None) -> str:
+    """A doubt, if the order changed while it was not heard and its report does not say how."""
+    for other in vehicle.lost_tasks:
+        if other.task_id != lost.task_id:
+            continue
+        if other.pallet != lost.pallet and not pallet:
+            return f"its vehicle named no pallet, and may have {other.pallet!r} instead"
+        if (other.pallet, stored_in) == (lost.pallet, "") and other.lane != lost.lane:
+            return f"its vehicle named no lane, and may have been in {other.lane!r} instead"
+    return ""
+
+
+def _doubt(task: pb.Task, lost: pb.LostTask, said: str) -> str:
+    if said not in ("", booked := task.pallet.pallet):
+        return f"its vehicle has {said!r}; the one that was booked with that must have {booked!r}"
+    if task.task_id != lost.task_id:
+        return f"it was picked up unheard, and {lost.task_id} no longer needs it"
+    if task.kind == pb.TASK_KIND_FETCH and task.pallet.held:
+        return "its pallet was held on its way out"
+    return "" if task.lane else "its lane has no room any more"
 
 
 def _taken_back(site: Hall, task: pb.Task, vehicle: str) -> pb.Task:
@@ -92,7 +131,7 @@ def _time(site: Hall, task: pb.Task) -> None:
     task.due_time.CopyFrom(stamp(site.now_ns + 1000 * (times.free_us - times.picked_up_us)))
 
 
-def _lift_at_the_dock(site: Hall, task: pb.Task, taken: str) -> None:
+def _lift_at_the_dock(site: Hall, task: pb.Task, taken: str, stored: bool) -> None:
     name, goods = task.pallet.pallet, site.goods(task.sku, task.lot)
     if taken not in ("", name):
         raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {name!r}", "pallet")
@@ -101,7 +140,10 @@ def _lift_at_the_dock(site: Hall, task: pb.Task, taken: str) -> None:
         raise Refusal(Reason.PALLET_EXISTS, message, "pallet")
     if task.task_id not in site.tasks:
         task.pallet.CopyFrom(site.holds.caught_up(task.pallet, task.sequence))
-    if places.closure(site, task.lane, task) or places.objection(site, task.lane, goods):
+    if stored:
+        _make_room(site, task.lane, goods)
+        places.claim(site, task.lane, goods)
+    elif places.closure(site, task.lane, task) or places.objection(site, task.lane, goods):
         task.lane = ""
     else:
         places.claim(site, task.lane, goods)
@@ -109,22 +151,38 @@ def _lift_at_the_dock(site: Hall, task: pb.Task, taken: str) -> None:
     entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
 
 
-def _taken(site: Hall, task: pb.Task, lost: pb.LostTask, name: str) -> pb.Pallet:
+def _make_room(site: Hall, lane: str, goods: GoodsKey) -> None:
+    """The pallet stands there, so what was only promised since gives way."""
+    site.plan.lane(lane, "lane", or_overflow=True)
+    for task_id in sorted(site.incoming.get(lane, ()), reverse=True):
+        if not places.objection(site, lane, goods):
+            break
+        task, reason = site.tasks[task_id], "a vehicle that was not heard has stored in its lane"
+        if task.state == pb.TASK_STATE_ASSIGNED:
+            entries.queue_again(site, task, reason)
+        else:
+            entries.flag(site, changed(task, lane=""), reason)  # until it gets another lane
+            entries.instruct(site, task.vehicle, task_id)
+            places.release(site, lane)
+    if fault := places.objection(site, lane, goods):
+        raise Refusal(Reason.PLACE_UNSUITABLE, f"lane {lane!r} {fault}; count it", "lane")
+
+
+def _taken(site: Hall, task: pb.Task, lost: pb.LostTask, said: str) -> pb.Pallet:
     """It took the pallet that was in front then. Those stored since do not count."""
-    if site.is_overflow(lost.lane):
-        first = name = name or lost.pallet
-    else:
+    name = said or lost.pallet
+    if not site.is_overflow(lost.lane):
         stock = reach.from_the_mouth(site, lost.lane)
-        old = (
-            it for it in stock if it.sequence <= lost.sequence or it.pallet in (name, lost.pallet)
-        )
-        first = next((it.pallet for it in old), "")
-        name = name or first or lost.pallet
+        there = [it.pallet for it in stock if it.sequence <= lost.sequence or it.pallet == name]
+        in_front = there[: there.index(name)] if name in there else there
+        gone = maybe_gone(site, lost.lane, task.vehicle)
+        if first := next((it for it in in_front if it not in gone), None):
+            if said in there:
+                raise Refusal(Reason.PALLET_UNAVAILABLE, f"{said!r} is behind {first!r}", "pallet")
+            # Another vehicle found this one in front, and did not say which it took.
+            name = first if said in ("", lost.pallet) else name
     pallet = site.pallets.get(name)
     if not pallet or (pallet.lane, pallet.sku) != (lost.lane, task.sku):
-        fault = f"is not booked in {lost.lane!r}; a person should count that lane"
-    elif name != first:
-        fault = f"is behind {first!r}"
-    else:
-        return pallet
-    raise Refusal(Reason.PALLET_UNAVAILABLE, f"{name!r} {fault}", "pallet")
+        message = f"{name!r} is not booked in {lost.lane!r}; a person should count that lane"
+        raise Refusal(Reason.PALLET_UNAVAILABLE, message, "pallet")
+    return pallet

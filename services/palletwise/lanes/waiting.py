@@ -49,6 +49,8 @@ def _obstacle(site: Dispatcher, task: pb.Task, place: str) -> str:
         return "blocked by a failed vehicle"
     if lane.fetching_closed:
         return "closed for fetching"
+    if place in site.outgoing and not site.is_overflow(place):
+        return "that other fetches must leave first"
     if first.held:
         return "with a held pallet next"
     expired = expired_by(first.expires, site.today)

@@ -5,6 +5,8 @@ from palletwise.floor.trips import trip_of
 from palletwise.floor.world import FREE, World
 from palletwise.runtime.compiled import inlined, rule
 
+CHARGED_PERCENT = 90  # many chargers stop short of 100, so such a vehicle is not sent back
+
 
 @inlined
 def metered(world: World) -> bool:
@@ -38,3 +40,12 @@ def some_can_finish(world: World, task: int, lane: int, now_us: int) -> bool:
         if world.vehicles[vehicle].state == FREE and can_finish(world, task, vehicle, lane, now_us):
             return True
     return False
+
+
+@inlined
+def needs_more_charge(world: World, task: int, vehicle: int, lane: int, now_us: int) -> bool:
+    """It cannot finish the task, and might after charging, when it would start from elsewhere."""
+    battery = world.vehicles[vehicle].battery_percent
+    needed = percent_needed(world, task, vehicle, lane, now_us)
+    approach = trip_of(world, task, vehicle, lane, now_us).approach_mm * world.policy.percent_per_mm
+    return bool(battery < min(needed, CHARGED_PERCENT) and needed - approach <= 100)

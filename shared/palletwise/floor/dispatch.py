@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.batteries import can_finish, metered, percent_needed, some_can_finish
+from palletwise.floor.batteries import can_finish, metered, needs_more_charge, some_can_finish
 from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
 from palletwise.floor.trips import way_mm
@@ -47,9 +47,8 @@ def note_the_weak(world: World, now_us: int) -> None:
         lane = _lane_for(world, task, now_us)
         for vehicle in range(0 if lane == NONE else len(world.vehicles)):
             row = world.vehicles[vehicle]
-            if row.state == FREE:
-                needed = percent_needed(world, task, vehicle, lane, now_us)
-                row.too_weak = row.too_weak or row.battery_percent < needed <= 100
+            if row.state == FREE and needs_more_charge(world, task, vehicle, lane, now_us):
+                row.too_weak = True
         queue = world.queues[queue].next
 
 

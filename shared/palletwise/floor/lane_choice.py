@@ -152,7 +152,7 @@ def _part_empty_lane(world: World, goods: int) -> int:
     best, number = NONE, lanes_of(world, goods).first
     while number != NONE:
         lane = world.lanes[number]
-        if lane.goods == goods and room_in(lane) > 0:
+        if lane.goods == world.goods[goods].stored_as and room_in(lane) > 0:
             best = number if best == NONE or _older(world, best, number) else best
         number = lane.next
     return best

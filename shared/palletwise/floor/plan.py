@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.spatial import KDTree
 
 from palletwise.api.common.v1 import floor_pb2 as pb
@@ -81,9 +82,28 @@ class Plan:
     def nearest_place(self, x_m: float, y_m: float) -> int:
         return int(self._tree.query((x_m, y_m))[1])
 
+    def lane_at(self, x_m: float, y_m: float) -> int | None:
+        """The lane that a spot lies in, of those that have a heading."""
+        ahead, length_m = self._ways_in
+        offset = np.array((x_m, y_m)) - self.xy_m[: self.lanes]
+        along_m = (offset * ahead).sum(axis=1)
+        aside_m = abs(offset[:, 0] * ahead[:, 1] - offset[:, 1] * ahead[:, 0])
+        inside = (along_m > 0) & (along_m <= length_m) & (aside_m <= self.pitch_mm / 2000)
+        return int(np.where(inside, along_m + aside_m, np.inf).argmin()) if inside.any() else None
+
     def distance_m(self, here: str, there: str) -> float:
         places = self.place(here, "from_place"), self.place(there, "to_place")
         return int(network.distance_mm(self.network, *places)) / 1000
+
+    @cached_property
+    def _ways_in(self) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+        """Each lane's direction, and how far it reaches from its mouth in the aisle's middle."""
+        lanes = self.floor.lanes
+        angles = np.radians(
+            [it.heading_deg if it.HasField("heading_deg") else np.nan for it in lanes]
+        )
+        length_mm = np.array([lane.depth for lane in lanes]) * self.pitch_mm + self.aisle_mm / 2
+        return np.column_stack((np.cos(angles), np.sin(angles))), length_mm / 1000
 
     @cached_property
     def _tree(self) -> KDTree:

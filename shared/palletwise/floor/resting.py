@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.floor.trips import way_mm
-from palletwise.floor.world import FREE, NONE, World
+from palletwise.floor.world import BUSY, FREE, NONE, World
 from palletwise.runtime.compiled import inlined, rule
 
 
@@ -33,9 +33,16 @@ def nearest_parking(world: World, vehicle: int, now_us: int) -> int:
 
 @rule
 def nearest_charger(world: World, vehicle: int, now_us: int) -> int:
-    """A free one, or NONE."""
+    """One that nobody stands on, or else one that a vehicle without work must leave, or NONE."""
     _count_users(world)
-    return _nearest(world, vehicle, world.chargers, True, now_us)
+    for other in range(len(world.vehicles)):
+        row = world.vehicles[other]
+        idle = row.state != BUSY and row.bound == NONE and other != vehicle
+        if idle and row.place >= len(world.lanes):
+            world.points[row.place - len(world.lanes)].users += 1
+    best = _nearest(world, vehicle, world.chargers, True, now_us)
+    _count_users(world)
+    return _nearest(world, vehicle, world.chargers, True, now_us) if best == NONE else best
 
 
 @rule

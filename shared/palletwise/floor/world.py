@@ -43,7 +43,7 @@ class Lane(Row):
     offered: int  # the pallets that a new fetch could get
     expires: int
     opened_us: int
-    next_expires: int  # of the pallet that a new fetch would get
+    next_expires: int  # the earliest of the pallets that a new fetch might find in front
     sealed: bool  # it takes no good pallets
     takes_withheld: bool
     depth: int

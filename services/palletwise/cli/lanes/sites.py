@@ -54,7 +54,7 @@ class SiteOptions:
         ),
     ] = None
     offer_expired: Annotated[
-        bool | None, option("Fetch expired pallets too. Default: no.", group=SETTINGS)
+        bool | None, option("Fetch pallets whatever their shelf life. Default: no.", group=SETTINGS)
     ] = None
 
     def message(self, rule_options: RuleOptions) -> Settings:

@@ -74,12 +74,21 @@ def finish(
     pallet: Taken = "",
     lane: Annotated[str, option("Where the pallet was stored, if elsewhere.")] = "",
     reason: Why = "",
+    battery_percent: Annotated[float | None, option("From 0 to 100. Default: not said.")] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
     """Report that a task is done."""
     fields = {"vehicle": vehicle, "pallet": pallet, "lane": lane, "reason": reason}
-    _step("FinishTask", at, as_json, task_id=task, request_id=request_id, **fields)
+    _step(
+        "FinishTask",
+        at,
+        as_json,
+        task_id=task,
+        request_id=request_id,
+        battery_percent=battery_percent,
+        **fields,
+    )
 
 
 def fail(
@@ -117,6 +126,6 @@ def _add(wanted: list[dict[str, Any]], at: Site, request_id: str, as_json: bool)
     show(answer, as_json, *map(words.task, answer.tasks), also)
 
 
-def _step(method: str, at: Site, as_json: bool, **fields: str) -> None:
+def _step(method: str, at: Site, as_json: bool, **fields: object) -> None:
     answer = live.call(method, at, **fields)
     live.show(answer, as_json, words.task(answer.task))
