@@ -13,7 +13,6 @@ class Hold:
     lasting: bool
     caught: set
     placed: int
-    came_with: bool = False
 
     def is_on(self, load):
         return self.sku == load["sku"] and self.lot in ("", load["lot"])
@@ -34,8 +33,8 @@ class Holds:
     def held(self, load):
         return any(hold.covers(load) for hold in self.all)
 
-    def on_pallet(self, load, came_with=False):
-        self.all.append(Hold("", "", False, {load["key"]}, self.tick(), came_with))
+    def on_pallet(self, load):
+        self.all.append(Hold("", "", False, {load["key"]}, self.tick()))
 
     def on_goods(self, sku, lot, lasting, loads):
         self.all.append(hold := Hold(sku, lot, lasting, set(), self.tick()))
@@ -48,10 +47,12 @@ class Holds:
     def release_goods(self, sku, lot):
         self.all = [hold for hold in self.all if not (hold.sku == sku and lot in ("", hold.lot))]
 
-    def catch_up(self, load):
-        """A load's key is the time at which it was announced."""
+    def caught(self, load):
+        return any(load["key"] in hold.caught for hold in self.all if not hold.lasting)
+
+    def catch_up(self, load, since):
         for hold in self.all:
-            if hold.is_on(load) and hold.placed > load["key"]:
+            if hold.is_on(load) and hold.placed > since:
                 hold.caught.add(load["key"])
 
     def lot_found(self, load):

@@ -185,3 +185,21 @@ def test_the_sites_master_comes_before_a_default_and_a_reason_is_a_hold(racks):
 def test_one_bad_cell_does_not_turn_a_rule_off(racks, column):
     Path("skus.csv").write_text(f"sku,{column}\nA,900\nB,9OO\n")
     assert f"row 3, column '{column}'" in racks.refusal("racks", "update", "--skus", "skus.csv")
+
+
+def test_columns_that_the_first_release_ignored_still_load(racks):
+    Path("batch.csv").write_text(
+        "pallet,sku,height_mm,width_mm,hold_reason\n"
+        "P,K,900,EUR,none\nQ,K,900,EUR,-\nR,K,900,EUR,No\n"
+    )
+    [note] = racks.json("racks", "putaway-batch", "batch.csv")["warnings"]
+    assert "width_mm" in note
+    assert racks.json("racks", "holds")["holds"] == []
+
+
+def test_a_count_takes_the_sites_master_before_a_default(racks):
+    Path("skus.csv").write_text("sku,height_mm\nTALL,1800\n")
+    racks.text("racks", "update", "--skus", "skus.csv")
+    Path("count.csv").write_text("slot,pallet,sku\nLOW,P,TALL\n")
+    answer = racks.json("racks", "count", "count.csv", "--default", "height_mm=1000")
+    assert [it["pallet"] for it in answer["consequences"]["misfits"]] == ["P"]

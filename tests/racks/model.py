@@ -44,7 +44,7 @@ class Model:
     zones: dict = field(default_factory=dict)
     stock: dict = field(default_factory=dict)
     promises: list = field(default_factory=list)
-    awaited: dict = field(default_factory=dict)  # loads whose holds changed on their way in
+    awaited: dict = field(default_factory=dict)  # the last load announced, until it comes
     holds: Holds = field(default_factory=Holds)
 
     def attempt(self, operation, *args):
@@ -181,17 +181,14 @@ class Model:
     def arrive(self, given):
         load = self.new(given)
         if given["held"]:
-            self.holds.on_pallet(load, came_with=True)
+            self.holds.on_pallet(load)
         return self.inheriting(load)
 
     def inheriting(self, load):
         old = self.awaited.get(load["pallet"])
-        if (
-            old
-            and old["sku"] == load["sku"]
-            and (load["lot"] in ("", old["lot"]) or not old["lot"])
-        ):
-            self.holds.hand_on(old, load, lambda hold: not hold.came_with)
+        if old and old["sku"] == load["sku"]:
+            same_lot = load["lot"] in ("", old["lot"]) or not old["lot"]
+            self.holds.hand_on(old, load, lambda hold: same_lot or (hold.sku and not hold.lot))
         return load
 
     def preview(self, given):
@@ -201,6 +198,7 @@ class Model:
         for given in loads:
             need(given["pallet"] not in self.stock and not self.reserved(given["pallet"]))
             self.promise(PUTAWAY, load := self.arrive(given), self.choose(load))
+            self.awaited[load["pallet"]] = load
         return [promise.slot for promise in self.promises[-len(loads) :]]
 
     # Retrieval and moves
@@ -237,8 +235,8 @@ class Model:
     def as_moved(self, pallet, slot, zone):
         here = pallet["slot"] and self.slots[pallet["slot"]]["zone"]
         if zone is None and slot != "" and self.zone_has(here, "quarantine"):
-            if slot in self.slots and self.slots[slot]["zone"] == here:
-                zone = here
+            if slot in self.slots and self.zone_has(self.slots[slot]["zone"], "quarantine"):
+                zone = self.slots[slot]["zone"]
             elif self.zone_has(pallet["zone"], "quarantine"):
                 zone = ""  # no SKU here has one
         return pallet | {"zone": pallet["zone"] if zone is None else zone}
@@ -302,7 +300,8 @@ class Model:
         need(promise.state not in ("CONFIRMED", "CANCELLED"))
         as_reserved = promise.state == "OPEN" and slot == promise.slot
         if promise.state != "OPEN" and promise.kind == PUTAWAY:
-            self.holds.catch_up(promise.load)
+            promise.load = self.inheriting(promise.load | {"key": self.holds.tick()})
+            self.holds.catch_up(promise.load, since=promise.load["age"])
         promise.state = "CONFIRMED"
         need(not self.reserved(name))
         if promise.kind == PUTAWAY:
@@ -378,7 +377,6 @@ class Model:
                     self.holds.hand_on(old, load)
                 if not other_lot and load["lot"] != old["lot"]:
                     self.holds.lot_found(load)
-                self.inheriting(load)
             self.stock[given["pallet"]] = load
             self.awaited.pop(given["pallet"], None)
         return self.settle()
@@ -387,12 +385,9 @@ class Model:
         return {p.load["pallet"]: p.load for p in self.open() if p.kind == PUTAWAY} | self.stock
 
     def hold_pallet(self, name, release):
-        load = self.here_or_coming()[name]
+        held = {name: load for name, load in self.awaited.items() if self.holds.caught(load)}
+        load = (held | self.here_or_coming())[name]
         (self.holds.release_pallet if release else self.holds.on_pallet)(load)
-        return self.held_or_released([load])
-
-    def held_or_released(self, loads):
-        self.awaited |= {it["pallet"]: it for it in loads if it["pallet"] not in self.stock}
         return self.settle()
 
     def hold_goods(self, sku, lot, lasting, release):
@@ -401,9 +396,7 @@ class Model:
             self.holds.release_goods(sku, lot)
         else:
             self.holds.on_goods(sku, lot, lasting, loads)
-        return self.held_or_released(
-            it for it in loads if it["sku"] == sku and lot in ("", it["lot"])
-        )
+        return self.settle()
 
     def measure(self, name, height_mm, weight_kg, width_mm):
         self.stock[name].update(height_mm=height_mm, weight_kg=weight_kg, width_mm=width_mm)

@@ -274,7 +274,10 @@ class Machine(RuleBasedStateMachine):
         held = {p.pallet: p.held for p in (*pallets, *coming)}
         assert held == {name: holds.held(p) for name, p in self.model.here_or_coming().items()}
         covering = Counter(hold.hold_id for p in (*pallets, *coming) for hold in p.holds)
-        assert Counter({h.hold_id: h.pallets for h in self.site.ListHolds().holds}) == covering
+        in_force = Counter({h.hold_id: h.pallets for h in self.site.ListHolds().holds})
+        waiting = sum(holds.caught(p) for name, p in self.model.awaited.items() if name not in held)
+        assert in_force >= covering if waiting else in_force == covering
+        assert (in_force - covering).total() >= waiting
         listed = {r.reservation_id: r.slot for r in reservations}
         promises = zip(self.ids, self.model.promises, strict=True)
         assert listed == {name: p.slot for name, p in promises if p.state == "OPEN"}

@@ -244,6 +244,22 @@ def test_a_pallet_that_came_straight_into_quarantine_can_leave_it(site):
     assert offered(rack) == ["IN", "OUTSIDE"]
 
 
+def test_a_pallet_can_move_from_one_quarantine_to_another(site):
+    zones = [{"zone": name, "quarantine": True} for name in ("qa", "qb")]
+    rack = site({"zones": zones}, A={"zone": "qa"}, B={"zone": "qb"})
+    rack.store("P", zone="qa")
+    assert [rack.MovePallet(pallet="P", slot=it).pallet.slot for it in "BA"] == ["B", "A"]
+
+
+def test_a_move_out_of_quarantine_is_voided_if_its_sku_gets_another_zone(site):
+    rules = {"zones": [{"zone": "qa", "quarantine": True}], "skus": [{"sku": "K", "zone": "ice"}]}
+    rack = site(rules, CAGE={"zone": "qa"}, ICE={"zone": "ice"})
+    rack.store("P", zone="qa")
+    assert rack.ReserveMove(pallet="P").slot == "ICE"
+    [voided] = rack.UpdateSite(skus=[{"sku": "K", "zone": "dry"}]).consequences.voided
+    assert voided.reason == "slot 'ICE' is not in zone 'dry'"
+
+
 def test_a_front_slot_that_is_blocked_for_retrieval_shuts_its_rear_in(pairs):
     rack = pairs()
     rack.store("P")

@@ -151,9 +151,51 @@ def test_a_lot_that_is_only_spelt_in_another_way_keeps_its_holds_and_its_date(si
     hold(site, sku="K", lot="x", reason="recall", lasting=True)
     assert not site.count("X1", lot="X").consequences.replaced
     assert {it.expires for it in site.call("ListStock").pallets} == {"2099-01-01"}
-    assert listed(site) == {("x", "recall"): 1, ("X1", "recall"): 1}
-    release(site, "X1")
-    assert site.offered() == {"X1", "Y1"}
+    assert (release(site, "X1").still_held, listed(site)) == (1, {("x", "recall"): 2})
+    release(site, sku="K", lot="x")
+    assert site.offered() == {"X1", "X2", "Y1"}
+
+
+def test_a_near_twin_is_another_sku_if_the_article_master_lists_both(site):
+    site.call("UpdateSite", skus=[{"sku": "K"}, {"sku": "k"}])
+    assert [it.lot for it in site.count("X1", sku="k").consequences.replaced] == ["x"]
+
+
+@pytest.mark.parametrize("again", [{}, {"held": True, "hold_reason": "wet"}])
+def test_the_hold_that_a_pallet_came_with_waits_for_it(site, again):
+    site.announce("WET", held=True, hold_reason="wet")
+    site.give_up()
+    assert listed(site) == {("WET", "wet"): 1}
+    site.announce("WET", **again)()
+    assert (len(site.call("ListHolds").holds), site.offered()) == (1, {"X1", "X2", "Y1"})
+
+
+@pytest.mark.parametrize("end", ["by pallet", "by lot", "by hold", "after 30 days"])
+def test_the_hold_of_a_pallet_that_did_not_come_can_end(site, end):
+    site.announce("COMING", lot="z")
+    [placed] = hold(site, sku="K", lot="z", reason="recall").holds
+    site.give_up()
+    site.site.now_s += 30 * lanes.DAY_S
+    assert listed(site) == {("z", "recall"): 1}
+    if end == "after 30 days":
+        site.site.now_s += 1
+    else:
+        by = {"by lot": {"sku": "K", "lot": "z"}, "by hold": {"hold_ids": [placed.hold_id]}}
+        site.call("HoldStock", release=True, **by.get(end, {"pallets": ["COMING"]}))
+    assert listed(site) == {}
+    site.announce("COMING", lot="z")()
+    assert "COMING" in site.offered()
+
+
+def test_a_late_confirm_gets_the_hold_of_a_later_putaway(server, site_name):
+    site = Racks(server, site_name)
+    confirm = site.announce("P")
+    site.site.now_s += 3_600
+    site.announce("P")
+    hold(site, "P", reason="crushed")
+    site.give_up()
+    confirm()
+    assert (site.offered(), listed(site)) == (set(), {("P", "crushed"): 1})
 
 
 def test_a_pallet_whose_lot_a_count_finds_out_gets_that_lots_hold(site):

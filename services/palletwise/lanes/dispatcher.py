@@ -7,7 +7,6 @@ from palletwise.floor.trips import times_of
 from palletwise.lanes import entries, errands, places, reach, turns, unheard
 from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.hall import Hall
-from palletwise.stock.holds import other_goods
 from palletwise.stock.shelf_life import day_at, expired_by
 from palletwise.store.state import Recall, changed
 
@@ -39,6 +38,7 @@ class Dispatcher(Hall):
                 self.announce(changed(vehicle, silent=True))
                 self.relieve(name, "its vehicle fell silent")
         errands.resume(self)
+        self.holds.give_up_waiting()
         # A task may have waited for a vehicle that is now late. In a replay none ever is.
         if self.touched or new_day or not self.scratch:
             self.dispatch()
@@ -134,7 +134,7 @@ class Dispatcher(Hall):
                 found.flagged.append(task)
             elif kind == pb.CHANGE_KIND_PALLET_REMOVED and not change.HasField("task"):
                 now = self.pallets.get(change.pallet.pallet)
-                back = now and other_goods(change.pallet, now)
+                back = now and self.holds.other_goods(change.pallet, now)
                 (found.replaced if back else found.removed).append(change.pallet)
         found.assigned.extend(assigned.values())
         return found

@@ -17,7 +17,7 @@ def book(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
     before = site.pallets.get(pallet.pallet)
     if before != pallet:
         site.pallets.put(pallet.pallet, pallet)
-        site.holds.note_arrived(pallet.pallet)
+        site.holds.stop_waiting(pallet.pallet)
         kind = pb.CHANGE_KIND_PALLET_CHANGED if before else pb.CHANGE_KIND_PALLET_ADDED
         site.emit(kind=kind, pallet=pallet, before=before, task=task)
 
@@ -97,6 +97,8 @@ def end(
     ended.reason = reason or task.reason
     site.tasks.archive(ended.task_id, ended)
     site.emit(kind=pb.CHANGE_KIND_TASK_ENDED, task=ended)
+    if task.kind == pb.TASK_KIND_STORE and task.pallet.pallet not in site.pallets:
+        site.holds.wait_for(task.pallet)
     if (state, task.lane) != (pb.TASK_STATE_DONE, promised):  # the promise was not kept
         places.release(site, promised)
     if task.vehicle:

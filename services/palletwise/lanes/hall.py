@@ -64,7 +64,7 @@ class Hall(State):
         self.tasks = Records(self, "task", pb.Task, self._task_changed)
         self.vehicles = Records(self, "vehicle", pb.Vehicle, self._vehicle_changed)
         self.paused_points = Records(self, "point", pb.PausedPoint, self.start_over)
-        self.holds = Holds(self, pb.Pallet)
+        self.holds = Holds(self, pb.Pallet, self.skus)
 
         self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)
         self.today = ""  # pallets that expire before it are not offered

@@ -9,7 +9,6 @@ from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock import holding
 from palletwise.stock.counts import recounted
-from palletwise.stock.holds import other_goods
 from palletwise.store.state import changed
 
 
@@ -106,7 +105,7 @@ def _known(site: Dispatcher, name: str) -> pb.Pallet | None:
 
 def _end_earlier_load(site: Dispatcher, counted: pb.Pallet) -> None:
     """If the id now carries other goods. A fetch that has not got it yet is settled later."""
-    if not ((known := _known(site, counted.pallet)) and other_goods(known, counted)):
+    if not ((known := _known(site, counted.pallet)) and site.holds.other_goods(known, counted)):
         return
     for task in map(site.tasks.__getitem__, list(site.task_of.get(known.pallet, ()))):
         if task.kind == pb.TASK_KIND_STORE or task.state == pb.TASK_STATE_PICKED_UP:

@@ -145,6 +145,7 @@ def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
         pallet = pb.Pallet(pallet=new.pallet, sku=new.sku, lot=new.lot, expires=new.expires)
         pallet.held, pallet.hold_reason = new.held, new.hold_reason
         task.pallet.CopyFrom(site.holds.admitted(pallet))
+        site.holds.stop_waiting(new.pallet)
     elif new.lot and not site.rules.separate_lots:
         raise invalid(f"{field}.lot", "can be asked for only if the site keeps lots apart")
     return entries.record(site, task, pb.CHANGE_KIND_TASK_QUEUED).task_id

@@ -74,7 +74,7 @@ def believe(
         task.lane = stored_in or lost.lane
     _time(site, task)
     if inbound:
-        _lift_at_the_dock(site, task, pallet, stored_in is not None)
+        _lift_at_the_dock(site, task, lost, pallet, stored_in is not None)
     else:
         entries.lift(site, task, _taken(site, task, lost, pallet))
     entries.instruct(site, vehicle, task.task_id)
@@ -131,7 +131,9 @@ def _time(site: Hall, task: pb.Task) -> None:
     task.due_time.CopyFrom(stamp(site.now_ns + 1000 * (times.free_us - times.picked_up_us)))
 
 
-def _lift_at_the_dock(site: Hall, task: pb.Task, taken: str, stored: bool) -> None:
+def _lift_at_the_dock(
+    site: Hall, task: pb.Task, lost: pb.LostTask, taken: str, stored: bool
+) -> None:
     name, goods = task.pallet.pallet, site.goods(task.sku, task.lot)
     if taken not in ("", name):
         raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {name!r}", "pallet")
@@ -139,7 +141,8 @@ def _lift_at_the_dock(site: Hall, task: pb.Task, taken: str, stored: bool) -> No
         message = f"{name!r} is booked in stock, or on its way in with another vehicle or task"
         raise Refusal(Reason.PALLET_EXISTS, message, "pallet")
     if task.task_id not in site.tasks:
-        task.pallet.CopyFrom(site.holds.caught_up(task.pallet, task.sequence))
+        task.pallet.CopyFrom(site.holds.caught_up(task.pallet, site.task(lost.task_id).sequence))
+        site.holds.stop_waiting(name)
     if stored:
         _make_room(site, task.lane, goods)
         places.claim(site, task.lane, goods)

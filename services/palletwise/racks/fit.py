@@ -128,8 +128,8 @@ def as_moved(site: Warehouse, pallet: pb.Pallet, slot: str | None, zone: str | N
     """A pallet in stock, with the zone that counts for a move to this slot or zone, or to any."""
     here = site.slots[pallet.slot].zone if pallet.slot else ""
     if zone is None and here in site.zones.quarantine and slot != "":
-        if slot and slot in site.slots and site.slots[slot].zone == here:
-            zone = here
+        if slot and slot in site.slots and site.slots[slot].zone in site.zones.quarantine:
+            zone = site.slots[slot].zone
         elif pallet.zone in site.zones.quarantine:  # it came straight here, and now leaves
             zone = (site.skus.get(pallet.sku) or pb.Sku()).zone
     return changed(pallet, zone=pallet.zone if zone is None else zone)

@@ -65,6 +65,8 @@ def update_site(site: Warehouse, request: rpc.UpdateSiteRequest) -> rpc.UpdateSi
     checks.at_most(site.skus, MAX_SKUS, "skus")
     unsettled = request.zones or request.remove_zones or clearance_mm != site.settings.clearance_mm
     consequences = settle_all(site) if unsettled else None
+    if not unsettled and (request.skus or request.remove_skus):  # a move may go by its SKU's zone
+        consequences = settle(site, (), list(site.racks.reserved))
     site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
     return rpc.UpdateSiteResponse(
         site=site.summary(), consequences=consequences, warnings=zone_doubts(site)

@@ -38,6 +38,7 @@ def put_away(site: Warehouse, pallet: pb.Pallet, field: str) -> rpc.PutawayRespo
     _require_new(site, pallet.pallet, f"{field}.pallet")
     load = articles.received(site, site.holds.admitted(pallet), site.sequence + 1, field)
     load.slot, grounds = fit.choose(site, load)
+    site.holds.stop_waiting(load.pallet)
     reservation = reserve(site, pb.RESERVATION_KIND_PUTAWAY, load)
     return rpc.PutawayResponse(
         reservation_id=reservation.reservation_id,

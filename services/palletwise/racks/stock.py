@@ -10,7 +10,6 @@ from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import invalid, not_found
 from palletwise.stock import holding
 from palletwise.stock.counts import recounted
-from palletwise.stock.holds import other_goods
 from palletwise.store.state import changed
 
 
@@ -43,7 +42,7 @@ def book_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> l
             site.book_out(known)
             replaced.append(known)
         elif not known and (promise := site.racks.reserved.get(record.pallet)):
-            replaced += [promise.load] * other_goods(promise.load, record)
+            replaced += [promise.load] * site.holds.other_goods(promise.load, record)
         site.book(record)
     return replaced
 
@@ -58,7 +57,7 @@ def as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> Ite
         known = site.pallets.get(pallet.pallet) or (promise and promise.load)
         record = recounted(site.holds, known, pallet)
         record.slot = pallet.slot
-        if known and not other_goods(known, pallet):
+        if known and not site.holds.other_goods(known, pallet):
             record.receive_sequence = known.receive_sequence
             yield record
         elif not record.sku:

@@ -48,7 +48,7 @@ class Warehouse(State):
         self.slots = Records(self, "slot", pb.Slot, self._slot_changed)
         self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed)
         self.reservations = Records(self, "reservation", pb.Reservation, self._reservation_changed)
-        self.holds = Holds(self, pb.Pallet)
+        self.holds = Holds(self, pb.Pallet, self.skus)
 
         self.settings, self.zones = DEFAULTS, Zones()
         self.racks = Occupancy(self.slots, self.pallets)
@@ -122,7 +122,7 @@ class Warehouse(State):
         before = self.pallets.get(pallet.pallet)
         if before != pallet:
             self.pallets.put(pallet.pallet, pallet)
-            self.holds.note_arrived(pallet.pallet)
+            self.holds.stop_waiting(pallet.pallet)
             kind = pb.CHANGE_KIND_PALLET_CHANGED if before else pb.CHANGE_KIND_PALLET_ADDED
             self.emit(kind=kind, pallet=pallet, before=before)
 
@@ -134,8 +134,12 @@ class Warehouse(State):
         self, reservation: pb.Reservation, state: pb.ReservationState.ValueType, **fields: str
     ) -> pb.Reservation:
         ended = changed(reservation, state=state, **fields)
+        was_open = reservation.state == pb.RESERVATION_STATE_OPEN
         self.reservations.archive(ended.reservation_id, ended)
         self.emit(kind=_ENDINGS[state], reservation=ended)
+        unused = was_open and state != pb.RESERVATION_STATE_CONFIRMED
+        if unused and (load := _arriving(reservation)) and load.pallet not in self.pallets:
+            self.holds.wait_for(load)
         return ended
 
     def note_lasting(self, hold: Hold, placed: bool) -> None:
@@ -165,6 +169,7 @@ class Warehouse(State):
     def catch_up(self) -> None:
         while self._deadlines and self._deadlines[0][0] <= self.now_ns:
             self.end(self.reservations[self._deadlines[0][1]], pb.RESERVATION_STATE_EXPIRED)
+        self.holds.give_up_waiting()
 
     def _settings_changed(self, old: pb.Settings | None, new: pb.Settings | None) -> None:
         if self.settings.rule != (new or DEFAULTS).rule:

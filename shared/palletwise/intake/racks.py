@@ -1,7 +1,7 @@
 """The tables of a racks site as messages."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
@@ -120,10 +120,10 @@ def pallets(table: Table | None) -> Iterator[pb.Pallet]:
 
 
 def read_count(
-    reader: Reader, source: Source, booked: stock.Booked = tuple
+    reader: Reader, source: Source, booked: stock.Booked = tuple, stored_skus: Iterable[pb.Sku] = ()
 ) -> tuple[rpc.CountStockRequest, Tables]:
     """A row without a pallet says that its slot is empty."""
-    filled, empty = stock.read_count(reader, source, forms.COUNT, "slot", booked)
+    filled, empty = stock.read_count(reader, source, forms.COUNT, "slot", booked, stored_skus)
     request = rpc.CountStockRequest(pallets=pallets(filled), empty_slots=empty["slot"])
     return request, {"pallets": filled, "empty_slots": empty}
 

@@ -11,6 +11,7 @@ from palletwise.intake.master import Master
 from palletwise.languages import meaning
 from palletwise.runtime.words import counted, some
 from palletwise.tables import cells
+from palletwise.tables.kinds import FLAG
 from palletwise.tables.names import is_term
 from palletwise.tables.options import MAX_FAULTS, bad_file
 from palletwise.tables.reader import Reader
@@ -76,7 +77,12 @@ def placed(master: Master, table: Table, form: Form, place: str, booked: Booked 
 
 
 def read_count(
-    reader: Reader, source: Source, form: Form, place: str, booked: Booked = tuple
+    reader: Reader,
+    source: Source,
+    form: Form,
+    place: str,
+    booked: Booked = tuple,
+    stored_skus: Iterable[Any] = (),
 ) -> tuple[Table, Table]:
     """The pallets that were found, and the rows of the places that are empty."""
     table = reader.read(source, form)
@@ -89,7 +95,8 @@ def read_count(
         raise filled.fault(filled["pallet"].index(None), "pallet", "is blank")
     taken = {None, *filled[place]}
     empty = {table[place][i]: i for i in sorted(nothing) if table[place][i] not in taken}
-    return placed(Master.read(reader), filled, form, place, booked), table.pick(empty.values())
+    master = Master.read(reader).beside(stored_skus)
+    return placed(master, filled, form, place, booked), table.pick(empty.values())
 
 
 def note_doubts_of_stock(reader: Reader, table: Table) -> None:
@@ -145,7 +152,7 @@ def _one_a_slot(reader: Reader, table: Table, unnamed: list[int]) -> None:
 
 def hold_what_is_blocked(reader: Reader, table: Table) -> None:
     given = enumerate(zip(table["hold_reason"], table["held"], strict=True))
-    if explained := [i for i, (reason, held) in given if reason and held is None]:
+    if explained := [i for i, (reason, held) in given if held is None and _is_one(reason)]:
         for i in explained:
             table.to_fill("held")[i] = True
         reader.note(table, f"A reason for a hold puts {counted(len(explained), 'pallet')} on hold.")
@@ -165,6 +172,12 @@ def hold_what_is_blocked(reader: Reader, table: Table) -> None:
             held[i] = True
         sentence = "Blocked stock and stock under inspection is put on hold"
         reader.note(table, f"{sentence}: {counted(len(blocked), 'pallet')}.")
+
+
+def _is_one(reason: str | None) -> bool:
+    """An export may fill the column with a word for "no"."""
+    word = (reason or "").casefold()
+    return word not in (*FLAG.blanks, "none") and meaning("flag", word) != "no"
 
 
 def note_no_holds(reader: Reader, table: Table) -> None:

@@ -2,8 +2,7 @@
 
 from typing import Any
 
-from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_SKU
-from palletwise.stock.holds import Holds, carried_over, on, other_goods
+from palletwise.stock.holds import Holds
 from palletwise.store.state import changed
 
 _OF_A_LOAD = "lot", "expires", "receive_time"
@@ -14,11 +13,10 @@ def recounted(holds: Holds, known: Any, counted: Any) -> Any:
 
     Another SKU keeps nothing. Another lot keeps only what goes with the SKU.
     """
-    if not known or other_goods(changed(known, lot=""), counted):
+    if not known or holds.other_sku(known, counted):
         return changed(holds.admitted(counted))
-    record, kept = changed(known, held=False, hold_reason=""), on(known)
-    if new_load := other_goods(known, counted):
-        kept = [hold for hold in kept if hold.scope == HOLD_SCOPE_SKU]
+    record, kept = changed(known, held=False, hold_reason=""), holds.inherited(known, counted)
+    if new_load := holds.other_goods(known, counted):
         for field in _OF_A_LOAD:
             record.ClearField(field)
     elif counted.HasField("receive_time"):
@@ -27,4 +25,4 @@ def recounted(holds: Holds, known: Any, counted: Any) -> Any:
     if not new_load and (record.sku, record.lot) != (known.sku, known.lot):
         # It was of these goods all along, so it should have had their holds.
         kept += (it for it in holds.matching(record) if it.lot or record.sku != known.sku)
-    return holds.admitted(record, carried_over(kept, record))
+    return holds.admitted(record, kept)

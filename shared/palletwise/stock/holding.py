@@ -7,18 +7,15 @@ from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_LOT, HOLD_SCOPE_SKU, H
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.words import counted
-from palletwise.stock.holds import Holds, covered, in_words, on
-from palletwise.store.state import Records, changed
+from palletwise.stock.holds import KEPT_S, Holds, covered, in_words, on
+from palletwise.store.state import changed
 
 MAX_ON_GOODS = 100_000
-# A hold that covers nothing is kept so long, for a putaway that is confirmed late or made again.
-KEPT_S = 30 * 86_400
 _LISTED, _NAMED = 1_000, 5
 
 
 class Site(Protocol):
     holds: Holds
-    pallets: Records[Any]
     now_ns: int
     sequence: int
 
@@ -55,10 +52,9 @@ def check(request: Any) -> None:
 
 def decide(site: Site, request: Any) -> Outcome:
     outcome = _decide(site, request)
-    placed = {hold.hold_id for hold in outcome.holds if not request.release}
     for pallet in outcome.pallets:
-        if pallet.pallet not in site.pallets:
-            site.holds.note_awaited(pallet, (it for it in pallet.holds if it.hold_id in placed))
+        if pallet.pallet in site.holds.awaited:
+            site.holds.awaited.put(pallet.pallet, pallet if pallet.held else None)
     return outcome
 
 
@@ -69,7 +65,7 @@ def _decide(site: Site, request: Any) -> Outcome:
         pallets = _of_goods(site, request.sku, request.lot)
         return (_release_goods if request.release else _hold_goods)(site, request, pallets)
     names = enumerate(request.pallets)
-    pallets = [site.here_or_coming(name, f"pallets[{i}]") for i, name in names]
+    pallets = [_named(site, name, f"pallets[{i}]") for i, name in names]
     if request.release:
         return _without(pallets, lambda hold: not hold.lasting)
     own = [site.holds.own(pallet, request.reason) for pallet in pallets]
@@ -98,6 +94,17 @@ def answer(site: Site, request: Any, outcome: Outcome) -> dict[str, Any]:
     }
 
 
+def _named(site: Site, name: str, field: str) -> Any:
+    return site.holds.awaited.get(name) or site.here_or_coming(name, field)
+
+
+def _under(site: Site, hold_ids: Iterable[str], beside: list[Any]) -> list[Any]:
+    """Adds their pallets, which may be awaited, or have their goods spelt in another way by now."""
+    names = {name for hold_id in hold_ids for name in site.holds.covering(hold_id)}
+    others = sorted(names - {pallet.pallet for pallet in beside})
+    return [*beside, *(_named(site, name, "") for name in others)]
+
+
 def _of_goods(site: Site, sku: str, lot: str) -> list[Any]:
     return [pallet for pallet in site.all_here_or_coming(sku) if lot in ("", pallet.lot)]
 
@@ -119,10 +126,8 @@ def _hold_goods(site: Site, request: Any, pallets: list[Any]) -> Outcome:
 
 
 def _forget_old(site: Site) -> None:
+    """A hold that covers nothing is kept for a while, as a late confirm may bring it a pallet."""
     long_ago_s = site.now_ns // 10**9 - KEPT_S
-    for pallet in site.holds.awaited.values():
-        if all(hold.hold_time.seconds < long_ago_s for hold in pallet.holds):
-            site.holds.awaited.remove(pallet.pallet)
     for hold in site.holds.on_goods.values():  # oldest first
         if hold.hold_time.seconds >= long_ago_s:
             return
@@ -133,17 +138,14 @@ def _forget_old(site: Site) -> None:
 def _release_goods(site: Site, request: Any, pallets: list[Any]) -> Outcome:
     records = [it for it in site.holds.of_sku(request.sku) if request.lot in ("", it.lot)]
     ids = {hold.hold_id for hold in records}
+    pallets = _under(site, ids, pallets)
     return _without(pallets, lambda it: it.hold_id in ids or not it.scope, _remove(site, records))
 
 
 def _lift_named(site: Site, hold_ids: Iterable[str]) -> Outcome:
     named = {it: site.holds.named(it, f"hold_ids[{i}]") for i, it in enumerate(hold_ids)}
-    skus = sorted({hold.sku for hold in named.values() if not hold.pallet})
-    found = [pallet for sku in skus for pallet in site.all_here_or_coming(sku)]
-    found += [site.here_or_coming(it.pallet, "hold_ids") for it in named.values() if it.pallet]
-    pallets = {it.pallet: it for it in found if any(hold.hold_id in named for hold in on(it))}
     records = _remove(site, [hold for hold in named.values() if not hold.pallet])
-    return _without(pallets.values(), lambda hold: hold.hold_id in named, records)
+    return _without(_under(site, named, []), lambda hold: hold.hold_id in named, records)
 
 
 def _remove(site: Site, records: list[Hold]) -> list[Hold]:

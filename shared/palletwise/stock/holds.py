@@ -2,22 +2,23 @@
 
 A pallet's record lists the holds that cover it, so they go wherever it goes, and end with it. A
 hold on a lot or SKU is a record of the site too, as it may have to cover a pallet that comes later.
-So is a pallet that was held on its way in, as its putaway may end, and be asked for again.
+So is a held pallet whose putaway has ended without it. It is awaited, as it may yet come.
 """
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Container, Iterable
 from typing import Any
 
 from google.protobuf.message import Message
-from sortedcontainers import SortedDict
+from sortedcontainers import SortedDict, SortedList
 
-from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_PALLET, Hold, HoldScope
+from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_PALLET, HOLD_SCOPE_SKU, Hold, HoldScope
 from palletwise.runtime.errors import Reason, Refusal, not_found
 from palletwise.runtime.twins import twin_hint
 from palletwise.store.state import Records, State, changed, new_id, page, stamp
 
 MAX_ON_PALLET = 100
+KEPT_S = 30 * 86_400  # for a putaway that is confirmed late, or made again
 
 
 def on(pallet: Any) -> list[Hold]:
@@ -41,26 +42,6 @@ def covered(pallet: Any, holds: Iterable[Hold]) -> Any:
     return copy
 
 
-def other_goods(known: Any, now: Any) -> bool:
-    """Whether a pallet id has come back with a new load.
-
-    A blank says nothing, and a near twin, such as 47 for 0047, is a slip or its correction.
-    """
-    pairs = (known.sku, now.sku), (known.lot, now.lot)
-    return any(old and new not in ("", old) and not twin_hint(new, [old]) for old, new in pairs)
-
-
-def carried_over(holds: Iterable[Hold], pallet: Any) -> list[Hold]:
-    """If its SKU or lot is now spelt in another way, their holds become the pallet's own."""
-    own = {"scope": HOLD_SCOPE_PALLET, "pallet": pallet.pallet, "lasting": False}
-    return [
-        hold
-        if hold.pallet or (hold.sku == pallet.sku and hold.lot in ("", pallet.lot))
-        else changed(hold, hold_id=new_id("h"), sku=pallet.sku, lot=pallet.lot, **own)
-        for hold in holds
-    ]
-
-
 def in_words(hold: Hold) -> str:
     """Such as "the lasting hold on lot 'L7' of SKU 'JAM' (recall)"."""
     goods = f"lot {hold.lot!r} of " * bool(hold.lot) + f"SKU {hold.sku!r}"
@@ -70,13 +51,16 @@ def in_words(hold: Hold) -> str:
 
 
 class Holds:
-    def __init__(self, site: State, pallet: type[Message]) -> None:
-        self._site = site
-        self.awaited: Records[Any] = Records(site, "awaited", pallet)
+    def __init__(self, site: State, pallet: type[Message], articles: Container[str]) -> None:
+        self._site, self._articles = site, articles
+        self.awaited: Records[Any] = Records(site, "awaited", pallet, self._awaited_changed)
         self.on_goods = Records(site, "hold", Hold, self._record_changed)
         self._by_sku: dict[str, dict[str, Hold]] = {}  # those records, by id
         self._in_force: SortedDict[str, bytes] = SortedDict()
-        self._pallets: Counter[str] = Counter()  # how many each covers
+        self._pallets: dict[
+            str, Counter[str]
+        ] = {}  # by hold; one may have two records for a moment
+        self._waits: SortedList[tuple[int, str]] = SortedList()  # since which second
 
     def new(self, scope: HoldScope.ValueType, **fields: Any) -> Hold:
         return Hold(hold_id=new_id("h"), scope=scope, hold_time=stamp(self._site.now_ns), **fields)
@@ -97,13 +81,32 @@ class Holds:
         return Hold.FromString(self._in_force[hold_id])
 
     def with_count(self, hold: Hold) -> Hold:
-        return changed(hold, pallets=self._pallets[hold.hold_id])
+        return changed(hold, pallets=len(self._pallets.get(hold.hold_id, ())))
 
     def page(self, size: int, token: str, sku: str) -> tuple[list[Hold], str]:
         def read(hold_id: str) -> Hold:
             return self.with_count(Hold.FromString(self._in_force[hold_id]))
 
         return page(self._in_force, read, size, token, lambda hold: sku in ("", hold.sku))
+
+    def covering(self, hold_id: str) -> list[str]:
+        """The ids of its pallets."""
+        return sorted(self._pallets.get(hold_id, ()))
+
+    def other_goods(self, known: Any, now: Any) -> bool:
+        """Whether a pallet id has come back with a new load."""
+        return self.other_sku(known, now) or _differ(known.lot, now.lot)
+
+    def other_sku(self, known: Any, now: Any) -> bool:
+        both_listed = known.sku in self._articles and now.sku in self._articles
+        return bool(known.sku != now.sku) if both_listed else _differ(known.sku, now.sku)
+
+    def inherited(self, known: Any, now: Any) -> list[Hold]:
+        """The holds that stay with a pallet id. `known` may be None."""
+        if not known or self.other_sku(known, now):
+            return []
+        same_lot = not _differ(known.lot, now.lot)
+        return [hold for hold in on(known) if same_lot or hold.scope == HOLD_SCOPE_SKU]
 
     def admitted(self, pallet: Any, kept: Iterable[Hold] = ()) -> Any:
         """A pallet from a request, under the holds that it `kept`, asks for, and arrives into.
@@ -113,44 +116,54 @@ class Holds:
         holds, awaited = list(kept), self.awaited.get(pallet.pallet)
         if not (holds or awaited or pallet.held or pallet.holds or pallet.sku in self._by_sku):
             return pallet
-        pallet, reasons = changed(pallet), {"", *(hold.reason for hold in holds)}
-        pallet.ClearField("holds")
-        if pallet.held and not (holds and pallet.hold_reason in reasons):
-            holds.append(self.own(pallet, pallet.hold_reason))
-        if awaited and not other_goods(awaited, pallet):
-            holds += carried_over(self._not_lifted(awaited), pallet)
+        known = holds and pallet.hold_reason in {"", *(hold.reason for hold in holds)}
+        holds += self.inherited(awaited, pallet)
+        if pallet.held and not known:
+            holds.append(self.own(covered(pallet, holds), pallet.hold_reason))
         return covered(pallet, [*holds, *(it for it in self.matching(pallet) if it.lasting)])
 
-    def note_awaited(self, pallet: Any, placed: Iterable[Hold]) -> None:
-        """The hold that it came with is not kept, as a new request says that again."""
-        earlier = self.awaited.get(pallet.pallet)
-        ids = {hold.hold_id for hold in (*placed, *(earlier.holds if earlier else ()))}
-        record = covered(pallet, (hold for hold in pallet.holds if hold.hold_id in ids))
-        if earlier or record.held:
-            self.awaited.put(pallet.pallet, record if record.held else None)
+    def caught_up(self, pallet: Any, since_sequence: int) -> Any:
+        """A pallet that was on its way without an open record, under the holds that it has now."""
+        unscoped = (hold for hold in on(pallet) if not hold.scope)
+        kept = self.inherited(self.awaited.get(pallet.pallet), pallet)
+        missed = (it for it in self.matching(pallet) if it.lasting or it.sequence > since_sequence)
+        return covered(pallet, [*unscoped, *kept, *missed])
 
-    def note_arrived(self, name: str) -> None:
+    def wait_for(self, pallet: Any) -> None:
+        """Its putaway or store has ended without it. A lasting hold would reach it anyway."""
+        if holds := [hold for hold in on(pallet) if not hold.lasting]:
+            record = covered(pallet, holds)
+            record.receive_time.FromNanoseconds(self._site.now_ns)
+            self.awaited.put(pallet.pallet, record)
+
+    def stop_waiting(self, name: str) -> None:
         if name in self.awaited:
             self.awaited.remove(name)
 
-    def caught_up(self, pallet: Any, since_sequence: int) -> Any:
-        """A pallet that was on its way without an open record, under the holds that it missed."""
-        missed = (it for it in self.matching(pallet) if it.lasting or it.sequence > since_sequence)
-        return covered(pallet, [*self._not_lifted(pallet), *missed])
+    def give_up_waiting(self) -> None:
+        while self._waits and self._waits[0][0] + KEPT_S < self._site.now_ns // 10**9:
+            self.awaited.remove(self._waits[0][1])
 
     def follow(self, old: Any, new: Any) -> None:
         """The site calls this for each change to a pallet that is in stock or on its way in."""
         for pallet, step in ((old, -1), (new, 1)):
             for hold in on(pallet) if pallet and pallet.held else ():
-                self._pallets[hold.hold_id] += step
+                names = self._pallets.setdefault(hold.hold_id, Counter())
+                names[pallet.pallet] += step
+                if not names[pallet.pallet]:
+                    del names[pallet.pallet]
                 self._file(hold)
 
     def matching(self, pallet: Any) -> list[Hold]:
         """Those on its SKU and its lot, whether they cover it or not."""
         return [hold for hold in self.of_sku(pallet.sku) if hold.lot in ("", pallet.lot)]
 
-    def _not_lifted(self, pallet: Any) -> list[Hold]:
-        return [hold for hold in on(pallet) if hold.pallet or hold.hold_id in self.on_goods]
+    def _awaited_changed(self, old: Any, new: Any) -> None:
+        self.follow(old, new)
+        if old:
+            self._waits.remove((old.receive_time.seconds, old.pallet))
+        if new:
+            self._waits.add((new.receive_time.seconds, new.pallet))
 
     def _record_changed(self, old: Hold | None, new: Hold | None) -> None:
         if old:
@@ -165,9 +178,14 @@ class Holds:
     def _file(self, hold: Hold) -> None:
         hold_id = hold.hold_id
         record = self._by_sku.get(hold.sku, {}).get(hold_id)
-        if self._pallets[hold_id] or (record and record.lasting):
+        if self._pallets.get(hold_id) or (record and record.lasting):
             self._in_force[hold_id] = (record or hold).SerializeToString()
         else:
             self._in_force.pop(hold_id, None)
-        if not self._pallets[hold_id]:
-            del self._pallets[hold_id]
+        if not self._pallets.get(hold_id):
+            self._pallets.pop(hold_id, None)
+
+
+def _differ(old: str, new: str) -> bool:
+    """A blank says nothing, and a near twin, such as 47 for 0047, is a slip or its correction."""
+    return bool(old) and new not in ("", old) and not twin_hint(new, [old])

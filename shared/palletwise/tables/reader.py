@@ -214,7 +214,8 @@ class Reader:
             fault = parsed.fault
         except BadColumn as error:
             parsed, fault = None, str(error)
-        insisted = words or mapped or (column.binding and squash(name) == squash(column.name))
+        binding = column.binding and not (parsed and parsed.all_unread)
+        insisted = words or mapped or (binding and squash(name) == squash(column.name))
         if fault and match and not insisted and _is_spare(column, match, header, parsed):
             why = fault.partition(". ")[0].partition("; ")[0]
             remedy = self.options.setting("column", f"{column.shown_name}={name}")

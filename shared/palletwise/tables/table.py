@@ -25,7 +25,7 @@ class Column:
     tentative: bool = (
         False  # its header often means something else, so one with a fault is left out
     )
-    binding: bool = False  # but not under its own name, as a limit would then be off
+    binding: bool = False  # but not for one bad cell under its own name: a limit would be off
     needed_without: str = ""  # nor if the file lacks this other column
     of_a_pallet: bool = False  # a header that says so wins, as the plain one may be of a piece
     shared: bool = False  # another table may fill its blanks, so a default has to wait for that

@@ -11,7 +11,7 @@ from palletwise.cli.files import GoodsFiles, Out, write
 from palletwise.cli.options import Json, RequestId, Site, option, whole
 from palletwise.cli.output import show
 from palletwise.cli.racks.moves import PalletId
-from palletwise.cli.racks.service import live
+from palletwise.cli.racks.service import live, stored_skus
 from palletwise.reports import racks as words
 from palletwise.runtime.words import counted
 
@@ -48,7 +48,12 @@ def count(
 
     with files.reader() as reader:
         request, tables = (
-            read_count(reader, found, lambda: live.call("ListStock", at).pallets)
+            read_count(
+                reader,
+                found,
+                lambda: live.call("ListStock", at).pallets,
+                stored_skus(at, live.summary(at)),
+            )
             if found
             else (rpc.CountStockRequest(), {})
         )
