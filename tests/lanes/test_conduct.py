@@ -131,13 +131,15 @@ def test_a_vehicle_that_fails_in_a_lane_blocks_it_until_it_is_cleared(site, clea
     assert hall.now(fetch).lane == "L1"
 
 
-def test_a_lane_stays_blocked_after_a_person_has_dealt_with_the_pallet(site):
+@pytest.mark.parametrize("state", [FAILED, pb.VEHICLE_STATE_PAUSED])
+def test_a_lane_stays_blocked_after_a_person_has_dealt_with_the_pallet(site, state):
     hall = site(vehicles=["V1", "V2"], stock=stock("P A L1", "Q A L1"))
     task = hall.fetch("A")
     hall.call("PickUp", task_id=task.task_id)
     report(hall, "V1", state=FAILED, place="L1")
+    report(hall, "V1", state=state)
     hall.finish(task)
-    report(hall, "V1", state=FAILED)
+    report(hall, "V1", state=state)
     assert hall.fetch("A").vehicle == ""
 
 
@@ -303,6 +305,109 @@ def test_a_late_store_that_fits_two_lanes_is_flagged_unless_it_names_one(site, s
     assert ["may have been in 'L2'" in it for it in doubts] == ([] if says else [True])
 
 
+def test_a_fetch_that_is_given_again_is_flagged_if_its_report_fits_the_old_order_too(site):
+    hall = site(stock=stock("P A L1", "Q A L2"))
+    task = hall.fetch("A")
+    silence(hall)
+    hall.call("HoldStock", pallets=["P"])
+    assert report(hall, "V1").task.pallet.pallet == "Q"
+    taken = pick_up(hall, task, "V1")
+    assert (taken.needs_attention, "may have 'P'" in taken.reason) == (True, True)
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+@pytest.mark.parametrize(("says", "booked", "doubts"), [("L1", "L1", 0), ("", "L2", 1)])
+def test_a_store_may_have_ended_in_the_lane_that_it_lost_unheard(
+    site, loaded, says, booked, doubts
+):
+    hall = site()
+    task = hall.store("A")
+    if loaded:
+        pick_up(hall, task, "V1")
+    silence(hall)
+    hall.call("CloseLanes", lanes=["L1"], storing_closed=True)
+    assert report(hall, "V1").task.lane == "L2"
+    answer = hall.call("FinishTask", task_id=task.task_id, vehicle="V1", lane=says)
+    assert (answer.task.lane, len(answer.consequences.flagged)) == (booked, doubts)
+    assert [it.lane for it in hall.listed("lanes") if it.sku] == [booked]
+
+
+def test_a_late_store_doubts_its_place_if_another_pallet_came_meanwhile(site):
+    hall = site(vehicles=["V1", "V2"])
+    early, late = hall.store("A"), hall.store("A", pallet="LATE")
+    pick_up(hall, early, "V1")
+    silence(hall, "V2")
+    hall.finish(late)
+    assert "may stand behind 'LATE'" in hall.finish(early, vehicle="V1").reason
+
+
+@pytest.mark.parametrize("since", ["nothing", "a report", "a count"])
+def test_a_front_pallet_may_be_gone_only_while_its_vehicle_is_silent(site, since):
+    pallets = stock("REAR A L1", "FRONT A L1")
+    hall = site(vehicles=["V1", "V2"], stock=pallets)
+    task = hall.fetch("A")
+    silence(hall, "V2")
+    if since == "nothing":
+        assert "found 'FRONT' gone" in pick_up(hall, task, "V2", "REAR").reason
+        return
+    report(hall, "V1") if since == "a report" else hall.call("CountStock", pallets=pallets)
+    with refused("PALLET_UNAVAILABLE", match="behind 'FRONT'"):
+        pick_up(hall, task, "V2", "REAR")
+
+
+def test_a_task_that_nobody_needs_stays_flagged_when_it_gets_a_lane(site):
+    hall = site(vehicles=["V1", "V2"])
+    task = hall.store("A")
+    silence(hall, "V2")
+    hall.call("CancelTask", task_id=task.task_id)
+    hall.store("B")
+    spare = pick_up(hall, task, "V1")
+    assert (spare.lane, spare.needs_attention) == ("L2", True)
+
+
+def test_after_a_believed_pick_up_the_usual_rules_hold(site):
+    pallets = stock("REAR A L1", "FRONT A L1")
+    hall = site(stock=pallets)
+    task = hall.fetch("A")
+    silence(hall)
+    pick_up(hall, task, "V1")
+    with refused("WRONG_STATE", "pallet"):
+        hall.finish(task, vehicle="V1", pallet="REAR")
+    report(hall, "V1", state=FAILED)
+    assert hall.listed("lanes")[0].blocked_by == ["V1"]
+    report(hall, "V1", state=READY)
+    hall.call("CountStock", pallets=pallets)
+    with refused("PALLET_UNAVAILABLE", match="behind 'FRONT'"):
+        pick_up(hall, task, "V1", "REAR")
+
+
+def test_a_silent_vehicle_may_have_set_its_pallet_down_elsewhere(site):
+    hall = site(vehicles=["V1", "V2"], stock=stock("P A L1"))
+    task = hall.fetch("A")
+    silence(hall, "V2")
+    hall.call("FailTask", task_id=task.task_id, vehicle="V1", lane="L2")
+    assert ([it.lane for it in hall.listed("stock")], hall.listed("tasks")) == (["L2"], [])
+
+
+def test_a_late_finish_uses_battery_and_notes_an_expiry(site):
+    hall = site(stock=stock("P A L1 2030-01-01"))
+    hall.call("UpdateSite", settings={"battery_percent_per_move": 30})
+    report(hall, "V1", battery_percent=55)
+    task = hall.fetch("A")
+    silence(hall)
+    hall.now_s += DAY_S
+    assert "expired" in hall.finish(task, vehicle="V1").reason
+    assert hall.listed("vehicles")[0].battery_percent == 25
+
+
+def test_tasks_are_taken_off_a_full_battery_after_a_charge_without_a_reading(site):
+    hall = site()
+    hall.call("UpdateSite", settings={"battery_percent_per_move": 30})
+    hall.finish(report(hall, "V1", battery_percent=5).task)
+    hall.stored("A")
+    assert hall.listed("vehicles")[0].battery_percent == 70
+
+
 def test_a_late_report_that_is_repeated_books_one_pallet(site):
     hall = site(corridor([3]), ["V1", "V2"], stock=stock("1 A L1", "2 A L1", "3 A L1"))
     task = hall.fetch("A")
@@ -352,12 +457,22 @@ def test_a_charger_that_nobody_stands_on_comes_first(site):
     assert report(hall, "V2", battery_percent=5).task.point == "SPARE"
 
 
-def test_a_failure_blocks_the_lane_that_the_vehicle_is_in(site):
+def floor_with_an_aisle_behind():
     floor = corridor([10, 2], heading_deg=90)
     floor.paths.add(y2_m=13)
     floor.paths.add(y1_m=13, x2_m=20, y2_m=13)
     floor.lanes.add(lane="BEHIND", depth=1, x_m=10, y_m=13, heading_deg=270)
-    hall = site(floor, ["V1", "V2"], stock=stock("P A L2"))
+    return floor
+
+
+def test_a_vehicle_deep_in_its_tasks_lane_is_not_taken_to_be_in_the_aisle_behind(site):
+    hall = site(floor_with_an_aisle_behind(), stock=stock("P A L1"))
+    hall.fetch("A")
+    assert report(hall, "V1", position={"x_m": 10, "y_m": 9}).vehicle.place == "L1"
+
+
+def test_a_failure_blocks_the_lane_that_the_vehicle_is_in(site):
+    hall = site(floor_with_an_aisle_behind(), ["V1", "V2"], stock=stock("P A L2"))
     pick_up(hall, hall.fetch("A"), "V1")
     report(hall, "V1", state=FAILED)
     report(hall, "V2", state=FAILED, position={"x_m": 10, "y_m": 9})

@@ -146,10 +146,7 @@ class Floor(RuleBasedStateMachine):
         if not says_which:  # after a changed order, the service could only guess and flag it
             self.attempt("ReportVehicle", vehicle=task.vehicle)
         pallet = self.rows[task.lane].pop()
-        for _ in range(2):
-            self.hall.now_s += 160
-            for vehicle in sorted(set(FLEET) - {task.vehicle}):
-                self.attempt("ReportVehicle", vehicle=vehicle)
+        self.silence(task.vehicle)
         for other in self.hall.listed("tasks"):  # meanwhile the others go on storing
             if other.kind == STORE and other.vehicle:
                 self.finish(other.task_id)
@@ -159,6 +156,28 @@ class Floor(RuleBasedStateMachine):
         fields = {"task_id": task.task_id, "vehicle": task.vehicle, "pallet": pallet * says_which}
         believed = self.attempt("PickUp", **fields).task
         assert (believed.vehicle, believed.pallet.pallet) == (task.vehicle, pallet)
+
+    @precondition(lambda self: any(task.kind == STORE and task.lane for task in self.tasks))
+    @rule(number=ANY, closed=st.booleans(), reports_first=st.booleans())
+    def store_unheard(self, number, closed, reports_first):
+        task = self.pick([it for it in self.tasks if it.kind == STORE and it.lane], number)
+        self.lose_next = False
+        self.attempt("ReportVehicle", vehicle=task.vehicle)
+        self.rows[task.lane].append(task.pallet.pallet)
+        self.ledger.add(task.pallet.pallet)
+        self.silence(task.vehicle)
+        if closed:
+            self.close(task.lane, True, False)
+        if reports_first:
+            self.attempt("ReportVehicle", vehicle=task.vehicle)
+        fields = {"task_id": task.task_id, "vehicle": task.vehicle, "lane": task.lane}
+        assert self.attempt("FinishTask", **fields).task.lane == task.lane
+
+    def silence(self, silent):
+        for _ in range(2):
+            self.hall.now_s += 160
+            for vehicle in sorted(set(FLEET) - {silent}):
+                self.attempt("ReportVehicle", vehicle=vehicle)
 
     def fetching_from_lanes(self):
         return [

@@ -73,7 +73,8 @@ class Dispatcher(Hall):
         for task in map(self.tasks.__getitem__, sorted(self.flagged)):
             vehicle = self.vehicles[task.vehicle]
             if not (task.lane or vehicle.silent or vehicle.state == pb.VEHICLE_STATE_FAILED):
-                self._redirect(changed(task, needs_attention=False, reason="a lane has room again"))
+                cleared = changed(task, needs_attention=False, reason="a lane has room again")
+                self._redirect(task if unheard.is_spare(self, task) else cleared)
         turns.deal_all(self)
         while advice := self.advisor.next_assignment():
             self._start(advice)

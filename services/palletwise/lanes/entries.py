@@ -50,19 +50,24 @@ def assign(site: Hall, task: pb.Task, vehicle: str, takes_us: int) -> None:
     task.state, task.vehicle = pb.TASK_STATE_ASSIGNED, vehicle
     task.assign_time.CopyFrom(stamp(site.now_ns))
     task.due_time.CopyFrom(stamp(site.now_ns + 1000 * takes_us))
-    if site.metered and (driver := site.vehicle(vehicle)).HasField("battery_percent"):
-        task.start_battery_percent = driver.battery_percent
+    note_battery(site, task)
     record(site, task, pb.CHANGE_KIND_TASK_ASSIGNED)
     instruct(site, vehicle, task.task_id)
     note_told(site, task, site.sequence)
 
 
+def note_battery(site: Hall, task: pb.Task) -> None:
+    if site.metered and (driver := site.vehicle(task.vehicle)).HasField("battery_percent"):
+        task.start_battery_percent = driver.battery_percent
+
+
 def note_told(site: Hall, task: pb.Task, sequence: int) -> None:
     """Keeps the first and the last few orders for a pallet, as its vehicle may act on any."""
-    if task.sku and task.state == pb.TASK_STATE_ASSIGNED and site.settings.vehicle_timeout_s:
+    may_change = task.state == pb.TASK_STATE_ASSIGNED or task.kind == pb.TASK_KIND_STORE
+    if task.lane and may_change and site.settings.vehicle_timeout_s:
         order = {"task_id": task.task_id, "lane": task.lane, "pallet": task.pallet.pallet}
         told = site.told.setdefault(task.vehicle, [])
-        told.append(pb.LostTask(sequence=sequence, **order))
+        told.append(pb.LostTask(sequence=sequence, assign_time=task.assign_time, **order))
         del told[1:-_ORDERS_KEPT]
 
 

@@ -107,9 +107,17 @@ def _as_reported(site: Dispatcher, request: rpc.ReportVehicleRequest) -> pb.Vehi
     if request.place:
         vehicle.place = plan.names[plan.place(request.place, "place")]
     elif request.HasField("position"):
-        spot = request.position.x_m, request.position.y_m
-        lane = plan.lane_at(*spot) if vehicle.state != pb.VEHICLE_STATE_READY else None
-        vehicle.place = plan.names[plan.nearest_place(*spot) if lane is None else lane]
+        vehicle.place = _place_at(site, vehicle, request.position.x_m, request.position.y_m)
     if request.HasField("battery_percent"):
         vehicle.battery_percent = request.battery_percent
     return vehicle
+
+
+def _place_at(site: Dispatcher, vehicle: pb.Vehicle, x_m: float, y_m: float) -> str:
+    """The nearest place, unless it may be standing or working deep in a lane."""
+    plan, stands = site.plan, vehicle.state != pb.VEHICLE_STATE_READY
+    works_in = (site.tasks.get(vehicle.task_id) or pb.Task()).lane
+    lane = plan.lane_at(x_m, y_m) if stands or works_in else None
+    if lane is not None and (stands or plan.names[lane] == works_in):
+        return plan.names[lane]
+    return plan.names[plan.nearest_place(x_m, y_m)]

@@ -120,6 +120,10 @@ class Hall(State):
     def gives_way(self, task: pb.Task) -> bool:
         return task.kind == pb.TASK_KIND_PARK and not self.rules.paper_parking
 
+    def is_stuck(self, vehicle: pb.Vehicle) -> bool:
+        """Then a person does what is left of its task, and it stays where it is."""
+        return vehicle.state == pb.VEHICLE_STATE_FAILED or vehicle.vehicle in self.blocking
+
     def lane(self, name: str) -> pb.LaneState:
         return self.lanes.get(name) or pb.LaneState(lane=name)
 

@@ -2,17 +2,15 @@
 
 from collections.abc import Sequence
 from itertools import islice
-from typing import TypeVar
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.lanes import entries, errands, places, reach, unheard, waiting
 from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.unheard import Said
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock.shelf_life import expired_by, note_expiry
 from palletwise.store.state import changed, stamp
-
-R = TypeVar("R", rpc.PickUpRequest, rpc.FinishTaskRequest)
 
 MAX_OPEN_TASKS = 100_000
 _EXPLAINED = 20  # kinds of goods in one call
@@ -31,33 +29,33 @@ def add(site: Dispatcher, wanted: Sequence[rpc.NewTask]) -> rpc.AddTasksResponse
 
 
 def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
-    request, believed = _as_booked(site, request, None)
+    said, believed = _as_booked(site, Said(request.task_id, request.vehicle, request.pallet))
     if believed:
         consequences = site.dispatch()
-        return rpc.PickUpResponse(task=site.tasks[request.task_id], consequences=consequences)
-    task = _reported(site, request.task_id, request.vehicle)
+        return rpc.PickUpResponse(task=site.tasks[said.task_id], consequences=consequences)
+    task = _reported(site, said.task_id, said.vehicle)
     if not task.HasField("pallet") and task.state == pb.TASK_STATE_ASSIGNED:
         raise Refusal(Reason.WRONG_STATE, "the task has no pallet to pick up", "task_id")
     _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
-    task = _lift(site, task, request.pallet)
+    task = _lift(site, task, said.pallet)
     # A pallet that is picked up at an inbound point frees nothing.
     frees = task.kind == pb.TASK_KIND_FETCH
     return rpc.PickUpResponse(task=task, consequences=site.dispatch() if frees else None)
 
 
 def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskResponse:
-    request, _ = _as_booked(site, request, request.lane)
-    task = _reported(site, request.task_id, request.vehicle)
+    said, _ = _as_booked(site, Said(request.task_id, request.vehicle, request.pallet, request.lane))
+    task = _reported(site, said.task_id, said.vehicle)
     if (task.kind, task.state) == (pb.TASK_KIND_PARK, pb.TASK_STATE_CANCELLED):
         return rpc.FinishTaskResponse(task=task)  # it arrived before it heard of its work
-    same = request.lane in ("", task.lane) and request.pallet in ("", task.pallet.pallet)
+    same = request.lane in ("", task.lane) and said.pallet in ("", task.pallet.pallet)
     if task.state == pb.TASK_STATE_DONE and same:
         return rpc.FinishTaskResponse(task=task)
     _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
     if request.lane not in ("", task.lane) and task.kind != pb.TASK_KIND_STORE:
         raise Refusal(Reason.WRONG_STATE, f"the task's lane is {task.lane!r}", "lane")
     if task.HasField("pallet"):
-        task = _lift(site, task, request.pallet)
+        task = _lift(site, task, said.pallet)
     if task.kind == pb.TASK_KIND_STORE:
         if not (place := request.lane or task.lane):
             raise invalid("lane", "is required, as the task has lost its lane")
@@ -68,6 +66,8 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
     vehicle = site.vehicle(task.vehicle)
     if request.HasField("battery_percent"):
         site.put_vehicle(changed(vehicle, battery_percent=request.battery_percent))
+    elif task.kind == pb.TASK_KIND_CHARGE and site.metered:
+        site.put_vehicle(changed(vehicle, battery_percent=100))  # tasks are taken off that
     elif task.kind == pb.TASK_KIND_CHARGE:
         vehicle.ClearField("battery_percent")  # or the old reading would send it straight back
         site.put_vehicle(vehicle)
@@ -75,7 +75,7 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
         left = max(task.start_battery_percent - _percent_used(site, task), 0)
         site.put_vehicle(changed(vehicle, battery_percent=min(vehicle.battery_percent, left)))
     place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
-    if vehicle.state == pb.VEHICLE_STATE_FAILED:  # a person has done the rest
+    if site.is_stuck(vehicle):
         place = vehicle.place
     reason = request.reason or task.reason
     if not site.settings.offer_expired:
@@ -91,7 +91,10 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
 
 
 def fail(site: Dispatcher, request: rpc.FailTaskRequest) -> rpc.FailTaskResponse:
-    task = _reported(site, request.task_id, request.vehicle)
+    said = Said(request.task_id, request.vehicle)
+    # Only a pallet that was picked up can have been set down.
+    said = _as_booked(site, said)[0] if request.lane else unheard.booked(site, said)
+    task = _reported(site, said.task_id, said.vehicle)
     if task.state == pb.TASK_STATE_FAILED:
         return rpc.FailTaskResponse(task=task)
     _require(task, pb.TASK_STATE_QUEUED, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
@@ -167,23 +170,22 @@ def _hear(site: Dispatcher, vehicle: str) -> None:
             site.announce(changed(heard, silent=False))
 
 
-def _as_booked(site: Dispatcher, request: R, stored_in: str | None) -> tuple[R, bool]:
+def _as_booked(site: Dispatcher, said: Said) -> tuple[Said, bool]:
     """A report on a task that was lost in silence, as one on the task that has its pallet.
 
     Also returns whether the pallet was booked only now.
     """
-    vehicle = request.vehicle
-    if not (lost := unheard.meant(site, request.task_id, vehicle, request.pallet)):
-        return request, False
-    if lost.booked_task_id:
-        return changed(request, task_id=lost.booked_task_id, pallet=""), False
-    _hear(site, vehicle)
-    task = unheard.believe(site, vehicle, lost, request.pallet, stored_in)
-    if site.vehicles[vehicle].state == pb.VEHICLE_STATE_FAILED:
-        site.relieve(vehicle, "its vehicle failed")
-    if stored_in is None or task.kind == pb.TASK_KIND_FETCH:  # a stored pallet is where it is
+    said = unheard.booked(site, said)
+    if not (lost := unheard.meant(site, said)):
+        unheard.reconcile(site, said)
+        return said, False
+    _hear(site, said.vehicle)
+    task = unheard.believe(site, said, lost)
+    if site.vehicles[said.vehicle].state == pb.VEHICLE_STATE_FAILED:
+        site.relieve(said.vehicle, "its vehicle failed")
+    if said.stored_in is None or task.kind == pb.TASK_KIND_FETCH:  # a stored pallet is where it is
         site.settle([task.lane], "another vehicle was there first")
-    return changed(request, task_id=task.task_id, pallet=""), True
+    return said._replace(task_id=task.task_id, pallet=""), True
 
 
 def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
@@ -204,25 +206,29 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
     unheard.note_pick_up(site, task.vehicle, task.point if inbound else task.lane)
     if inbound:
         task.state = pb.TASK_STATE_PICKED_UP
+        entries.note_told(site, task, site.sequence)
         return entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
 
     piled = site.is_overflow(task.lane)
     front = "" if piled else max(site.stock_at(task.lane)).pallet
     pallet = site.pallet(taken or front or named, "pallet")
-    if front not in ("", pallet.pallet):
-        gone = unheard.maybe_gone(site, task.lane, task.vehicle) - {pallet.pallet}
+    if past := "" if front == pallet.pallet else front:
+        lost = unheard.maybe_gone(site, task.lane, task.vehicle)
+        gone = {name for name, other in lost.items() if other.silent} - {pallet.pallet}
         stock = reach.from_the_mouth(site, task.lane)
         front = next((it.pallet for it in stock if it.pallet not in gone), front)
     if pallet.pallet != named or front not in ("", named):
         _require_instead(site, task, pallet, front)
     rivals = site.task_of.get(pallet.pallet, set()) - {task.task_id}
     entries.lift(site, task, pallet)
+    if past:
+        entries.flag(site, task, f"it found {past!r} gone, which a silent vehicle may have")
     # In a lane, the pallets are dealt again. Here it gets the one that this task leaves behind.
     for rival in map(site.tasks.__getitem__, rivals if piled else ()):
         reason = "its pallet was taken"
         entries.redirect(site, changed(rival, pallet=site.pallets[named], reason=reason))
         site.settle([task.lane], reason)
-    return task
+    return site.tasks[task.task_id]
 
 
 def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet, front: str) -> None:
