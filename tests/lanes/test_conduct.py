@@ -408,6 +408,20 @@ def test_tasks_are_taken_off_a_full_battery_after_a_charge_without_a_reading(sit
     assert hall.listed("vehicles")[0].battery_percent == 70
 
 
+@pytest.mark.parametrize("ending", ["FinishTask", "FailTask"])
+def test_a_pallet_that_another_vehicle_has_stored_does_not_come_again_after_it_has_left(
+    site, ending
+):
+    hall = site(vehicles=["V1", "V2"])
+    task = hall.store("A")
+    silence(hall, "V2")
+    pick_up(hall, task, "V2")
+    hall.call(ending, task_id=task.task_id, lane="L1")
+    hall.fetched("A")
+    with refused("PALLET_EXISTS", "pallet"):
+        pick_up(hall, task, "V1")
+
+
 def test_a_late_report_that_is_repeated_books_one_pallet(site):
     hall = site(corridor([3]), ["V1", "V2"], stock=stock("1 A L1", "2 A L1", "3 A L1"))
     task = hall.fetch("A")

@@ -208,11 +208,13 @@ def _lift_at_the_dock(
     name, goods = task.pallet.pallet, site.goods(task.sku, task.lot)
     if taken not in ("", name):
         raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {name!r}", "pallet")
-    if name in site.pallets or site.task_of.get(name, set()) - {task.task_id}:
-        message = f"{name!r} is booked in stock, or on its way in with another vehicle or task"
+    first = site.task(lost.task_id)
+    came = first.state == pb.TASK_STATE_DONE or first.pallet.lane  # it may have left again
+    if came or name in site.pallets or site.task_of.get(name, set()) - {task.task_id}:
+        message = f"{name!r} was booked into stock, or is on its way with another vehicle or task"
         raise Refusal(Reason.PALLET_EXISTS, message, "pallet")
     if task.task_id not in site.tasks:
-        task.pallet.CopyFrom(site.holds.caught_up(task.pallet, site.task(lost.task_id).sequence))
+        task.pallet.CopyFrom(site.holds.caught_up(task.pallet, first.sequence))
         site.holds.stop_waiting(name)
     if stored:
         _make_room(site, task.lane, goods)
