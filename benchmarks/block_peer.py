@@ -18,7 +18,8 @@ from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.design.block.simulator import past_flows, simulate
 from palletwise.floor.plan import Plan
 from palletwise.floor.rules import completed
-from palletwise.intake.floor import read_floor, read_past
+from palletwise.intake.floor import past_of, read_floor
+from palletwise.intake.history import History
 from palletwise.tables.reader import Reader
 
 PACKAGES = wepa.PACKAGE, "slapstack-controls==0.1.1"
@@ -50,7 +51,7 @@ def peer_rate() -> float:
 def own_rates() -> dict[str, float]:
     """The quickest of three runs, with the storing of the opening stock."""
     folder, reader, rates = wepa.folder(), Reader(), {}
-    floor, past = read_floor(reader, folder)[0], read_past(reader, folder)
+    floor, past = read_floor(reader, folder)[0], past_of(History.read(reader, folder))
     floor.pallet_pitch_mm = wepa.PITCH_MM
     plan = Plan(floor)
     for name, rule_set in (("nearest", pb.RULE_SET_NEAREST), ("tuned", pb.RULE_SET_TUNED)):

@@ -15,7 +15,8 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.client import Client, connect
 from palletwise.floor.bays import Bays
-from palletwise.intake.floor import Past, read_floor, read_past
+from palletwise.intake.floor import Past, past_of, read_floor
+from palletwise.intake.history import History
 from palletwise.runtime.calls import split
 from palletwise.tables.reader import Reader
 
@@ -79,7 +80,7 @@ class Hall:
 
 def run() -> list[Result]:
     folder, reader = wepa.folder(), Reader()
-    floor, past = read_floor(reader, folder)[0], read_past(reader, folder)
+    floor, past = read_floor(reader, folder)[0], past_of(History.read(reader, folder))
     with ExitStack() as stack:
         bare = stack.enter_context(bare_call())
         clients = [
