@@ -74,7 +74,8 @@ class Hall:
         start = perf_counter()
         answer = method(request)
         took = perf_counter() - start
-        self._running += [task.task_id for task in answer.consequences.assigned]
+        assigned = (task.task_id for task in answer.consequences.assigned)
+        self._running += [it for it in assigned if it not in self._running]  # or only redirected
         return took
 
 

@@ -40,9 +40,9 @@ def record(site: Hall, task: pb.Task, kind: pb.ChangeKind.ValueType) -> pb.Task:
 
 def instruct(site: Hall, vehicle: str, task_id: str, **fields: str) -> None:
     """Sets what a vehicle should do, as of the change that was just noted."""
-    site.put_vehicle(
-        changed(site.vehicle(vehicle), task_id=task_id, sequence=site.sequence, **fields)
-    )
+    record = site.vehicle(vehicle)
+    record.task_id, record.sequence = task_id, site.sequence
+    site.put_vehicle(changed(record, **fields) if fields else record)
     site.instructed.add(vehicle)
 
 

@@ -37,6 +37,16 @@ class Stacked(NamedTuple):
     held: bool
 
 
+class Fetch(NamedTuple):
+    """What is needed of a fetch to tell which pallet of its lane it will get."""
+
+    assigned_s: float
+    approach_m: float
+    sequence: int
+    good_until: str
+    named: tuple[str, str, str]  # the pallet, its lot and its expiry
+
+
 class Report(NamedTuple):
     stored: pb.Vehicle  # the record that it amends
     said: pb.Vehicle
@@ -76,7 +86,7 @@ class Hall(State):
         self.incoming: dict[str, set[str]] = {}  # tasks, by place
         self.outgoing: dict[str, set[str]] = {}
         self.arriving: dict[str, Stacked] = {}  # the pallet, by incoming task
-        self.choosy: dict[str, str] = {}  # `good_until`, by outgoing task
+        self.fetches: dict[str, Fetch] = {}  # by outgoing task
         self.blocking: dict[str, set[str]] = {}  # lanes, by vehicle
         self.task_of: dict[str, set[str]] = {}  # the open task, by pallet
         self.held: dict[str, set[str]] = {}  # pallets, by place
@@ -249,27 +259,28 @@ class Hall(State):
             if not task:
                 continue
             task_id, lane, pallet = task.task_id, task.lane, task.pallet
+            inbound, state = task.kind == pb.TASK_KIND_STORE, task.state
             if pallet.pallet:
                 note(self.task_of, pallet.pallet, task_id)
-            if task.kind == pb.TASK_KIND_STORE:
+            if inbound and pallet.held:
                 self.holds.follow(*((None, pallet) if note is _add else (pallet, None)))
-            if lane and task.kind == pb.TASK_KIND_STORE:
+            if lane and inbound:
                 note(self.incoming, lane, task_id)
                 self.arriving.pop(task_id, None)
                 if note is _add:
                     self.arriving[task_id] = _stacked(pallet)
-            elif lane and task.state == pb.TASK_STATE_ASSIGNED:
+            elif lane and state == pb.TASK_STATE_ASSIGNED:
                 note(self.outgoing, lane, task_id)
-                self.choosy.pop(task_id, None)
-                if note is _add and task.good_until:
-                    self.choosy[task_id] = task.good_until
-            for members, is_one in (
-                (self.queued, task.state == pb.TASK_STATE_QUEUED),
-                (self.flagged, task.needs_attention),
-            ):
-                (members.add if is_one and note is _add else members.discard)(task_id)
+                self.fetches.pop(task_id, None)
+                if note is _add:
+                    self.fetches[task_id] = _fetch(task)
+            if state == pb.TASK_STATE_QUEUED:
+                (self.queued.add if note is _add else self.queued.discard)(task_id)
+                if self.stale:
+                    self.stale.tasks.add(task_id)
+            if task.needs_attention:
+                (self.flagged.add if note is _add else self.flagged.discard)(task_id)
             if self.stale:
-                self.stale.tasks.add(task_id)
                 self.stale.vehicles.add(task.vehicle)
             if lane:
                 self._touch(lane, task.sku, pallet.lot)
@@ -292,6 +303,13 @@ class Hall(State):
 
 def _stacked(pallet: pb.Pallet) -> Stacked:
     return Stacked(pallet.stack_sequence, pallet.pallet, pallet.lot, pallet.expires, pallet.held)
+
+
+def _fetch(task: pb.Task) -> Fetch:
+    time, pallet = task.assign_time, task.pallet
+    named = pallet.pallet, pallet.lot, pallet.expires
+    assigned_s = time.seconds + time.nanos // 10**6 / 1000
+    return Fetch(assigned_s, task.approach_m, task.sequence, task.good_until, named)
 
 
 def _add(index: dict[Any, set[str]], key: Hashable, member: str) -> None:

@@ -42,9 +42,8 @@ def on_offer(
 
 def count_on_offer(site: Hall, lane: LaneState) -> int:
     """Any vehicle may come first, so each pallet that is promised must do for every fetch."""
-    if latest := max(
-        (site.choosy.get(it, "") for it in site.outgoing.get(lane.lane, ())), default=""
-    ):
+    dates = [site.fetches[it].good_until for it in site.outgoing.get(lane.lane, ())]
+    if latest := max(dates, default=""):
         offered = on_offer(site, lane.lane, lane.sku)
         return len(list(takewhile(lambda it: not expired_by(it.expires, latest), offered)))
     if lane.fetching_closed or lane.blocked_by or _may_withhold(site, lane):
