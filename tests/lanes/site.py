@@ -70,3 +70,17 @@ class Site:
 
     def now(self, task):
         return self.call("GetTask", task_id=task.task_id).task
+
+
+def report(hall, vehicle, **fields):
+    return hall.call("ReportVehicle", vehicle=vehicle, **fields)
+
+
+def stock(*pallets):
+    return [
+        dict(zip(("pallet", "sku", "lane", "expires"), it.split(), strict=False)) for it in pallets
+    ]
+
+
+def pick_up(hall, task, vehicle, pallet=""):
+    return hall.call("PickUp", task_id=task.task_id, vehicle=vehicle, pallet=pallet).task
