@@ -90,10 +90,8 @@ def reconcile(site: Hall, said: Said) -> None:
     task, orders = site.tasks.get(said.task_id), _orders(site, said)
     if not (orders and task and task.vehicle == said.vehicle):
         return
-    stored_as_told = task.kind == pb.TASK_KIND_STORE and said.stored_in in {
-        it.lane for it in orders
-    }
-    if stored_as_told and (lane := said.stored_in or "") != task.lane:
+    lane, earlier_lanes = said.stored_in or "", {it.lane for it in orders} - {task.lane}
+    if task.kind == pb.TASK_KIND_STORE and lane in earlier_lanes:
         site.tasks.put(task.task_id, changed(task, lane=""))
         places.release(site, task.lane)
         _make_room(site, lane, site.goods(task.sku, task.lot))
