@@ -38,11 +38,12 @@ def record(site: Hall, task: pb.Task, kind: pb.ChangeKind.ValueType) -> pb.Task:
     return task
 
 
-def instruct(site: Hall, vehicle: str, task_id: str, **fields: str) -> None:
+def instruct(site: Hall, vehicle: str, task_id: str, place: str = "") -> None:
     """Sets what a vehicle should do, as of the change that was just noted."""
     record = site.vehicle(vehicle)
     record.task_id, record.sequence = task_id, site.sequence
-    site.put_vehicle(changed(record, **fields) if fields else record)
+    record.place = place or record.place
+    site.put_vehicle(record)
     site.instructed.add(vehicle)
 
 
@@ -94,9 +95,9 @@ def lift(site: Hall, task: pb.Task, pallet: pb.Pallet) -> None:
 
 
 def end(
-    site: Hall, task: pb.Task, state: pb.TaskState.ValueType, reason: str = "", **vehicle: str
+    site: Hall, task: pb.Task, state: pb.TaskState.ValueType, reason: str = "", place: str = ""
 ) -> pb.Task:
-    """Frees all that a task held. `vehicle` has fields to set on its vehicle."""
+    """Frees all that a task held. `place` is where its vehicle is now, if that is known."""
     promised = site.tasks[task.task_id].lane
     ended = changed(task, state=state, needs_attention=False, end_time=stamp(site.now_ns))
     ended.reason = reason or task.reason
@@ -107,7 +108,7 @@ def end(
     if (state, task.lane) != (pb.TASK_STATE_DONE, promised):  # the promise was not kept
         places.release(site, promised)
     if task.vehicle:
-        instruct(site, task.vehicle, "", **vehicle)
+        instruct(site, task.vehicle, "", place)
     return ended
 
 

@@ -5,6 +5,8 @@ from itertools import islice
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.batteries import percent_of
+from palletwise.floor.trips import Trip
 from palletwise.lanes import entries, errands, places, reach, unheard, waiting
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.unheard import Said
@@ -120,10 +122,8 @@ def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskRe
 
 
 def _percent_used(site: Dispatcher, task: pb.Task) -> float:
-    way_km, settings = (task.approach_m + task.haul_m + 2 * task.in_lane_m) / 1000, site.settings
-    return way_km * settings.battery_percent_per_km + settings.battery_percent_per_move * bool(
-        task.sku
-    )
+    trip = Trip(*(round(1000 * m) for m in (task.approach_m, task.haul_m, task.in_lane_m)))
+    return percent_of(site.advisor.policy, trip, onward_mm=0, moves=int(bool(task.sku)))
 
 
 def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:

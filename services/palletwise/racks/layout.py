@@ -13,7 +13,6 @@ from palletwise.racks.validation import MAX_SKUS, MAX_SLOTS, MAX_ZONES
 from palletwise.racks.warehouse import DEFAULTS, Warehouse
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, not_found
-from palletwise.runtime.twins import twin_hint
 from palletwise.store.state import Records, changed, updated
 
 
@@ -64,8 +63,10 @@ def update_site(site: Warehouse, request: rpc.UpdateSiteRequest) -> rpc.UpdateSi
     checks.at_most(site.stored_zones, MAX_ZONES, "zones")
     checks.at_most(site.skus, MAX_SKUS, "skus")
     unsettled = request.zones or request.remove_zones or clearance_mm != site.settings.clearance_mm
-    consequences = settle_all(site) if unsettled else None
-    if not unsettled and (request.skus or request.remove_skus):  # a move may go by its SKU's zone
+    consequences = None
+    if unsettled:
+        consequences = settle_all(site)
+    elif request.skus or request.remove_skus:  # a move may go by its SKU's zone
         consequences = settle(site, (), list(site.racks.reserved))
     site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
     return rpc.UpdateSiteResponse(
@@ -79,10 +80,8 @@ def update(site: Warehouse, request: rpc.UpdateSlotsRequest) -> pb.Consequences:
         fields |= {"height_mm", "open_top"}
     for i, slot in enumerate(request.slots if fields else ()):
         if not (slot.height_mm or slot.open_top or slot.slot in site.slots):
-            message = f"there is no slot {slot.slot[:200]!r}{twin_hint(slot.slot, site.slots)}"
-            raise Refusal(
-                Reason.NOT_FOUND, f"{message}; a new one needs a height", f"slots[{i}].slot"
-            )
+            lack = not_found(f"slots[{i}].slot", "slot", slot.slot, site.slots)
+            raise Refusal(lack.reason, f"{lack.message}; a new one needs a height", lack.field)
     slots = [updated(site.slots.get(slot.slot), slot, fields) for slot in request.slots]
     validation.slots(slots)
     for i, name in enumerate(request.remove_slots):

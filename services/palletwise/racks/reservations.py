@@ -72,12 +72,8 @@ def confirm(
     late = reservation.state != pb.RESERVATION_STATE_OPEN
     story = f"{_fate(reservation)}, and " if late else ""
     reason = _with_expiry(site, reservation, reason)
-    rear = (
-        site.racks.rear_of.get(slot, "")
-        if reservation.kind != pb.RESERVATION_KIND_RETRIEVAL
-        else ""
-    )
-    if rear and not site.racks.occupant(rear):
+    rear, arrives = site.racks.rear_of.get(slot), reservation.kind != pb.RESERVATION_KIND_RETRIEVAL
+    if arrives and rear and not site.racks.occupant(rear):
         reason = "; ".join(filter(None, (reason, f"slot {rear!r} behind it stays empty")))
     # Ended first, so that the checks do not count the reservation against itself.
     confirmed = site.end(reservation, pb.RESERVATION_STATE_CONFIRMED, slot=slot, reason=reason)

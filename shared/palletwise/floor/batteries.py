@@ -1,8 +1,8 @@
 """What a task takes of a battery."""
 
 from palletwise.floor.network import distance_mm
-from palletwise.floor.trips import trip_of
-from palletwise.floor.world import FREE, World
+from palletwise.floor.trips import Trip, trip_of
+from palletwise.floor.world import FREE, Policy, World
 from palletwise.runtime.compiled import inlined, rule
 
 CHARGED_PERCENT = 90  # many chargers stop short of 100, so such a vehicle is not sent back
@@ -13,6 +13,12 @@ def metered(world: World) -> bool:
     return bool(world.policy.percent_per_mm > 0 or world.policy.percent_per_move > 0)
 
 
+@inlined
+def percent_of(policy: Policy, trip: Trip, onward_mm: int, moves: int) -> float:
+    way_mm = trip.approach_mm + trip.haul_mm + 2 * trip.in_lane_mm + onward_mm
+    return float(way_mm * policy.percent_per_mm + moves * policy.percent_per_move)
+
+
 @rule
 def percent_needed(world: World, task: int, vehicle: int, lane: int, now_us: int) -> float:
     """With the way on to the nearest charger, so that it is not stranded at the end."""
@@ -21,8 +27,7 @@ def percent_needed(world: World, task: int, vehicle: int, lane: int, now_us: int
     for i in range(len(world.chargers)):
         away = distance_mm(world.network, end, world.chargers[i])
         onward_mm = away if i == 0 else min(onward_mm, away)
-    way_mm = trip.approach_mm + trip.haul_mm + 2 * trip.in_lane_mm + onward_mm
-    return float(way_mm * world.policy.percent_per_mm + world.policy.percent_per_move)
+    return percent_of(world.policy, trip, onward_mm, 1)
 
 
 @inlined

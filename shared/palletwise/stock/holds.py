@@ -6,7 +6,7 @@ So is a held pallet whose putaway has ended without it. It is awaited, as it may
 """
 
 from collections import Counter
-from collections.abc import Container, Iterable
+from collections.abc import Collection, Container, Iterable
 from typing import Any
 
 from google.protobuf.message import Message
@@ -57,9 +57,8 @@ class Holds:
         self.on_goods = Records(site, "hold", Hold, self._record_changed)
         self._by_sku: dict[str, dict[str, Hold]] = {}  # those records, by id
         self._in_force: SortedDict[str, bytes] = SortedDict()
-        self._pallets: dict[
-            str, Counter[str]
-        ] = {}  # by hold; one may have two records for a moment
+        # By hold. They are counted, as a pallet may have two records for a moment.
+        self._pallets: dict[str, Counter[str]] = {}
         self._waits: SortedList[tuple[int, str]] = SortedList()  # since which second
 
     def new(self, scope: HoldScope.ValueType, **fields: Any) -> Hold:
@@ -81,7 +80,7 @@ class Holds:
         return Hold.FromString(self._in_force[hold_id])
 
     def with_count(self, hold: Hold) -> Hold:
-        return changed(hold, pallets=len(self._pallets.get(hold.hold_id, ())))
+        return changed(hold, pallets=len(self.covering(hold.hold_id)))
 
     def page(self, size: int, token: str, sku: str) -> tuple[list[Hold], str]:
         def read(hold_id: str) -> Hold:
@@ -89,9 +88,9 @@ class Holds:
 
         return page(self._in_force, read, size, token, lambda hold: sku in ("", hold.sku))
 
-    def covering(self, hold_id: str) -> list[str]:
+    def covering(self, hold_id: str) -> Collection[str]:
         """The ids of its pallets."""
-        return sorted(self._pallets.get(hold_id, ()))
+        return self._pallets.get(hold_id, ())
 
     def other_goods(self, known: Any, now: Any) -> bool:
         """Whether a pallet id has come back with a new load."""
