@@ -1,9 +1,12 @@
 import subprocess
 import sys
 
+import pytest
+
 from tests.servers import Command
 
 
+@pytest.mark.slow
 def test_the_demo_fits_a_screen_shows_each_service_and_leaves_its_reports(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     text = Command().text("demo")

@@ -9,6 +9,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 import grpc
+import pytest
 from grpc_status import rpc_status
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -107,6 +108,7 @@ def marked_paths_opened():
         listening.clear()
 
 
+@pytest.mark.slow
 def test_arbitrary_requests(store, monkeypatch, subtests):
     monkeypatch.setattr(runner, "MAX_RUNNING", 0)  # a sound study may take hours
     monkeypatch.setattr(design_service, "LONGEST_WAIT_S", 0.01)

@@ -4,6 +4,7 @@ import copy
 import uuid
 from collections import Counter
 
+import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
 from hypothesis.stateful import (
@@ -285,6 +286,7 @@ class Machine(RuleBasedStateMachine):
         assert fits == copy.deepcopy(self.model).reserve_floor_fits()
 
 
+@pytest.mark.slow
 def test_the_service_follows_the_model(own_server):
     run_state_machine_as_test(
         lambda: Machine(own_server), settings=settings(max_examples=25, stateful_step_count=40)
