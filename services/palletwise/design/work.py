@@ -8,7 +8,7 @@ from time import monotonic
 from typing import Any, TypeVar
 
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.runtime.workers import NoWorker, WorkerDied
+from palletwise.runtime.workers import NoWorker, Task, WorkerDied
 
 TRIES = 3
 POLL_S = 0.1
@@ -45,6 +45,7 @@ class Work:
         self.share, self.activity = min(max(self.share, share), 1.0), activity
 
     def call(self, function: Callable[..., R], *args: Any) -> R:
+        """The function may pass the share that it has done to `worker.report`."""
         return self._run(function, [args], None)[0]
 
     def map(
@@ -78,6 +79,9 @@ class Work:
                 while waiting and len(running) < self._width:
                     index = waiting.pop()
                     running[self._executor.submit(function, *pieces[index])] = index
+                for future in running if len(pieces) == 1 else ():
+                    while isinstance(future, Task) and not future.news.empty():
+                        self.progress(min(future.news.get(), 0.98), self.activity)
                 for future in wait(running, POLL_S, FIRST_COMPLETED).done:
                     index = running.pop(future)
                     if not isinstance(fault := future.exception(), WorkerDied):

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.batteries import metering
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
     FREE,
@@ -58,10 +59,7 @@ class Advisor:
     @property
     def policy(self) -> Policy:
         site = self._site
-        return policy(site.plan, site.rules)._replace(
-            percent_per_mm=site.settings.battery_percent_per_km / 1e6,
-            percent_per_move=site.settings.battery_percent_per_move,
-        )
+        return metering(policy(site.plan, site.rules), site.settings)
 
     @property
     def _now_us(self) -> int:

@@ -1,11 +1,25 @@
 """What a task takes of a battery."""
 
+from typing import Protocol
+
 from palletwise.floor.network import distance_mm
 from palletwise.floor.trips import Trip, trip_of
 from palletwise.floor.world import FREE, Policy, World
 from palletwise.runtime.compiled import inlined, rule
 
 CHARGED_PERCENT = 90  # many chargers stop short of 100, so such a vehicle is not sent back
+
+
+class Consumption(Protocol):
+    battery_percent_per_km: float
+    battery_percent_per_move: float
+
+
+def metering(policy: Policy, consumption: Consumption) -> Policy:
+    return policy._replace(
+        percent_per_mm=consumption.battery_percent_per_km / 1e6,
+        percent_per_move=consumption.battery_percent_per_move,
+    )
 
 
 @inlined

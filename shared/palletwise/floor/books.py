@@ -30,8 +30,14 @@ def capacity(lane: Lane) -> int:
 
 
 @rule
+def stack_for(lane: Lane, goods: Goods) -> int:
+    """A lane that has goods keeps their stacks."""
+    return stack_in(lane, goods) if lane.goods == NONE else lane.stack
+
+
+@rule
 def capacity_for(lane: Lane, goods: Goods) -> int:
-    return lane.depth * stack_in(lane, goods) if lane.goods == NONE else capacity(lane)
+    return lane.depth * stack_for(lane, goods)
 
 
 @rule
@@ -81,6 +87,17 @@ def promise_pallet(lane: Lane, goods: Goods) -> None:
         goods.emptying = lane.number
 
 
+@rule
+def withdraw_pallet(lane: Lane) -> None:
+    lane.outgoing, lane.offered = lane.outgoing - 1, lane.offered + 1
+
+
+@rule
+def withdraw_room(lane: Lane, goods: Goods, sku: Goods) -> None:
+    lane.incoming -= 1
+    release(lane, goods, sku)
+
+
 @inlined
 def take(lane: Lane, goods: Goods, sku: Goods) -> None:
     """A pallet that was promised. `goods` are the lane's, and `sku` is their SKU as a whole."""
@@ -109,13 +126,17 @@ def pile(all_goods: Rows[Goods], number: int) -> None:
 
 
 @rule
-def promise_piled(all_goods: Rows[Goods], number: int) -> None:
-    """Lots follow their SKU in the table. A fetch that names none gets the first that is piled."""
+def promise_piled(all_goods: Rows[Goods], number: int) -> int:
+    """Returns the pallet's goods. A fetch that names no lot gets the first that is piled.
+
+    Lots follow their SKU in the table.
+    """
     sku = all_goods[number].sku
     all_goods[sku].piled -= 1
     lot = sku + 1 if number == sku else number
     while lot < len(all_goods) and all_goods[lot].sku == sku:
         if all_goods[lot].piled:
             all_goods[lot].piled -= 1
-            return
+            return lot
         lot += 1
+    return sku

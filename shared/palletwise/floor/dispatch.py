@@ -7,7 +7,7 @@ from palletwise.floor.batteries import can_finish, metered, needs_more_charge, s
 from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
 from palletwise.floor.trips import way_mm
-from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, open_queues, precedes
+from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, Vehicle, World, open_queues, precedes
 from palletwise.runtime.compiled import inlined, rule
 
 # Making a task wait costs this many times what driving empty for as long does. That doubles once
@@ -70,7 +70,7 @@ def _lane_for(world: World, row: int, now_us: int) -> int:
 
 
 @inlined
-def _lane_to_start(world: World, row: int, now_us: int) -> int:
+def lane_to_start(world: World, row: int, now_us: int) -> int:
     """NONE also if no free vehicle has the battery for it, so that it holds up no other goods."""
     lane = _lane_for(world, row, now_us)
     if lane != NONE and metered(world) and not some_can_finish(world, row, lane, now_us):
@@ -79,7 +79,7 @@ def _lane_to_start(world: World, row: int, now_us: int) -> int:
 
 
 @inlined
-def _start_of(world: World, row: int, lane: int) -> int:
+def start_of(world: World, row: int, lane: int) -> int:
     return int(world.tasks[row].point) if world.tasks[row].inbound else lane
 
 
@@ -89,7 +89,7 @@ def _first_in_rank(world: World, now_us: int) -> Assignment:
     while queue != NONE:
         head = world.queues[queue].first
         if task == NONE or precedes(world.tasks[head], world.tasks[task]):
-            found = _lane_to_start(world, head, now_us)
+            found = lane_to_start(world, head, now_us)
             if found != NONE:
                 task, lane = head, found
         queue = world.queues[queue].next
@@ -101,7 +101,7 @@ def _first_in_rank(world: World, now_us: int) -> Assignment:
 @inlined
 def _nearest_free(world: World, task: int, lane: int, now_us: int) -> int:
     """Of two that are equally near, the one with the fuller battery."""
-    start, nearest, least, fullest = _start_of(world, task, lane), NONE, 0, 0.0
+    start, nearest, least, fullest = start_of(world, task, lane), NONE, 0, 0.0
     place, away = NONE, 0
     for vehicle in range(len(world.vehicles)):
         row = world.vehicles[vehicle]
@@ -138,22 +138,36 @@ def _shortlist(world: World, now_us: int) -> int:
     height, queue = 0, open_queues(world).first
     while queue != NONE:
         task = world.queues[queue].first
-        lane = _lane_to_start(world, task, now_us)
+        lane = lane_to_start(world, task, now_us)
         for _ in range(_sure_of(world, task, lane)):
-            at = height
-            while at and precedes(world.tasks[task], world.tasks[world.candidates[at - 1].task]):
-                at -= 1
+            at = rank_among(world, task, height)
             if at == WINDOW:
                 break
-            height = min(height + 1, WINDOW)
-            for i in range(height - 1, at, -1):
-                world.candidates[i].task = world.candidates[i - 1].task
-                world.candidates[i].lane = world.candidates[i - 1].lane
-            world.candidates[at].task, world.candidates[at].lane = task, lane
+            height = put_among(world, at, height, task, lane, now_us)
             task = world.tasks[task].next
             if task == NONE:
                 break
         queue = world.queues[queue].next
+    return height
+
+
+@inlined
+def rank_among(world: World, task: int, height: int) -> int:
+    """Where a task belongs among the candidates so far. WINDOW is past their end."""
+    while height and precedes(world.tasks[task], world.tasks[world.candidates[height - 1].task]):
+        height -= 1
+    return height
+
+
+@inlined
+def put_among(world: World, at: int, height: int, task: int, lane: int, due_us: int) -> int:
+    """Returns how many candidates there then are."""
+    height = min(height + 1, WINDOW)
+    for i in range(height - 1, at, -1):
+        row, above = world.candidates[i], world.candidates[i - 1]
+        row.task, row.lane, row.due_us = above.task, above.lane, above.due_us
+    row = world.candidates[at]
+    row.task, row.lane, row.due_us = task, lane, due_us
     return height
 
 
@@ -173,9 +187,8 @@ def _sure_of(world: World, row: int, lane: int) -> int:
 def _price_vehicles(world: World, i: int, width: int, now_us: int) -> None:
     """A candidate's cost with each vehicle, in microseconds of driving empty."""
     candidate, pace = world.candidates[i], world.policy.us_per_mm
-    start = _start_of(world, candidate.task, candidate.lane)
-    hurry = HURRY * (1 + max(now_us - world.tasks[candidate.task].rank_us, 0) / PATIENCE_US)
-    longest_us = 0.0
+    start = start_of(world, candidate.task, candidate.lane)
+    hurry, longest_us = hurry_of(world, i, now_us), 0.0
     for j in range(width):
         world.costs[i, j] = LEFT_OUT
         if j < len(world.vehicles):
@@ -185,9 +198,25 @@ def _price_vehicles(world: World, i: int, width: int, now_us: int) -> None:
             if at_hand and can_finish(world, candidate.task, j, candidate.lane, now_us):
                 drive_us = way_mm(world, j, start, now_us) * pace
                 delay_us = drive_us + abs(wait_us)
-                drained_us = int((100 - vehicle.battery_percent) * US_A_PERCENT)
-                world.costs[i, j] = int(drive_us + hurry * delay_us) + drained_us
+                world.costs[i, j] = price(vehicle, drive_us, delay_us, hurry)
                 longest_us = max(longest_us, delay_us)
+    price_the_rest(world, i, width, hurry, longest_us)
+
+
+@inlined
+def hurry_of(world: World, i: int, now_us: int) -> float:
+    waited_us = max(now_us - world.tasks[world.candidates[i].task].rank_us, 0)
+    return HURRY * (1 + waited_us / PATIENCE_US)
+
+
+@inlined
+def price(vehicle: Vehicle, drive_us: float, delay_us: float, hurry: float) -> int:
+    return int(drive_us + hurry * delay_us) + int((100 - vehicle.battery_percent) * US_A_PERCENT)
+
+
+@inlined
+def price_the_rest(world: World, i: int, width: int, hurry: float, longest_us: float) -> None:
+    """What it costs to leave a candidate without a vehicle."""
     for j in range(width):
         if world.costs[i, j] == LEFT_OUT:
             world.costs[i, j] += int(hurry * (longest_us + NEXT_ROUND_US))

@@ -28,22 +28,34 @@ def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
     if world.goods[goods].withheld:
         return _lane_apart(world, goods, point, now_us)
     number: int = world.goods[goods].storing
-    if number == NONE or room_in(world.lanes[number]) <= 0 or _must_run_empty(world, number):
+    is_open = number != NONE and room_in(world.lanes[number]) > 0 and _joined(world, number, point)
+    if not is_open or _must_run_empty(world, number, point):
         number = _empty_lane(world, goods, point, now_us)
     if number == NONE:
-        number = _part_empty_lane(world, goods)
+        number = _part_empty_lane(world, goods, point)
     return world.policy.overflow if number == NONE else number
 
 
 @inlined
 def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
     """The overflow point, or the open lane, or the next to empty, or NONE."""
-    if world.goods[goods].piled > 0:
-        return world.policy.overflow
+    overflow = world.policy.overflow
+    if world.goods[goods].piled > 0 and _region(world, overflow) == _region(world, point):
+        return overflow
     number: int = world.goods[world.goods[goods].sku].emptying
-    if number != NONE and _offers(world, number, goods):
+    if number != NONE and _offers(world, number, goods) and _joined(world, number, point):
         return number
     return _next_to_empty(world, goods, point, now_us)
+
+
+@rule
+def on_offer(world: World, goods: int) -> int:
+    """How many pallets new fetches could get."""
+    total, number = world.goods[goods].piled, lanes_of(world, goods).first
+    while number != NONE:
+        total += world.lanes[number].offered if _offers(world, number, goods) else 0
+        number = world.lanes[number].next
+    return total
 
 
 @rule
@@ -53,7 +65,11 @@ def _lane_apart(world: World, goods: int, point: int, now_us: int) -> int:
     while number != NONE:
         lane = world.lanes[number]
         its_own = lane.takes_withheld and lane.goods == world.goods[goods].stored_as
-        if its_own and lane.stock + lane.incoming < capacity(lane):
+        if (
+            its_own
+            and lane.stock + lane.incoming < capacity(lane)
+            and _joined(world, number, point)
+        ):
             best = number if best == NONE else min(best, number)
         number = lane.next
     if best == NONE:
@@ -63,13 +79,13 @@ def _lane_apart(world: World, goods: int, point: int, now_us: int) -> int:
 
 @rule
 def _next_to_empty(world: World, goods: int, point: int, now_us: int) -> int:
-    oldest = _oldest_lane(world, goods)
+    oldest = _oldest_lane(world, goods, point)
     if oldest == NONE or world.policy.emptying_rule == pb.EMPTYING_RULE_OLDEST:
         return oldest
     best, least = NONE, np.inf
     number = lanes_of(world, goods).first
     while number != NONE:
-        if _offers(world, number, goods):
+        if _offers(world, number, goods) and _joined(world, number, point):
             cost = _cost_of_emptying(world, number, oldest, point, now_us)
             if (cost, number) < (least, best):
                 best, least = number, cost
@@ -78,12 +94,12 @@ def _next_to_empty(world: World, goods: int, point: int, now_us: int) -> int:
 
 
 @rule
-def _must_run_empty(world: World, number: int) -> bool:
+def _must_run_empty(world: World, number: int, point: int) -> bool:
     """A lane that is emptied ahead of an older one is not refilled, or that might wait for ever."""
     sku = world.goods[world.lanes[number].goods].sku
     if world.goods[sku].emptying != number or world.policy.emptying_rule != pb.EMPTYING_RULE_TUNED:
         return False
-    oldest = _oldest_lane(world, sku)
+    oldest = _oldest_lane(world, sku, point)
     return oldest != NONE and _older(world, oldest, number)
 
 
@@ -96,14 +112,14 @@ def _empty_lane(world: World, goods: int, point: int, now_us: int) -> int:
         for attempt in range(RANDOM_TRIES):  # as fair as the search below, and mostly quicker
             draw = chance(world.policy.seed, now_us + empty.size, len(world.lanes) + attempt)
             drawn = int(draw * len(world.lanes))
-            if _can_open(world, drawn, goods):
+            if _can_open(world, drawn, goods, point):
                 return drawn
     batch = world.goods[goods].batch
     if batch == 0:
         batch = _stock(world, goods) + 1
     best, least, number = NONE, np.inf, empty.first
     while number != NONE:
-        if _can_open(world, number, goods):
+        if _can_open(world, number, goods, point):
             cost = _cost_of_opening(world, number, goods, batch, point, now_us)
             if (cost, number) < (least, best):
                 best, least = number, cost
@@ -147,22 +163,24 @@ def _cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us
 
 
 @rule
-def _part_empty_lane(world: World, goods: int) -> int:
+def _part_empty_lane(world: World, goods: int, point: int) -> int:
     """The newest with room, as new pallets there keep old ones back the least."""
     best, number = NONE, lanes_of(world, goods).first
     while number != NONE:
         lane = world.lanes[number]
-        if lane.goods == world.goods[goods].stored_as and room_in(lane) > 0:
+        has_room = lane.goods == world.goods[goods].stored_as and room_in(lane) > 0
+        if has_room and _joined(world, number, point):
             best = number if best == NONE or _older(world, best, number) else best
         number = lane.next
     return best
 
 
 @rule
-def _oldest_lane(world: World, goods: int) -> int:
+def _oldest_lane(world: World, goods: int, point: int) -> int:
     best, number = NONE, lanes_of(world, goods).first
     while number != NONE:
-        if _offers(world, number, goods) and (best == NONE or _older(world, number, best)):
+        serves = _offers(world, number, goods) and _joined(world, number, point)
+        if serves and (best == NONE or _older(world, number, best)):
             best = number
         number = world.lanes[number].next
     return best
@@ -183,9 +201,21 @@ def _offers(world: World, number: int, goods: int) -> bool:
 
 
 @inlined
-def _can_open(world: World, number: int, goods: int) -> bool:
+def _can_open(world: World, number: int, goods: int, point: int) -> bool:
     lane = world.lanes[number]
-    return bool(lane.goods == NONE and not lane.sealed and stack_in(lane, world.goods[goods]) > 0)
+    is_free = lane.goods == NONE and not lane.sealed and _joined(world, number, point)
+    return bool(is_free and stack_in(lane, world.goods[goods]) > 0)
+
+
+@inlined
+def _joined(world: World, number: int, point: int) -> bool:
+    """Closed paths and halted vehicles may have cut a lane off."""
+    return bool(world.lanes[number].region == _region(world, point))
+
+
+@inlined
+def _region(world: World, point: int) -> int:
+    return world.points[point - len(world.lanes)].region
 
 
 @rule

@@ -11,10 +11,27 @@ from palletwise.api.design.v1.replay_pb2 import ReplayStudy
 from palletwise.runtime.words import counted
 
 SAMPLES = 240
-NO_TRAFFIC = (
-    "Vehicles never block each other in this model, and need no charging. "
-    "A real fleet is slower, above all at busy docks."
-)
+
+
+def left_out(rules: pb.Rules, batteries: bool, floor: pb.Floor | None = None) -> list[str]:
+    """The warnings about what a real fleet does, and the model does not."""
+    charging = "" if batteries else ", and need no charging"
+    if rules.separation_m:
+        return [
+            f"Vehicles start, stop and turn at once in this model{charging}. "
+            "Give their mean speed, and not their top speed."
+        ]
+    return [
+        f"Vehicles never block each other in this model{charging}. "
+        "A real fleet is slower, above all at busy docks.",
+        *ignored_signs(rules, floor or pb.Floor()),
+    ]
+
+
+def ignored_signs(rules: pb.Rules, floor: pb.Floor) -> list[str]:
+    if rules.separation_m or not any(it.one_way or it.speed_limit_m_s for it in floor.paths):
+        return []
+    return ["One-way paths and speed limits count only with a separation, which turns traffic on."]
 
 
 def assumed(study: ReplayStudy) -> list[str]:
@@ -46,6 +63,21 @@ def left_over(unserved_moves: int, overflow_pallets: int) -> list[str]:
     return [waiting] * bool(unserved_moves) + [piled] * bool(overflow_pallets)
 
 
+def stranded(vehicles: int) -> list[str]:
+    warning = (
+        f"At the end, {counted(vehicles, 'vehicle')} had found no way to set a pallet down, "
+        "because of closed paths. Those moves count as not done."
+    )
+    return [warning] * bool(vehicles)
+
+
+def ran_flat(it_did: bool) -> list[str]:
+    warning = (
+        "A battery ran empty, and its vehicle drove on. Raise low_battery_percent, or add chargers."
+    )
+    return [warning] * it_did
+
+
 def summarise(
     replay: pb.FloorReplay,
     floor: pb.Floor,
@@ -53,6 +85,7 @@ def summarise(
     inbound: NDArray[np.bool_],
     opening: tuple[int, int],
     travel_m: tuple[float, float],
+    batteries: bool = False,
 ) -> None:
     """Fills in a replay that has its `log`.
 
@@ -71,7 +104,7 @@ def summarise(
         replay.warnings.append(
             f"The run starts with {counted(opening[1], 'pallet')} at the overflow point."
         )
-    replay.warnings.append(NO_TRAFFIC)
+    replay.warnings.extend(left_out(replay.rules, batteries, floor))
     if not replay.moves:
         return
     service_s = (finished_s - requested_s)[served]

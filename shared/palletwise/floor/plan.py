@@ -8,6 +8,7 @@ from scipy.spatial import KDTree
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import network
+from palletwise.floor.drawing import draw
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, not_found
@@ -25,6 +26,7 @@ class Plan:
     def __init__(self, floor: pb.Floor) -> None:
         _check(floor)
         self.floor = floor
+        self.kept: object = None  # for `road_map_of`
         self.lanes = len(floor.lanes)
         self.pitch_mm = floor.pallet_pitch_mm or 1_400
         self.aisle_mm = floor.aisle_width_mm or 3_200
@@ -35,13 +37,20 @@ class Plan:
         paths = np.array([(p.x1_m, p.y1_m, p.x2_m, p.y2_m) for p in floor.paths])
         if np.ptp(paths.reshape(-1, 2), axis=0).max() > WIDEST_M:
             raise invalid("paths", f"span over {WIDEST_M // 1000} km; are they in metres?")
+        self.drawing = draw(1000 * paths, 1000 * self.xy_m)
         try:
-            self.network = network.build(1000 * paths, 1000 * self.xy_m)
+            self.network = network.build(self.drawing)
         except network.Stray as stray:
-            place = stray.place
-            field = f"lanes[{place}]" if place < self.lanes else f"points[{place - self.lanes}]"
+            place, field = stray.place, self.field_of(stray.place)
             fault = "is on a path that is not joined to the rest" if stray.on_a_path else ""
             raise invalid(field, f"{self.names[place]!r} {fault or 'is off every path'}") from None
+
+    def field_of(self, place: int) -> str:
+        return f"lanes[{place}]" if place < self.lanes else f"points[{place - self.lanes}]"
+
+    @cached_property
+    def path_names(self) -> list[str]:
+        return [path.path or str(number) for number, path in enumerate(self.floor.paths, 1)]
 
     def points(self, kind: pb.PointKind.ValueType) -> list[int]:
         return [place for place, its_kind in self.kinds.items() if its_kind == kind]
@@ -132,6 +141,9 @@ def _check(floor: pb.Floor) -> None:
     checks.distinct((lane.lane for lane in floor.lanes), "lanes[{}].lane")
     for i, path in enumerate(floor.paths):
         coordinates(path, f"paths[{i}]", "x1_m", "y1_m", "x2_m", "y2_m")
+        checks.text(path.path, f"paths[{i}].path")
+        if path.speed_limit_m_s:
+            checks.between(path.speed_limit_m_s, 0.05, 20, f"paths[{i}].speed_limit_m_s")
     names, kinds = {lane.lane for lane in floor.lanes}, set()
     for i, point in enumerate(floor.points):
         checks.name(point.point, f"points[{i}].point")

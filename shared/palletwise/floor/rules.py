@@ -22,6 +22,7 @@ _DEFAULTS = pb.Rules(
     handling_s=15,
     seed=0,
 )
+RELEASE_AHEAD_M = 10
 _SETS = {
     pb.RULE_SET_PAPER: pb.Rules(
         lane_rule=pb.LANE_RULE_RANDOM,
@@ -50,6 +51,8 @@ def completed(given: pb.Rules, live: bool = False) -> pb.Rules:
         rules.MergeFrom(layer)
     if live:
         rules.paper_parking = given.paper_parking
+    if rules.separation_m and not rules.HasField("release_ahead_m"):
+        rules.release_ahead_m = RELEASE_AHEAD_M
     return rules
 
 
@@ -81,6 +84,10 @@ def check_rules(rules: pb.Rules, field: str) -> None:
     checks.between(rules.priority_step_s, 0, 86_400, f"{field}.priority_step_s")
     checks.between(rules.speed_m_s, 0.05, 20, f"{field}.speed_m_s")
     checks.between(rules.handling_s, 0, 3_600, f"{field}.handling_s")
+    if rules.separation_m:
+        checks.between(rules.separation_m, 0.1, 20, f"{field}.separation_m")
+    if rules.HasField("release_ahead_m"):
+        checks.between(rules.release_ahead_m, 1, 200, f"{field}.release_ahead_m")
 
 
 def check_skus(skus: Sequence[pb.Sku], field: str) -> None:

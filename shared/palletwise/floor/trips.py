@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from palletwise.floor.network import distance_mm
-from palletwise.floor.world import NONE, Policy, World
+from palletwise.floor.world import NONE, Policy, World, haul_mm
 from palletwise.runtime.compiled import inlined, rule
 
 
@@ -54,13 +54,24 @@ def _way_from_between(world: World, vehicle: int, place: int, back_mm: int, now_
 def trip_of(world: World, task: int, vehicle: int, lane: int, now_us: int) -> Trip:
     """For a task that the lane does not count yet."""
     inbound, point = world.tasks[task].inbound, world.tasks[task].point
-    in_lane_mm = 0
-    if lane < len(world.lanes):
-        row = world.lanes[lane]
-        behind = row.stock + row.incoming if inbound else row.stock - row.outgoing - 1
-        in_lane_mm = max(row.depth - behind // max(row.stack, 1), 1) * world.policy.pitch_mm
     approach_mm = way_mm(world, vehicle, point if inbound else lane, now_us)
-    return Trip(approach_mm, distance_mm(world.network, lane, point), in_lane_mm)
+    loaded_mm = haul_mm(world.network, lane, point, inbound)
+    return Trip(approach_mm, loaded_mm, in_lane_mm(world, lane, inbound))
+
+
+@inlined
+def in_lane_mm(world: World, place: int, inbound: bool) -> int:
+    if place >= len(world.lanes):
+        return 0
+    lane = world.lanes[place]
+    behind = lane.stock + lane.incoming if inbound else lane.stock - lane.outgoing - 1
+    return pitches_in(lane.depth, lane.stack, behind) * world.policy.pitch_mm
+
+
+@inlined
+def pitches_in(depth: int, stack: int, behind: int) -> int:
+    """From a lane's mouth to the pallet that has so many others behind and under it."""
+    return max(depth - behind // max(stack, 1), 1)
 
 
 @rule

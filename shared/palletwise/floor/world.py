@@ -50,6 +50,7 @@ class Lane(Row):
     clear_mm: int
     way_in_mm: int  # the mean over the inbound points
     way_out_mm: int
+    region: int  # a task gets only a lane in the region of its point
     previous: int
     next: int
 
@@ -98,12 +99,14 @@ class Point(Row):
     capacity: int
     parking: bool
     paused: bool  # a vehicle has failed to use it
+    region: int
     users: int  # scratch
 
 
 class Candidate(Row):
     task: int
     lane: int
+    due_us: int  # with traffic: when a vehicle should be at its start
     column: int
     price: float
 
@@ -171,8 +174,19 @@ def policy(plan: Plan, rules: pb.Rules) -> Policy:
     )
 
 
-def empty_world(plan: Plan, rules: pb.Rules, goods: int, tasks: int, vehicles: int) -> World:
-    """A floor without stock or tasks, and with its vehicles free at home."""
+def empty_world(
+    plan: Plan,
+    rules: pb.Rules,
+    goods: int,
+    tasks: int,
+    vehicles: int,
+    network: Network | None = None,
+) -> World:
+    """A floor without stock or tasks, and with its vehicles free at home.
+
+    Traffic control has a `network` of its own, which knows one-way paths and speed limits.
+    """
+    network = network or plan.network
     lanes = Lane.table(
         plan.lanes,
         number=np.arange(plan.lanes),
@@ -181,7 +195,7 @@ def empty_world(plan: Plan, rules: pb.Rules, goods: int, tasks: int, vehicles: i
     )
     world = World(
         policy=policy(plan, rules),
-        network=plan.network,
+        network=network,
         parking=np.array(plan.points(pb.POINT_KIND_PARKING), np.int64),
         chargers=np.array(plan.points(pb.POINT_KIND_CHARGER), np.int64),
         points=Point.table(
@@ -200,7 +214,7 @@ def empty_world(plan: Plan, rules: pb.Rules, goods: int, tasks: int, vehicles: i
         costs=np.zeros((WINDOW, max(vehicles, WINDOW))),
     )
     docks = (np.array(plan.points(k)) for k in (pb.POINT_KIND_INBOUND, pb.POINT_KIND_OUTBOUND))
-    _lay_out(lanes, world.lane_chains, plan.network, *docks)
+    _lay_out(lanes, world.lane_chains, network, *docks)
     return world
 
 
@@ -231,17 +245,22 @@ def _lay_out(
 ) -> None:
     for number in range(len(lanes)):
         lane = lanes[number]
-        lane.way_in_mm = _mean_distance_mm(network, number, inbound)
-        lane.way_out_mm = _mean_distance_mm(network, number, outbound)
+        lane.way_in_mm = _mean_distance_mm(network, number, inbound, True)
+        lane.way_out_mm = _mean_distance_mm(network, number, outbound, False)
         _link(lanes, chains[0], number, chains[0].last)
 
 
 @rule
-def _mean_distance_mm(network: Network, place: int, points: NDArray[np.int64]) -> int:
+def _mean_distance_mm(network: Network, lane: int, points: NDArray[np.int64], inbound: bool) -> int:
     total = 0
     for i in range(len(points)):
-        total += distance_mm(network, place, points[i])
+        total += haul_mm(network, lane, points[i], inbound)
     return total // len(points)
+
+
+@inlined
+def haul_mm(network: Network, lane: int, point: int, inbound: bool) -> int:
+    return distance_mm(network, point if inbound else lane, lane if inbound else point)
 
 
 @rule

@@ -194,7 +194,15 @@ LANES = Form(
     ),
     unique=(("lane",),),
 )
-PATHS = Form("paths", tuple(map(_coordinate, ("x1", "y1", "x2", "y2"))))
+PATHS = Form(
+    "paths",
+    (
+        *map(_coordinate, ("x1", "y1", "x2", "y2")),
+        Column("one_way", FLAG, binding=True).if_readable,
+        Column("speed_limit_m_s", Number(0.05, 20, zero_is_blank=True), binding=True).if_readable,
+        Column("path", Text()).if_readable,
+    ),
+)
 _POINT_KINDS = Choice(("inbound", "outbound", "parking", "charger", "overflow"))
 POINTS = Form(
     "points",

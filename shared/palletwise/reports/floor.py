@@ -1,6 +1,7 @@
 """A block-stacking floor as tables to save, and a replay on it in words."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import accumulate
 from typing import Any
 
 from palletwise.api.common.v1 import floor_pb2 as pb
@@ -14,7 +15,13 @@ def floor_tables(floor: pb.Floor) -> Iterator[tuple[str, Export]]:
     lanes = ((*cells(lane, always), *_given(lane, maybe)) for lane in floor.lanes)
     yield "lanes", Export((*always, *maybe), lanes)
     ends = "x1_m", "y1_m", "x2_m", "y2_m"
-    yield "paths", Export(ends, (cells(path, ends) for path in floor.paths))
+    signs = [
+        name
+        for name in ("one_way", "speed_limit_m_s", "path")
+        if any(getattr(path, name) for path in floor.paths)
+    ]
+    paths = ((*cells(path, ends), *_given(path, signs)) for path in floor.paths)
+    yield "paths", Export((*ends, *signs), paths)
     points = (
         (p.point, enum_word(p, "kind"), p.x_m, p.y_m, p.capacity or None) for p in floor.points
     )
@@ -35,15 +42,43 @@ def replayed(study: ReplayStudy, replay: pb.FloorReplay) -> list[Part]:
         f"Service: {replay.mean_service_s:,.0f} s on average, "
         f"and 95% within {replay.p95_service_s:,.0f} s.",
         f"{counted(replay.overflow_pallets, 'pallet')} went to the overflow point.",
+        *(congested(replay.congestion) if replay.HasField("congestion") else ()),
+        *[f"Charging took {replay.charging_s / 3600:,.1f} h in all."] * bool(replay.charging_s),
+        *[f"There were {counted(replay.breakdowns, 'breakdown')}."] * bool(replay.breakdowns),
     ]
+
+
+def congested(congestion: pb.Congestion) -> list[str]:
+    roads = f"Vehicles waited for each other for {congestion.blocked_s_per_move:,.1f} s a move"
+    found = [roads + "".join(f", most of all near {it.near}" for it in congestion.spots[:1]) + "."]
+    if all_s := sum(dock.waited_s for dock in congestion.docks):
+        worst = congestion.docks[0]
+        found.append(
+            f"The worst bottleneck is {worst.point}. Its moves waited "
+            f"{worst.waited_s / worst.moves:,.0f} s to start, which is "
+            f"{worst.waited_s / all_s:.0%} of all such waiting."
+        )
+    return found
+
+
+def tracks_table(tracks: Iterable[pb.Track]) -> Export:
+    rows = (
+        (track.vehicle, *(value / 1000 for value in row))
+        for track in tracks
+        for row in zip(*map(accumulate, (track.time_ms, track.x_mm, track.y_mm)), strict=True)
+    )
+    return Export(("vehicle", "time_s", "x_m", "y_m"), rows)
 
 
 def brief(replay: pb.FloorReplay) -> pb.FloorReplay:
     """Without the long lists that are for pictures and for the log."""
-    long = "log", "samples", "lane_moves"
-    return pb.FloorReplay(
+    long = "log", "samples", "lane_moves", "tracks"
+    short = pb.FloorReplay(
         **{f.name: value for f, value in replay.ListFields() if f.name not in long}
     )
+    if short.HasField("congestion"):
+        del short.congestion.spots[10:]
+    return short
 
 
 def log_table(study: ReplayStudy, replay: pb.FloorReplay, row_numbers: Sequence[int]) -> Export:

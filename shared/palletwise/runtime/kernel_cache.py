@@ -84,7 +84,7 @@ def _copy(source: Path, target: Path) -> None:
 def _digest(package: Path) -> str:
     """Numba looks at a kernel's own file only, so this covers all that it may call."""
     digest = blake2b(digest_size=8)
-    for path in (*sorted(package.glob("*.py")), *sorted(_SHARED_RULES.glob("*.py"))):
+    for path in (*sorted(package.glob("*.py")), *sorted(_SHARED_RULES.rglob("*.py"))):
         source = path.read_bytes()
         if any(sign in source for sign in (b"runtime.compiled import", b"NamedTuple", b"(Row)")):
             digest.update(source)

@@ -3,7 +3,7 @@
 from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.design.jobs import studying
 from palletwise.cli.files import GoodsFiles
-from palletwise.cli.lanes.options import FloorSizes, RuleOptions
+from palletwise.cli.lanes.options import DisruptionOptions, FloorSizes, RuleOptions
 from palletwise.cli.lanes.replay import Folder, Replay
 from palletwise.cli.options import AnyServer
 from palletwise.workflows.jobs import result_of
@@ -14,11 +14,13 @@ def replay(
     how: Replay,
     sizes: FloorSizes,
     rule_options: RuleOptions,
+    disruptions: DisruptionOptions,
     at: AnyServer,
     files: GoodsFiles,
 ) -> None:
     """Play past moves on a block-stacking floor, in the simulator."""
     study, tables, warnings = how.read(folder, files, sizes, rule_options)
+    study.disruptions.MergeFrom(disruptions.message())
     with at.connect("design") as client, by_row_or_flag(tables), studying() as advance:
         result = result_of(client, study, folder.name, warnings=warnings, advance=advance)
     how.show(folder, study, tables, result)

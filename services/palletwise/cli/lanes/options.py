@@ -62,6 +62,18 @@ class RuleOptions:
     handling_s: Annotated[
         float | None, option("At each end of a move. Default: 15.", group=VEHICLES)
     ] = None
+    separation_m: Annotated[
+        float | None,
+        option(
+            "Turns traffic control on: the least distance between two vehicles' centres. "
+            "Default: 0, which is off.",
+            group=VEHICLES,
+        ),
+    ] = None
+    release_ahead_m: Annotated[
+        float | None,
+        option("How far ahead of a vehicle its route is released. Default: 10.", group=VEHICLES),
+    ] = None
     paper_parking: Annotated[
         bool | None,
         option(
@@ -84,4 +96,37 @@ class RuleOptions:
             speed_m_s=self.speed_m_s,
             handling_s=self.handling_s,
             seed=self.seed,
+            separation_m=self.separation_m,
+            release_ahead_m=self.release_ahead_m,
         )
+
+
+def _disruption(text: str) -> Any:
+    return option(text, group="Batteries, breakdowns and delays")
+
+
+@dataclass
+class DisruptionOptions:
+    battery_percent_per_km: Annotated[
+        float | None, _disruption("What driving takes of a battery. Default: nothing.")
+    ] = None
+    battery_percent_per_move: Annotated[
+        float | None, _disruption("What lifting and setting down takes. Default: nothing.")
+    ] = None
+    low_battery_percent: Annotated[
+        float | None, _disruption("Below this, a vehicle goes to charge. Default: 20.")
+    ] = None
+    charge_percent_per_minute: Annotated[float | None, _disruption("Default: 1.")] = None
+    hours_between_breakdowns: Annotated[
+        float | None, _disruption("Of driving, for one vehicle. Default: no breakdowns.")
+    ] = None
+    repair_s: Annotated[float | None, _disruption("A breakdown's mean length. Default: 900.")] = (
+        None
+    )
+    delays_per_km: Annotated[
+        float | None, _disruption("Stops by chance, such as for people. Default: none.")
+    ] = None
+    delay_s: Annotated[float | None, _disruption("Such a stop's mean length. Default: 10.")] = None
+
+    def message(self) -> pb.Disruptions:
+        return pb.Disruptions(**vars(self))

@@ -29,6 +29,9 @@ class Replay:
     vehicles: Annotated[int, whole("The size of the fleet.")] = 10
     time_zone: TimeZone = "UTC"
     moves_out: Annotated[Path | None, written("Write each move's lane, vehicle and times.")] = None
+    tracks_out: Annotated[
+        Path | None, written("Write where each vehicle was. Needs --separation-m.")
+    ] = None
     report: Report = None
     as_json: Json = False
 
@@ -36,6 +39,7 @@ class Replay:
         self, folder: Path, files: GoodsFiles, sizes: FloorSizes, rules: RuleOptions
     ) -> tuple[ReplayStudy, Tables, list[str]]:
         """The study, its tables, and the warnings about them."""
+        from palletwise.floor.traffic.tracks import MAX_TRACKED_MOVES
         from palletwise.intake.floor import read_replay
         from palletwise.intake.notes import as_warnings
 
@@ -44,11 +48,15 @@ class Replay:
         study.vehicles = self.vehicles
         study.rules.CopyFrom(rules.message())
         sizes.apply(study.floor)
+        can_play = study.rules.separation_m and len(study.moves) <= MAX_TRACKED_MOVES
+        study.with_tracks = bool(self.tracks_out or (self.report and can_play))
         return study, tables, as_warnings(reader.notes)
 
     def show(self, folder: Path, study: ReplayStudy, tables: Tables, replay: FloorReplay) -> None:
         if self.moves_out and (moves := tables["moves"]) is not None:
             write(self.moves_out, words.log_table(study, replay, moves.row_numbers))
+        if self.tracks_out:
+            write(self.tracks_out, words.tracks_table(replay.tracks))
         if self.report:
             from palletwise.design.block.replay import under_other_rules
             from palletwise.reports.pages.lanes import page

@@ -7,12 +7,16 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.design.block.simulator import Flows, past_flows, simulate
+from palletwise.design.block.agenda import IDLE
+from palletwise.design.block.disruptions import has_batteries
+from palletwise.design.block.simulator import Flows, past_flows, roads_for, simulate
 from palletwise.design.work import Work
 from palletwise.floor import rules
-from palletwise.floor.outcome import assumed, summarise
+from palletwise.floor.outcome import assumed, ran_flat, stranded, summarise
 from palletwise.floor.plan import Plan
-from palletwise.runtime import checks
+from palletwise.floor.traffic import tracks
+from palletwise.reports.floor import vehicle_names
+from palletwise.runtime import checks, worker
 from palletwise.runtime.errors import within
 
 
@@ -25,9 +29,11 @@ class Replay:
     flows: Flows
     vehicles: int
     assumed: list[str]
+    disruptions: pb.Disruptions
+    with_tracks: bool
 
     def __call__(self, work: Work) -> pb.FloorReplay:
-        work.progress(0.1, "simulating")
+        work.progress(0.02, "simulating")
         return work.call(_play, self)
 
 
@@ -38,8 +44,11 @@ def prepare(study: ReplayStudy) -> Replay:
     with within("floor"):
         plan = Plan(study.floor)
     chosen = rules.completed(study.rules)
+    road_map, disruptions = roads_for(plan, chosen, study.vehicles, study.disruptions)
+    tracks.check_tracking(study)
     flows = past_flows(plan, chosen, study.skus, study.opening_stock, study.moves)
-    return Replay(plan, chosen, flows, study.vehicles, assumed(study))
+    warnings = assumed(study) + (road_map.warnings if road_map else [])
+    return Replay(plan, chosen, flows, study.vehicles, warnings, disruptions, study.with_tracks)
 
 
 def under_other_rules(
@@ -51,14 +60,23 @@ def under_other_rules(
         if (rival := rules.overlaid(ours.rules, pb.Rules(rule_set=rule_set))) != ours.rules:
             rivals.append(rival)
     for rival in rivals:
-        played.append(_play(replace(ours, rules=rival)))
+        played.append(_play(replace(ours, rules=rival, with_tracks=False)))
         advance(len(played) / len(rivals), "")
     return played
 
 
 def _play(study: Replay) -> pb.FloorReplay:
     plan, flows = study.plan, study.flows
-    outcome = simulate(plan, study.rules, flows, study.vehicles)
+    outcome = simulate(
+        plan,
+        study.rules,
+        flows,
+        study.vehicles,
+        seed=study.rules.seed,
+        disrupted=study.disruptions,
+        tracked_us=(0, IDLE) if study.with_tracks else None,
+        advance=worker.report,
+    )
     done, travel, times_us = outcome.run.done, outcome.run.travel[0], flows.moves["time_us"]
     start_us = times_us[0] if len(times_us) else 0
     replay = pb.FloorReplay(rules=study.rules, warnings=study.assumed)
@@ -77,5 +95,17 @@ def _play(study: Replay) -> pb.FloorReplay:
         flows.moves["inbound"],
         (len(outcome.opening), piled),
         (travel.loaded_mm / 1000, travel.empty_mm / 1000),
+        has_batteries(study.disruptions),
     )
+    replay.charging_s, replay.breakdowns = travel.charging_us / 1e6, travel.breakdowns
+    replay.warnings.extend(ran_flat(bool(travel.ran_flat)))
+    if driven := outcome.driven:
+        served = done["lane"] >= 0
+        late_s = (done["assigned_us"] - times_us)[served] / 1e6
+        points, xy_mm = flows.moves["point"][served], driven.road_map.xy_mm
+        replay.congestion.CopyFrom(tracks.congestion(plan, xy_mm, driven.waited_us, points, late_s))
+        replay.warnings.extend(stranded(driven.stranded))
+        if study.with_tracks:
+            names = vehicle_names(study.vehicles)
+            replay.tracks.extend(tracks.tracks_of(driven.marks, names, start_us))
     return replay

@@ -37,11 +37,12 @@ class Done(Row):
 
 
 class Errand(Row):
-    """What a vehicle is doing. Without a task it drives to parking."""
+    """What a vehicle is doing. Without a task it parks or charges."""
 
     free_us: int
-    task: int
+    task: int = NONE
     lane: int
+    goods: int  # of the pallet that it was promised
     loaded: bool
 
 
@@ -59,6 +60,21 @@ class Travel(Row):
     loaded_mm: int
     empty_mm: int
     busy_us: int
+    blocked_us: int  # the part of that in which vehicles waited for each other
+    charging_us: int
+    breakdowns: int
+    ran_flat: bool
+
+
+class Wear(NamedTuple):
+    """What holds vehicles up, besides each other. With these defaults, nothing does."""
+
+    low_percent: float = 0.0
+    us_per_percent: float = 0.0  # on a charger
+    delays_per_mm: float = 0.0
+    delay_us: int = 0
+    breakdowns_per_us: float = 0.0  # of driving
+    repair_us: int = 0
 
 
 class Run(NamedTuple):
@@ -70,6 +86,7 @@ class Run(NamedTuple):
     lane_use: Rows[LaneUse]
     travel: Rows[Travel]  # one row
     spread: float  # of travel times, to either side, as a share
+    wear: Wear
     seed: int
     warm_up_us: int
     end_us: int

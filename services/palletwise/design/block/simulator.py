@@ -7,12 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.design.block import events
+from palletwise.design.block import bookings, disruptions, events
 from palletwise.design.block.agenda import IDLE, empty_agenda
 from palletwise.design.block.run import Done, Errand, LaneUse, Move, OpeningPallet, Run, Travel
+from palletwise.design.block.traffic_run import Driven, TrafficRun
+from palletwise.floor.batteries import metering
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.rules import MAX_PRIORITY
+from palletwise.floor.traffic.road_map import RoadMap, road_map_of
 from palletwise.floor.world import NONE, Goods, empty_world, expiry_number, goods_row
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -34,6 +37,7 @@ class Outcome:
     run: Run
     opening: Rows[OpeningPallet]  # with their lanes
     end_us: int
+    driven: Driven | None = None  # with traffic
 
 
 class NoPlace(Refusal):
@@ -61,12 +65,21 @@ def simulate(
     seed: int = 0,
     warm_up_us: int = 0,
     end_us: int = IDLE,
+    disrupted: pb.Disruptions | None = None,
+    tracked_us: tuple[int, int] | None = None,
+    advance: Callable[[float], None] = lambda _: None,
 ) -> Outcome:
-    """`rules` must be completed. A move that got no vehicle has the lane NONE in `run.done`."""
-    world = empty_world(plan, rules, len(flows.goods), len(flows.moves), vehicles)
+    """`rules` must be completed. A move that got no vehicle has the lane NONE in `run.done`.
+
+    With traffic, tracks are kept between the two times of `tracked_us`.
+    """
+    road_map, disrupted = roads_for(plan, rules, vehicles, disrupted or pb.Disruptions())
+    network = road_map.roads.network if road_map else None
+    world = empty_world(plan, rules, len(flows.goods), len(flows.moves), vehicles, network)
+    world = world._replace(policy=metering(world.policy, disrupted))
     world.goods[:] = flows.goods
     opening, first_inbound = flows.opening.copy(), plan.points(pb.POINT_KIND_INBOUND)[0]
-    if len(opening) and (i := events.store_opening_stock(world, opening, first_inbound)) != NONE:
+    if len(opening) and (i := bookings.store_opening_stock(world, opening, first_inbound)) != NONE:
         lane = opening[i].lane
         fault = "no lane has room" if lane == NONE else f"{plan.names[lane]!r} is full or taken"
         raise NoPlace(Reason.PLACE_UNSUITABLE, fault, f"opening_stock[{i}]", {"pallet": i})
@@ -74,16 +87,32 @@ def simulate(
         moves=flows.moves,
         done=Done.table(len(flows.moves)),
         errands=Errand.table(vehicles),
-        agenda=empty_agenda(vehicles),
+        agenda=empty_agenda(vehicles * (2 if road_map else 1)),
         blocked_us=np.zeros(len(world.queues) - 1, np.int64),
         lane_use=LaneUse.table(plan.lanes),
         travel=Travel.table(1),
         spread=float(spread),
+        wear=disruptions.wear_of(disrupted),
         seed=seed,
         warm_up_us=warm_up_us,
         end_us=end_us,
     )
-    return Outcome(run, opening, events.run_events(world, run))
+    if not road_map:
+        return Outcome(run, opening, events.run_events(world, run))
+    traffic_run = TrafficRun(world, run, road_map, rules, disrupted.closures, advance)
+    return Outcome(run, opening, *traffic_run.to_the_end(tracked_us))
+
+
+def roads_for(
+    plan: Plan, rules: pb.Rules, vehicles: int, disrupted: pb.Disruptions
+) -> tuple[RoadMap | None, pb.Disruptions]:
+    """Checks that the floor suits the fleet. Returns the disruptions with nothing left open."""
+    road_map = road_map_of(plan, rules)
+    if road_map:
+        road_map.require_parking(vehicles, "vehicles")
+    whole = disruptions.completed(disrupted)
+    disruptions.check_floor(whole, plan, road_map)
+    return road_map, whole
 
 
 def past_flows(

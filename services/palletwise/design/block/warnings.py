@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block.scenario import Scenario
-from palletwise.floor.outcome import NO_TRAFFIC, left_over, unstacked
+from palletwise.floor.outcome import left_out, left_over, unstacked
 
 
 def of(scenario: Scenario, answers: Iterable[pb.LayoutOutcome]) -> list[str]:
@@ -13,7 +13,7 @@ def of(scenario: Scenario, answers: Iterable[pb.LayoutOutcome]) -> list[str]:
     found += unstacked([sku.sku for sku in scenario.flows.skus if not sku.stack_height])
     if scenario.run.replications == 1:
         found.append("One replication gives no intervals, so any difference may be chance.")
-    return [*found, _working_time(scenario), NO_TRAFFIC]
+    return [*found, _working_time(scenario), *left_out(scenario.rules, False)]
 
 
 def _of_layout(scenario: Scenario, outcome: pb.LayoutOutcome) -> list[str]:

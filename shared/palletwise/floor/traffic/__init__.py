@@ -1,0 +1,1 @@
+"""Traffic control: routes on which vehicles never meet, and the order in which they pass."""

@@ -1,0 +1,63 @@
+"""Which stretches are too near each other for two vehicles. It follows from the geometry alone."""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.sparse import csr_array
+from scipy.spatial import KDTree
+
+from palletwise.floor.drawing import Floats
+from palletwise.runtime.errors import Reason, Refusal
+
+MAX_PAIRS = 60_000_000  # that are near enough to be measured
+Ints = NDArray[np.int32]
+_AT_ONCE = 20_000
+
+
+def too_near(starts: Floats, ends: Floats, separation_mm: float) -> Ints:
+    """The pairs of segments, each once, that come nearer than the separation."""
+    middles, halves = (starts + ends) / 2, np.hypot(*(ends - starts).T) / 2
+    tree, reach = KDTree(middles), separation_mm + 2 * halves.max()
+    sample = middles[:: max(len(middles) // 2_000, 1)]
+    if tree.query_ball_point(sample, reach, return_length=True).mean() * len(middles) > MAX_PAIRS:
+        message = "is too large for a floor with this many lanes and paths so close together"
+        raise Refusal(Reason.TOO_LARGE, message, "rules.separation_m")
+    found = []
+    for first in range(0, len(middles), _AT_ONCE):
+        part = KDTree(middles[first : first + _AT_ONCE])
+        near = part.sparse_distance_matrix(tree, reach, output_type="ndarray")
+        a, b = near["i"] + first, near["j"]
+        may = (a < b) & (near["v"] < separation_mm + halves[a] + halves[b])
+        a, b = a[may], b[may]
+        # Positions are rounded to the millimetre, so tracks just far enough apart may look nearer.
+        within = _gaps(starts[a], ends[a], starts[b], ends[b]) < separation_mm - 1.5
+        found.append(np.column_stack((a[within], b[within])).astype(np.int32))
+    return np.vstack(found)
+
+
+def by_stretch(pairs: Ints, stretches: int) -> tuple[Ints, Ints]:
+    """Where each stretch's list starts, and the lists. A stretch also excludes itself."""
+    own = np.arange(stretches, dtype=np.int32)
+    rows, columns = (np.concatenate((pairs[:, i], pairs[:, 1 - i], own)) for i in (0, 1))
+    matrix = csr_array((np.ones(len(rows), bool), (rows, columns)), shape=(stretches, stretches))
+    return matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)
+
+
+def _gaps(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
+    """Between the segments from a to b and from c to d."""
+    nearest = np.minimum.reduce(
+        [_off(a, c, d), _off(b, c, d), _off(c, a, b), _off(d, a, b)],
+    )
+    cross = (_side(a, c, d) * _side(b, c, d) < 0) & (_side(c, a, b) * _side(d, a, b) < 0)
+    return np.where(cross, 0, nearest)
+
+
+def _off(point: Floats, start: Floats, end: Floats) -> Floats:
+    along, offset = end - start, point - start
+    share = (offset * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-9)
+    gaps: Floats = np.hypot(*(offset - share.clip(0, 1)[:, None] * along).T)
+    return gaps
+
+
+def _side(point: Floats, start: Floats, end: Floats) -> Floats:
+    along, offset = end - start, point - start
+    return along[:, 0] * offset[:, 1] - along[:, 1] * offset[:, 0]

@@ -1,0 +1,96 @@
+"""Where vehicles were and where they waited, noted alike for a simulation and a live replay."""
+
+from collections.abc import Iterator, Sequence
+from math import hypot
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.floor.drawing import Floats
+from palletwise.floor.plan import Plan
+from palletwise.floor.rows import Row, Rows
+from palletwise.runtime.compiled import inlined
+from palletwise.runtime.errors import Reason, Refusal, invalid
+
+MAX_TRACKED_MOVES = 200_000
+MOST_SPOTS = 200
+OFF_LINE_MM = 3
+
+
+class Mark(Row):
+    vehicle: int
+    time_us: int
+    x_mm: float
+    y_mm: float
+
+
+class Pen(Row):
+    """The straight, even drive that a vehicle has been on since its last mark."""
+
+    time_us: int
+    x_mm: float
+    y_mm: float
+    x_speed: float  # in millimetres a microsecond
+    y_speed: float
+
+
+@inlined
+def bends(
+    pen: Pen, from_us: int, to_us: int, here: tuple[float, float], there: tuple[float, float]
+) -> bool:
+    """Whether a drive, or a stay, needs a mark at its start. Then the pen follows it."""
+    span_us = to_us - pen.time_us
+    x_mm, y_mm = pen.x_mm + pen.x_speed * span_us, pen.y_mm + pen.y_speed * span_us
+    stops = here == there and (pen.x_speed != 0 or pen.y_speed != 0)
+    if to_us <= from_us or (hypot(there[0] - x_mm, there[1] - y_mm) <= OFF_LINE_MM and not stops):
+        return False
+    pen.time_us, pen.x_mm, pen.y_mm = from_us, here[0], here[1]
+    pen.x_speed = (there[0] - here[0]) / (to_us - from_us)
+    pen.y_speed = (there[1] - here[1]) / (to_us - from_us)
+    return True
+
+
+def tracks_of(marks: Rows[Mark], vehicles: Sequence[str], start_us: int) -> Iterator[pb.Track]:
+    """Each vehicle's marks must be in order of time."""
+    marks = marks[np.argsort(marks["vehicle"], kind="stable")]
+    ends = np.searchsorted(marks["vehicle"], np.arange(len(vehicles) + 1))
+    for name, first, end in zip(vehicles, ends, ends[1:], strict=False):
+        own = marks[first:end]
+        columns = (own["time_us"] - start_us) / 1000, own["x_mm"], own["y_mm"]
+        changes = np.diff(np.rint(columns).astype(np.int64), prepend=0)
+        new = changes.any(axis=0) | (np.arange(len(own)) == 0)
+        time_ms, x_mm, y_mm = changes[:, new].tolist()
+        yield pb.Track(vehicle=name, time_ms=time_ms, x_mm=x_mm, y_mm=y_mm)
+
+
+def rows_of(track: pb.Track) -> Floats:
+    """Of time, x and y, in seconds and metres."""
+    changes = np.array([track.time_ms, track.x_mm, track.y_mm], np.int64)
+    rows: Floats = changes.cumsum(axis=1).T / 1000
+    return rows
+
+
+def check_tracking(study: ReplayStudy) -> None:
+    if study.with_tracks and not study.rules.separation_m:
+        raise invalid("with_tracks", "needs a separation, as only traffic control plans routes")
+    if study.with_tracks and len(study.moves) > MAX_TRACKED_MOVES:
+        message = f"takes at most {MAX_TRACKED_MOVES:,} moves, and there are {len(study.moves):,}"
+        raise Refusal(Reason.TOO_LARGE, message, "with_tracks")
+
+
+def congestion(
+    plan: Plan, xy_mm: NDArray[Any], waited_us: NDArray[Any], points: NDArray[Any], late_s: Floats
+) -> pb.Congestion:
+    """From the waits at each spot, and from each move's point and wait for a vehicle."""
+    found = pb.Congestion(blocked_s_per_move=waited_us.sum() / 1e6 / max(len(points), 1))
+    for spot in np.lexsort((*xy_mm.T, -waited_us))[: min(np.count_nonzero(waited_us), MOST_SPOTS)]:
+        x_m, y_m = xy_mm[spot] / 1000
+        near = plan.names[plan.nearest_place(x_m, y_m)]
+        found.spots.add(x_m=x_m, y_m=y_m, near=near, waited_s=waited_us[spot] / 1e6)
+    moves, waited_s = np.bincount(points), np.bincount(points, late_s)
+    for point in sorted(np.flatnonzero(moves), key=lambda point: -waited_s[point]):
+        found.docks.add(point=plan.names[point], moves=moves[point], waited_s=waited_s[point])
+    return found
