@@ -6,6 +6,7 @@ import numpy as np
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.batteries import metering
+from palletwise.floor.dispatch import Assignment
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
     FREE,
@@ -73,6 +74,10 @@ class Advisor:
         if task == NONE:
             return None
         trip = kernels.trip_of(world, task, vehicle, lane, self._now_us)
+        return self.named(Assignment(task, vehicle, lane), trip)
+
+    def named(self, rows: Assignment, trip: Trip) -> Advice:
+        task, vehicle, lane = rows
         return Advice(self._task_ids[task], self._fleet[vehicle], self._place(lane), trip)
 
     def lane_for(self, task: pb.Task, now_ns: int) -> str:
@@ -82,10 +87,13 @@ class Advisor:
         at = self._site.plan.numbers[task.point]
         return self._place(rule(world, self._row_for(wanted), at, now_ns // 1000))
 
+    def has_free_vehicle(self) -> bool:
+        return bool((self.world().vehicles["state"] == FREE).any())
+
     def lacks_battery(self, task_id: str, lane: str) -> bool:
         """Whether vehicles are free, and none could finish this queued task."""
         world, place = self.world(), self._site.plan.numbers[lane]
-        if not self._site.metered or not (world.vehicles["state"] == FREE).any():
+        if not self._site.metered or not self.has_free_vehicle():
             return False
         return not kernels.some_can_finish(world, self._task_rows[task_id], place, self._now_us)
 
@@ -152,8 +160,9 @@ class Advisor:
         task_rows = 2 * len(site.queued) + SPARE_ROWS
         self._fleet = list(site.vehicles)
         self._vehicle_rows = {name: row for row, name in enumerate(self._fleet)}
+        network = road_map.roads.network if (road_map := site.road_map) else None
         self._world = empty_world(
-            plan, site.rules, 2 * len(goods) + 2 * task_rows, task_rows, len(self._fleet)
+            plan, site.rules, 2 * len(goods) + 2 * task_rows, task_rows, len(self._fleet), network
         )._replace(policy=self.policy)
         for name in site.paused_points:
             self._world.points["paused"][plan.numbers[name] - plan.lanes] = True

@@ -6,37 +6,49 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import times_of
 from palletwise.lanes import entries, errands, places, reach, turns, unheard
 from palletwise.lanes.advisor import Advice, Advisor
+from palletwise.lanes.controller import Controller
 from palletwise.lanes.hall import Hall
+from palletwise.lanes.rows import is_halted
 from palletwise.stock.shelf_life import day_at, expired_by
 from palletwise.store.state import Recall, changed
 
 CHECK_EVERY_NS = 10**9
+FELL_SILENT, FAILED = "its vehicle fell silent", "its vehicle failed"
 
 
 class Dispatcher(Hall):
     def __init__(self, recall: Recall) -> None:
         super().__init__(recall)
         self.advisor = Advisor(self)
+        self.controller = Controller(self, self.advisor)
         self._checked_ns = 0
 
     def restored(self) -> None:
         if self.floors:
             self.advisor.world()  # built now, and not on the first caller's time
+            self.controller.prepare()
+
+    def undo(self) -> None:
+        super().undo()
+        self.controller.forget_unsaved()
 
     def resumed(self) -> None:
         self.heard_ns.clear()
 
     def catch_up(self) -> None:
         if 0 <= self.now_ns - self._checked_ns < CHECK_EVERY_NS:
+            if self.controller.is_due() and not self.scratch:
+                self.dispatch()
             return
         self._checked_ns, new_day = self.now_ns, self.turn_the_calendar()
         timeout_ns = self.settings.vehicle_timeout_s * 10**9
         for name in self.vehicles if timeout_ns else ():
             overdue = self.now_ns - self.heard_ns.setdefault(name, self.now_ns) > timeout_ns
             if overdue and not (vehicle := self.vehicle(name)).silent:
-                unheard.remember(self, vehicle)
+                if not self.road_map:  # or it loses only tasks that it cannot have begun
+                    unheard.remember(self, vehicle)
                 self.announce(changed(vehicle, silent=True))
-                self.relieve(name, "its vehicle fell silent")
+                self.relieve(name, FELL_SILENT)
         errands.resume(self)
         self.holds.give_up_waiting()
         # A task may have waited for a vehicle that is now late. In a replay none ever is.
@@ -60,27 +72,61 @@ class Dispatcher(Hall):
         self.put_vehicle(vehicle)
         self.emit(kind=pb.CHANGE_KIND_VEHICLE_CHANGED, vehicle=vehicle)
 
+    def hear(self, name: str) -> bool:
+        """Returns whether the vehicle was silent until now."""
+        if name not in self.vehicles:
+            return False
+        unheard.hear(self, vehicle := self.vehicle(name))
+        if vehicle.silent:
+            self.announce(changed(vehicle, silent=False))
+        return vehicle.silent
+
     def relieve(self, vehicle: str, reason: str) -> None:
-        """Takes its task from a vehicle that cannot go on, unless the pallet is on it."""
+        """Takes its task from a vehicle that cannot go on, unless the pallet may be on it."""
         if task := self.tasks.get(self.vehicles[vehicle].task_id):
-            if task.state != pb.TASK_STATE_PICKED_UP:
-                entries.queue_again(self, task, reason)
-            elif not task.needs_attention:
-                entries.flag(self, task, reason)
+            entries.call_back(self, task, reason)
 
     def dispatch(self) -> pb.Consequences:
         """Starts all that can start, and sums up this transaction."""
         for task in map(self.tasks.__getitem__, sorted(self.flagged)):
-            vehicle = self.vehicles[task.vehicle]
-            if not (task.lane or vehicle.silent or vehicle.state == pb.VEHICLE_STATE_FAILED):
+            if is_halted(self.vehicles[task.vehicle]):
+                continue
+            if not task.lane:
                 cleared = changed(task, needs_attention=False, reason="a lane has room again")
                 self._redirect(task if unheard.is_spare(self, task) else cleared)
+            elif task.reason in (FELL_SILENT, FAILED) and self.controller.is_present(task.vehicle):
+                back = changed(task, needs_attention=False, reason="its vehicle is back")
+                entries.record(self, back, pb.CHANGE_KIND_TASK_UNFLAGGED)
+        if self.road_map:
+            return self._dispatch_in_traffic()
+        self.unsteered.clear()
         turns.deal_all(self)
         while advice := self.advisor.next_assignment():
-            self._start(advice)
+            inbound = self.tasks[advice.task_id].kind == pb.TASK_KIND_STORE
+            self._start(advice, times_of(self.advisor.policy, advice.trip, inbound).free_us)
         turns.deal_all(self)
         errands.send_idle_away(self, self.advisor)
         return self._summed_up()
+
+    def _dispatch_in_traffic(self) -> pb.Consequences:
+        """In the simulator's order, so that the two decide alike."""
+        controller = self.controller
+        turns.deal_all(self, controller.pick_time_s)
+        if hindered := controller.mend():
+            for task in hindered:
+                if task.state == pb.TASK_STATE_ASSIGNED:
+                    entries.queue_again(self, task, "its vehicle cannot get to the pallet")
+                elif self.advisor.lane_for(task, self.now_ns) not in ("", task.lane):
+                    self.tasks.put(task.task_id, changed(task, lane=""))
+                    places.release(self, task.lane)
+                    self._redirect(changed(task, reason="its lane cannot be reached"))
+            controller.mend()
+        while start := controller.next_start():
+            self._start(*start)
+        errands.send_to_charge(self, self.advisor, controller)
+        turns.deal_all(self, controller.pick_time_s)
+        controller.conclude()
+        return controller.save(self._summed_up())
 
     def settle(self, names: Iterable[str], reason: str) -> None:
         """Makes the tasks that counted on these places give way to what is there now."""
@@ -90,9 +136,9 @@ class Dispatcher(Hall):
                 stock = reach.within_reach(self, place, task.sku, task.lot)
                 good = (it.pallet for it in stock if not expired_by(it.expires, task.good_until))
                 if task.pallet.pallet not in good:
-                    entries.queue_again(self, task, reason)
+                    entries.call_back(self, task, reason)
             for task in self._turned_away(place):
-                if task.state == pb.TASK_STATE_ASSIGNED:
+                if task.state == pb.TASK_STATE_ASSIGNED and not self.has_begun(task):
                     entries.queue_again(self, task, reason)
                 else:
                     homeless.append(changed(task, lane="", reason=reason))
@@ -112,9 +158,10 @@ class Dispatcher(Hall):
         sort = reach.withheld(self, lane.sku, mouth) if mouth else None
         for task in sorted(arriving, key=lambda task: (-task.state, task.sequence)):
             goods, own = self.goods(task.sku, task.lot), reach.withheld(self, task.sku, task.pallet)
-            fault = places.closure(self, place, task) or places.objection(self, place, goods, kept)
-            shut_in = lane.fetching_closed and not own
-            if fault or shut_in or sort not in (None, own):
+            closed = places.closure(self, place, task) or (lane.fetching_closed and not own)
+            dropping = task.state == pb.TASK_STATE_PICKED_UP and self.has_begun(task)
+            fault = places.objection(self, place, goods, kept) or sort not in (None, own)
+            if fault or (closed and not dropping):
                 yield task
             else:
                 places.claim(self, place, goods)
@@ -140,11 +187,10 @@ class Dispatcher(Hall):
         found.assigned.extend(assigned.values())
         return found
 
-    def _start(self, advice: Advice) -> None:
+    def _start(self, advice: Advice, takes_us: int) -> None:
         entries.call_off_parking(self, advice.vehicle, "its vehicle got work")
         task, trip = self.tasks[advice.task_id], advice.trip
         inbound = task.kind == pb.TASK_KIND_STORE
-        takes_us = times_of(self.advisor.policy, trip, inbound).free_us
         (self._promise_room if inbound else self._promise_pallet)(task, advice.lane)
         task.approach_m, task.haul_m, task.in_lane_m = (mm / 1000 for mm in trip)
         entries.assign(self, task, advice.vehicle, takes_us)

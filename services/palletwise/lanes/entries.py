@@ -122,6 +122,16 @@ def queue_again(site: Hall, task: pb.Task, reason: str) -> None:
     instruct(site, task.vehicle, "")
 
 
+def call_back(site: Hall, task: pb.Task, reason: str) -> bool:
+    """Queues a task again if it is sure that its pallet was not lifted, and else flags it."""
+    if task.state != pb.TASK_STATE_PICKED_UP and not site.has_begun(task):
+        queue_again(site, task, reason)
+        return True
+    if not task.needs_attention:
+        flag(site, task, reason)
+    return False
+
+
 def as_asked(task: pb.Task, reason: str) -> pb.Task:
     return pb.Task(
         **{field: getattr(task, field) for field in ("task_id", *_ASKED, "sequence")},

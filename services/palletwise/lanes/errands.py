@@ -5,6 +5,7 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import drive_us
 from palletwise.lanes import entries
 from palletwise.lanes.advisor import Advisor
+from palletwise.lanes.controller import Controller
 from palletwise.lanes.hall import Hall
 from palletwise.lanes.rows import is_ready
 from palletwise.store.state import changed, stamp
@@ -27,6 +28,14 @@ def send_idle_away(site: Hall, advisor: Advisor) -> None:
         should_park = site.rules.park_when_idle or _in_the_way(site, advisor, vehicle)
         if should_park and (parking := advisor.parking_for(name)):
             _send(site, advisor, name, pb.TASK_KIND_PARK, parking)
+
+
+def send_to_charge(site: Hall, advisor: Advisor, controller: Controller) -> None:
+    """With traffic control, where the way to parking is the end of each route and no task."""
+    for name in advisor.in_need_of_charge():
+        vehicle = site.vehicles[name]
+        if is_ready(vehicle) and not vehicle.task_id and (found := controller.to_charger(name)):
+            _assign(site, advisor, name, pb.TASK_KIND_CHARGE, *found)
 
 
 def pause(site: Hall, failed: pb.Task) -> None:
@@ -66,6 +75,12 @@ def _send(
 ) -> None:
     way_mm = advisor.way_mm(vehicle, point)
     entries.call_off_parking(site, vehicle, "its vehicle goes to charge")
+    _assign(site, advisor, vehicle, kind, point, way_mm)
+
+
+def _assign(
+    site: Hall, advisor: Advisor, vehicle: str, kind: pb.TaskKind.ValueType, point: str, way_mm: int
+) -> None:
     task = pb.Task(
         task_id=entries.new_task_id(site),
         kind=kind,

@@ -3,8 +3,9 @@
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.rules import MAX_VEHICLES
-from palletwise.lanes import errands, places, unheard
-from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes import errands, places, roadside, unheard
+from palletwise.lanes.dispatcher import FAILED, Dispatcher
+from palletwise.lanes.instructions import route_of
 from palletwise.lanes.rows import needs_charging
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.state import changed
@@ -15,13 +16,22 @@ def register(
 ) -> rpc.RegisterVehiclesResponse:
     plan = site.plan
     place = plan.names[plan.place(request.place, "place") if request.place else plan.home]
-    for name in request.vehicles:
-        if name not in site.vehicles:
-            ready, sequence = pb.VEHICLE_STATE_READY, site.sequence + 1
-            site.announce(pb.Vehicle(vehicle=name, state=ready, place=place, sequence=sequence))
-            site.heard_ns[name] = site.now_ns
-    if len(site.vehicles) > MAX_VEHICLES:
+    if request.HasField("position") and not request.place:
+        place = plan.names[plan.nearest_place(request.position.x_m, request.position.y_m)]
+    new = [name for name in request.vehicles if name not in site.vehicles]
+    if len(site.vehicles) + len(new) > MAX_VEHICLES:
         raise Refusal(Reason.TOO_LARGE, f"a site has at most {MAX_VEHICLES:,}", "vehicles")
+    at_parking = roadside.parking_for_new(site, request, len(new))
+    for name, own_place in zip(new, at_parking or [place] * len(new), strict=True):
+        ready, sequence = pb.VEHICLE_STATE_READY, site.sequence + 1
+        site.announce(pb.Vehicle(vehicle=name, state=ready, place=own_place, sequence=sequence))
+        site.heard_ns[name] = site.now_ns
+    for name in new if site.road_map else ():
+        roadside.put_down(
+            site,
+            name,
+            rpc.ClearVehicleRequest(place=site.vehicles[name].place) if at_parking else request,
+        )
     consequences = site.dispatch()
     vehicles = map(site.vehicle, request.vehicles)
     return rpc.RegisterVehiclesResponse(vehicles=vehicles, consequences=consequences)
@@ -32,7 +42,7 @@ def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehic
     before, after = site.vehicle(request.vehicle), _as_reported(site, request)
     unheard.hear(site, before)
     task = site.tasks.get(after.task_id)
-    free = not task or site.gives_way(task)
+    free = (not task or site.gives_way(task)) and not site.road_map
     if (
         before.silent
         or before.state != after.state
@@ -40,25 +50,30 @@ def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehic
         or needs_charging(site, before) != needs_charging(site, after)
         or (site.metered and _battery_has_moved(site, after))
         or _lanes_blocked_by(site, after) != site.blocking.get(after.vehicle, set())
+        or roadside.has_been_moved(site, before, request)
     ):
         return None
     if before != after:
         site.keep_report(after)
-    return rpc.ReportVehicleResponse(vehicle=after, task=task)
+    return rpc.ReportVehicleResponse(vehicle=after, task=task, route=route_of(site, after.vehicle))
 
 
 def report(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse:
     before, after = site.vehicle(request.vehicle), _as_reported(site, request)
     site.announce(after)
+    if roadside.has_been_moved(site, before, request):
+        roadside.put_down(site, request.vehicle, request)
     if after.state == pb.VEHICLE_STATE_FAILED:
-        site.relieve(request.vehicle, "its vehicle failed")
+        site.relieve(request.vehicle, FAILED)
     elif after.place != before.place:
         errands.note_progress(site, site.advisor, after)
     _block(site, request.vehicle, _lanes_blocked_by(site, after))
     consequences = site.dispatch()
     vehicle = site.vehicle(request.vehicle)
     task = site.tasks.get(vehicle.task_id)
-    return rpc.ReportVehicleResponse(vehicle=vehicle, task=task, consequences=consequences)
+    return rpc.ReportVehicleResponse(
+        vehicle=vehicle, task=task, consequences=consequences, route=route_of(site, vehicle.vehicle)
+    )
 
 
 def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
@@ -66,6 +81,7 @@ def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
     if task and task.state == pb.TASK_STATE_PICKED_UP:
         message = f"it carries {task.pallet.pallet!r}; finish or fail task {task.task_id} first"
         raise Refusal(Reason.WRONG_STATE, message, "vehicle")
+    roadside.forget(site, name)
     site.relieve(name, "its vehicle was removed")
     _block(site, name, set())
     site.emit(kind=pb.CHANGE_KIND_VEHICLE_REMOVED, vehicle=site.vehicle(name))
@@ -77,6 +93,8 @@ def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
 
 
 def _lanes_blocked_by(site: Dispatcher, vehicle: pb.Vehicle) -> set[str]:
+    if site.road_map:  # traffic control knows better where it is
+        return set()
     if vehicle.state == pb.VEHICLE_STATE_PAUSED:  # it has not shown that it can drive again
         return site.blocking.get(vehicle.vehicle, set()) & {vehicle.place}
     in_lane = site.plan.numbers[vehicle.place] < site.plan.lanes

@@ -6,8 +6,10 @@ from typing import Any, NamedTuple
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.common.v1.holds_pb2 import Hold
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.api.lanes.v1 import routes_pb2
 from palletwise.floor import rules
 from palletwise.floor.plan import Plan
+from palletwise.floor.traffic.road_map import RoadMap, road_map_of
 from palletwise.runtime.errors import not_found
 from palletwise.runtime.twins import stock_warnings
 from palletwise.stock.holds import Holds
@@ -45,6 +47,7 @@ class Fetch(NamedTuple):
     sequence: int
     good_until: str
     named: tuple[str, str, str]  # the pallet, its lot and its expiry
+    vehicle: str
 
 
 class Report(NamedTuple):
@@ -74,6 +77,9 @@ class Hall(State):
         self.tasks = Records(self, "task", pb.Task, self._task_changed)
         self.vehicles = Records(self, "vehicle", pb.Vehicle, self._vehicle_changed)
         self.paused_points = Records(self, "point", pb.PausedPoint, self.start_over)
+        self.routes = Records(self, "route", routes_pb2.StoredRoute, self._traffic_changed)
+        self.progress = Records(self, "progress", routes_pb2.StoredProgress, self._traffic_changed)
+        self.closed_paths = Records(self, "path", routes_pb2.ClosedPath, self._traffic_changed)
         self.holds = Holds(self, pb.Pallet, self.skus)
 
         self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)
@@ -95,12 +101,15 @@ class Hall(State):
         self.stale: Stale | None = None  # None: everything
         self.disturbed: set[str] = set()  # places whose fetches may name the wrong pallets
         self._plan: Plan | None = None
+        self.traffic_stands = False  # traffic control's arrays agree with the records
+        self.unsteered: set[str] = set()  # vehicles whose state or task it has not seen
 
         # These are not stored, and not undone.
         self._reports: dict[str, Report] = {}
         self._rewritten: set[str] = set()  # vehicles whose reports end with the next commit
         self.heard_ns: dict[str, int] = {}
         self.told: dict[str, list[pb.LostTask]] = {}  # to each vehicle, since it was last heard
+        self.waypoints: dict[str, tuple[object, routes_pb2.Route]] = {}  # as last sent, by vehicle
         self.instructed: set[str] = set()  # the vehicles whose streams should look again
 
     @property
@@ -113,6 +122,11 @@ class Hall(State):
     def plan(self, plan: Plan) -> None:
         self.floors.put("", plan.floor)
         self._plan = plan
+
+    @property
+    def road_map(self) -> RoadMap | None:
+        """None without traffic control."""
+        return road_map_of(self.plan, self.rules)
 
     @property
     def metered(self) -> bool:
@@ -133,6 +147,13 @@ class Hall(State):
     def is_stuck(self, vehicle: pb.Vehicle) -> bool:
         """Then a person does what is left of its task, and it stays where it is."""
         return vehicle.state == pb.VEHICLE_STATE_FAILED or vehicle.vehicle in self.blocking
+
+    def has_begun(self, task: pb.Task) -> bool:
+        """Whether its next pick or drop is released. Then its vehicle may do that unheard."""
+        if not (task.sku and (progress := self.progress.get(task.vehicle))):
+            return False
+        stop = progress.stops[task.state == pb.TASK_STATE_PICKED_UP]
+        return bool(stop.place) and 0 <= stop.step <= progress.release.released_step
 
     def lane(self, name: str) -> pb.LaneState:
         return self.lanes.get(name) or pb.LaneState(lane=name)
@@ -211,11 +232,16 @@ class Hall(State):
 
     def _floor_changed(self, *_: object) -> None:
         self._plan = self.stale = None
+        self.traffic_stands = False
+
+    def _traffic_changed(self, *_: object) -> None:
+        self.traffic_stands = False
 
     def _settings_changed(self, old: pb.Settings | None, new: pb.Settings | None) -> None:
         self.settings = changed(DEFAULTS)  # for those that an earlier release did not have
         self.settings.MergeFrom(new or DEFAULTS)
         self.rules, self.stale = rules.completed(self.settings.rules, not self.scratch), None
+        self.traffic_stands = False
 
     def _sku_changed(self, old: floor_pb2.Sku | None, new: floor_pb2.Sku | None) -> None:
         if old:
@@ -282,12 +308,15 @@ class Hall(State):
                 (self.flagged.add if note is _add else self.flagged.discard)(task_id)
             if self.stale:
                 self.stale.vehicles.add(task.vehicle)
+            self.unsteered.add(task.vehicle)
             if lane:
                 self._touch(lane, task.sku, pallet.lot)
 
     def _vehicle_changed(self, old: pb.Vehicle | None, new: pb.Vehicle | None) -> None:
         if old:
             self._rewritten.add(old.vehicle)
+            self.unsteered.add(old.vehicle)
+        self.traffic_stands &= bool(old and new)
         if self.stale and old and new:
             self.stale.vehicles.add(new.vehicle)
         else:
@@ -309,7 +338,7 @@ def _fetch(task: pb.Task) -> Fetch:
     time, pallet = task.assign_time, task.pallet
     named = pallet.pallet, pallet.lot, pallet.expires
     assigned_s = time.seconds + time.nanos // 10**6 / 1000
-    return Fetch(assigned_s, task.approach_m, task.sequence, task.good_until, named)
+    return Fetch(assigned_s, task.approach_m, task.sequence, task.good_until, named, task.vehicle)
 
 
 def _add(index: dict[Any, set[str]], key: Hashable, member: str) -> None:

@@ -6,10 +6,11 @@ from palletwise.api.common.v1.floor_pb2 import POINT_KIND_INBOUND, Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.books import stack_of
+from palletwise.floor.outcome import ignored_signs
 from palletwise.floor.plan import Plan
 from palletwise.floor.rules import MAX_SKUS, amended
 from palletwise.floor.world import NONE
-from palletwise.lanes import entries, places
+from palletwise.lanes import entries, places, roadside
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal
@@ -20,12 +21,14 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
     new_site = not site.floors
     if request.replace_stock:
         _drop_stock(site)
+    before = None if new_site else site.road_map
     if not new_site:
         _fit_to(site, plan)
     site.plan = plan
     for name in set(site.skus) - {sku.sku for sku in request.skus}:
         site.skus.remove(name)
     _configure(site, request.settings, request.skus)
+    roadside.follow_floor(site, before)
     booked = new_site or request.replace_stock
     for i, pallet in enumerate(request.opening_stock if booked else ()):
         stacked = _stack_opening(site, site.holds.admitted(pallet), f"opening_stock[{i}]")
@@ -45,8 +48,9 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
 
 def update(site: Dispatcher, request: rpc.UpdateSiteRequest) -> rpc.UpdateSiteResponse:
     skus = [updated(site.skus.get(it.sku), it, request.sku_mask.paths) for it in request.skus]
-    least_life = dict(site.least_life)
+    least_life, before = dict(site.least_life), site.road_map
     _configure(site, request.settings, skus)
+    roadside.follow_floor(site, before)
     if least_life != site.least_life:
         site.settle([*site.incoming, *site.outgoing], "the least shelf life has changed")
     site.emit(kind=pb.CHANGE_KIND_SITE_CHANGED)
@@ -62,7 +66,7 @@ def delete(site: Dispatcher, force: bool) -> rpc.DeleteSiteResponse:
 
 
 def summary(site: Dispatcher) -> pb.Site:
-    plan, lanes = site.plan, site.advisor.world().lanes
+    plan, lanes, road_map = site.plan, site.advisor.world().lanes, site.road_map
     return pb.Site(
         site=site.name,
         settings=changed(site.settings, rules=site.rules),
@@ -80,6 +84,9 @@ def summary(site: Dispatcher) -> pb.Site:
         vehicles=len(site.vehicles),
         sequence=site.sequence,
         paused_points=site.paused_points.values(),
+        closed_paths=site.closed_paths.values(),
+        blocked_vehicles=sum(bool(it.blocked_us) for it in site.progress.values()),
+        warnings=road_map.warnings if road_map else ignored_signs(site.rules, plan.floor),
     )
 
 

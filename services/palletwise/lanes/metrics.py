@@ -23,6 +23,13 @@ _GAUGES = {
     "free_lanes": "Empty lanes that any SKU can have.",
     "honeycomb_places": "Empty places in lanes that belong to a SKU.",
     "overflow_pallets": "Pallets at the overflow point.",
+    "blocked_vehicles": "Vehicles that stand, and that traffic control cannot let go on.",
+}
+_LONGEST_BLOCK = "longest_block_seconds"
+_TEXTS = _GAUGES | {
+    _LONGEST_BLOCK: "How long the vehicle that is blocked longest has stood.",
+    "closed_paths": "Paths that are closed.",
+    "vehicles": "Vehicles, by what they are doing.",
 }
 
 
@@ -71,27 +78,29 @@ class Gauges:
         self._sites, self._label = sites, label
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        totals: dict[str, Tally[tuple[str, ...]]] = {
-            name: Tally() for name in (*_GAUGES, "vehicles")
-        }
-        for site, activities in self._sites.survey(_look):
+        totals: dict[str, Tally[tuple[str, ...]]] = {name: Tally() for name in _TEXTS}
+        for site, activities, blocked_s in self._sites.survey(_look):
             if not site.scratch:
                 label = self._label(site.site)
                 for name in _GAUGES:
                     totals[name][label,] += getattr(site, name)
+                totals["closed_paths"][label,] += len(site.closed_paths)
+                totals[_LONGEST_BLOCK][label,] = max(totals[_LONGEST_BLOCK][label,], blocked_s)
                 for activity in _ACTIVITIES:
                     totals["vehicles"][label, activity] += activities[activity]
         for name, values in totals.items():
-            labels = ["site"] if name in _GAUGES else ["site", "state"]
-            text = _GAUGES.get(name, "Vehicles, by what they are doing.")
-            gauge = GaugeMetricFamily(f"palletwise_lanes_{name}", text, labels=labels)
+            labels = ["site", "state"] if name == "vehicles" else ["site"]
+            gauge = GaugeMetricFamily(f"palletwise_lanes_{name}", _TEXTS[name], labels=labels)
             for key, value in values.items():
                 gauge.add_metric(key, value)
             yield gauge
 
 
-def _look(site: Dispatcher) -> tuple[pb.Site, Tally[str]]:
-    return layout.summary(site), Tally(_activity(site, v) for v in site.vehicles.values())
+def _look(site: Dispatcher) -> tuple[pb.Site, Tally[str], int]:
+    now_us = site.now_ns // 1000
+    since_us = min((it.blocked_us or now_us for it in site.progress.values()), default=now_us)
+    activities = Tally(_activity(site, vehicle) for vehicle in site.vehicles.values())
+    return layout.summary(site), activities, (now_us - since_us) // 10**6
 
 
 def _activity(site: Dispatcher, vehicle: pb.Vehicle) -> str:

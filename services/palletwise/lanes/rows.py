@@ -59,6 +59,10 @@ def vehicle(site: Hall, name: str) -> Vehicle:
     return row
 
 
+def is_halted(vehicle: pb.Vehicle) -> bool:
+    return vehicle.state == pb.VEHICLE_STATE_FAILED or vehicle.silent
+
+
 def is_ready(vehicle: pb.Vehicle) -> bool:
     return vehicle.state == pb.VEHICLE_STATE_READY and not vehicle.silent
 
@@ -66,7 +70,9 @@ def is_ready(vehicle: pb.Vehicle) -> bool:
 def needs_charging(site: Hall, vehicle: pb.Vehicle) -> bool:
     low = vehicle.HasField("battery_percent")
     low = low and vehicle.battery_percent < site.settings.low_battery_percent
-    return low and site.plan.has_chargers
+    return low and bool(
+        road_map.chargers if (road_map := site.road_map) else site.plan.has_chargers
+    )
 
 
 def microseconds(time: Timestamp) -> int:

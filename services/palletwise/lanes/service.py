@@ -9,10 +9,24 @@ from prometheus_client import CollectorRegistry
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import lanes_pb2_grpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.lanes import fleet, history, kernels, layout, stock, tasks, validation, waiting
+from palletwise.floor.rules import MAX_VEHICLES
+from palletwise.lanes import (
+    fleet,
+    history,
+    instructions,
+    kernels,
+    layout,
+    roadside,
+    stock,
+    tasks,
+    traffic_kernels,
+    validation,
+    waiting,
+)
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.doorbells import Doorbells
 from palletwise.lanes.metrics import Gauges, Moves
+from palletwise.runtime import checks
 from palletwise.runtime.calls import Call, merge, split
 from palletwise.runtime.compiled import announcing
 from palletwise.runtime.errors import Reason, Refusal
@@ -55,10 +69,12 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def LoadSite(self, parts: Iterable[rpc.LoadSiteRequest], call: Call) -> rpc.LoadSiteResponse:
         request = merge(parts)
         plan = validation.load(request)
+        traffic_kernels.warm_up_for(request.settings.rules)
         return self._sites.load(request, call, lambda site: layout.load(site, request, plan))
 
     def UpdateSite(self, request: rpc.UpdateSiteRequest, call: Call) -> rpc.UpdateSiteResponse:
         validation.update(request)
+        traffic_kernels.warm_up_for(request.settings.rules)
         return self._sites.change(request, call, lambda site: layout.update(site, request))
 
     def ListSites(self, request: rpc.ListSitesRequest, call: Call) -> rpc.ListSitesResponse:
@@ -149,15 +165,40 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
             while not self._draining.is_set():
                 bell.clear()
                 with self._sites.read(request.site, call) as site:
-                    vehicle = site.vehicle(request.vehicle)
-                    task = site.tasks.get(vehicle.task_id)
-                # Any other number, as a restored backup has lower ones.
-                if vehicle.sequence != seen:
-                    seen = vehicle.sequence
-                    yield rpc.WatchVehicleResponse(task=task, sequence=seen)
+                    news = instructions.newer_than(site, request.vehicle, seen)
+                if news:
+                    seen = news.sequence
+                    yield news
                 elif not self._draining.is_set():
                     bell.wait(LOOK_AGAIN_S)
         raise Refusal(Reason.STOPPING, "the server is stopping")
+
+    def ReportProgress(
+        self, request: rpc.ReportProgressRequest, call: Call
+    ) -> rpc.ReportProgressResponse:
+        checks.some(request.progress, MAX_VEHICLES, "progress")
+        return self._sites.change(request, call, lambda site: roadside.progress(site, request))
+
+    def ListRoutes(self, request: rpc.ListRoutesRequest, call: Call) -> rpc.ListRoutesResponse:
+        checks.at_most(request.vehicles, MAX_VEHICLES, "vehicles")
+        with self._sites.read(request.site, call) as site:
+            roadside.require_traffic(site)
+            return instructions.listed(site, request)
+
+    def ClearVehicle(
+        self, request: rpc.ClearVehicleRequest, call: Call
+    ) -> rpc.ClearVehicleResponse:
+        validation.position(request)
+        return self._sites.change(request, call, lambda site: roadside.clear(site, request))
+
+    def ClosePaths(self, request: rpc.ClosePathsRequest, call: Call) -> rpc.ClosePathsResponse:
+        validation.close_paths(request)
+        return self._sites.change(request, call, lambda site: roadside.close_paths(site, request))
+
+    def Dispatch(self, request: rpc.DispatchRequest, call: Call) -> rpc.DispatchResponse:
+        return self._sites.change(
+            request, call, lambda site: rpc.DispatchResponse(consequences=site.dispatch())
+        )
 
     def CloseLanes(self, request: rpc.CloseLanesRequest, call: Call) -> rpc.CloseLanesResponse:
         validation.close(request)

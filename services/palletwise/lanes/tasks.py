@@ -6,9 +6,10 @@ from itertools import islice
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.batteries import percent_of
+from palletwise.floor.traffic.state import DROP, PICK
 from palletwise.floor.trips import Trip
-from palletwise.lanes import entries, errands, places, reach, unheard, waiting
-from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes import entries, errands, places, reach, roadside, unheard, waiting
+from palletwise.lanes.dispatcher import FAILED, Dispatcher
 from palletwise.lanes.unheard import Said
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock.shelf_life import expired_by, note_expiry
@@ -39,9 +40,11 @@ def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
     if not task.HasField("pallet") and task.state == pb.TASK_STATE_ASSIGNED:
         raise Refusal(Reason.WRONG_STATE, "the task has no pallet to pick up", "task_id")
     _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
+    if task.state == pb.TASK_STATE_ASSIGNED:
+        roadside.note_stop(site, said.vehicle, PICK)
     task = _lift(site, task, said.pallet)
-    # A pallet that is picked up at an inbound point frees nothing.
-    frees = task.kind == pb.TASK_KIND_FETCH
+    # A pallet that is picked up at an inbound point frees nothing but the road.
+    frees = task.kind == pb.TASK_KIND_FETCH or site.road_map
     return rpc.PickUpResponse(task=task, consequences=site.dispatch() if frees else None)
 
 
@@ -57,6 +60,7 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
     if request.lane not in ("", task.lane) and task.kind != pb.TASK_KIND_STORE:
         raise Refusal(Reason.WRONG_STATE, f"the task's lane is {task.lane!r}", "lane")
     if task.HasField("pallet"):
+        roadside.note_stop(site, said.vehicle, DROP)
         task = _lift(site, task, said.pallet)
     if task.kind == pb.TASK_KIND_STORE:
         if not (place := request.lane or task.lane):
@@ -117,6 +121,9 @@ def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskRe
     if task.state == pb.TASK_STATE_CANCELLED:
         return rpc.CancelTaskResponse(task=task)
     _require(task, pb.TASK_STATE_QUEUED, pb.TASK_STATE_ASSIGNED)
+    if site.has_begun(task):
+        message = "its pick is released, so the vehicle may have the pallet; finish or fail it"
+        raise Refusal(Reason.WRONG_STATE, message, "task_id")
     cancelled = entries.end(site, task, pb.TASK_STATE_CANCELLED, request.reason)
     return rpc.CancelTaskResponse(task=cancelled, consequences=site.dispatch())
 
@@ -159,15 +166,8 @@ def _reported(site: Dispatcher, task_id: str, vehicle: str) -> pb.Task:
     if vehicle and vehicle != task.vehicle:
         now = f"belongs to {task.vehicle!r}" if task.vehicle else "has no vehicle"
         raise Refusal(Reason.WRONG_STATE, f"the task {now}", "vehicle")
-    _hear(site, vehicle)
+    site.hear(vehicle)
     return task
-
-
-def _hear(site: Dispatcher, vehicle: str) -> None:
-    if vehicle in site.vehicles:
-        unheard.hear(site, heard := site.vehicle(vehicle))
-        if heard.silent:
-            site.announce(changed(heard, silent=False))
 
 
 def _as_booked(site: Dispatcher, said: Said) -> tuple[Said, bool]:
@@ -179,10 +179,10 @@ def _as_booked(site: Dispatcher, said: Said) -> tuple[Said, bool]:
     if not (lost := unheard.meant(site, said)):
         unheard.reconcile(site, said)
         return said, False
-    _hear(site, said.vehicle)
+    site.hear(said.vehicle)
     task = unheard.believe(site, said, lost)
     if site.vehicles[said.vehicle].state == pb.VEHICLE_STATE_FAILED:
-        site.relieve(said.vehicle, "its vehicle failed")
+        site.relieve(said.vehicle, FAILED)
     if said.stored_in is None or task.kind == pb.TASK_KIND_FETCH:  # a stored pallet is where it is
         site.settle([task.lane], "another vehicle was there first")
     return said._replace(task_id=task.task_id, pallet=""), True

@@ -7,7 +7,7 @@ from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor import rules
-from palletwise.floor.plan import MAX_LANES, Plan, coordinates
+from palletwise.floor.plan import MAX_LANES, MAX_PATHS, Plan, coordinates
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, within
 from palletwise.stock import holding
@@ -74,12 +74,24 @@ def register(request: rpc.RegisterVehiclesRequest) -> None:
     for i, name in enumerate(request.vehicles):
         checks.name(name, f"vehicles[{i}]")
     checks.distinct(request.vehicles, "vehicles[{}]")
+    position(request)
+
+
+def position(
+    request: rpc.RegisterVehiclesRequest | rpc.ReportVehicleRequest | rpc.ClearVehicleRequest,
+) -> None:
+    coordinates(request.position, "position", "x_m", "y_m")
+
+
+def close_paths(request: rpc.ClosePathsRequest) -> None:
+    checks.some(request.paths, MAX_PATHS, "paths")
+    checks.text(request.reason, "reason")
 
 
 def report(request: rpc.ReportVehicleRequest) -> None:
     checks.member(request.state, pb.VehicleState.DESCRIPTOR, "state")
     checks.between(request.battery_percent, 0, 100, "battery_percent")
-    coordinates(request.position, "position", "x_m", "y_m")
+    position(request)
 
 
 def close(request: rpc.CloseLanesRequest) -> None:

@@ -10,6 +10,8 @@ from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.runtime.words import counted
 from palletwise.stock.shelf_life import expired_by
 
+_CUT_OFF = "cut off by a closed path or a halted vehicle"
+
 
 def explained(site: Dispatcher, tasks: Iterable[pb.Task]) -> list[pb.Task]:
     """The tasks, each with its grounds if it is queued."""
@@ -26,7 +28,11 @@ def explained(site: Dispatcher, tasks: Iterable[pb.Task]) -> list[pb.Task]:
 def _grounds(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str]:
     if lane := site.advisor.lane_for(task, site.now_ns):
         weak = site.advisor.lacks_battery(task.task_id, lane)
+        if not weak and site.road_map and site.advisor.has_free_vehicle():
+            return pb.GROUNDS_WAITS_FOR_VEHICLE, f"it starts in time for {lane} and {task.point}"
         return pb.GROUNDS_WAITS_FOR_VEHICLE, "no free vehicle has enough battery for it" * weak
+    if site.controller.is_cut_off(task.point):
+        return pb.GROUNDS_WAITS_FOR_VEHICLE, f"{task.point} is {_CUT_OFF}"
     if task.kind == pb.TASK_KIND_STORE:
         apart = reach.withheld(site, task.sku, task.pallet)
         return (
@@ -47,6 +53,8 @@ def _obstacle(site: Dispatcher, task: pb.Task, place: str) -> str:
     lane, first = site.lane(place), max(free)
     if lane.blocked_by:
         return "blocked by a failed vehicle"
+    if site.controller.is_cut_off(place, task.point):
+        return _CUT_OFF
     if lane.fetching_closed:
         return "closed for fetching"
     if place in site.outgoing and not site.is_overflow(place):

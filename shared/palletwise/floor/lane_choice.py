@@ -43,7 +43,7 @@ def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
     if world.goods[goods].piled > 0 and _region(world, overflow) == _region(world, point):
         return overflow
     number: int = world.goods[world.goods[goods].sku].emptying
-    if number != NONE and _offers(world, number, goods) and _joined(world, number, point):
+    if number != NONE and can_fetch(world, number, goods, point):
         return number
     return _next_to_empty(world, goods, point, now_us)
 
@@ -79,14 +79,14 @@ def _lane_apart(world: World, goods: int, point: int, now_us: int) -> int:
 
 @rule
 def _next_to_empty(world: World, goods: int, point: int, now_us: int) -> int:
-    oldest = _oldest_lane(world, goods, point)
+    oldest = oldest_lane(world, goods, point)
     if oldest == NONE or world.policy.emptying_rule == pb.EMPTYING_RULE_OLDEST:
         return oldest
     best, least = NONE, np.inf
     number = lanes_of(world, goods).first
     while number != NONE:
-        if _offers(world, number, goods) and _joined(world, number, point):
-            cost = _cost_of_emptying(world, number, oldest, point, now_us)
+        if can_fetch(world, number, goods, point):
+            cost = cost_of_emptying(world, number, oldest, point, now_us)
             if (cost, number) < (least, best):
                 best, least = number, cost
         number = world.lanes[number].next
@@ -99,7 +99,7 @@ def _must_run_empty(world: World, number: int, point: int) -> bool:
     sku = world.goods[world.lanes[number].goods].sku
     if world.goods[sku].emptying != number or world.policy.emptying_rule != pb.EMPTYING_RULE_TUNED:
         return False
-    oldest = _oldest_lane(world, sku, point)
+    oldest = oldest_lane(world, sku, point)
     return oldest != NONE and _older(world, oldest, number)
 
 
@@ -147,7 +147,7 @@ def _cost_of_opening(
 
 
 @inlined
-def _cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us: int) -> float:
+def cost_of_emptying(world: World, number: int, oldest: int, point: int, now_us: int) -> float:
     policy, lane, first = world.policy, world.lanes[number], world.lanes[oldest]
     if policy.emptying_rule == pb.EMPTYING_RULE_RANDOM:
         return chance(policy.seed, now_us, number)
@@ -176,11 +176,10 @@ def _part_empty_lane(world: World, goods: int, point: int) -> int:
 
 
 @rule
-def _oldest_lane(world: World, goods: int, point: int) -> int:
+def oldest_lane(world: World, goods: int, point: int) -> int:
     best, number = NONE, lanes_of(world, goods).first
     while number != NONE:
-        serves = _offers(world, number, goods) and _joined(world, number, point)
-        if serves and (best == NONE or _older(world, number, best)):
+        if can_fetch(world, number, goods, point) and (best == NONE or _older(world, number, best)):
             best = number
         number = world.lanes[number].next
     return best
@@ -190,6 +189,11 @@ def _oldest_lane(world: World, goods: int, point: int) -> int:
 def _older(world: World, number: int, other: int) -> bool:
     a, b = world.lanes[number], world.lanes[other]
     return (a.expires, a.opened_us, number) < (b.expires, b.opened_us, other)
+
+
+@inlined
+def can_fetch(world: World, number: int, goods: int, point: int) -> bool:
+    return _offers(world, number, goods) and _joined(world, number, point)
 
 
 @inlined

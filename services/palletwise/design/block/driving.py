@@ -18,7 +18,7 @@ from palletwise.floor.lane_choice import lane_to_store
 from palletwise.floor.rows import Row, Rows
 from palletwise.floor.traffic import control, passing
 from palletwise.floor.traffic.roads import way_us
-from palletwise.floor.traffic.starts import next_start, stack_at
+from palletwise.floor.traffic.starts import next_start, routed_trip, stack_at
 from palletwise.floor.traffic.state import (
     DROP,
     FOREVER,
@@ -80,7 +80,7 @@ class Drive(NamedTuple):
 def place_fleet(traffic: Traffic, now_us: int) -> None:
     for vehicle in range(len(traffic.drivers)):
         node = traffic.roads.places[traffic.parking[vehicle]].node
-        control.put_down(traffic, vehicle, node, now_us)
+        control.put_down(traffic, vehicle, node, NONE, now_us)
 
 
 @kernel
@@ -205,8 +205,7 @@ def _dispatch(world: World, run: Run, traffic: Traffic, drive: Drive) -> None:
         if start.task == NONE:
             break
         bookings.assign(world, run, start, clock.now_us)
-        drop = step_of(traffic, start.vehicle, stop_of(traffic, start.vehicle, DROP).step)
-        run.done[start.task].dropped_us = drop.arrive_us + world.policy.handling_us
+        run.done[start.task].dropped_us = routed_trip(traffic, world.policy, start.vehicle)[1]
         drive.motions[start.vehicle].pace = mishaps.pace(run, start.task, 0)
         drive.starved_us[start.task] += clock.starved_us
     if metered(world):

@@ -7,7 +7,7 @@ from palletwise.floor.traffic import timetable
 from palletwise.floor.traffic.delays import has_drifted, retime
 from palletwise.floor.traffic.passing import release_all, wait_for
 from palletwise.floor.traffic.regions import CUT_OFF, divide, region_of
-from palletwise.floor.traffic.roads import spot_of
+from palletwise.floor.traffic.roads import spot_of, way_us
 from palletwise.floor.traffic.routes import lacks_route, nearest_free, reroute, set_home
 from palletwise.floor.traffic.state import (
     DROP,
@@ -28,9 +28,9 @@ RETRY_US = 5 * 10**6
 
 
 @rule
-def holder_of(traffic: Traffic, vehicle: int, node: int) -> int:
-    """Another vehicle to which a stretch too near this node is released, or NONE."""
-    row = timetable.first_of_others(traffic, vehicle, node)
+def holder_of(traffic: Traffic, vehicle: int, stretch: int) -> int:
+    """Another vehicle to which a stretch too near this one is released, or NONE."""
+    row = timetable.first_of_others(traffic, vehicle, stretch)
     if row == NONE:
         return NONE
     claim = traffic.claims[row]
@@ -38,13 +38,22 @@ def holder_of(traffic: Traffic, vehicle: int, node: int) -> int:
 
 
 @rule
-def put_down(traffic: Traffic, vehicle: int, node: int, now_us: int) -> None:
-    """Puts a vehicle that is off the roads on a node that no other holds."""
+def put_down(traffic: Traffic, vehicle: int, node: int, way: int, now_us: int) -> None:
+    """Puts a vehicle that is off the roads on a node, or on a way from it, that no other holds."""
     driver, parking = traffic.drivers[vehicle], traffic.roads.nodes[node].parking
     driver.passed = driver.released = driver.last = driver.last + 1
     step = step_of(traffic, vehicle, driver.passed)
     step.node, step.way, step.depart_us, step.arrive_us = node, NONE, now_us, now_us
-    if parking != NONE and timetable.first_of_others(traffic, vehicle, node) == NONE:
+    if way != NONE:
+        driver.released = driver.last = driver.passed + 1
+        end, row = step_of(traffic, vehicle, driver.last), traffic.roads.ways[way]
+        end.node, end.way, end.odometer_mm = row.to, way, step.odometer_mm + row.length_mm
+        end.depart_us, end.arrive_us = now_us, now_us + way_us(row, driver.us_per_mm)
+    if (
+        way == NONE
+        and parking != NONE
+        and timetable.first_of_others(traffic, vehicle, node) == NONE
+    ):
         set_home(traffic, vehicle, parking)
     else:
         driver.astray = traffic.tally[0].upset = True
@@ -63,6 +72,7 @@ def take_off(traffic: Traffic, vehicle: int) -> None:
     driver.passed = driver.released = driver.last
     driver.present = driver.astray = False
     driver.rerouted = traffic.tally[0].upset = True
+    note(traffic, vehicle)
     stop_of(traffic, vehicle, PICK).step = stop_of(traffic, vehicle, DROP).step = NONE
 
 
@@ -142,7 +152,7 @@ def mend(world: World, traffic: Traffic, now_us: int) -> None:
     tally.wake_us, tally.refused = FOREVER, False
     if tally.upset:
         divide(world, traffic)
-    due = now_us >= tally.retimed_us + RETIME_EVERY_US or now_us < tally.retimed_us
+    due = now_us >= tally.retimed_us + int(traffic.tune[5] * 1e6) or now_us < tally.retimed_us
     stale = tally.upset or (due and has_drifted(traffic, now_us))
     waited = now_us >= tally.mended_us + RETRY_US or now_us < tally.mended_us
     if stale:

@@ -35,10 +35,13 @@ def retime(traffic: Traffic, policy: Policy, now_us: int) -> None:
         if driver.present:
             here = step_of(traffic, vehicle, driver.passed)
             here.arrive_us = min(here.arrive_us, now_us)
-            if driver.passed < driver.last:
+            if driver.home == NONE:  # it was put down in the middle of the others' plans
+                row = driver.claims
+                while row != NONE:
+                    traffic.cleared_us[traffic.claims[row].stretch] = STALLED
+                    row = traffic.claims[row].later
+            elif driver.passed < driver.last:
                 _line_up(traffic, vehicle, driver.passed + 1)
-            elif driver.home == NONE:  # it was put down in the middle of the others' plans
-                _clear_at(traffic, here.node, STALLED)
     while tally.queued:
         item = heap.pop(traffic.queue, tally)
         vehicle, number = item % fleet, item // fleet
@@ -79,11 +82,6 @@ def _retime_step(traffic: Traffic, policy: Policy, vehicle: int, number: int, no
     if depart_us != step.depart_us:
         step.depart_us, step.arrive_us, driver.shifted = depart_us, depart_us + takes_us, True
         note(traffic, vehicle)
-    _clear_at(traffic, way.stretch, step.arrive_us)
-
-
-@inlined
-def _clear_at(traffic: Traffic, stretch: int, at_us: int) -> None:
     roads, cleared_us = traffic.roads, traffic.cleared_us
-    for i in range(roads.first_excluded[stretch], roads.first_excluded[stretch + 1]):
-        cleared_us[roads.excluded[i]] = max(cleared_us[roads.excluded[i]], at_us)
+    for i in range(roads.first_excluded[way.stretch], roads.first_excluded[way.stretch + 1]):
+        cleared_us[roads.excluded[i]] = max(cleared_us[roads.excluded[i]], step.arrive_us)

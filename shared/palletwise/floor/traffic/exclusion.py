@@ -45,13 +45,14 @@ def by_stretch(pairs: Ints, stretches: int) -> tuple[Ints, Ints]:
 def _gaps(a: Floats, b: Floats, c: Floats, d: Floats) -> Floats:
     """Between the segments from a to b and from c to d."""
     nearest = np.minimum.reduce(
-        [_off(a, c, d), _off(b, c, d), _off(c, a, b), _off(d, a, b)],
+        [off_mm(a, c, d), off_mm(b, c, d), off_mm(c, a, b), off_mm(d, a, b)],
     )
     cross = (_side(a, c, d) * _side(b, c, d) < 0) & (_side(c, a, b) * _side(d, a, b) < 0)
     return np.where(cross, 0, nearest)
 
 
-def _off(point: Floats, start: Floats, end: Floats) -> Floats:
+def off_mm(point: Floats, start: Floats, end: Floats) -> Floats:
+    """From each point to its segment."""
     along, offset = end - start, point - start
     share = (offset * along).sum(axis=1) / np.maximum((along**2).sum(axis=1), 1e-9)
     gaps: Floats = np.hypot(*(offset - share.clip(0, 1)[:, None] * along).T)

@@ -6,7 +6,6 @@ from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
-from numpy.typing import NDArray
 from scipy.sparse import csgraph, csr_array
 from scipy.spatial import KDTree
 
@@ -17,8 +16,8 @@ from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.traffic import exclusion
 from palletwise.floor.traffic.clearance import clear_of_the_roads
-from palletwise.floor.traffic.exclusion import Ints
-from palletwise.floor.traffic.roads import Node, Place, Roads, Way
+from palletwise.floor.traffic.exclusion import Ints, off_mm
+from palletwise.floor.traffic.roads import Node, Place, Roads, Way, measures_of
 from palletwise.floor.world import NONE
 from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
 from palletwise.runtime.words import counted
@@ -26,6 +25,7 @@ from palletwise.runtime.words import counted
 MAX_NODES = 1_000_000
 MAX_ROUTE_STEPS = 16_384
 SHORTEST_PIECE_MM = 1_000
+ON_A_NODE_MM, ON_A_ROAD_MM = 150, 500  # how far off a vehicle may say that it is
 
 
 @dataclass
@@ -57,6 +57,11 @@ class RoadMap:
             _network(nodes, ways, places, plan.pitch_mm, rules.speed_m_s),
         )
         self.route_steps = _steps_a_route(self.roads, plan)
+        self.speed_limits = {  # by the two nodes of an edge
+            frozenset(ends): edge.limit_m_s
+            for ends, edge in edges.items()
+            if edge.limit_m_s < np.inf
+        }
         self._paths: dict[str, list[int]] = {name: [] for name in plan.path_names}
         for stretch, edge in enumerate(edges.values(), len(nodes)):
             for path in edge.paths:
@@ -98,14 +103,28 @@ class RoadMap:
             raise not_found(field, "path", path, self._paths)
         return self._paths[path]
 
-    def nearest_node(self, x_m: float, y_m: float) -> tuple[int, float]:
-        """With its distance in metres."""
-        away_mm, node = self._tree.query((1000 * x_m, 1000 * y_m))
-        return int(node), float(away_mm) / 1000
+    def spot_at(self, x_m: float, y_m: float) -> tuple[int, int] | None:
+        """A node, and the way from it on which a vehicle stands. NONE if it is on the node."""
+        here, nodes, ways = 1000 * np.array((x_m, y_m)), self.roads.nodes, self.roads.ways
+        away_mm, near = self._tree.query(here, min(8, len(nodes)))
+        if away_mm[0] <= ON_A_NODE_MM:
+            return int(near[0]), NONE
+        found = [
+            (off_mm(here[None], self.xy_mm[[node]], self.xy_mm[[ways[way].to]])[0], node, way)
+            for node in near.tolist()
+            for way in range(nodes[node].first_way, nodes[node].end_way)
+            if ways[way].allowed and nodes[ways[way].to].pitches <= nodes[node].pitches
+        ]
+        off, node, way = min(found, default=(np.inf, NONE, NONE))
+        return (node, way) if off <= ON_A_ROAD_MM else None
+
+    def way_between(self, node: int, to: int) -> int:
+        first, end = (int(self.roads.nodes[name][node]) for name in ("first_way", "end_way"))
+        return first + int(self.roads.ways["to"][first:end].tolist().index(to))
 
     @cached_property
-    def xy_mm(self) -> NDArray[np.int64]:
-        return _xy(self.roads.nodes).round().astype(np.int64)
+    def xy_mm(self) -> Floats:
+        return _xy(self.roads.nodes)
 
     @cached_property
     def _tree(self) -> KDTree:
@@ -210,7 +229,6 @@ def _with_lanes(
 def _ways(nodes: Rows[Node], ends: Ints, on_paths: Edges) -> Rows[Way]:
     """Also notes on each node which ways are its own."""
     xy, in_lanes = _xy(nodes), len(ends) - len(on_paths)
-    lengths = np.ceil(np.hypot(*(xy[ends[:, 1]] - xy[ends[:, 0]]).T))
     forward = [edge.forward for edge in on_paths.values()] + [True] * in_lanes
     backward = [edge.backward for edge in on_paths.values()] + [True] * in_lanes
     limits = [edge.limit_m_s for edge in on_paths.values()] + [np.inf] * in_lanes
@@ -218,8 +236,7 @@ def _ways(nodes: Rows[Node], ends: Ints, on_paths: Edges) -> Rows[Way]:
         2 * len(ends),
         to=ends[:, ::-1].T.ravel(),
         stretch=np.tile(len(nodes) + np.arange(len(ends)), 2),
-        length_mm=np.tile(lengths, 2),
-        least_us=np.tile(np.ceil(1000 * lengths / limits), 2),
+        **measures_of(np.tile(xy[ends[:, 1]] - xy[ends[:, 0]], (2, 1)), np.tile(limits, 2)),
         allowed=forward + backward,
         back_allowed=backward + forward,
     )

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from palletwise.floor.drawing import Floats
 from palletwise.floor.network import Network
 from palletwise.floor.rows import Int32, Row, Rows
 from palletwise.floor.world import NONE
@@ -50,6 +51,12 @@ class Roads(NamedTuple):
     excluded: NDArray[np.int32]  # the stretches that are too near, and the stretch itself
     # Has the places, and then the nodes. A slow path counts as longer than it is.
     network: Network
+
+
+def measures_of(offsets_mm: Floats, limits_m_s: Floats) -> dict[str, Floats]:
+    """The columns of ways that have these offsets from their starts to their ends."""
+    lengths_mm = np.ceil(np.hypot(*offsets_mm.T))
+    return {"length_mm": lengths_mm, "least_us": np.ceil(1000 * lengths_mm / limits_m_s)}
 
 
 @inlined

@@ -17,7 +17,6 @@ from palletwise.floor.traffic.state import (
     PICK,
     STALLED,
     Traffic,
-    next_stop,
     note,
     step_of,
     stop_of,
@@ -95,11 +94,12 @@ def set_home(traffic: Traffic, vehicle: int, place: int) -> None:
 @inlined
 def lacks_route(traffic: Traffic, vehicle: int) -> bool:
     """Its route does not lead to all that it has to do, or waits for something without an end."""
-    driver, which = traffic.drivers[vehicle], next_stop(traffic, vehicle)
+    driver = traffic.drivers[vehicle]
     if driver.astray or step_of(traffic, vehicle, driver.last).arrive_us >= STALLED:
         return True
-    if which != NONE:
-        return stop_of(traffic, vehicle, DROP).step == NONE
+    pick, drop = stop_of(traffic, vehicle, PICK), stop_of(traffic, vehicle, DROP)
+    if (pick.place != NONE and pick.step == NONE) or (drop.place != NONE and drop.step == NONE):
+        return True
     if driver.charger != NONE:
         return driver.charger != driver.home
     return traffic.roads.nodes[step_of(traffic, vehicle, driver.last).node].parking == NONE

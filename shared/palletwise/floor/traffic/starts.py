@@ -3,11 +3,13 @@
 A vehicle that starts sooner only queues in an aisle, where it holds up the others.
 """
 
+import numpy as np
+
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import books, dispatch
 from palletwise.floor.batteries import can_finish
 from palletwise.floor.dispatch import Assignment
-from palletwise.floor.lane_choice import on_offer
+from palletwise.floor.lane_choice import can_fetch, cost_of_emptying, oldest_lane, on_offer
 from palletwise.floor.matching import match
 from palletwise.floor.network import distance_mm
 from palletwise.floor.traffic.control import can_get_to
@@ -16,8 +18,18 @@ from palletwise.floor.traffic.routes import lacks_route, reroute
 from palletwise.floor.traffic.state import DROP, PICK, STALLED, Traffic, step_of, stop_of
 from palletwise.floor.traffic.timetable import first_gap
 from palletwise.floor.traffic.visits import free_from
-from palletwise.floor.trips import drive_us, in_lane_mm
-from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, World, open_queues
+from palletwise.floor.trips import Trip, drive_us, in_lane_mm
+from palletwise.floor.world import (
+    AWAY,
+    FREE,
+    NONE,
+    WINDOW,
+    Policy,
+    World,
+    haul_mm,
+    lanes_of,
+    open_queues,
+)
 from palletwise.runtime.compiled import inlined, rule
 
 EARLY_US = 8 * 10**6  # a vehicle may come this much too soon, as it may be held up on its way
@@ -45,16 +57,36 @@ def next_start(world: World, traffic: Traffic, now_us: int) -> Assignment:
         if 0 <= vehicle < fleet and world.vehicles[vehicle].state == FREE:
             if not _is_fit(world, traffic, i, vehicle, now_us):
                 continue
-            early_us = candidate.due_us - EARLY_US - _arrival_us(world, traffic, i, vehicle)
+            early_us = (
+                candidate.due_us
+                - int(traffic.tune[0] * 1e6)
+                - _arrival_us(world, traffic, i, vehicle)
+            )
             if early_us > 0:
                 moves = traffic.drivers[vehicle].passed < traffic.drivers[vehicle].last
-                wake_us = min(wake_us, now_us + max(early_us // (2 if moves else 1), SOON_US))
+                wake_us = min(
+                    wake_us,
+                    now_us + max(early_us // (int(traffic.tune[7]) if moves else 1), SOON_US),
+                )
             elif _plan(world, traffic, task, vehicle, lane, now_us):
                 return Assignment(int(task), int(vehicle), int(lane))
             else:
                 tally.refused = True
     tally.wake_us = wake_us
     return Assignment(NONE, NONE, NONE)
+
+
+@rule
+def routed_trip(traffic: Traffic, policy: Policy, vehicle: int) -> tuple[Trip, int]:
+    """Of a task that has just got its route. Also returns when its drop should end."""
+    pick = step_of(traffic, vehicle, stop_of(traffic, vehicle, PICK).step)
+    drop = step_of(traffic, vehicle, stop_of(traffic, vehicle, DROP).step)
+    here = step_of(traffic, vehicle, traffic.drivers[vehicle].passed)
+    from_mm = traffic.roads.nodes[pick.node].pitches * policy.pitch_mm
+    to_mm = traffic.roads.nodes[drop.node].pitches * policy.pitch_mm
+    approach_mm = max(pick.odometer_mm - here.odometer_mm - from_mm, 0)
+    loaded_mm = drop.odometer_mm - pick.odometer_mm - from_mm - to_mm
+    return Trip(approach_mm, loaded_mm, from_mm + to_mm), drop.arrive_us + policy.handling_us
 
 
 @inlined
@@ -107,6 +139,9 @@ def _shortlist(world: World, traffic: Traffic, now_us: int) -> int:
 def _consider(world: World, traffic: Traffic, task: int, height: int, now_us: int) -> int:
     at = dispatch.rank_among(world, task, height)
     lane = NONE if at == WINDOW else dispatch.lane_to_start(world, task, now_us)
+    tuned = world.policy.emptying_rule == pb.EMPTYING_RULE_TUNED
+    if tuned and 0 <= lane < len(world.lanes) and not world.tasks[task].inbound:
+        lane = _with_waits(world, traffic, task, lane, now_us)
     due_us = STALLED if lane == NONE else _due_us(world, traffic, task, lane, now_us)
     if due_us >= STALLED:
         return height
@@ -114,14 +149,57 @@ def _consider(world: World, traffic: Traffic, task: int, height: int, now_us: in
 
 
 @rule
+def _with_waits(world: World, traffic: Traffic, task: int, usual: int, now_us: int) -> int:
+    """The lane to fetch from. A dock takes pallets faster than one lane can give them."""
+    goods, point = world.tasks[task].goods, world.tasks[task].point
+    if _queueing_us(world, traffic, task, usual, now_us) == 0:
+        return usual
+    oldest, best, least = oldest_lane(world, goods, point), usual, np.inf
+    number = lanes_of(world, goods).first
+    while number != NONE:
+        if can_fetch(world, number, goods, point):
+            cost = cost_of_emptying(world, number, oldest, point, now_us)
+            if cost < np.inf:
+                wait_us = _queueing_us(world, traffic, task, number, now_us)
+                cost += traffic.tune[1] * wait_us / world.policy.us_per_mm
+                cost += (
+                    0 if number == usual or world.lanes[number].outgoing else traffic.tune[2] * 1000
+                )
+                if (cost, number) < (least, best):
+                    best, least = number, cost
+        number = world.lanes[number].next
+    return best
+
+
+@rule
+def _queueing_us(world: World, traffic: Traffic, task: int, lane: int, now_us: int) -> int:
+    """How much later a pallet gets to its dock, because other vehicles visit its lane first."""
+    point, free_us = world.tasks[task].point, free_from(traffic, lane)
+    there_us = now_us + int(
+        traffic.tune[6] * drive_us(world.policy, distance_mm(traffic.roads.network, point, lane))
+    )
+    if free_us <= there_us or free_us >= STALLED:
+        return 0 if free_us <= there_us else STALLED
+    takes_us = _pick_to_drop_us(world, traffic, task, lane)
+    return _free_at(world, traffic, point, free_us + takes_us) - _free_at(
+        world, traffic, point, there_us + takes_us
+    )
+
+
+@inlined
+def _pick_to_drop_us(world: World, traffic: Traffic, task: int, lane: int) -> int:
+    """From the mouth of the lane, or to it."""
+    row = world.tasks[task]
+    inside_mm = 0 if row.inbound else 2 * in_lane_mm(world, lane, False)
+    way_mm = haul_mm(traffic.roads.network, lane, row.point, row.inbound) + inside_mm
+    return world.policy.handling_us + drive_us(world.policy, way_mm)
+
+
+@rule
 def _due_us(world: World, traffic: Traffic, task: int, lane: int, now_us: int) -> int:
     """The first time at which a vehicle at the task's start would have to wait nowhere."""
-    policy, row, network = world.policy, world.tasks[task], traffic.roads.network
+    row, takes_us = world.tasks[task], _pick_to_drop_us(world, traffic, task, lane)
     source, target = (row.point, lane) if row.inbound else (lane, row.point)
-    inside_mm = 0 if row.inbound else 2 * in_lane_mm(world, lane, False)
-    takes_us = policy.handling_us + drive_us(
-        policy, distance_mm(network, source, target) + inside_mm
-    )
     due_us = now_us
     for _ in range(4):
         due_us = _free_at(world, traffic, source, due_us)
@@ -179,6 +257,15 @@ def _nearest_free(world: World, traffic: Traffic, i: int, now_us: int) -> int:
 def _price_vehicles(world: World, traffic: Traffic, i: int, width: int, now_us: int) -> None:
     """Only the time after the task is due counts as a delay."""
     due_us, hurry = world.candidates[i].due_us, dispatch.hurry_of(world, i, now_us)
+    hurry *= (
+        traffic.tune[10]
+        + traffic.tune[8]
+        * world.queues[
+            2 * world.tasks[world.candidates[i].task].goods
+            + world.tasks[world.candidates[i].task].inbound
+        ].size
+    )
+    due_us -= int(traffic.tune[9] * 1e6)
     longest_us = 0.0
     for j in range(width):
         world.costs[i, j] = dispatch.LEFT_OUT
