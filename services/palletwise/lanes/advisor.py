@@ -56,6 +56,7 @@ class Advisor:
 
     def __init__(self, site: Hall) -> None:
         self._site = site
+        self._task_rows: dict[str, int] = {}
 
     @property
     def policy(self) -> Policy:
@@ -158,6 +159,11 @@ class Advisor:
         goods |= {(lane.sku, lane.lot) for lane in site.lanes.values() if lane.sku}
         goods |= {(sku, "") for sku, _ in goods}
         task_rows = 2 * len(site.queued) + SPARE_ROWS
+        asleep_us = (
+            {it: self._world.tasks[row].asleep_us for it, row in self._task_rows.items()}
+            if site.road_map
+            else {}
+        )
         self._fleet = list(site.vehicles)
         self._vehicle_rows = {name: row for row, name in enumerate(self._fleet)}
         network = road_map.roads.network if (road_map := site.road_map) else None
@@ -169,11 +175,13 @@ class Advisor:
         self._goods: dict[GoodsKey, int] = {}
         self._special: dict[GoodsKey, dict[Wanted, int]] = {}
         self._spare_goods = iter(range(len(self._world.goods)))
-        self._task_rows: dict[str, int] = {}
+        self._task_rows = {}
         self._task_ids: dict[int, str] = {}
         self._spare_tasks = list(range(task_rows))
         for task_id in sorted(site.queued):  # in order of age, each joins its queue at the end
             self._update_task(task_id)
+            if task_id in asleep_us:
+                self._world.tasks[self._task_rows[task_id]].asleep_us = asleep_us[task_id]
         return Stale(set(site.lanes), goods, set(), set(self._fleet))
 
     def _place(self, number: int) -> str:
@@ -240,6 +248,7 @@ class Advisor:
             task, waiting = site.tasks[task_id], Task()
             waiting.number, waiting.point = task.sequence, site.plan.numbers[task.point]
             waiting.goods = self._row_for(wanted_by(site, task))
+            waiting.asleep_us = 0
             waiting.inbound = task.kind == pb.TASK_KIND_STORE
             asked_us = rows.microseconds(task.request_time)
             waiting.rank_us = rank_us(world.policy, asked_us, waiting.inbound, task.priority)

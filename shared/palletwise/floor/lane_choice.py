@@ -30,7 +30,7 @@ def lane_to_store(world: World, goods: int, point: int, now_us: int) -> int:
     number: int = world.goods[goods].storing
     is_open = number != NONE and room_in(world.lanes[number]) > 0 and _joined(world, number, point)
     if not is_open or _must_run_empty(world, number, point):
-        number = _empty_lane(world, goods, point, now_us)
+        number = empty_lane(world, goods, point, now_us)
     if number == NONE:
         number = _part_empty_lane(world, goods, point)
     return world.policy.overflow if number == NONE else number
@@ -73,7 +73,7 @@ def _lane_apart(world: World, goods: int, point: int, now_us: int) -> int:
             best = number if best == NONE else min(best, number)
         number = lane.next
     if best == NONE:
-        best = _empty_lane(world, goods, point, now_us)
+        best = empty_lane(world, goods, point, now_us)
     return world.policy.overflow if best == NONE else best
 
 
@@ -104,7 +104,7 @@ def _must_run_empty(world: World, number: int, point: int) -> bool:
 
 
 @rule
-def _empty_lane(world: World, goods: int, point: int, now_us: int) -> int:
+def empty_lane(world: World, goods: int, point: int, now_us: int) -> int:
     empty = lanes_of(world, NONE)
     if empty.size == 0:
         return NONE

@@ -77,6 +77,7 @@ class Task(Row):
     goods: int
     point: int
     inbound: bool
+    asleep_us: int  # with traffic: it need not be looked at before this
     previous: int
     next: int
 

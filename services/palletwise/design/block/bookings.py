@@ -87,6 +87,7 @@ def queue_again(world: World, run: Run, vehicle: int) -> None:
         books.withdraw_pallet(world.lanes[errand.lane])
     else:
         books.pile(world.goods, errand.goods)
+    world.tasks[errand.task].asleep_us = 0
     enqueue(world, errand.task)
     run.done[errand.task].lane = run.done[errand.task].vehicle = NONE
     errand.task = NONE

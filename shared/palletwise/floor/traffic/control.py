@@ -23,7 +23,7 @@ from palletwise.floor.traffic.state import (
 from palletwise.floor.world import NONE, World
 from palletwise.runtime.compiled import inlined, rule
 
-RETIME_EVERY_US = 15 * 10**6
+RETIME_EVERY_US = 30 * 10**6
 RETRY_US = 5 * 10**6
 
 
@@ -152,7 +152,7 @@ def mend(world: World, traffic: Traffic, now_us: int) -> None:
     tally.wake_us, tally.refused = FOREVER, False
     if tally.upset:
         divide(world, traffic)
-    due = now_us >= tally.retimed_us + int(traffic.tune[5] * 1e6) or now_us < tally.retimed_us
+    due = now_us >= tally.retimed_us + RETIME_EVERY_US or now_us < tally.retimed_us
     stale = tally.upset or (due and has_drifted(traffic, now_us))
     waited = now_us >= tally.mended_us + RETRY_US or now_us < tally.mended_us
     if stale:

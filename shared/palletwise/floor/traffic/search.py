@@ -106,7 +106,7 @@ def _offer(
     left_us = (
         _left_mm(traffic, policy, traffic.legs[leg], node) * traffic.drivers[vehicle].us_per_mm
     )
-    cost = int(traffic.tune[3] * driven_us + (1 + traffic.tune[3]) * traffic.tune[4] * left_us)
+    cost = int(DRIVING * driven_us + (1 + DRIVING) * EAGERNESS * left_us)
     heap.push(traffic.queue, tally, arrive_us + cost - leg * _A_LEG, row)
 
 

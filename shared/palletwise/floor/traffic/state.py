@@ -22,7 +22,6 @@ ALREADY = -FOREVER  # when a claim starts once it is released: nobody can be put
 STALLED = 2**61  # times from here on wait for something whose end nobody knows
 PICK, DROP = 0, 1
 LEGS = 3  # to the pick, to the drop, and to a place of rest
-TUNE = np.array([20, 30, 20, 0.5, 1.2, 15, 0.6, 2, 0, 0, 1], float)
 MAX_CLAIMS = 2**24
 
 
@@ -152,7 +151,6 @@ class Traffic(NamedTuple):
     labelled: NDArray[np.int32]  # by leg and node: its newest label
     queue: Rows[Queued]
     cleared_us: NDArray[np.int64]  # by stretch
-    tune: NDArray[np.float64]
 
 
 def empty_traffic(road_map: RoadMap, rules: pb.Rules, speeds_m_s: Sequence[float]) -> Traffic:
@@ -184,7 +182,6 @@ def empty_traffic(road_map: RoadMap, rules: pb.Rules, speeds_m_s: Sequence[float
         labelled=np.full(LEGS * len(roads.nodes), NONE, np.int32),
         queue=Queued.table(labels),
         cleared_us=np.full(stretches, ALREADY),
-        tune=TUNE,
     )
 
 
