@@ -5,22 +5,23 @@ from typing import NamedTuple
 import numpy as np
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.abilities import equip, is_able
 from palletwise.floor.batteries import metering
 from palletwise.floor.dispatch import Assignment
+from palletwise.floor.lane_choice import can_carry
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
     FREE,
     NONE,
     Policy,
-    Task,
     World,
     empty_world,
     expiry_number,
     policy,
-    rank_us,
 )
 from palletwise.lanes import kernels, reach, rows
 from palletwise.lanes.hall import GoodsKey, Hall, Stale
+from palletwise.lanes.task_ends import FROM_OUTSIDE, GIVEN
 from palletwise.stock.shelf_life import expired_by
 
 SPARE_ROWS = 1_024
@@ -40,6 +41,7 @@ class Wanted(NamedTuple):
     good_until: str = ""
     withheld: bool = False
     point: str = ""  # if batteries may allow one point and not another
+    places: tuple[str, str] = "", ""  # if it names both
 
 
 class _OutOfRows(Exception):
@@ -47,8 +49,9 @@ class _OutOfRows(Exception):
 
 
 def wanted_by(site: Hall, task: pb.Task) -> Wanted:
-    apart = task.kind == pb.TASK_KIND_STORE and reach.withheld(site, task.sku, task.pallet)
-    return Wanted(site.goods(task.sku, task.lot), task.good_until, apart, task.point * site.metered)
+    apart = task.kind in FROM_OUTSIDE and reach.is_kept_back(site, task)
+    goods, places = site.goods(task.sku, task.lot), (task.from_place, task.to_place)
+    return Wanted(goods, task.good_until, apart, task.point * site.metered, places)
 
 
 class Advisor:
@@ -57,6 +60,7 @@ class Advisor:
     def __init__(self, site: Hall) -> None:
         self._site = site
         self._task_rows: dict[str, int] = {}
+        self._world: World
 
     @property
     def policy(self) -> Policy:
@@ -82,14 +86,33 @@ class Advisor:
         return Advice(self._task_ids[task], self._fleet[vehicle], self._place(lane), trip)
 
     def lane_for(self, task: pb.Task, now_ns: int) -> str:
-        """The place that a task would get now, or ""."""
+        """The place that a task would get now, or "". If it names both, that is its first."""
         world = self.world(wanted := wanted_by(self._site, task))
+        if task.kind in GIVEN:
+            source, target = (self._site.plan.numbers[place] for place in wanted.places)
+            return task.from_place * can_carry(world, self._row_for(wanted), source, target)
         rule = kernels.lane_to_store if task.kind == pb.TASK_KIND_STORE else kernels.lane_to_fetch
         at = self._site.plan.numbers[task.point]
         return self._place(rule(world, self._row_for(wanted), at, now_ns // 1000))
 
     def has_free_vehicle(self) -> bool:
         return bool((self.world().vehicles["state"] == FREE).any())
+
+    def lacks_able_vehicle(self, task_id: str, lane: str) -> bool:
+        """For a queued task: whether no vehicle may work at both its places, and reaches there."""
+        world, place, row = self.world(), self._site.plan.numbers[lane], self._task_rows[task_id]
+        fleet = range(len(self._fleet))
+        return bool(fleet) and not any(is_able(world, row, place, vehicle) for vehicle in fleet)
+
+    def share_a_vehicle(self, place: str, point: str) -> bool:
+        world, numbers = self.world(), self._site.plan.numbers
+        kinds = np.concatenate((world.lanes["kinds"], world.points["kinds"]))
+        return bool(kinds[numbers[place]] & kinds[numbers[point]])
+
+    def hold_drop(self, task_id: str, until_us: int) -> None:
+        """Of a queued task. It is forgotten when its load changes."""
+        if (row := self._task_rows.get(task_id)) is not None:
+            self._world.tasks["not_before_us"][row] = until_us
 
     def lacks_battery(self, task_id: str, lane: str) -> bool:
         """Whether vehicles are free, and none could finish this queued task."""
@@ -170,6 +193,7 @@ class Advisor:
         self._world = empty_world(
             plan, site.rules, 2 * len(goods) + 2 * task_rows, task_rows, len(self._fleet), network
         )._replace(policy=self.policy)
+        equip(self._world, plan, [vehicle.abilities for vehicle in site.vehicles.values()])
         for name in site.paused_points:
             self._world.points["paused"][plan.numbers[name] - plan.lanes] = True
         self._goods: dict[GoodsKey, int] = {}
@@ -180,7 +204,7 @@ class Advisor:
         self._spare_tasks = list(range(task_rows))
         for task_id in sorted(site.queued):  # in order of age, each joins its queue at the end
             self._update_task(task_id)
-            if task_id in asleep_us:
+            if task_id in asleep_us and task_id in self._task_rows:
                 self._world.tasks[self._task_rows[task_id]].asleep_us = asleep_us[task_id]
         return Stale(set(site.lanes), goods, set(), set(self._fleet))
 
@@ -242,16 +266,10 @@ class Advisor:
         if task_id in self._task_rows:  # if it still waits, a hold may have changed its queue
             kernels.dequeue(world, row := self._task_rows.pop(task_id))
             self._spare_tasks.append(row)
-        if task_id in site.queued:
+        if task_id in site.queued and not site.queued_before(task := site.tasks[task_id]):
             if not self._spare_tasks:
                 raise _OutOfRows
-            task, waiting = site.tasks[task_id], Task()
-            waiting.number, waiting.point = task.sequence, site.plan.numbers[task.point]
-            waiting.goods = self._row_for(wanted_by(site, task))
-            waiting.asleep_us = 0
-            waiting.inbound = task.kind == pb.TASK_KIND_STORE
-            asked_us = rows.microseconds(task.request_time)
-            waiting.rank_us = rank_us(world.policy, asked_us, waiting.inbound, task.priority)
+            waiting = rows.task(site, task, world.policy, self._row_for(wanted_by(site, task)))
             row = self._task_rows[task_id] = self._spare_tasks.pop()
             self._task_ids[row] = task_id
             waiting.copy_to(world.tasks, row)

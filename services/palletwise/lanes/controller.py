@@ -4,6 +4,7 @@ The records are the truth. After an undo or a restart, the arrays are made from 
 """
 
 from collections.abc import Mapping
+from itertools import groupby
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,8 +14,10 @@ from palletwise.api.lanes.v1.routes_pb2 import StoredProgress
 from palletwise.floor.traffic import control
 from palletwise.floor.traffic.regions import CUT_OFF
 from palletwise.floor.traffic.state import (
+    DROP,
     FOREVER,
     PICK,
+    STALLED,
     Driver,
     Traffic,
     empty_traffic,
@@ -26,6 +29,7 @@ from palletwise.lanes import stored_routes, traffic_kernels
 from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.hall import Hall
 from palletwise.lanes.rows import is_halted
+from palletwise.lanes.task_ends import INTO_STOCK, source_of, target_of
 
 
 class Controller:
@@ -98,12 +102,14 @@ class Controller:
     def mend(self) -> list[pb.Task]:
         """Returns the tasks that need another vehicle, or another lane for their pallet."""
         site, (world, traffic) = self._site, self._steered()
-        if not traffic_kernels.mend(world, traffic, self._now_us, self._doubtful):
-            return []
+        self._order_loads()
+        doubts = traffic_kernels.mend(world, traffic, self._now_us, self._doubtful)
+        while self._order_loads():
+            doubts = traffic_kernels.mend(world, traffic, self._now_us, self._doubtful)
         found = []
-        for row in np.flatnonzero(self._doubtful).tolist():
+        for row in np.flatnonzero(self._doubtful).tolist() if doubts else ():
             task = site.tasks[site.vehicles[self._fleet[row]].task_id]
-            stores, point = task.kind == pb.TASK_KIND_STORE, site.plan.numbers[task.point]
+            stores, point = task.kind in INTO_STOCK, site.plan.numbers[site.storing_from(task)]
             if control.should_give_up(traffic, row) or (
                 stores and control.needs_other_lane(world, traffic, row, point)
             ):
@@ -114,7 +120,9 @@ class Controller:
         """With how long it should take, in microseconds."""
         if not self._site.queued:
             return None
-        start, trip, end_us = traffic_kernels.next_start(*self._changing(), self._now_us)
+        world, traffic = self._changing()
+        self._order_loads()
+        start, trip, end_us = traffic_kernels.next_start(world, traffic, self._now_us)
         if start.task == NONE:
             return None
         return self._advisor.named(start, trip), end_us - self._now_us
@@ -174,6 +182,32 @@ class Controller:
         site.instructed.add(name)
         return new
 
+    def _order_loads(self) -> bool:
+        """Puts each drop after those before it in its load. Returns whether a route must change."""
+        traffic, upset = self._traffic, False
+        for load in self._site.loads.values():
+            if not any(it.vehicle for it in load.values()):
+                continue
+            turn_us = latest_us = 0
+            in_order = sorted(load.items(), key=lambda it: it[1].position)
+            for _, together in groupby(in_order, lambda it: it[1].position):
+                for task_id, loading in together:
+                    at_us = STALLED
+                    if not loading.vehicle:
+                        self._advisor.hold_drop(task_id, turn_us)
+                    else:
+                        stop = stop_of(traffic, row := self._rows[loading.vehicle], DROP)
+                        stop.not_before_us = turn_us
+                        if stop.step != NONE:
+                            at_us = min(step_of(traffic, row, stop.step).arrive_us, STALLED)
+                        # One that was released was before a task that has been added since.
+                        if at_us < turn_us and stop.step > traffic.drivers[row].released:
+                            control.change_stop(traffic, row, DROP, stop.place, stop.stack)
+                            at_us, upset = STALLED, True
+                    latest_us = max(latest_us, at_us)
+                turn_us = latest_us
+        return upset
+
     def _regions(self) -> NDArray[np.int64]:
         world = self._arrays()[0]
         return np.concatenate((world.lanes["region"], world.points["region"]))
@@ -190,10 +224,10 @@ class Controller:
                 control.end_charging(traffic, row)
             for which, place in enumerate(_stops_of(task)):
                 number = site.plan.numbers.get(place, NONE)
-                now_at, _, step, _ = traffic.stops.item(2 * row + which)
-                if number == NONE != now_at and step == driver.passed:
+                stop = stored_routes.stop_copy(traffic, row, which)
+                if number == NONE != stop.place and stop.step == driver.passed:
                     control.finish_stop(traffic, row, which)
-                elif number != now_at:
+                elif number != stop.place:
                     control.change_stop(traffic, row, which, number, site.lane(place).stack_height)
         site.unsteered.clear()
         return world, traffic
@@ -216,7 +250,8 @@ class Controller:
         traffic_kernels.warm_up_for(site.rules)
         self._road_map, self._fleet = road_map, list(site.vehicles)
         self._rows = {name: row for row, name in enumerate(self._fleet)}
-        traffic = self._traffic = empty_traffic(road_map, site.rules, [0] * len(self._fleet))
+        speeds_m_s = [vehicle.abilities.speed_m_s for vehicle in site.vehicles.values()]
+        traffic = self._traffic = empty_traffic(road_map, site.rules, speeds_m_s)
         self._doubtful, self._reported = np.zeros(len(self._fleet), bool), set[int]()
         for row, name in enumerate(self._fleet):
             if progress := site.progress.get(name):
@@ -236,6 +271,4 @@ def _stops_of(task: pb.Task | None) -> tuple[str, str]:
     """The places of the pick and the drop that are still to do."""
     if not (task and task.sku):
         return "", ""
-    stores = task.kind == pb.TASK_KIND_STORE
-    source, target = (task.point, task.lane) if stores else (task.lane, task.point)
-    return source if task.state == pb.TASK_STATE_ASSIGNED else "", target
+    return source_of(task) if task.state == pb.TASK_STATE_ASSIGNED else "", target_of(task)

@@ -4,11 +4,12 @@ from collections.abc import Iterable, Iterator
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.trips import times_of
-from palletwise.lanes import entries, errands, places, reach, turns, unheard
+from palletwise.lanes import consolidation, entries, errands, places, reach, turns, unheard
 from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.controller import Controller
 from palletwise.lanes.hall import Hall
 from palletwise.lanes.rows import is_halted
+from palletwise.lanes.task_ends import headed_for, source_of, target_of
 from palletwise.stock.shelf_life import day_at, expired_by
 from palletwise.store.state import Recall, changed
 
@@ -22,6 +23,7 @@ class Dispatcher(Hall):
         self.advisor = Advisor(self)
         self.controller = Controller(self, self.advisor)
         self._checked_ns = 0
+        self.consolidation = consolidation.Consolidation(self, self.advisor)
 
     def restored(self) -> None:
         if self.floors:
@@ -91,7 +93,7 @@ class Dispatcher(Hall):
         for task in map(self.tasks.__getitem__, sorted(self.flagged)):
             if is_halted(self.vehicles[task.vehicle]):
                 continue
-            if not task.lane:
+            if not target_of(task):
                 cleared = changed(task, needs_attention=False, reason="a lane has room again")
                 self._redirect(task if unheard.is_spare(self, task) else cleared)
             elif task.reason in (FELL_SILENT, FAILED) and self.controller.is_present(task.vehicle):
@@ -112,18 +114,21 @@ class Dispatcher(Hall):
         """In the simulator's order, so that the two decide alike."""
         controller = self.controller
         turns.deal_all(self, controller.pick_time_s)
+        self.consolidation.give_way()
         if hindered := controller.mend():
             for task in hindered:
                 if task.state == pb.TASK_STATE_ASSIGNED:
                     entries.queue_again(self, task, "its vehicle cannot get to the pallet")
-                elif self.advisor.lane_for(task, self.now_ns) not in ("", task.lane):
-                    self.tasks.put(task.task_id, changed(task, lane=""))
-                    places.release(self, task.lane)
+                elif self._other_lane(task) not in ("", lane := target_of(task)):
+                    self.tasks.put(task.task_id, headed_for(task, ""))
+                    places.release(self, lane)
                     self._redirect(changed(task, reason="its lane cannot be reached"))
             controller.mend()
         while start := controller.next_start():
             self._start(*start)
         errands.send_to_charge(self, self.advisor, controller)
+        if self.consolidation.make_task() and (start := controller.next_start()):
+            self._start(*start)
         turns.deal_all(self, controller.pick_time_s)
         controller.conclude()
         return controller.save(self._summed_up())
@@ -141,7 +146,7 @@ class Dispatcher(Hall):
                 if task.state == pb.TASK_STATE_ASSIGNED and not self.has_begun(task):
                     entries.queue_again(self, task, reason)
                 else:
-                    homeless.append(changed(task, lane="", reason=reason))
+                    homeless.append(changed(headed_for(task, ""), reason=reason))
                     self.tasks.put(task.task_id, homeless[-1])
             places.release(self, place)
         for task in homeless:
@@ -190,8 +195,13 @@ class Dispatcher(Hall):
     def _start(self, advice: Advice, takes_us: int) -> None:
         entries.call_off_parking(self, advice.vehicle, "its vehicle got work")
         task, trip = self.tasks[advice.task_id], advice.trip
-        inbound = task.kind == pb.TASK_KIND_STORE
-        (self._promise_room if inbound else self._promise_pallet)(task, advice.lane)
+        if task.kind == pb.TASK_KIND_STORE:
+            self._promise_room(task, advice.lane)
+        elif task.kind == pb.TASK_KIND_FETCH:
+            self._promise_pallet(task, advice.lane)
+        elif task.kind == pb.TASK_KIND_RELOCATE:
+            self._name_pallet(task, advice.lane)
+            places.claim(self, task.to_place, self.goods(task.sku, task.lot))
         task.approach_m, task.haul_m, task.in_lane_m = (mm / 1000 for mm in trip)
         entries.assign(self, task, advice.vehicle, takes_us)
 
@@ -208,10 +218,13 @@ class Dispatcher(Hall):
             promise = places.claim if apart else places.promise_room
             promise(self, place, self.goods(task.sku, task.lot))
 
-    def _promise_pallet(self, task: pb.Task, place: str) -> None:
+    def _name_pallet(self, task: pb.Task, place: str) -> None:
         task.lane = place
         first = reach.on_offer(self, place, task.sku, task.lot, task.good_until)[0]
         task.pallet.CopyFrom(self.pallets[first.pallet])
+
+    def _promise_pallet(self, task: pb.Task, place: str) -> None:
+        self._name_pallet(task, place)
         if self.is_overflow(place):
             task.grounds = pb.GROUNDS_OVERFLOW
         elif self.emptying.get(task.sku) == {place}:
@@ -223,8 +236,19 @@ class Dispatcher(Hall):
 
     def _redirect(self, task: pb.Task) -> bool:
         """Finds another lane for a pallet that is on its vehicle."""
-        if place := self.advisor.lane_for(task, self.now_ns):
+        still_in_lane = (task.kind, task.state) == (pb.TASK_KIND_RELOCATE, pb.TASK_STATE_ASSIGNED)
+        if still_in_lane or not (place := self._other_lane(task)):
+            return False
+        if task.kind == pb.TASK_KIND_STORE:
             self._promise_room(task, place)
-            task.haul_m = self.plan.distance_m(task.point, place)
-            entries.redirect(self, task)
-        return bool(place)
+        else:
+            places.claim(self, place, self.goods(task.sku, task.lot))
+            task.to_place = place
+        task.haul_m = self.plan.distance_m(source_of(task), place)
+        entries.redirect(self, task)
+        return True
+
+    def _other_lane(self, task: pb.Task) -> str:
+        goods = {name: getattr(task, name) for name in ("sku", "lot", "pallet")}
+        store = pb.Task(kind=pb.TASK_KIND_STORE, point=self.storing_from(task), **goods)
+        return self.advisor.lane_for(store, self.now_ns)

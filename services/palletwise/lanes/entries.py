@@ -5,11 +5,16 @@ import secrets
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.lanes import places
 from palletwise.lanes.hall import Hall
+from palletwise.lanes.task_ends import FROM_OUTSIDE, lane_filled_by
 from palletwise.store.state import changed, stamp
 
 ERRANDS = pb.TASK_KIND_PARK, pb.TASK_KIND_CHARGE
 _ORDERS_KEPT = 3
-_ASKED = "kind", "sku", "lot", "good_until", "point", "priority", "reference", "request_time"
+_ASKED = (
+    *("task_id", "sequence", "kind", "sku", "lot", "good_until", "point", "priority", "reference"),
+    *("request_time", "from_place", "to_place", "deadline", "load", "load_position"),
+    "consolidates",
+)
 
 
 def book(site: Hall, pallet: pb.Pallet, task: pb.Task | None = None) -> None:
@@ -98,15 +103,15 @@ def end(
     site: Hall, task: pb.Task, state: pb.TaskState.ValueType, reason: str = "", place: str = ""
 ) -> pb.Task:
     """Frees all that a task held. `place` is where its vehicle is now, if that is known."""
-    promised = site.tasks[task.task_id].lane
+    promised = site.tasks[task.task_id]
     ended = changed(task, state=state, needs_attention=False, end_time=stamp(site.now_ns))
-    ended.reason = reason or task.reason
+    ended.reason, ended.late = reason or task.reason, is_late(task, site.now_ns)
     site.tasks.archive(ended.task_id, ended)
     site.emit(kind=pb.CHANGE_KIND_TASK_ENDED, task=ended)
-    if task.kind == pb.TASK_KIND_STORE and task.pallet.pallet not in site.pallets:
+    if task.kind in FROM_OUTSIDE and task.pallet.pallet not in site.pallets:
         site.holds.wait_for(task.pallet)
-    if (state, task.lane) != (pb.TASK_STATE_DONE, promised):  # the promise was not kept
-        places.release(site, promised)
+    if (state, task.lane, task.to_place) != (pb.TASK_STATE_DONE, promised.lane, promised.to_place):
+        _release_lanes(site, promised)
     if task.vehicle:
         instruct(site, task.vehicle, "", place)
     return ended
@@ -114,12 +119,26 @@ def end(
 
 def queue_again(site: Hall, task: pb.Task, reason: str) -> None:
     """Takes a task from its vehicle. It keeps its rank in the queue."""
-    if task.kind in ERRANDS:
+    has_lane = site.plan.numbers.get(task.to_place, site.plan.lanes) < site.plan.lanes
+    if task.kind in ERRANDS or task.consolidates:
         end(site, task, pb.TASK_STATE_CANCELLED, reason)
         return
+    if task.kind == pb.TASK_KIND_RELOCATE and not has_lane:
+        end(site, task, pb.TASK_STATE_FAILED, f"{reason}, and it has lost its lane")
+        return
     record(site, as_asked(task, reason), pb.CHANGE_KIND_TASK_QUEUED_AGAIN)
-    places.release(site, task.lane)
+    _release_lanes(site, task)
     instruct(site, task.vehicle, "")
+
+
+def _release_lanes(site: Hall, task: pb.Task) -> None:
+    """After a promise that was not kept."""
+    for lane in dict.fromkeys((task.lane, lane_filled_by(task))):
+        places.release(site, lane)
+
+
+def is_late(task: pb.Task, end_ns: int) -> bool:
+    return task.HasField("deadline") and end_ns > task.deadline.ToNanoseconds()
 
 
 def call_back(site: Hall, task: pb.Task, reason: str) -> bool:
@@ -134,8 +153,8 @@ def call_back(site: Hall, task: pb.Task, reason: str) -> bool:
 
 def as_asked(task: pb.Task, reason: str) -> pb.Task:
     return pb.Task(
-        **{field: getattr(task, field) for field in ("task_id", *_ASKED, "sequence")},
-        pallet=task.pallet if task.kind == pb.TASK_KIND_STORE else None,
+        **{field.name: value for field, value in task.ListFields() if field.name in _ASKED},
+        pallet=task.pallet if task.kind in FROM_OUTSIDE else None,
         state=pb.TASK_STATE_QUEUED,
         reason=reason,
     )

@@ -2,6 +2,7 @@
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.abilities import check_abilities, kinds_of
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.lanes import errands, places, roadside, unheard
 from palletwise.lanes.dispatcher import FAILED, Dispatcher
@@ -26,6 +27,8 @@ def register(
         ready, sequence = pb.VEHICLE_STATE_READY, site.sequence + 1
         site.announce(pb.Vehicle(vehicle=name, state=ready, place=own_place, sequence=sequence))
         site.heard_ns[name] = site.now_ns
+    if request.HasField("abilities"):
+        _equip(site, request)
     for name in new if site.road_map else ():
         roadside.put_down(
             site,
@@ -35,6 +38,17 @@ def register(
     consequences = site.dispatch()
     vehicles = map(site.vehicle, request.vehicles)
     return rpc.RegisterVehiclesResponse(vehicles=vehicles, consequences=consequences)
+
+
+def _equip(site: Dispatcher, request: rpc.RegisterVehiclesRequest) -> None:
+    if request.abilities.ByteSize():
+        roadside.require_traffic(site, "abilities")
+    check_abilities(site.plan, request.abilities, "abilities")
+    for vehicle in map(site.vehicle, request.vehicles):
+        if vehicle.abilities != request.abilities:
+            vehicle.abilities.CopyFrom(request.abilities)
+            site.announce(vehicle)
+    kinds_of([vehicle.abilities for vehicle in site.vehicles.values()])
 
 
 def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse | None:

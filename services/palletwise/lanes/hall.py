@@ -10,6 +10,7 @@ from palletwise.api.lanes.v1 import routes_pb2
 from palletwise.floor import rules
 from palletwise.floor.plan import Plan
 from palletwise.floor.traffic.road_map import RoadMap, road_map_of
+from palletwise.lanes.task_ends import FROM_OUTSIDE, FROM_STOCK, lane_filled_by
 from palletwise.runtime.errors import not_found
 from palletwise.runtime.twins import stock_warnings
 from palletwise.stock.holds import Holds
@@ -24,6 +25,8 @@ DEFAULTS = pb.Settings(
     battery_percent_per_km=0,
     battery_percent_per_move=0,
     failed_point_pause_s=600,
+    deadline_lead_s=3_600,
+    consolidate_when_idle=False,
 )
 
 GoodsKey = tuple[str, str]  # a SKU, and a lot or ""
@@ -47,6 +50,13 @@ class Fetch(NamedTuple):
     sequence: int
     good_until: str
     named: tuple[str, str, str]  # the pallet, its lot and its expiry
+    vehicle: str
+
+
+class Loading(NamedTuple):
+    """What is needed of a task to tell when its turn in its load comes."""
+
+    position: int
     vehicle: str
 
 
@@ -96,6 +106,8 @@ class Hall(State):
         self.blocking: dict[str, set[str]] = {}  # lanes, by vehicle
         self.task_of: dict[str, set[str]] = {}  # the open task, by pallet
         self.held: dict[str, set[str]] = {}  # pallets, by place
+        self.loads: dict[str, dict[str, Loading]] = {}  # by load and task
+        self.consolidating: set[str] = set()
         self.queued: set[str] = set()
         self.flagged: set[str] = set()
         self.stale: Stale | None = None  # None: everything
@@ -154,6 +166,17 @@ class Hall(State):
             return False
         stop = progress.stops[task.state == pb.TASK_STATE_PICKED_UP]
         return bool(stop.place) and 0 <= stop.step <= progress.release.released_step
+
+    def storing_from(self, task: pb.Task) -> str:
+        """The point from which a lane is sought for a pallet that is on its vehicle."""
+        return task.point or self.plan.names[self.plan.dock("", True, "")]
+
+    def queued_before(self, task: pb.Task) -> str:
+        """A task of its load that must get a vehicle first, or ""."""
+        load = self.loads.get(task.load, {}).items()
+        waiting = ((it.position, task_id) for task_id, it in load if not it.vehicle)
+        position, first = min(waiting, default=(task.load_position, ""))
+        return first if position < task.load_position else ""
 
     def lane(self, name: str) -> pb.LaneState:
         return self.lanes.get(name) or pb.LaneState(lane=name)
@@ -285,17 +308,18 @@ class Hall(State):
             if not task:
                 continue
             task_id, lane, pallet = task.task_id, task.lane, task.pallet
-            inbound, state = task.kind == pb.TASK_KIND_STORE, task.state
+            kind, state, filled = task.kind, task.state, lane_filled_by(task)
             if pallet.pallet:
                 note(self.task_of, pallet.pallet, task_id)
-            if inbound and pallet.held:
+            if kind in FROM_OUTSIDE and pallet.held:
                 self.holds.follow(*((None, pallet) if note is _add else (pallet, None)))
-            if lane and inbound:
-                note(self.incoming, lane, task_id)
+            if filled:
+                note(self.incoming, filled, task_id)
                 self.arriving.pop(task_id, None)
                 if note is _add:
                     self.arriving[task_id] = _stacked(pallet)
-            elif lane and state == pb.TASK_STATE_ASSIGNED:
+                self._touch(filled, task.sku, pallet.lot)
+            if kind in FROM_STOCK and state == pb.TASK_STATE_ASSIGNED:
                 note(self.outgoing, lane, task_id)
                 self.fetches.pop(task_id, None)
                 if note is _add:
@@ -309,15 +333,31 @@ class Hall(State):
             if self.stale:
                 self.stale.vehicles.add(task.vehicle)
             self.unsteered.add(task.vehicle)
-            if lane:
+            if lane and lane != filled:
                 self._touch(lane, task.sku, pallet.lot)
+            if task.consolidates:
+                (self.consolidating.add if note is _add else self.consolidating.discard)(task_id)
+            if task.load:
+                self._load_changed(task, note is _add)
+
+    def _load_changed(self, task: pb.Task, added: bool) -> None:
+        load = self.loads.setdefault(task.load, {})
+        if added:
+            load[task.task_id] = Loading(task.load_position, task.vehicle)
+        else:
+            del load[task.task_id]
+        if self.stale:
+            self.stale.tasks.update(load)
+        if not load:
+            del self.loads[task.load]
 
     def _vehicle_changed(self, old: pb.Vehicle | None, new: pb.Vehicle | None) -> None:
         if old:
             self._rewritten.add(old.vehicle)
             self.unsteered.add(old.vehicle)
-        self.traffic_stands &= bool(old and new)
-        if self.stale and old and new:
+        alike = bool(old and new and old.abilities == new.abilities)
+        self.traffic_stands &= alike
+        if self.stale and alike and new:
             self.stale.vehicles.add(new.vehicle)
         else:
             self.stale = None

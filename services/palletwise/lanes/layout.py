@@ -12,6 +12,7 @@ from palletwise.floor.rules import MAX_SKUS, amended
 from palletwise.floor.world import NONE
 from palletwise.lanes import entries, places, roadside
 from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.task_ends import source_of, target_of
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.state import changed, updated
@@ -137,7 +138,9 @@ def _fit_to(site: Dispatcher, plan: Plan) -> None:
             message = f"{place!r} holds {len(stock):,} pallets, and would have room for {room:,}"
             raise Refusal(Reason.WOULD_DROP_STOCK, message, "replace_stock")
     for task in site.tasks.values():
-        if gone := [place for place in (task.point, task.lane) if place and not stays(place)]:
+        if gone := [
+            place for place in (source_of(task), target_of(task)) if place and not stays(place)
+        ]:
             message = f"lacks {gone[0]!r}, which task {task.task_id} needs; end that first"
             raise Refusal(Reason.WRONG_STATE, message, "floor")
     for records in (site.lanes, site.paused_points):

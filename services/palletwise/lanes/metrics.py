@@ -48,6 +48,9 @@ class Moves:
         self._ended = cache(counter("tasks", "Tasks that ended.", "kind", "state").labels)
         self._metres = cache(counter("travel_meters", "Planned way of done tasks.", "load").labels)
         self._overflows = cache(counter("overflows", "Pallets stored at the overflow.").labels)
+        self._late = cache(
+            counter("late_tasks", "Tasks that were done after their deadline.").labels
+        )
         self._wait = cache(histogram("wait", "From request to vehicle, of done tasks.").labels)
         self._service = cache(histogram("service", "From request to end, of done tasks.").labels)
 
@@ -63,6 +66,8 @@ class Moves:
             return
         self._metres(site, "loaded").inc(task.haul_m + task.in_lane_m)
         self._metres(site, "empty").inc(task.approach_m + task.in_lane_m)
+        if task.late:
+            self._late(site).inc()
         if task.sku:
             asked_ns = task.request_time.ToNanoseconds()
             self._wait(site, kind).observe((task.assign_time.ToNanoseconds() - asked_ns) / 1e9)

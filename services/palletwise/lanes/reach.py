@@ -3,7 +3,8 @@
 from collections.abc import Iterable
 from itertools import takewhile
 
-from palletwise.api.lanes.v1.resources_pb2 import LaneState, Pallet
+from palletwise.api.common.v1.floor_pb2 import POINT_KIND_OUTBOUND
+from palletwise.api.lanes.v1.resources_pb2 import TASK_KIND_STORE, LaneState, Pallet, Task
 from palletwise.lanes.hall import Hall, Stacked
 from palletwise.stock.shelf_life import expired_by
 
@@ -11,6 +12,12 @@ from palletwise.stock.shelf_life import expired_by
 def withheld(site: Hall, sku: str, pallet: Stacked | Pallet) -> bool:
     """No fetch may have it: it is held, expired, or too near its expiry for its SKU."""
     return pallet.held or expired_by(pallet.expires, site.good_from(sku))
+
+
+def is_kept_back(site: Hall, task: Task) -> bool:
+    """A withheld pallet is stored apart, and is not transferred to an outbound point."""
+    ships = site.plan.kinds.get(site.plan.numbers.get(task.to_place, -1)) == POINT_KIND_OUTBOUND
+    return (ships or task.kind == TASK_KIND_STORE) and withheld(site, task.sku, task.pallet)
 
 
 def from_the_mouth(site: Hall, lane: str) -> list[Stacked]:

@@ -20,10 +20,10 @@ from palletwise.store.state import changed
 Located = rpc.RegisterVehiclesRequest | rpc.ReportVehicleRequest | rpc.ClearVehicleRequest
 
 
-def require_traffic(site: Dispatcher) -> RoadMap:
+def require_traffic(site: Dispatcher, field: str = "site") -> RoadMap:
     if not (road_map := site.road_map):
-        message = "has no traffic control; give it a separation"
-        raise Refusal(Reason.WRONG_STATE, message, "site")
+        message = "this needs traffic control; give the site a separation"
+        raise Refusal(Reason.WRONG_STATE, message, field)
     return road_map
 
 
@@ -160,6 +160,10 @@ def follow_floor(site: Dispatcher, before: RoadMap | None) -> None:
     """After the floor or the settings were set. Routes hold only on their own roads."""
     if road_map := site.road_map:
         road_map.require_parking(len(site.vehicles), "settings.rules.separation_m")
+    elif before and (user := _user_of_traffic(site)):
+        raise Refusal(Reason.WRONG_STATE, f"is needed by {user}", "settings.rules.separation_m")
+    if site.settings.consolidate_when_idle:
+        require_traffic(site, "settings.consolidate_when_idle")
     old, new = ((it.plan.floor, it.separation_m) if it else None for it in (before, road_map))
     if old == new:
         return
@@ -185,6 +189,12 @@ def follow_floor(site: Dispatcher, before: RoadMap | None) -> None:
             spot = road_map.spot_at(*before.plan.xy_m[before.plan.numbers[was.home]])
             if spot and not site.controller.holder_of(name, *spot):
                 site.controller.put_down(name, *spot)
+
+
+def _user_of_traffic(site: Dispatcher) -> str:
+    tasks = (f"task {it.task_id}" for it in site.tasks.values() if it.from_place or it.load)
+    special = (it.vehicle for it in site.vehicles.values() if it.abilities.ByteSize())
+    return next(tasks, "") or next((f"the abilities of {name!r}" for name in special), "")
 
 
 def _is_parked(site: Dispatcher, progress: StoredProgress) -> bool:

@@ -11,11 +11,15 @@ from palletwise.floor.world import (
     NONE,
     Goods,
     Lane,
+    Policy,
+    Task,
     Vehicle,
     expiry_number,
     goods_row,
+    rank_us,
 )
 from palletwise.lanes.hall import GoodsKey, Hall
+from palletwise.lanes.task_ends import source_of, target_of
 
 
 def lane(site: Hall, record: pb.LaneState, goods: int) -> Lane:
@@ -40,6 +44,19 @@ def goods(site: Hall, key: GoodsKey, number: int, sku_number: int) -> Goods:
     return row
 
 
+def task(site: Hall, record: pb.Task, policy: Policy, goods: int) -> Task:
+    row, numbers = Task(), site.plan.numbers
+    row.number, row.goods, row.inbound = record.sequence, goods, record.kind == pb.TASK_KIND_STORE
+    row.point, row.is_given = numbers[record.to_place or record.point], bool(record.from_place)
+    row.source, row.asleep_us, row.not_before_us = numbers.get(record.from_place, NONE), 0, 0
+    asked_us = microseconds(record.request_time)
+    if record.HasField("deadline"):
+        lead_us = site.settings.deadline_lead_s * 10**6
+        asked_us = min(asked_us, microseconds(record.deadline) - lead_us)
+    row.rank_us = rank_us(policy, asked_us, row.inbound, record.priority)
+    return row
+
+
 def vehicle(site: Hall, name: str) -> Vehicle:
     record, row, numbers = site.vehicle(name), Vehicle(), site.plan.numbers
     row.place, row.free_us, row.state, row.bound = numbers[record.place], 0, FREE, NONE
@@ -50,7 +67,7 @@ def vehicle(site: Hall, name: str) -> Vehicle:
             row.bound = numbers[task.point]
             row.state = AWAY if task.kind == pb.TASK_KIND_CHARGE else FREE
         else:
-            end = task.lane if task.kind == pb.TASK_KIND_STORE and task.lane else task.point
+            end = target_of(task) or source_of(task)
             row.place, row.state = numbers[end], AWAY if task.needs_attention else BUSY
     elif not is_ready(record) and row.place >= site.plan.lanes:
         row.bound = row.place  # it cannot make room there

@@ -16,6 +16,7 @@ from palletwise.lanes import (
     instructions,
     kernels,
     layout,
+    new_tasks,
     roadside,
     stock,
     tasks,
@@ -95,7 +96,7 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
 
     def AddTasks(self, request: rpc.AddTasksRequest, call: Call) -> rpc.AddTasksResponse:
         validation.new_tasks(request.tasks)
-        return self._sites.change(request, call, lambda site: tasks.add(site, request.tasks))
+        return self._sites.change(request, call, lambda site: new_tasks.add(site, request.tasks))
 
     def PickUp(self, request: rpc.PickUpRequest, call: Call) -> rpc.PickUpResponse:
         validation.step(request)

@@ -4,8 +4,9 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.books import capacity
 from palletwise.floor.world import NONE
-from palletwise.lanes import entries, places, rows
+from palletwise.lanes import entries, places, reach, rows
 from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.task_ends import FROM_OUTSIDE, headed_for, lane_filled_by
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock import holding
 from palletwise.stock.counts import recounted
@@ -42,9 +43,12 @@ def hold(site: Dispatcher, request: rpc.HoldStockRequest) -> rpc.HoldStockRespon
             entries.book(site, pallet)
             disturbed.add(pallet.lane)
         for task in map(site.tasks.__getitem__, list(site.task_of.get(pallet.pallet, ()))):
-            if task.kind == pb.TASK_KIND_STORE:
-                site.tasks.put(task.task_id, changed(task, pallet=pallet))
-                disturbed.add(task.lane)
+            if task.kind != pb.TASK_KIND_FETCH:
+                site.tasks.put(task.task_id, task := changed(task, pallet=pallet))
+                disturbed.add(lane_filled_by(task))
+                ships = task.kind == pb.TASK_KIND_TRANSFER and task.vehicle
+                if ships and reach.is_kept_back(site, task):
+                    entries.call_back(site, task, "its pallet was held on its way out")
             elif not (pallet.lane or request.release):
                 entries.flag(site, task, "its pallet was held on its way out")
     site.settle(disturbed, f"stock for its lane was {'released' if request.release else 'held'}")
@@ -108,7 +112,7 @@ def _end_earlier_load(site: Dispatcher, counted: pb.Pallet) -> None:
     if not ((known := _known(site, counted.pallet)) and site.holds.other_goods(known, counted)):
         return
     for task in map(site.tasks.__getitem__, list(site.task_of.get(known.pallet, ()))):
-        if task.kind == pb.TASK_KIND_STORE or task.state == pb.TASK_STATE_PICKED_UP:
+        if task.kind in FROM_OUTSIDE or task.state == pb.TASK_STATE_PICKED_UP:
             reason = f"a count found its pallet in {counted.lane!r}, with other goods"
             entries.end(site, task, pb.TASK_STATE_FAILED, reason)
     if known.pallet in site.pallets:
@@ -120,7 +124,10 @@ def _book_found(site: Dispatcher, pallet: pb.Pallet) -> None:
     entries.book(site, pallet)
     for task_id in list(site.task_of.get(pallet.pallet, ())):
         task, reason = site.tasks[task_id], f"a count found its pallet in {pallet.lane!r}"
-        if task.kind == pb.TASK_KIND_STORE:
-            entries.end(site, changed(task, lane=pallet.lane), pb.TASK_STATE_DONE, reason)
-        elif task.state == pb.TASK_STATE_PICKED_UP:
+        carried = task.state == pb.TASK_STATE_PICKED_UP
+        if task.kind == pb.TASK_KIND_STORE or (task.kind == pb.TASK_KIND_RELOCATE and carried):
+            entries.end(site, headed_for(task, pallet.lane), pb.TASK_STATE_DONE, reason)
+        elif task.kind == pb.TASK_KIND_TRANSFER:
+            entries.end(site, task, pb.TASK_STATE_FAILED, reason)
+        elif carried:
             entries.queue_again(site, task, reason)

@@ -10,11 +10,11 @@ from numpy.typing import NDArray
 from palletwise.api.lanes.v1 import routes_pb2 as pb
 from palletwise.floor.traffic.road_map import RoadMap
 from palletwise.floor.traffic.routes import set_home
-from palletwise.floor.traffic.state import DROP, PICK, Driver, Traffic, stop_of
+from palletwise.floor.traffic.state import DROP, PICK, Driver, Stop, Traffic, stop_of
 from palletwise.floor.world import NONE
 from palletwise.lanes import traffic_kernels
 
-_FIELDS = tuple(Driver.__annotations__)
+_FIELDS, _STOP_FIELDS = tuple(Driver.__annotations__), tuple(Stop.__annotations__)
 
 
 def driver_of(traffic: Traffic, vehicle: int) -> Driver:
@@ -22,6 +22,12 @@ def driver_of(traffic: Traffic, vehicle: int) -> Driver:
     driver = Driver()
     driver.__dict__ = dict(zip(_FIELDS, traffic.drivers.item(vehicle), strict=True))
     return driver
+
+
+def stop_copy(traffic: Traffic, vehicle: int, which: int) -> Stop:
+    stop = Stop()
+    stop.__dict__ = dict(zip(_STOP_FIELDS, traffic.stops.item(2 * vehicle + which), strict=True))
+    return stop
 
 
 def route_record(traffic: Traffic, vehicle: int, driver: Driver) -> pb.StoredRoute:
@@ -48,8 +54,8 @@ def progress_record(
     release.reached_step, release.released_step = driver.passed, driver.released
     if driver.awaits != NONE:
         release.waits_for, release.waits_until_step = fleet[driver.awaits], driver.awaited_step
-    for place, stack, step, level in traffic.stops[2 * vehicle : 2 * vehicle + 2].tolist():
-        record.stops.add(place=name(place), step=step, stack=stack, level=level)
+    for stop in (stop_copy(traffic, vehicle, which) for which in (PICK, DROP)):
+        record.stops.add(place=name(stop.place), step=stop.step, stack=stop.stack, level=stop.level)
     return record
 
 

@@ -1,34 +1,25 @@
 """A task's life, as the WMS and the vehicles report it."""
 
-from collections.abc import Sequence
-from itertools import islice
-
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.batteries import percent_of
 from palletwise.floor.traffic.state import DROP, PICK
 from palletwise.floor.trips import Trip
-from palletwise.lanes import entries, errands, places, reach, roadside, unheard, waiting
+from palletwise.lanes import entries, errands, places, reach, roadside, unheard
 from palletwise.lanes.dispatcher import FAILED, Dispatcher
+from palletwise.lanes.task_ends import (
+    FROM_OUTSIDE,
+    FROM_STOCK,
+    INTO_STOCK,
+    headed_for,
+    lane_filled_by,
+    source_of,
+    target_of,
+)
 from palletwise.lanes.unheard import Said
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.stock.shelf_life import expired_by, note_expiry
-from palletwise.store.state import changed, stamp
-
-MAX_OPEN_TASKS = 100_000
-_EXPLAINED = 20  # kinds of goods in one call
-
-
-def add(site: Dispatcher, wanted: Sequence[rpc.NewTask]) -> rpc.AddTasksResponse:
-    if len(site.tasks) + len(wanted) > MAX_OPEN_TASKS:
-        raise Refusal(Reason.BUSY, f"at most {MAX_OPEN_TASKS:,} tasks can be open")
-    ids = [_queue(site, new, f"tasks[{i}]") for i, new in enumerate(wanted)]
-    consequences = site.dispatch()
-    tasks = waiting.explained(site, map(site.tasks.__getitem__, ids))
-    fetches = (task for task in tasks if task.kind == pb.TASK_KIND_FETCH and not task.vehicle)
-    lacking = islice(dict.fromkeys((task.sku, task.lot) for task in fetches), _EXPLAINED)
-    warnings = [warning for goods in lacking for warning in site.near_misses(*goods)]
-    return rpc.AddTasksResponse(tasks=tasks, consequences=consequences, warnings=warnings)
+from palletwise.store.state import changed
 
 
 def pick_up(site: Dispatcher, request: rpc.PickUpRequest) -> rpc.PickUpResponse:
@@ -53,17 +44,18 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
     task = _reported(site, said.task_id, said.vehicle)
     if (task.kind, task.state) == (pb.TASK_KIND_PARK, pb.TASK_STATE_CANCELLED):
         return rpc.FinishTaskResponse(task=task)  # it arrived before it heard of its work
-    same = request.lane in ("", task.lane) and said.pallet in ("", task.pallet.pallet)
+    lane = target_of(task) if task.kind in INTO_STOCK else task.lane
+    same = request.lane in ("", lane) and said.pallet in ("", task.pallet.pallet)
     if task.state == pb.TASK_STATE_DONE and same:
         return rpc.FinishTaskResponse(task=task)
     _require(task, pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
-    if request.lane not in ("", task.lane) and task.kind != pb.TASK_KIND_STORE:
+    if request.lane not in ("", lane) and task.kind not in INTO_STOCK:
         raise Refusal(Reason.WRONG_STATE, f"the task's lane is {task.lane!r}", "lane")
     if task.HasField("pallet"):
         roadside.note_stop(site, said.vehicle, DROP)
         task = _lift(site, task, said.pallet)
-    if task.kind == pb.TASK_KIND_STORE:
-        if not (place := request.lane or task.lane):
+    if task.kind in INTO_STOCK:
+        if not (place := request.lane or lane):
             raise invalid("lane", "is required, as the task has lost its lane")
         task = _put_down(site, task, place)
     elif task.kind == pb.TASK_KIND_FETCH:
@@ -80,19 +72,15 @@ def finish(site: Dispatcher, request: rpc.FinishTaskRequest) -> rpc.FinishTaskRe
     elif task.HasField("start_battery_percent") and vehicle.HasField("battery_percent"):
         left = max(task.start_battery_percent - _percent_used(site, task), 0)
         site.put_vehicle(changed(vehicle, battery_percent=min(vehicle.battery_percent, left)))
-    place = task.lane if task.kind == pb.TASK_KIND_STORE else task.point
-    if site.is_stuck(vehicle):
-        place = vehicle.place
+    place = vehicle.place if site.is_stuck(vehicle) else target_of(task)
     reason = request.reason or task.reason
     if not site.settings.offer_expired:
         since_ns, zone = task.assign_time.ToNanoseconds(), site.settings.time_zone
         reason = note_expiry(reason, task.pallet.expires, since_ns, site.now_ns, zone)
     done = entries.end(site, task, pb.TASK_STATE_DONE, reason, place=place)
     unplanned = task.grounds in (pb.GROUNDS_DRIVER, pb.GROUNDS_UNSPECIFIED)
-    if task.kind == pb.TASK_KIND_STORE and (
-        unplanned or reach.withheld(site, task.sku, task.pallet)
-    ):
-        site.settle([task.lane], "another pallet was stored in its lane")
+    if task.kind in INTO_STOCK and (unplanned or reach.withheld(site, task.sku, task.pallet)):
+        site.settle([target_of(task)], "another pallet was stored in its lane")
     return rpc.FinishTaskResponse(task=done, consequences=site.dispatch())
 
 
@@ -108,11 +96,13 @@ def fail(site: Dispatcher, request: rpc.FailTaskRequest) -> rpc.FailTaskResponse
         if task.state != pb.TASK_STATE_PICKED_UP:
             raise invalid("lane", "is only for a pallet that was picked up")
         task = _put_down(site, task, request.lane)
-    elif task.state == pb.TASK_STATE_PICKED_UP and task.kind == pb.TASK_KIND_FETCH:
+    elif task.state == pb.TASK_STATE_PICKED_UP and task.kind in FROM_STOCK:
         entries.book_out(site, site.pallets[task.pallet.pallet])
     failed = entries.end(site, task, pb.TASK_STATE_FAILED, request.reason)
     site.settle([request.lane], "a pallet was put back in its lane")
     errands.pause(site, failed)
+    if task.consolidates:
+        site.consolidation.pause()
     return rpc.FailTaskResponse(task=failed, consequences=site.dispatch())
 
 
@@ -125,40 +115,14 @@ def cancel(site: Dispatcher, request: rpc.CancelTaskRequest) -> rpc.CancelTaskRe
         message = "its pick is released, so the vehicle may have the pallet; finish or fail it"
         raise Refusal(Reason.WRONG_STATE, message, "task_id")
     cancelled = entries.end(site, task, pb.TASK_STATE_CANCELLED, request.reason)
+    if task.consolidates:
+        site.consolidation.pause()
     return rpc.CancelTaskResponse(task=cancelled, consequences=site.dispatch())
 
 
 def _percent_used(site: Dispatcher, task: pb.Task) -> float:
     trip = Trip(*(round(1000 * m) for m in (task.approach_m, task.haul_m, task.in_lane_m)))
     return percent_of(site.advisor.policy, trip, onward_mm=0, moves=int(bool(task.sku)))
-
-
-def _queue(site: Dispatcher, new: rpc.NewTask, field: str) -> str:
-    inbound = new.kind == pb.TASK_KIND_STORE
-    task = pb.Task(
-        task_id=entries.new_task_id(site),
-        kind=new.kind,
-        state=pb.TASK_STATE_QUEUED,
-        sku=new.sku,
-        lot=new.lot,
-        point=site.plan.names[site.plan.dock(new.point, inbound, f"{field}.point")],
-        good_until=new.good_until,
-        priority=new.priority,
-        reference=new.reference,
-        request_time=stamp(site.now_ns),
-        sequence=site.sequence + 1,
-    )
-    if inbound:
-        if new.pallet in site.pallets or new.pallet in site.task_of:
-            message = f"{new.pallet!r} is in stock, or on its way in"
-            raise Refusal(Reason.PALLET_EXISTS, message, f"{field}.pallet")
-        pallet = pb.Pallet(pallet=new.pallet, sku=new.sku, lot=new.lot, expires=new.expires)
-        pallet.held, pallet.hold_reason = new.held, new.hold_reason
-        task.pallet.CopyFrom(site.holds.admitted(pallet))
-        site.holds.stop_waiting(new.pallet)
-    elif new.lot and not site.rules.separate_lots:
-        raise invalid(f"{field}.lot", "can be asked for only if the site keeps lots apart")
-    return entries.record(site, task, pb.CHANGE_KIND_TASK_QUEUED).task_id
 
 
 def _reported(site: Dispatcher, task_id: str, vehicle: str) -> pb.Task:
@@ -197,14 +161,13 @@ def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
 def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
     """Books the pallet onto the vehicle, if it is not there yet."""
     named = task.pallet.pallet
-    can_choose = (task.kind, task.state) == (pb.TASK_KIND_FETCH, pb.TASK_STATE_ASSIGNED)
+    can_choose = task.kind in FROM_STOCK and task.state == pb.TASK_STATE_ASSIGNED
     if taken not in ("", named) and not can_choose:
         raise Refusal(Reason.WRONG_STATE, f"the task's pallet is {named!r}", "pallet")
     if task.state == pb.TASK_STATE_PICKED_UP:
         return task
-    inbound = task.kind == pb.TASK_KIND_STORE
-    unheard.note_pick_up(site, task.vehicle, task.point if inbound else task.lane)
-    if inbound:
+    unheard.note_pick_up(site, task.vehicle, source_of(task))
+    if task.kind in FROM_OUTSIDE:
         task.state = pb.TASK_STATE_PICKED_UP
         entries.note_told(site, task, site.sequence)
         return entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
@@ -250,9 +213,10 @@ def _put_down(site: Dispatcher, task: pb.Task, place: str) -> pb.Task:
     """Books the pallet from the vehicle into a lane."""
     pallet = site.pallets.get(task.pallet.pallet) or task.pallet
     inbound = task.kind == pb.TASK_KIND_STORE
-    if not (inbound and place == task.lane):
+    if place != lane_filled_by(task):
         places.require_room(site, place, changed(task, pallet=pallet), "lane")
         task.grounds = pb.GROUNDS_DRIVER
-    task = changed(task, lane=place, pallet=places.set_down(site, pallet, place))
+    task = headed_for(task, place) if task.kind in INTO_STOCK else changed(task, lane=place)
+    task.pallet.CopyFrom(places.set_down(site, pallet, place))
     entries.book(site, task.pallet, task if inbound else None)
     return task

@@ -8,12 +8,25 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor import rules
 from palletwise.floor.plan import MAX_LANES, MAX_PATHS, Plan, coordinates
+from palletwise.lanes.task_ends import FROM_OUTSIDE, GIVEN
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, within
 from palletwise.stock import holding
 
 MAX_BATCH = 10_000
 MAX_STOCK = 1_000_000
+MAX_LOAD_POSITION = 10_000
+_STORE, _FETCH = pb.TASK_KIND_STORE, pb.TASK_KIND_FETCH
+_ONLY_FOR = {
+    "pallet": (FROM_OUTSIDE, "a store or a transfer; from a lane, a task takes what is in front"),
+    "expires": (FROM_OUTSIDE, "a store or a transfer"),
+    "held": ((_STORE,), "a store"),
+    "good_until": ((_FETCH,), "a fetch"),
+    "point": ((_STORE, _FETCH), "a store or a fetch; give from_place and to_place"),
+    "from_place": (GIVEN, "a transfer or a relocation"),
+    "to_place": (GIVEN, "a transfer or a relocation"),
+    "load": ((_FETCH, pb.TASK_KIND_TRANSFER), "a fetch or a transfer"),
+}
 
 
 def load(request: rpc.LoadSiteRequest) -> Plan:
@@ -32,7 +45,7 @@ def _settings(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
     settings = request.settings
     rules.check_rules(settings.rules, "settings.rules")
     rules.check_skus(request.skus, "skus")
-    for name in ("vehicle_timeout_s", "failed_point_pause_s"):
+    for name in ("vehicle_timeout_s", "failed_point_pause_s", "deadline_lead_s"):
         checks.between(getattr(settings, name), 0, 86_400, f"settings.{name}")
     for name in ("low_battery_percent", "battery_percent_per_km", "battery_percent_per_move"):
         checks.between(getattr(settings, name), 0, 100, f"settings.{name}")
@@ -43,23 +56,35 @@ def _settings(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
 def new_tasks(tasks: Sequence[rpc.NewTask]) -> None:
     checks.some(tasks, MAX_BATCH, "tasks")
     for i, task in enumerate(tasks):
-        field = f"tasks[{i}]"
-        if task.kind == pb.TASK_KIND_STORE:
-            checks.name(task.pallet, f"{field}.pallet")
-            checks.day(task.expires, f"{field}.expires")
-            checks.text(task.hold_reason, f"{field}.hold_reason")
-            if task.good_until:
-                raise invalid(f"{field}.good_until", "is only for a fetch")
-        elif task.kind != pb.TASK_KIND_FETCH:
-            raise invalid(f"{field}.kind", "must be TASK_KIND_STORE or TASK_KIND_FETCH")
-        elif task.pallet or task.expires or task.held:
-            name = "pallet" if task.pallet else "expires" if task.expires else "held"
-            raise invalid(f"{field}.{name}", "is only for a store; a fetch takes what is in front")
-        checks.name(task.sku, f"{field}.sku")
-        checks.day(task.good_until, f"{field}.good_until")
-        checks.text(task.lot, f"{field}.lot")
-        checks.text(task.reference, f"{field}.reference")
-        checks.between(task.priority, 0, rules.MAX_PRIORITY, f"{field}.priority")
+        with within(f"tasks[{i}]"):
+            _new_task(task)
+
+
+def _new_task(task: rpc.NewTask) -> None:
+    if task.kind not in (_STORE, _FETCH, *GIVEN):
+        raise invalid("kind", "must be TASK_KIND_STORE, _FETCH, _TRANSFER or _RELOCATE")
+    for name, (kinds, whom) in _ONLY_FOR.items():
+        if task.kind not in kinds and getattr(task, name):
+            raise invalid(name, f"is only for {whom}")
+    if task.kind in FROM_OUTSIDE:
+        checks.name(task.pallet, "pallet")
+        checks.day(task.expires, "expires")
+        checks.text(task.hold_reason, "hold_reason")
+    if task.kind in GIVEN:
+        checks.name(task.from_place, "from_place")
+        checks.name(task.to_place, "to_place")
+        if task.from_place == task.to_place:
+            raise invalid("to_place", "is the same as from_place")
+    (checks.text if task.kind == pb.TASK_KIND_RELOCATE else checks.name)(task.sku, "sku")
+    checks.day(task.good_until, "good_until")
+    checks.text(task.lot, "lot")
+    checks.text(task.reference, "reference")
+    checks.between(task.priority, 0, rules.MAX_PRIORITY, "priority")
+    if task.HasField("deadline"):
+        checks.time(task.deadline, "deadline")
+    if task.load or task.load_position:
+        checks.name(task.load, "load")
+        checks.between(task.load_position, 1, MAX_LOAD_POSITION, "load_position")
 
 
 def step(request: Any) -> None:

@@ -4,9 +4,10 @@ from collections import Counter
 from collections.abc import Iterable
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.lanes import reach
+from palletwise.lanes import entries, places, reach
 from palletwise.lanes.advisor import wanted_by
 from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.task_ends import GIVEN, source_of, target_of
 from palletwise.runtime.words import counted
 from palletwise.stock.shelf_life import expired_by
 
@@ -17,7 +18,12 @@ def explained(site: Dispatcher, tasks: Iterable[pb.Task]) -> list[pb.Task]:
     """The tasks, each with its grounds if it is queued."""
     known: dict[object, tuple[pb.Grounds.ValueType, str]] = {}
     for task in (tasks := list(tasks)):
-        if task.state == pb.TASK_STATE_QUEUED:
+        if not task.HasField("end_time"):
+            task.late = entries.is_late(task, max(site.now_ns, task.due_time.ToNanoseconds()))
+        if task.state == pb.TASK_STATE_QUEUED and (first := site.queued_before(task)):
+            task.grounds = pb.GROUNDS_WAITS_FOR_LOAD
+            task.waits_because = f"task {first} comes first in load {task.load}"
+        elif task.state == pb.TASK_STATE_QUEUED:
             alike = task.kind, task.point, wanted_by(site, task)
             if alike not in known:
                 known[alike] = _grounds(site, task)
@@ -27,10 +33,16 @@ def explained(site: Dispatcher, tasks: Iterable[pb.Task]) -> list[pb.Task]:
 
 def _grounds(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str]:
     if lane := site.advisor.lane_for(task, site.now_ns):
+        places_named = f"{lane} and {task.point or task.to_place}"
+        if site.road_map and site.advisor.lacks_able_vehicle(task.task_id, lane):
+            why = f"no vehicle may work at {places_named} and lifts high enough"
+            return pb.GROUNDS_WAITS_FOR_VEHICLE, why
         weak = site.advisor.lacks_battery(task.task_id, lane)
         if not weak and site.road_map and site.advisor.has_free_vehicle():
-            return pb.GROUNDS_WAITS_FOR_VEHICLE, f"it starts in time for {lane} and {task.point}"
+            return pb.GROUNDS_WAITS_FOR_VEHICLE, f"it starts in time for {places_named}"
         return pb.GROUNDS_WAITS_FOR_VEHICLE, "no free vehicle has enough battery for it" * weak
+    if task.kind in GIVEN:
+        return _grounds_if_given(site, task)
     if site.controller.is_cut_off(task.point):
         return pb.GROUNDS_WAITS_FOR_VEHICLE, f"{task.point} is {_CUT_OFF}"
     if task.kind == pb.TASK_KIND_STORE:
@@ -39,10 +51,23 @@ def _grounds(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str
             pb.GROUNDS_WAITS_FOR_ROOM,
             "it cannot be fetched, and may not bury good stock" * apart,
         )
-    places = sorted(site.places_of.get(task.sku, ()))
-    causes = Counter(filter(None, (_obstacle(site, task, place) for place in places)))
+    stocked = sorted(site.places_of.get(task.sku, ()))
+    causes = Counter(filter(None, (_obstacle(site, task, place) for place in stocked)))
     words = ", ".join(f"{counted(n, 'place')} {cause}" for cause, n in causes.items())
     return pb.GROUNDS_WAITS_FOR_STOCK, words and f"its stock is in {words}"
+
+
+def _grounds_if_given(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str]:
+    source, target = source_of(task), target_of(task)
+    if site.controller.is_cut_off(source, target):
+        return pb.GROUNDS_WAITS_FOR_VEHICLE, f"{source} or {target} is {_CUT_OFF}"
+    if task.kind == pb.TASK_KIND_TRANSFER:
+        return pb.GROUNDS_WAITS_FOR_STOCK, "its pallet is held or too old"
+    if not reach.on_offer(site, source, task.sku, task.lot):
+        return pb.GROUNDS_WAITS_FOR_STOCK, f"lane {source} has no such pallet on offer"
+    fault = places.objection(site, target, site.goods(task.sku, task.lot))
+    fault = fault or places.closure(site, target, task) or "takes no good pallets"
+    return pb.GROUNDS_WAITS_FOR_ROOM, f"lane {target} {fault}"
 
 
 def _obstacle(site: Dispatcher, task: pb.Task, place: str) -> str:
@@ -55,6 +80,8 @@ def _obstacle(site: Dispatcher, task: pb.Task, place: str) -> str:
         return "blocked by a failed vehicle"
     if site.controller.is_cut_off(place, task.point):
         return _CUT_OFF
+    if not site.advisor.share_a_vehicle(place, task.point):
+        return f"where no vehicle that serves {task.point} may work"
     if lane.fetching_closed:
         return "closed for fetching"
     if place in site.outgoing and not site.is_overflow(place):

@@ -23,6 +23,7 @@ class Bays:
     pitch_mm: int = 1_400
     clear_height_mm: int = 0
     production_lines: int = 1
+    chargers: int = 0
 
     @property
     def length(self) -> float:
@@ -64,6 +65,9 @@ class Bays:
             floor.points.add(point=f"OUT{i}", kind=pb.POINT_KIND_OUTBOUND, x_m=east, y_m=metres(y))
         x_m, y_m = metres(self.length / 2), metres(crossings[0])
         floor.points.add(point="PARK", kind=pb.POINT_KIND_PARKING, x_m=x_m, y_m=y_m)
+        if self.chargers:
+            kind = pb.POINT_KIND_CHARGER
+            floor.points.add(point="CHARGER", kind=kind, x_m=x_m, y_m=y_m, capacity=self.chargers)
         return floor
 
     def _along_wall(self, count: int) -> list[float]:

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor.batteries import can_finish, metered, needs_more_charge, some_can_finish
-from palletwise.floor.lane_choice import lane_to_fetch, lane_to_store
+from palletwise.floor.lane_choice import can_carry, lane_to_fetch, lane_to_store
 from palletwise.floor.matching import match
 from palletwise.floor.trips import way_mm
 from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, Vehicle, World, open_queues, precedes
@@ -66,6 +66,8 @@ def _lane_for(world: World, row: int, now_us: int) -> int:
     task = world.tasks[row]
     if task.inbound:
         return lane_to_store(world, task.goods, task.point, now_us)
+    if task.is_given:
+        return task.source if can_carry(world, task.goods, task.source, task.point) else NONE
     return lane_to_fetch(world, task.goods, task.point, now_us)
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.books import capacity, room_in, stack_in
+from palletwise.floor.books import capacity, objection, room_in, stack_in
 from palletwise.floor.network import distance_mm
 from palletwise.floor.world import NONE, World, lanes_of
 from palletwise.runtime.compiled import inlined, rule
@@ -46,6 +46,17 @@ def lane_to_fetch(world: World, goods: int, point: int, now_us: int) -> int:
     if number != NONE and can_fetch(world, number, goods, point):
         return number
     return _next_to_empty(world, goods, point, now_us)
+
+
+@rule
+def can_carry(world: World, goods: int, source: int, target: int) -> bool:
+    """Between two points, or between two lanes."""
+    lanes, row = world.lanes, world.goods[goods]
+    if source >= len(lanes):
+        return not row.withheld and _region(world, source) == _region(world, target)
+    takes_it = not lanes[target].sealed and not objection(lanes[target], world.goods[row.stored_as])
+    is_joined = lanes[source].region == lanes[target].region
+    return bool(takes_it and is_joined and _offers(world, source, goods))
 
 
 @rule
@@ -213,8 +224,9 @@ def _can_open(world: World, number: int, goods: int, point: int) -> bool:
 
 @inlined
 def _joined(world: World, number: int, point: int) -> bool:
-    """Closed paths and halted vehicles may have cut a lane off."""
-    return bool(world.lanes[number].region == _region(world, point))
+    """Closed paths and halted vehicles may have cut a lane off, or no vehicle may work at both."""
+    lane, row = world.lanes[number], world.points[point - len(world.lanes)]
+    return bool(lane.region == row.region and lane.kinds & row.kinds != 0)
 
 
 @inlined

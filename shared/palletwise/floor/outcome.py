@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.floor.crowding import close_share, crowded
 from palletwise.runtime.words import counted
 
 SAMPLES = 240
@@ -71,6 +72,16 @@ def stranded(vehicles: int) -> list[str]:
     return [warning] * bool(vehicles)
 
 
+def barred(study: ReplayStudy) -> list[str]:
+    """Other causes for moves that were not done."""
+    causes = ["a closed path never opens"] * any(
+        not it.until_s for it in study.disruptions.closures
+    )
+    limited = any(it.places or it.max_lift_mm for it in study.abilities)
+    causes += ["no vehicle is able to do them"] * limited
+    return [f"Moves may also be left because {' or '.join(causes)}."] * bool(causes)
+
+
 def ran_flat(it_did: bool) -> list[str]:
     warning = (
         "A battery ran empty, and its vehicle drove on. Raise low_battery_percent, or add chargers."
@@ -83,6 +94,7 @@ def summarise(
     floor: pb.Floor,
     requested_s: NDArray[np.float64],
     inbound: NDArray[np.bool_],
+    points: NDArray[Any],
     opening: tuple[int, int],
     travel_m: tuple[float, float],
     batteries: bool = False,
@@ -112,6 +124,11 @@ def summarise(
     replay.loaded_metres_per_move = travel_m[0] / replay.moves
     replay.mean_service_s, replay.p95_service_s = service_s.mean(), np.quantile(service_s, 0.95)
     replay.mean_wait_s = (assigned_s - requested_s)[served].mean()
+    if not replay.rules.separation_m:
+        visits_s = np.where(inbound, assigned_s, finished_s)[served]
+        close = close_share(points[served], visits_s, replay.rules.handling_s)
+        busy = (finished_s - assigned_s)[served].sum() / max(finished_s.max(), 1)
+        replay.warnings.extend(crowded(floor, close, busy))
 
     times_s = np.linspace(0, finished_s.max(), SAMPLES)
 

@@ -20,6 +20,7 @@ NEVER = 99_999_999  # as an expiry, which is YYYYMMDD
 DAY_US = 86_400 * 10**6
 WINDOW = 32  # the most tasks that are matched at once
 FREE, BUSY, AWAY = 0, 1, 2
+ANY_KIND = -1  # a kind of vehicle is one bit
 
 
 L = TypeVar("L", "Lane", "Task", "Chain")
@@ -51,6 +52,7 @@ class Lane(Row):
     way_in_mm: int  # the mean over the inbound points
     way_out_mm: int
     region: int  # a task gets only a lane in the region of its point
+    kinds: int = ANY_KIND  # of the vehicles that may work in it
     previous: int
     next: int
 
@@ -77,7 +79,11 @@ class Task(Row):
     goods: int
     point: int
     inbound: bool
-    asleep_us: int  # with traffic: it need not be looked at before this
+    # The rest counts only with traffic control.
+    is_given: bool  # it is like a fetch from `source`, and its `point` may be a lane
+    source: int
+    not_before_us: int  # for its drop
+    asleep_us: int  # it need not be looked at before this
     previous: int
     next: int
 
@@ -93,6 +99,8 @@ class Vehicle(Row):
     state: int
     bound: int = NONE  # the parking point or charger that it drives to, or keeps from others
     battery_percent: float = 100.0  # also if it is unknown
+    kind: int = ANY_KIND
+    lift_mm: int  # 0 for any height
     too_weak: bool  # scratch: for a waiting task that it could do if it were charged
 
 
@@ -101,6 +109,7 @@ class Point(Row):
     parking: bool
     paused: bool  # a vehicle has failed to use it
     region: int
+    kinds: int = ANY_KIND
     users: int  # scratch
 
 

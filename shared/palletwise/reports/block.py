@@ -2,13 +2,13 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import groupby
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
 from palletwise.reports.estimates import duration, interval, number, share, wait_with_interval
-from palletwise.reports.floor import floor_tables, skus_table
+from palletwise.reports.floor import congested, floor_tables, skus_table
 from palletwise.reports.parts import Export, Figure, Listing, Part
 from palletwise.runtime.words import counted, enum_word
 
@@ -47,7 +47,7 @@ def simulation(result: pb.SimulationStudyResult) -> Words:
             f"Least waste: {best.name}, with {number(best.waste_m3.mean)} m³. "
             f"Least travel: {shortest.name}, with {number(shortest.travel_km.mean)} km."
         )
-    details = [_formula(best), _grounds(result.run, best)]
+    details = [*_in_traffic(best), _formula(best), _grounds(result.run, best)]
     return Words(answer, details, _measures(layouts, layouts[0].name), chosen)
 
 
@@ -79,6 +79,7 @@ def search(study: pb.LayoutStudy, result: pb.LayoutStudyResult) -> Words:
         limit = f" with at most {duration(study.search.max_wait_s)} of waiting"
     details += [
         f"The front has {len(front)} of {tried}: those that no other beats on both counts{limit}.",
+        *_in_traffic(best),
         _formula(best),
         _grounds(result.run, best, "fresh replication"),
     ]
@@ -95,6 +96,7 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
         for name, words in (
             ("mean_wait_s", "the mean wait for a vehicle is at most"),
             ("p95_wait_s", "95% of the moves get a vehicle within"),
+            ("mean_service_s", "the mean time to the drop is at most"),
         )
         if target.HasField(name)  # type: ignore[arg-type]
     ]
@@ -111,6 +113,8 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
     room, stock = duration(best.room_wait_s.mean), duration(best.stock_wait_s.mean)
     details += [
         f"Besides, a move waits {room} for room and {stock} for stock.",
+        *_in_traffic(best),
+        *_more_vehicles(result),
         "A fleet meets a limit if the upper end of its interval does.",
         _grounds(result.run, best),
     ]
@@ -137,7 +141,10 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
         )
         for one in curve
     ]
-    return Words(answer, details, [Listing("Waiting for a vehicle", header, rows)], chosen)
+    tables = [Listing("Waiting for a vehicle", header, rows)]
+    if best.HasField("traffic_wait_s") or target.HasField("mean_service_s"):
+        tables.append(_service(["Vehicles"], [((one.vehicles,), one) for one in curve]))
+    return Words(answer, details, tables, chosen)
 
 
 def depths(bay_depths: Sequence[int]) -> str:
@@ -163,7 +170,7 @@ def lane_rule(layout: pb.LayoutOutcome) -> str:
 
 def verdict(layout: pb.LayoutOutcome) -> str:
     lacking = ["vehicles"] * layout.short_of_vehicles + ["room"] * layout.short_of_room
-    return f"short of {' and '.join(lacking)}" if lacking else ""
+    return f"short of {' and '.join(lacking)}" if lacking else "congested" * layout.congested
 
 
 def brief(result: R) -> R:
@@ -173,8 +180,10 @@ def brief(result: R) -> R:
     for field, value in short.ListFields():
         if field.message_type and field.message_type.name == "LayoutOutcome":
             for outcome in value if field.is_repeated else [value]:
-                for name in ("floor", "lane_moves", "samples"):
+                for name in ("floor", "lane_moves", "samples", "tracks"):
                     outcome.ClearField(name)
+                if outcome.HasField("congestion"):
+                    del outcome.congestion.spots[10:]
     return short
 
 
@@ -205,10 +214,43 @@ def _change(difference: Estimate, base: Estimate, what: str) -> str:
 
 
 def _fleet_waits(one: pb.LayoutOutcome) -> str:
-    if one.short_of_vehicles:
+    if one.short_of_vehicles or one.congested:
         return f"With {one.vehicles:,} the fleet cannot keep up."
     mean, p95 = duration(one.vehicle_wait_s.mean), duration(one.p95_vehicle_wait_s.mean)
     return f"With {one.vehicles:,} the mean is {mean}, and the 95th percentile {p95}."
+
+
+def _in_traffic(layout: pb.LayoutOutcome) -> list[str]:
+    if not layout.HasField("traffic_wait_s"):
+        return []
+    service, turn = duration(layout.mean_service_s.mean), duration(layout.traffic_wait_s.mean)
+    return [
+        f"In traffic, a move takes {service} to its drop. It waits {turn} of that for its turn.",
+        *congested(layout.congestion)[1:],
+    ]
+
+
+def _more_vehicles(result: pb.FleetStudyResult) -> list[str]:
+    if not result.curve[0].HasField("traffic_wait_s"):
+        return []
+    quickest = min(result.curve, key=lambda one: one.mean_service_s.mean)
+    best = f"Service is quickest with {quickest.vehicles:,}"
+    if result.worse_from_vehicles:
+        return [f"{best}. With {result.worse_from_vehicles:,}, it is slower than with fewer."]
+    return [
+        f"{best}. No fleet up to {result.curve[-1].vehicles:,} is clearly slower than a smaller."
+    ]
+
+
+def _service(header: list[str], rows: Sequence[tuple[Any, pb.LayoutOutcome]]) -> Listing:
+    """Each row has its first cells, and its layout."""
+    figures = "mean_service_s", "vehicle_wait_s", "traffic_wait_s", "blocked_s_per_move"
+    cells = [
+        (*first, *(wait_with_interval(getattr(one, name)) for name in figures))
+        for first, one in rows
+    ]
+    titles = "To the drop", "For a vehicle", "For its turn", "Blocked on the way"
+    return Listing("The time of a move", (*header, *titles), cells)
 
 
 def _formula(layout: pb.LayoutOutcome) -> str:
@@ -263,10 +305,12 @@ def _measures(layouts: Outcomes, reference: str) -> list[Listing]:
     paired = [
         (i, o.name, *_six(o.difference, "+")) for i, o in numbered if o.HasField("difference")
     ]
+    in_traffic = [((i, one.name), one) for i, one in numbered if one.HasField("traffic_wait_s")]
     tables = [
         Listing("The six measures", ("No.", "Layout", *six, ""), measures),
         Listing("Waste by cause, m³", ("No.", "Layout", *causes), waste),
         Listing("Travel and waiting", ("No.", "Layout", *parts), rest),
+        _service(["No.", "Layout"], in_traffic),
         Listing(f"Against {reference}, on the same flows", ("No.", "Layout", *six), paired),
     ]
     return [table for table in tables if table.rows]

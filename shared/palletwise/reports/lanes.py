@@ -45,6 +45,7 @@ def move(it: pb.Task) -> str:
         return f"{kind} at {it.point}"
     load = f"{it.pallet.pallet} ({it.sku})" if it.pallet.pallet else it.sku
     start, end = (it.point, it.lane) if kind == "store" else (it.lane, it.point)
+    start, end = it.from_place or start, it.to_place or end
     return " ".join(filter(None, (kind, load, start and f"from {start}", end and f"to {end}")))
 
 
@@ -53,6 +54,7 @@ def task(it: pb.Task) -> str:
     notes = [
         enum_word(it, "grounds") if it.grounds else "",
         it.waits_because,
+        "LATE" * it.late,
         "NEEDS A PERSON" if it.needs_attention else "",
         it.reason,
     ]
@@ -71,7 +73,7 @@ def consequences(them: pb.Consequences, *shown: pb.Task) -> str:
 
 
 def change(it: pb.Change) -> str:
-    about = it.pallet.pallet or it.lane.lane or it.vehicle.vehicle
+    about = it.pallet.pallet or it.lane.lane or it.vehicle.vehicle or it.path.path
     about = holds.subject(it.hold) if it.HasField("hold") else about
     about = about or (task(it.task) if it.HasField("task") else "")
     return f"{it.sequence} {moment(it.time)} {enum_word(it, 'kind')} {about}"

@@ -12,6 +12,7 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.client import Client, Refusal
 from palletwise.floor import rules
+from palletwise.floor.abilities import fleet_of
 from palletwise.floor.outcome import summarise
 from palletwise.floor.plan import Plan
 from palletwise.floor.traffic.road_map import road_map_of
@@ -29,8 +30,10 @@ def play(client: Client, study: ReplayStudy, advance: Advance = unseen) -> Floor
     rules.check_rules(study.rules, "rules")
     with within("floor"):
         plan = Plan(study.floor)
-    for i, move in enumerate(study.moves):  # now, and not after minutes of driving
-        plan.dock(move.point, move.inbound, f"moves[{i}].point")
+    fleet_of(study, plan)  # checked now, and not after minutes of driving
+    points = [
+        plan.dock(it.point, it.inbound, f"moves[{i}].point") for i, it in enumerate(study.moves)
+    ]
     if study.disruptions.ListFields():
         raise invalid("disruptions", "are played only by the simulator")
     check_tracking(study)
@@ -51,6 +54,7 @@ def play(client: Client, study: ReplayStudy, advance: Advance = unseen) -> Floor
         study.floor,
         (np.array(drive.times_us) - drive.start_us) / 1e6,
         np.array([move.inbound for move in study.moves], bool),
+        np.array(points, int),
         (len(study.opening_stock), piled),
         (drive.loaded_mm / 1000, drive.empty_mm / 1000),
     )

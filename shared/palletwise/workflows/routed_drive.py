@@ -18,6 +18,7 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.api.lanes.v1.routes_pb2 import STOP_ACTION_DROP, STOP_ACTION_PICK, Release, Route
 from palletwise.client import Client
+from palletwise.floor.abilities import fleet_of
 from palletwise.floor.traffic import tracks
 from palletwise.floor.traffic.road_map import RoadMap
 from palletwise.floor.traffic.roads import Way, measures_of, way_us
@@ -37,6 +38,7 @@ class _Vehicle:
     arrived_us: int
     release: Release = field(default_factory=Release)
     at: int = 0
+    us_per_mm: float = 0.0
     busy: bool = False  # driving or handling
     loaded: bool = False
     task: pb.Task = field(default_factory=pb.Task)
@@ -51,6 +53,8 @@ class RoutedDrive(Drive):
         super().__init__(client, study, road_map.plan)
         self.replay.warnings.extend(road_map.warnings)
         self._vehicles = [_Vehicle(name, self.start_us, self.start_us) for name in self._fleet]
+        for vehicle, abilities in zip(self._vehicles, fleet_of(study, self._plan), strict=True):
+            vehicle.us_per_mm = 1000 / (abilities.speed_m_s or self.replay.rules.speed_m_s)
         self._agenda: list[tuple[int, int, int]] = []  # time, what ends then, vehicle
         self._timer_us: float = inf
         self._unreported: set[int] = set()
@@ -188,7 +192,7 @@ class RoutedDrive(Drive):
         if handles:
             heapq.heappush(self._agenda, (now_us + self._policy.handling_us, _STAY, number))
             return
-        due_us = now_us + way_us(vehicle.ways[vehicle.at + 1], self._policy.us_per_mm)
+        due_us = now_us + way_us(vehicle.ways[vehicle.at + 1], vehicle.us_per_mm)
         heapq.heappush(self._agenda, (due_us, _ARRIVAL, number))
         stay, drive = (
             (vehicle.arrived_us, now_us, here),

@@ -58,6 +58,9 @@ class Drive(ABC):
     def run(self, advance: Advance) -> None:
         fleet = rpc.RegisterVehiclesRequest(site=self.site, vehicles=self._fleet)
         self._call(self._lanes.RegisterVehicles, fleet)
+        for name, abilities in zip(self._fleet, self._study.abilities, strict=False):
+            special = rpc.RegisterVehiclesRequest(vehicles=[name], abilities=abilities)
+            self._call(self._lanes.RegisterVehicles, special)
         for time_us, group in groupby(range(len(self.times_us)), self.times_us.__getitem__):
             self._drive_until(time_us)
             self._now_us, moves = time_us, list(group)

@@ -14,6 +14,8 @@ for function in (
     sites.distance,
     tasks.store,
     tasks.fetch,
+    tasks.transfer,
+    tasks.relocate,
     tasks.pick_up,
     tasks.finish,
     tasks.fail,

@@ -56,6 +56,17 @@ class SiteOptions:
     offer_expired: Annotated[
         bool | None, option("Fetch pallets whatever their shelf life. Default: no.", group=SETTINGS)
     ] = None
+    deadline_lead_s: Annotated[
+        int | None,
+        whole(
+            "A task counts as asked for at least so long before its deadline. Default: 3600.",
+            group=SETTINGS,
+        ),
+    ] = None
+    consolidate_when_idle: Annotated[
+        bool | None,
+        option("Let idle vehicles join part-empty lanes. Default: no.", group=SETTINGS),
+    ] = None
 
     def message(self, rule_options: RuleOptions) -> Settings:
         return Settings(rules=rule_options.message(), **vars(self))

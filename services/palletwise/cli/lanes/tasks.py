@@ -1,6 +1,8 @@
 """Commands that ask for moves, and report on them."""
 
+from contextlib import suppress
 from dataclasses import dataclass
+from datetime import datetime
 from typing import Annotated, Any
 
 import typer
@@ -17,17 +19,34 @@ Taken = Annotated[str, option("The pallet that was taken. Default: the one in fr
 
 
 @dataclass
+class Urgency:
+    priority: Annotated[int, whole("From 0 to 100.")] = 0
+    deadline: Annotated[
+        str, option("When it should be done, such as 2030-01-31T14:00+01:00.", metavar="TIME")
+    ] = ""
+    reference: Annotated[str, option("Any text, such as an order's number.")] = ""
+
+    def fields(self) -> dict[str, Any]:
+        return vars(self) | {"deadline": _moment(self.deadline) if self.deadline else None}
+
+
+@dataclass
+class Loading:
+    load: Annotated[str, option("The truck that it is for. Needs traffic control.")] = ""
+    load_position: Annotated[int, whole("Lower numbers of a load are dropped first.")] = 0
+
+
+@dataclass
 class Wanted:
     sku: Annotated[str, option("The SKU.")]
     lot: Annotated[str, option("The lot.")] = ""
     point: Annotated[str, option("The inbound or outbound point. Default: the first.")] = ""
-    priority: Annotated[int, whole("From 0 to 100.")] = 0
-    reference: Annotated[str, option("Any text, such as an order's number.")] = ""
 
 
 def store(
     pallets: Annotated[list[str], typer.Argument(help="Their ids.", metavar="PALLET...")],
     wanted: Wanted,
+    urgency: Urgency,
     at: Site,
     expires: Annotated[str, option("The last good day.", metavar="YYYY-MM-DD")] = "",
     hold_reason: Held = None,
@@ -35,13 +54,15 @@ def store(
     as_json: Json = False,
 ) -> None:
     """Ask for pallets to be stored."""
-    shared = {"kind": "TASK_KIND_STORE", "expires": expires, **vars(wanted)}
+    shared = {"kind": "TASK_KIND_STORE", "expires": expires, **vars(wanted), **urgency.fields()}
     shared |= {"held": hold_reason is not None, "hold_reason": hold_reason}
     _add([shared | {"pallet": pallet} for pallet in pallets], at, request_id, as_json)
 
 
 def fetch(
     wanted: Wanted,
+    urgency: Urgency,
+    loading: Loading,
     at: Site,
     pallets: Annotated[int, whole("How many.", min=1, max=10_000)] = 1,
     good_until: GoodUntil = "",
@@ -50,7 +71,40 @@ def fetch(
 ) -> None:
     """Ask for pallets of a SKU to be fetched."""
     task = {"kind": "TASK_KIND_FETCH", "good_until": good_until, **vars(wanted)}
-    _add([task] * pallets, at, request_id, as_json)
+    _add([task | urgency.fields() | vars(loading)] * pallets, at, request_id, as_json)
+
+
+def transfer(
+    pallet: Annotated[str, typer.Argument(help="Its id.")],
+    from_point: Annotated[str, typer.Argument(help="An inbound or outbound point.")],
+    to_point: Annotated[str, typer.Argument(help="Another.")],
+    sku: Annotated[str, option("The SKU.")],
+    urgency: Urgency,
+    loading: Loading,
+    at: Site,
+    lot: Annotated[str, option("The lot.")] = "",
+    expires: Annotated[str, option("The last good day.", metavar="YYYY-MM-DD")] = "",
+    request_id: RequestId = "",
+    as_json: Json = False,
+) -> None:
+    """Ask for a pallet to be taken from one point to another. Needs traffic control."""
+    task = {"kind": "TASK_KIND_TRANSFER", "from_place": from_point, "to_place": to_point}
+    task |= {"pallet": pallet, "sku": sku, "lot": lot, "expires": expires}
+    _add([task | urgency.fields() | vars(loading)], at, request_id, as_json)
+
+
+def relocate(
+    from_lane: Annotated[str, typer.Argument(help="The lane whose front pallets are taken.")],
+    to_lane: Annotated[str, typer.Argument(help="An empty lane, or one of the same goods.")],
+    urgency: Urgency,
+    at: Site,
+    pallets: Annotated[int, whole("How many.", min=1, max=10_000)] = 1,
+    request_id: RequestId = "",
+    as_json: Json = False,
+) -> None:
+    """Ask for pallets to be moved from one lane to another. Needs traffic control."""
+    task = {"kind": "TASK_KIND_RELOCATE", "from_place": from_lane, "to_place": to_lane}
+    _add([task | urgency.fields()] * pallets, at, request_id, as_json)
 
 
 def pick_up(
@@ -118,6 +172,14 @@ def tasks(
     """List the open tasks."""
     answer = live.call("ListTasks", at, flagged_only=flagged)
     show(answer, as_json, "\n".join(map(words.task, answer.tasks)) or "No tasks.")
+
+
+def _moment(text: str) -> datetime:
+    with suppress(ValueError):
+        if (moment := datetime.fromisoformat(text)).tzinfo and moment.year >= 1970:
+            return moment
+    message = "give a date, a time and its offset from UTC, such as 2030-01-31T14:00+01:00"
+    raise typer.BadParameter(message, param_hint="--deadline")
 
 
 def _add(wanted: list[dict[str, Any]], at: Site, request_id: str, as_json: bool) -> None:

@@ -1,29 +1,44 @@
 """Commands on the fleet."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 import typer
 
 from palletwise.api.lanes.v1.resources_pb2 import VehicleState
 from palletwise.cli.lanes.service import live
-from palletwise.cli.options import Json, RequestId, Site, option
+from palletwise.cli.options import Json, RequestId, Site, option, whole
 from palletwise.cli.output import show
 from palletwise.reports import lanes as words
 from palletwise.runtime.words import counted, enum_value
 
 Name = Annotated[str, typer.Argument(help="The vehicle's name.")]
+_ABILITIES = "Abilities, with traffic control"
+
+
+def _ability(text: str) -> Any:
+    return option(text, group=_ABILITIES)
 
 
 def register(
     vehicles: Annotated[list[str], typer.Argument(help="Their names.", metavar="VEHICLE...")],
     at: Site,
     place: Annotated[str, option("Where they are. Default: at parking.")] = "",
+    speed_m_s: Annotated[float | None, _ability("Their mean speed. Default: the site's.")] = None,
+    max_lift_mm: Annotated[
+        int | None, whole("How high they lift. Default: any height.", group=_ABILITIES)
+    ] = None,
+    works_at: Annotated[
+        list[str] | None,
+        _ability("A lane or point where they may work, or a start of names with *. Default: all."),
+    ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Add vehicles."""
+    """Add vehicles, or set all the abilities of known ones."""
+    given = {"speed_m_s": speed_m_s, "max_lift_mm": max_lift_mm, "places": works_at or None}
+    fields = {"abilities": given} if any(it is not None for it in given.values()) else {}
     answer = live.call(
-        "RegisterVehicles", at, request_id=request_id, vehicles=vehicles, place=place
+        "RegisterVehicles", at, request_id=request_id, vehicles=vehicles, place=place, **fields
     )
     live.show(answer, as_json, f"Registered {counted(len(vehicles), 'vehicle')}.")
 

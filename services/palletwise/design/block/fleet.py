@@ -5,8 +5,9 @@ from functools import partial
 
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block import warnings
-from palletwise.design.block.scenario import Scenario
+from palletwise.design.block.scenario import Scenario, has_traffic, without_traffic
 from palletwise.design.block.trials import Trial, run_trials
+from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
@@ -14,8 +15,13 @@ from palletwise.runtime.errors import invalid
 
 FIRST_GUESS = 16
 CURVE_STEPS = -3, -2, -1, 0, 1, 2
+LARGER = 1.5, 2, 3  # times the answer, to see where traffic makes more vehicles worse
 USUAL_SIZES = 12  # that a study tries with all replications
-_FIGURES = {"mean_wait_s": "vehicle_wait_s", "p95_wait_s": "p95_vehicle_wait_s"}
+_FIGURES = {
+    "mean_wait_s": "vehicle_wait_s",
+    "p95_wait_s": "p95_vehicle_wait_s",
+    "mean_service_s": "mean_service_s",
+}
 
 
 def prepare(study: pb.FleetStudy) -> Callable[[Work], pb.FleetStudyResult]:
@@ -23,20 +29,37 @@ def prepare(study: pb.FleetStudy) -> Callable[[Work], pb.FleetStudyResult]:
 
 
 def _run(
-    scenario: Scenario, layout: pb.BlockLayout, target: pb.FleetTarget, work: Work
+    scenario: Scenario, layout: pb.BlockLayout, most: int, target: pb.FleetTarget, work: Work
 ) -> pb.FleetStudyResult:
-    most = target.max_vehicles or 200
-    replications = range(scenario.run.replications)
-    rough = _Fleets(work, scenario, layout, target, replications[:2], judged="mean")
+    replications, traffic = range(scenario.run.replications), bool(layout.rules.separation_m)
+    rough = _Fleets(
+        work, scenario, without_traffic(layout), target, replications[:2], judged="mean"
+    )
     full = _Fleets(work, scenario, layout, target, replications, judged="high")
     guess = fewest(rough.meets, min(FIRST_GUESS, most), most, step=FIRST_GUESS // 4)
     vehicles = fewest(full.meets, guess or most, most, step=1)
     centre = vehicles or most
     around = (centre + steps * max(centre // 12, 1) for steps in CURVE_STEPS)
-    full.simulate([size for size in around if 1 <= size <= most], until=0.98)
+    larger = (min(round(centre * times), most) for times in LARGER * traffic)
+    full.simulate([size for size in (*around, *larger) if 1 <= size <= most], until=0.98)
     curve = [full.trials[n].outcome(scenario, detailed=n == centre) for n in sorted(full.trials)]
-    doubts = warnings.of(scenario, (one for one in curve if one.vehicles == centre))
-    return pb.FleetStudyResult(vehicles=vehicles, curve=curve, run=scenario.run, warnings=doubts)
+    return pb.FleetStudyResult(
+        vehicles=vehicles,
+        curve=curve,
+        run=scenario.run,
+        warnings=warnings.of(scenario, [full.trials[centre]]),
+        worse_from_vehicles=worse_from(full.trials) if traffic else 0,
+    )
+
+
+def worse_from(trials: dict[int, Trial]) -> int:
+    """The smallest fleet whose service is clearly slower than a smaller one's, or 0."""
+    service_s = {size: trial.values("mean_service_s") for size, trial in sorted(trials.items())}
+    for size, own_s in list(service_s.items())[1:]:
+        best_s = min((s for other, s in service_s.items() if other < size), key=lambda s: s.mean())
+        if len(own_s) > 1 and from_replications(own_s - best_s).low > 0:
+            return size
+    return 0
 
 
 def fewest(meets: Callable[[int], bool], guess: int, most: int, step: int) -> int:
@@ -77,7 +100,7 @@ class _Fleets:
     def meets(self, vehicles: int) -> bool:
         self.simulate([vehicles], until=0.1 + 0.88 * self._work.share)
         trial = self.trials[vehicles]
-        return not trial.short_of_vehicles and all(
+        return not (trial.short_of_vehicles or trial.congested) and all(
             getattr(trial.estimate(_FIGURES[field.name]), self._judged) <= limit_s
             for field, limit_s in self._target.ListFields()
             if field.name in _FIGURES
@@ -95,14 +118,19 @@ class _Fleets:
             self.trials[trial.layout.vehicles] = trial
 
 
-def _checked(study: pb.FleetStudy) -> tuple[Scenario, pb.BlockLayout]:
+def _checked(study: pb.FleetStudy) -> tuple[Scenario, pb.BlockLayout, int]:
+    """With the largest fleet to try."""
     scenario, target = Scenario.of(study, not study.layout.HasField("floor")), study.target
     if study.layout.vehicles:
         raise invalid("layout.vehicles", "is what this study finds; leave it out")
-    if not (target.HasField("mean_wait_s") or target.HasField("p95_wait_s")):
-        raise invalid("target", "needs mean_wait_s or p95_wait_s")
+    if not any(field.name in _FIGURES for field, _ in target.ListFields()):
+        raise invalid("target", "needs mean_wait_s, p95_wait_s or mean_service_s")
     for name in _FIGURES:
         checks.between(getattr(target, name), 0, 10**8, f"target.{name}")
     checks.between(target.max_vehicles or 1, 1, MAX_VEHICLES, "target.max_vehicles")
-    scenario.check_size(USUAL_SIZES * scenario.run.replications)
-    return scenario, scenario.layout(study.layout, 1, "layout")
+    runs = USUAL_SIZES * scenario.run.replications
+    scenario.check_size(runs, runs * has_traffic(study))
+    layout, most = scenario.layout(study.layout, 1, "layout"), target.max_vehicles or 200
+    if (road_map := scenario.check_roads(layout, "layout")) and layout.HasField("floor"):
+        most = min(most, len(road_map.parking))
+    return scenario, layout, most

@@ -8,6 +8,7 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.floor.bay_roads import with_roads
 from palletwise.floor.bays import Bays
 from palletwise.floor.network import MAX_JUNCTIONS
 from palletwise.floor.plan import MAX_LANES, Plan
@@ -63,6 +64,7 @@ class Building:
             ("cross_aisle_width_mm", 500, 100_000),
             ("docks", 1, MAX_WALL_POINTS),
             ("production_lines", 1, MAX_WALL_POINTS),
+            ("chargers", 1, MAX_WALL_POINTS),
         ):
             checks.between(getattr(given, name) or low, low, high, name)
 
@@ -107,8 +109,11 @@ class Building:
                 pitch_mm=self.pitch_mm,
                 clear_height_mm=given.clear_height_mm,
                 production_lines=given.production_lines or 1,
+                chargers=given.chargers,
             )
             floor, area_m2 = bays.floor(), given.length_m * given.width_m
+            if separation_m := layout.rules.separation_m:
+                floor = with_roads(floor, self.cross_aisle_mm / 1000, separation_m, layout.vehicles)
         if area_m2:
             aisles_m2 = area_m2 - _lanes_m2(floor)
         else:

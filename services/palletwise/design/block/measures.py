@@ -1,15 +1,20 @@
 """One run's figures: the paper's equations 33 to 38, and whether the floor kept up."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from numpy.typing import NDArray
 
+from palletwise.api.common.v1.floor_pb2 import Rules
+from palletwise.api.design.v1.block_pb2 import LayoutOutcome
 from palletwise.design.block.agenda import IDLE
 from palletwise.design.block.layouts import Site
 from palletwise.design.block.rates import Wholes
 from palletwise.design.block.simulator import Outcome
+from palletwise.floor.crowding import MOVES_LOOKED_AT, close_share
+from palletwise.floor.traffic import tracks
 from palletwise.floor.world import DAY_US, NONE
+from palletwise.reports.floor import vehicle_names
 
 STEPS = 997  # a prime, so that they seldom fall on one time of day
 LONG_WAIT_US = 3_600 * 10**6
@@ -22,6 +27,10 @@ class Measures:
     short_of_room: bool
     lane_moves: Wholes
     samples: dict[str, NDArray[np.generic]]  # by the name of their field in BlockSample
+    congested: bool = False
+    ran_flat: bool = False
+    close_share: float = 0.0  # without traffic, and only with samples
+    seen: LayoutOutcome = field(default_factory=LayoutOutcome)  # with traffic, and only then
 
 
 class Timeline:
@@ -34,6 +43,9 @@ class Timeline:
         self.inbound, self.place = moves["inbound"].copy(), self.done["lane"].copy()
         self.requested_us, self.ready_us = moves["time_us"].copy(), self.done["ready_us"].copy()
         self.assigned_us = np.where(self.place == NONE, outcome.end_us, self.done["assigned_us"])
+        self.starved_us = self.assigned_us - self.ready_us  # the wait for a vehicle
+        if outcome.driven:
+            self.starved_us = np.minimum(self.starved_us, outcome.driven.starved_us[:count])
         # A history is judged up to its last request, as any backlog clears after that.
         last_us = self.requested_us[-1] if run.end_us == IDLE else run.end_us
         self.start_us, self.step_us = start_us, max((last_us - 1 - start_us) // STEPS, 1)
@@ -54,7 +66,7 @@ class Timeline:
         return self.by_then(stored) - self.by_then(fetched)
 
 
-def measure(site: Site, outcome: Outcome, start_us: int, sampled: bool) -> Measures:
+def measure(site: Site, rules: Rules, outcome: Outcome, start_us: int, sampled: bool) -> Measures:
     run, line = outcome.run, Timeline(outcome, start_us)
     span_us = max(outcome.end_us - run.warm_up_us, 1)
     figures = _volumes(site, outcome, span_us) | _travel(outcome, span_us) | _waits(line, outcome)
@@ -68,7 +80,12 @@ def measure(site: Site, outcome: Outcome, start_us: int, sampled: bool) -> Measu
     # By Little's law, the mean wait is the mean queue over the rate of requests.
     requests = len(line.requested_us) - np.searchsorted(line.requested_us, line.times_us[late[0]])
     waited_us = float(for_vehicle[late].sum()) * line.step_us
-    short_of_vehicles = for_vehicle[late].all() and waited_us > LONG_WAIT_US * float(requests)
+    behind = bool(for_vehicle[late].all() and waited_us > LONG_WAIT_US * float(requests))
+    congested = behind and figures.get("traffic_wait_s", 0) > figures["vehicle_wait_s"]
+    if outcome.driven:
+        figures["blocked_s_per_move"] = run.travel[0].blocked_us / 1e6 / max(figures["moves"], 1)
+    if run.wear.low_percent or run.travel[0].charging_us:
+        figures["charging_share"] = run.travel[0].charging_us / (len(run.errands) * span_us)
     stranded = run.end_us == IDLE and (line.inbound & (line.place == NONE)).any()
     short_of_room = stranded or for_room[late].all() or np.mean(for_room[measured] > 0) >= 1 / 3
 
@@ -81,8 +98,45 @@ def measure(site: Site, outcome: Outcome, start_us: int, sampled: bool) -> Measu
             "waiting_for_room": for_room,
             "waiting_for_stock": line.blocked(inbound=False),
         }
-    lane_moves = run.lane_use["moves"].copy()
-    return Measures(figures, bool(short_of_vehicles), bool(short_of_room), lane_moves, samples)
+    return Measures(
+        figures=figures,
+        short_of_vehicles=behind and not congested,
+        short_of_room=bool(short_of_room),
+        lane_moves=run.lane_use["moves"].copy(),
+        samples=samples,
+        congested=congested,
+        ran_flat=bool(run.travel[0].ran_flat),
+        close_share=_close_share(line, outcome, rules) if sampled else 0.0,
+        seen=_seen(line, outcome) if sampled else LayoutOutcome(),
+    )
+
+
+def _measured_moves(line: Timeline, outcome: Outcome) -> Wholes:
+    return np.flatnonzero((line.requested_us >= outcome.run.warm_up_us) & (line.place != NONE))
+
+
+def _close_share(line: Timeline, outcome: Outcome, rules: Rules) -> float:
+    """A store's visit to its point is not noted, so its start stands in for that."""
+    moves = _measured_moves(line, outcome)[:MOVES_LOOKED_AT]
+    times_us = np.where(
+        line.inbound[moves], line.assigned_us[moves], line.done["dropped_us"][moves]
+    )
+    return close_share(outcome.run.moves["point"][moves], times_us / 1e6, rules.handling_s)
+
+
+def _seen(line: Timeline, outcome: Outcome) -> LayoutOutcome:
+    if not (driven := outcome.driven):
+        return LayoutOutcome()
+    moves, road_map = _measured_moves(line, outcome), driven.road_map
+    points, late_us = outcome.run.moves["point"][moves], (line.assigned_us - line.ready_us)[moves]
+    return LayoutOutcome(
+        congestion=tracks.congestion(
+            road_map.plan, road_map.xy_mm, driven.waited_us, points, late_us / 1e6
+        ),
+        tracks=tracks.tracks_of(
+            driven.marks, vehicle_names(len(outcome.run.errands)), line.start_us
+        ),
+    )
 
 
 def _volumes(site: Site, outcome: Outcome, span_us: int) -> dict[str, float]:
@@ -114,7 +168,8 @@ def _travel(outcome: Outcome, span_us: int) -> dict[str, float]:
 def _waits(line: Timeline, outcome: Outcome) -> dict[str, float]:
     counted = slice(np.searchsorted(line.requested_us, outcome.run.warm_up_us), None)
     inbound, place = line.inbound[counted], line.place[counted]
-    vehicle_s = (line.assigned_us[counted] - line.ready_us[counted]) / 1e6
+    vehicle_s, ready_us = line.starved_us[counted] / 1e6, line.ready_us[counted]
+    dropped_us = np.where(place == NONE, outcome.end_us, line.done["dropped_us"][counted])
     blocked_s = (line.ready_us[counted] - line.requested_us[counted]) / 1e6
     moves = max(len(place), 1)
     waits = {
@@ -122,7 +177,11 @@ def _waits(line: Timeline, outcome: Outcome) -> dict[str, float]:
         "room_wait_s": (blocked_s * inbound).sum() / moves,
         "stock_wait_s": (blocked_s * ~inbound).sum() / moves,
     }
+    if outcome.driven:
+        start_s = (line.assigned_us[counted] - ready_us) / 1e6
+        waits["traffic_wait_s"] = (start_s - vehicle_s).sum() / moves
     return waits | {
+        "mean_service_s": (dropped_us - ready_us).sum(dtype=float) / 1e6 / moves,
         "mean_wait_s": sum(waits.values()),
         "p95_vehicle_wait_s": float(np.quantile(vehicle_s, 0.95)) if len(place) else 0,
         "moves": len(place),

@@ -12,7 +12,8 @@ from palletwise.design.block.disruptions import has_batteries
 from palletwise.design.block.simulator import Flows, past_flows, roads_for, simulate
 from palletwise.design.work import Work
 from palletwise.floor import rules
-from palletwise.floor.outcome import assumed, ran_flat, stranded, summarise
+from palletwise.floor.abilities import fleet_of
+from palletwise.floor.outcome import assumed, barred, ran_flat, stranded, summarise
 from palletwise.floor.plan import Plan
 from palletwise.floor.traffic import tracks
 from palletwise.reports.floor import vehicle_names
@@ -29,8 +30,10 @@ class Replay:
     flows: Flows
     vehicles: int
     assumed: list[str]
+    barred: list[str]
     disruptions: pb.Disruptions
     with_tracks: bool
+    abilities: list[pb.Abilities]
 
     def __call__(self, work: Work) -> pb.FloorReplay:
         work.progress(0.02, "simulating")
@@ -48,7 +51,17 @@ def prepare(study: ReplayStudy) -> Replay:
     tracks.check_tracking(study)
     flows = past_flows(plan, chosen, study.skus, study.opening_stock, study.moves)
     warnings = assumed(study) + (road_map.warnings if road_map else [])
-    return Replay(plan, chosen, flows, study.vehicles, warnings, disruptions, study.with_tracks)
+    return Replay(
+        plan=plan,
+        rules=chosen,
+        flows=flows,
+        vehicles=study.vehicles,
+        assumed=warnings,
+        barred=barred(study),
+        disruptions=disruptions,
+        with_tracks=study.with_tracks,
+        abilities=fleet_of(study, plan),
+    )
 
 
 def under_other_rules(
@@ -74,6 +87,7 @@ def _play(study: Replay) -> pb.FloorReplay:
         study.vehicles,
         seed=study.rules.seed,
         disrupted=study.disruptions,
+        abilities=study.abilities,
         tracked_us=(0, IDLE) if study.with_tracks else None,
         advance=worker.report,
     )
@@ -93,6 +107,7 @@ def _play(study: Replay) -> pb.FloorReplay:
         plan.floor,
         (times_us - start_us) / 1e6,
         flows.moves["inbound"],
+        flows.moves["point"],
         (len(outcome.opening), piled),
         (travel.loaded_mm / 1000, travel.empty_mm / 1000),
         has_batteries(study.disruptions),
@@ -105,6 +120,7 @@ def _play(study: Replay) -> pb.FloorReplay:
         points, xy_mm = flows.moves["point"][served], driven.road_map.xy_mm
         replay.congestion.CopyFrom(tracks.congestion(plan, xy_mm, driven.waited_us, points, late_s))
         replay.warnings.extend(stranded(driven.stranded))
+        replay.warnings.extend(study.barred if replay.unserved_moves else ())
         if study.with_tracks:
             names = vehicle_names(study.vehicles)
             replay.tracks.extend(tracks.tracks_of(driven.marks, names, start_us))

@@ -6,24 +6,27 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.design.block import rates
+from palletwise.design.block import disruptions, rates
 from palletwise.design.block.agenda import IDLE
 from palletwise.design.block.closed_form import Stock
 from palletwise.design.block.history import History
 from palletwise.design.block.layouts import Building
-from palletwise.design.block.simulator import MAX_MOVES, Flows
+from palletwise.design.block.simulator import MAX_MOVES, Flows, roads_for
 from palletwise.floor import rules
 from palletwise.floor.batches import stacking
 from palletwise.floor.plan import Plan
+from palletwise.floor.traffic.road_map import RoadMap
 from palletwise.floor.world import DAY_US, Goods, goods_row
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid, within
 
 MAX_SKUS, MAX_DAYS, MAX_REPLICATIONS = 50_000, 36_500, 1_000
 MAX_SIMULATED_MOVES = 2 * 10**10
+TRAFFIC_COST = 100  # of a move, against one without
 
 Study = pb.SimulationStudy | pb.LayoutStudy | pb.FleetStudy
 
+_UNDISRUPTED = disruptions.completed(floor_pb2.Disruptions())
 _RATES_ONLY = "truck_pallets min_line_pallets max_line_pallets order_spread opening_batch_share"
 
 
@@ -35,6 +38,7 @@ class Scenario:
     rules: floor_pb2.Rules  # as given
     run: pb.BlockRun
     seed: int
+    disruptions: floor_pb2.Disruptions
 
     @classmethod
     def of(cls, study: Study, with_bays: bool) -> "Scenario":
@@ -48,8 +52,11 @@ class Scenario:
             if study.flows.moves:
                 history = History.read(study.flows, rules.completed(study.rules))
         with within("run"):
-            run = _completed_run(study.run, history)
-        scenario = cls(building, flows, history, study.rules, run, study.seed)
+            run = _completed_run(study.run, history, has_traffic(study))
+        disrupted = disruptions.completed(study.disruptions)
+        if with_bays and disruptions.has_batteries(disrupted) and not study.building.chargers:
+            raise invalid("building.chargers", "is required, as the vehicles have batteries")
+        scenario = cls(building, flows, history, study.rules, run, study.seed, disrupted)
         if not history and scenario.moves > MAX_MOVES:
             message = f"would take about {scenario.moves:,} moves; the limit is {MAX_MOVES:,}"
             raise Refusal(Reason.TOO_LARGE, message, "run.days")
@@ -83,10 +90,28 @@ class Scenario:
     def end_us(self) -> int:
         return self.start_us + round(self.run.days * DAY_US) if self.run.days else IDLE
 
-    def check_size(self, runs: int) -> None:
-        if (moves := runs * self.moves) > MAX_SIMULATED_MOVES:
-            limit = f"the limit is {MAX_SIMULATED_MOVES:,}"
-            raise Refusal(Reason.TOO_LARGE, f"would simulate about {moves:,} moves; {limit}")
+    def check_size(self, runs: int, with_traffic: int = 0) -> None:
+        """`with_traffic` counts some of the runs again."""
+        for count, limit, how in (
+            (runs, MAX_SIMULATED_MOVES, ""),
+            (with_traffic, MAX_SIMULATED_MOVES // TRAFFIC_COST, " with traffic"),
+        ):
+            if (moves := count * self.moves) > limit:
+                message = f"would simulate about {moves:,} moves{how}; the limit is {limit:,}"
+                raise Refusal(Reason.TOO_LARGE, message)
+
+    def check_roads(self, layout: pb.BlockLayout, field: str) -> RoadMap | None:
+        """That the floor of a completed layout suits its fleet and the disruptions."""
+        if not (layout.rules.separation_m or self.disruptions != _UNDISRUPTED):
+            return None
+        try:
+            plan = Plan(self.building.site(layout).floor)
+            return roads_for(plan, layout.rules, layout.vehicles, self.disruptions)[0]
+        except Refusal as refusal:
+            if refusal.field.startswith("disruptions"):
+                raise
+            message = f"{refusal.field.removeprefix('floor.')}: {refusal.message}"
+            raise Refusal(refusal.reason, message, field) from None
 
     def layout(self, given: pb.BlockLayout, vehicles: int, field: str) -> pb.BlockLayout:
         """The layout with nothing left open. Checks it too."""
@@ -120,6 +145,22 @@ class Scenario:
             return [Stock.from_rates(sku) for sku in self.flows.skus]
         means = zip(self.flows.skus, self.history.mean_stock(len(self.flows.skus)), strict=True)
         return [Stock(sku, mean, 2 * mean) for sku, mean in means if mean]
+
+
+def has_traffic(study: Study) -> bool:
+    """In any of its layouts."""
+    if isinstance(study, pb.SimulationStudy):
+        layouts = list(study.layouts)
+    else:
+        layouts = [study.layout if isinstance(study, pb.FleetStudy) else pb.BlockLayout()]
+    return any(rules.amended(study.rules, it.rules).separation_m for it in layouts)
+
+
+def without_traffic(layout: pb.BlockLayout) -> pb.BlockLayout:
+    plain = pb.BlockLayout()
+    plain.CopyFrom(layout)
+    plain.rules.ClearField("separation_m")
+    return plain
 
 
 def _completed_flows(given: pb.BlockFlows, clear_height_mm: int) -> pb.BlockFlows:
@@ -166,8 +207,8 @@ def _check_sku(sku: pb.BlockSku, clear_height_mm: int, with_rates: bool) -> None
         checks.between(getattr(sku, name) or 1, 1e-4, 10**7, name)
 
 
-def _completed_run(given: pb.BlockRun, history: History | None) -> pb.BlockRun:
-    days = given.days or (0 if history else 240)
+def _completed_run(given: pb.BlockRun, history: History | None, traffic: bool) -> pb.BlockRun:
+    days = given.days or (0 if history else 24 if traffic else 240)
     warm_up_days = 0 if history else days / 8
     run = pb.BlockRun(days=days, warm_up_days=warm_up_days, replications=8, travel_spread=0.2)
     run.MergeFrom(given)

@@ -2,7 +2,8 @@
 
 It is a Pareto local search. Every layout is screened on the same few replications, and each round
 tries the neighbours of the best so far: first with even bays, then with uneven ones. The front is
-then simulated afresh, as figures that were picked for being low are too low.
+then simulated afresh, as figures that were picked for being low are too low. Only that last step
+has traffic, which takes a hundred times as long.
 """
 
 from collections.abc import Callable, Sequence
@@ -17,7 +18,12 @@ from palletwise.design.block import warnings
 from palletwise.design.block.candidates import Candidate, Space
 from palletwise.design.block.closed_form import closed_form
 from palletwise.design.block.rates import Floats
-from palletwise.design.block.scenario import MAX_REPLICATIONS, Scenario
+from palletwise.design.block.scenario import (
+    MAX_REPLICATIONS,
+    Scenario,
+    has_traffic,
+    without_traffic,
+)
 from palletwise.design.block.trials import Trial, run_trials
 from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
@@ -78,16 +84,21 @@ class _Search:
             raise invalid("rules.lane_rule", "is what the search chooses; give search.lane_rules")
         _check_prices(study)
         later = self._size * (5 * screenings + scenario.run.replications)
-        scenario.check_size(self._tries * screenings + later)
+        in_traffic = self._size * scenario.run.replications * has_traffic(study)
+        scenario.check_size(self._tries * screenings + later, in_traffic)
+        if study.disruptions.closures:
+            raise invalid("disruptions.closures", "name paths, which differ from layout to layout")
         # The front gets the replications that a simulation with this seed would.
         self._screenings = range(MAX_REPLICATIONS, MAX_REPLICATIONS + screenings)
         self._fresh = range(scenario.run.replications)
         self._screened: dict[Candidate, Trial] = {}
         any_layout = self._layout(self._space.first(1)[0])
+        scenario.check_roads(any_layout, "search")
         self._formula = closed_form(scenario.building.site(any_layout), scenario.stocks())
         self._baseline = None
         if study.HasField("baseline"):
             self._baseline = scenario.layout(study.baseline, study.vehicles, "baseline")
+            scenario.check_roads(self._baseline, "baseline")
 
     def run(self, work: Work) -> pb.LayoutStudyResult:
         self._work = work
@@ -148,11 +159,11 @@ class _Search:
             [baseline] = run_trials(self._work, scenario, [self._baseline], self._fresh)
             result.baseline.CopyFrom(self._outcome(baseline, None))
         front = _front(confirmed, self._limit_s)
-        for candidate in self._finalists(front, confirmed):
-            result.front.append(self._outcome(confirmed[candidate], baseline))
+        shown = [confirmed[candidate] for candidate in self._finalists(front, confirmed)]
+        result.front.extend(self._outcome(trial, baseline) for trial in shown)
         if not front:
-            nearest = confirmed[_ranked(confirmed, self._limit_s)[0]]
-            result.nearest_miss.CopyFrom(self._outcome(nearest, baseline))
+            shown = [confirmed[_ranked(confirmed, self._limit_s)[0]]]
+            result.nearest_miss.CopyFrom(self._outcome(shown[0], baseline))
         elif self._study.HasField("prices"):
             result.recommended = int(np.argmin([one.yearly_cost.mean for one in result.front]))
         for candidate, trial in self._screened.items():
@@ -166,8 +177,7 @@ class _Search:
                 wait_s=_wait_s(trial),
                 within_limit=_within(trial, self._limit_s),
             )
-        shown = [*(result.front or [result.nearest_miss]), *[result.baseline] * bool(baseline)]
-        result.warnings.extend(warnings.of(scenario, shown))
+        result.warnings.extend(warnings.of(scenario, [*shown, *filter(None, [baseline])]))
         return result
 
     def _next_even(self) -> list[Candidate]:
@@ -210,6 +220,8 @@ class _Search:
         self, candidates: list[Candidate], replications: range, until: float
     ) -> dict[Candidate, Trial]:
         layouts = [self._layout(candidate) for candidate in candidates]
+        if replications != self._fresh:
+            layouts = list(map(without_traffic, layouts))
         trials = run_trials(self._work, self._scenario, layouts, replications, until)
         return dict(zip(candidates, trials, strict=True))
 

@@ -11,11 +11,13 @@ from palletwise.design.block import bookings, disruptions, events
 from palletwise.design.block.agenda import IDLE, empty_agenda
 from palletwise.design.block.run import Done, Errand, LaneUse, Move, OpeningPallet, Run, Travel
 from palletwise.design.block.traffic_run import Driven, TrafficRun
+from palletwise.floor.abilities import equip
 from palletwise.floor.batteries import metering
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.rules import MAX_PRIORITY
 from palletwise.floor.traffic.road_map import RoadMap, road_map_of
+from palletwise.floor.traffic.state import empty_traffic
 from palletwise.floor.world import NONE, Goods, empty_world, expiry_number, goods_row
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -66,6 +68,7 @@ def simulate(
     warm_up_us: int = 0,
     end_us: int = IDLE,
     disrupted: pb.Disruptions | None = None,
+    abilities: Sequence[pb.Abilities] = (),
     tracked_us: tuple[int, int] | None = None,
     advance: Callable[[float], None] = lambda _: None,
 ) -> Outcome:
@@ -99,7 +102,9 @@ def simulate(
     )
     if not road_map:
         return Outcome(run, opening, events.run_events(world, run))
-    traffic_run = TrafficRun(world, run, road_map, rules, disrupted.closures, advance)
+    equip(world, plan, fleet := abilities or [pb.Abilities()] * vehicles)
+    traffic = empty_traffic(road_map, rules, [it.speed_m_s for it in fleet])
+    traffic_run = TrafficRun(world, run, road_map, traffic, disrupted.closures, advance)
     return Outcome(run, opening, *traffic_run.to_the_end(tracked_us))
 
 

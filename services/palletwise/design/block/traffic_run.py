@@ -14,7 +14,7 @@ from palletwise.design.block.driving import Clock, Closing, Drive, Motion
 from palletwise.design.block.run import Run
 from palletwise.floor.rows import Rows
 from palletwise.floor.traffic.road_map import RoadMap
-from palletwise.floor.traffic.state import FOREVER, empty_traffic, step_of
+from palletwise.floor.traffic.state import FOREVER, Traffic, step_of
 from palletwise.floor.traffic.tracks import Mark, Pen
 from palletwise.floor.world import NONE, World
 
@@ -37,14 +37,14 @@ class TrafficRun:
         world: World,
         run: Run,
         road_map: RoadMap,
-        rules: pb.Rules,
+        traffic: Traffic,
         closures: Sequence[pb.Closure],
         advance: Callable[[float], None],
     ) -> None:
         self._world, self._run, self._road_map, self._advance = world, run, road_map, advance
         vehicles = len(world.vehicles)
         start_us = int(run.moves[0].time_us) if len(run.moves) else 0
-        self._traffic = empty_traffic(road_map, rules, [0] * vehicles)
+        self._traffic = traffic
         driving.place_fleet(self._traffic, start_us)
         self._drive = Drive(
             clock=Clock.table(1, now_us=start_us, warm=run.warm_up_us <= 0),

@@ -16,7 +16,7 @@ from palletwise.design.block.closed_form import closed_form
 from palletwise.design.block.measures import Measures, measure
 from palletwise.design.block.rates import Floats, joined
 from palletwise.design.block.run import Move, OpeningPallet
-from palletwise.design.block.scenario import Scenario
+from palletwise.design.block.scenario import TRAFFIC_COST, Scenario
 from palletwise.design.block.simulator import Flows, NoPlace, Outcome, simulate
 from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
@@ -29,7 +29,8 @@ MOST_LAYOUTS_A_PIECE = 8
 FEWEST_PIECES = 8  # to keep the workers busy
 MATCHING_COST = 10  # of a move, against other dispatch
 STEPS_A_SAMPLE = 3
-_SHARES = "volume_utilisation", "wasted_share", "vehicle_utilisation"
+_SHARES = "volume_utilisation", "wasted_share", "vehicle_utilisation", "charging_share"
+TRACKED_US = 1_800 * 10**6
 
 
 @dataclass(frozen=True)
@@ -59,8 +60,12 @@ class Trial:
         return any(run.short_of_room for run in self.runs)
 
     @property
+    def congested(self) -> bool:
+        return any(run.congested for run in self.runs)
+
+    @property
     def keeps_up(self) -> bool:
-        return not (self.short_of_vehicles or self.short_of_room)
+        return not (self.short_of_vehicles or self.short_of_room or self.congested)
 
     def outcome(
         self, scenario: Scenario, beside: "Trial | None" = None, detailed: bool = True
@@ -75,6 +80,7 @@ class Trial:
             keeps_up=self.keeps_up,
             short_of_vehicles=self.short_of_vehicles,
             short_of_room=self.short_of_room,
+            congested=self.congested,
             closed_form=closed_form(site, scenario.stocks()),
         )
         for figure in self.runs[0].figures:
@@ -84,6 +90,7 @@ class Trial:
             getattr(outcome.difference, figure).CopyFrom(from_replications(paired))
         if detailed:
             outcome.floor.CopyFrom(site.floor)
+            outcome.MergeFrom(self.runs[0].seen)
             lane_moves = np.mean([run.lane_moves for run in self.runs], axis=0)
             outcome.lane_moves.extend(np.rint(lane_moves).astype(int))
             samples = self.runs[0].samples
@@ -108,7 +115,9 @@ def run_trials(
     until: float | None = None,
 ) -> list[Trial]:
     matched = any(one.rules.dispatch_rule == floor_pb2.DISPATCH_RULE_MATCHED for one in layouts)
-    affordable = MOVES_A_PIECE // max(scenario.moves * (MATCHING_COST if matched else 1), 1)
+    traffic = any(one.rules.separation_m for one in layouts)
+    cost = TRAFFIC_COST if traffic else MATCHING_COST if matched else 1
+    affordable = MOVES_A_PIECE // max(scenario.moves * cost, 1)
     spread_out = len(layouts) * len(replications) // FEWEST_PIECES
     size = max(min(affordable, spread_out, MOST_LAYOUTS_A_PIECE), 1)
     pieces = [
@@ -133,7 +142,10 @@ def _run(
     site, history = scenario.building.site(layout), scenario.history
     plan, own_floor, rules = Plan(site.floor), layout.HasField("floor"), floor_pb2.Rules()
     rules.CopyFrom(layout.rules)
-    rules.seed = seed
+    rules.seed, disrupted = seed, floor_pb2.Disruptions()
+    disrupted.CopyFrom(scenario.disruptions)
+    if not rules.separation_m:  # a screening has no use for them
+        disrupted.ClearField("closures")
     inbound, outbound = (
         np.array(plan.points(kind))
         for kind in (floor_pb2.POINT_KIND_INBOUND, floor_pb2.POINT_KIND_OUTBOUND)
@@ -155,21 +167,32 @@ def _run(
             seed=seed + 1,
             warm_up_us=scenario.warm_up_us,
             end_us=scenario.end_us,
+            disrupted=disrupted,
+            tracked_us=_busiest_us(scenario, moves) if sampled and rules.separation_m else None,
         )
 
     in_its_lanes = history.opening_on(plan) if history and own_floor else None
     if in_its_lanes is not None:
         with suppress(NoPlace):
-            return measure(site, play(in_its_lanes, moves), scenario.start_us, sampled)
+            return measure(site, rules, play(in_its_lanes, moves), scenario.start_us, sampled)
     opening = drawn.opening.copy()
     opening["lane"] = NONE
     try:
-        return measure(site, play(opening, moves), scenario.start_us, sampled)
+        return measure(site, rules, play(opening, moves), scenario.start_us, sampled)
     except NoPlace as full:
         opening, rest = opening[: full.pallet], opening[full.pallet :]
     waiting = _as_arrivals(rest, scenario.start_us, inbound[0])
     outcome = play(opening, joined([waiting, moves]))
-    return replace(measure(site, outcome, scenario.start_us, sampled), short_of_room=True)
+    return replace(measure(site, rules, outcome, scenario.start_us, sampled), short_of_room=True)
+
+
+def _busiest_us(scenario: Scenario, moves: Rows[Move]) -> tuple[int, int]:
+    """The span after the warm-up in which most moves are asked for."""
+    times_us = moves["time_us"]
+    times_us = times_us[(times_us >= scenario.warm_up_us) & (times_us < scenario.end_us)]
+    counts = np.searchsorted(times_us, times_us + TRACKED_US) - np.arange(len(times_us))
+    start_us = int(times_us[counts.argmax()]) if len(times_us) else scenario.warm_up_us
+    return start_us, start_us + TRACKED_US
 
 
 def _as_arrivals(pallets: Rows[OpeningPallet], time_us: int, point: int) -> Rows[Move]:

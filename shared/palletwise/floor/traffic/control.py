@@ -8,7 +8,7 @@ from palletwise.floor.traffic.delays import has_drifted, retime
 from palletwise.floor.traffic.passing import release_all, wait_for
 from palletwise.floor.traffic.regions import CUT_OFF, divide, region_of
 from palletwise.floor.traffic.roads import spot_of, way_us
-from palletwise.floor.traffic.routes import lacks_route, nearest_free, reroute, set_home
+from palletwise.floor.traffic.routes import cut_short, lacks_route, nearest_free, reroute, set_home
 from palletwise.floor.traffic.state import (
     DROP,
     FOREVER,
@@ -161,12 +161,43 @@ def mend(world: World, traffic: Traffic, now_us: int) -> None:
         return
     must_retime = tally.unsettled and not stale
     tally.upset, tally.unsettled, tally.mended_us = False, False, now_us
-    for _ in range(len(traffic.drivers) + 1):
+    for _ in range(2 * len(traffic.drivers) + 2):
         found, left = _reroute_all(world, traffic, now_us)
-        if not left or not (found or must_retime):
+        if not left or not (found or must_retime or _untangle(traffic)):
             break
         must_retime = False
         retime(traffic, world.policy, now_us)  # those who waited for a mended one can go on
+
+
+@rule
+def _untangle(traffic: Traffic) -> bool:
+    """For a vehicle that has lost its way out, and finds no other.
+
+    Those who wait for it give up their routes, and so their parking points. Then whoever is nearest
+    to one can leave. Returns whether any route was given up.
+    """
+    changed = False
+    for lost in range(len(traffic.drivers)):
+        region = _region_if_stalled(traffic, lost) if traffic.drivers[lost].astray else CUT_OFF
+        for vehicle in range(0 if region == CUT_OFF else len(traffic.drivers)):
+            driver = traffic.drivers[vehicle]
+            if driver.released < driver.last and _region_if_stalled(traffic, vehicle) == region:
+                cut_short(traffic, vehicle)
+                changed = True
+    return changed
+
+
+@inlined
+def _region_if_stalled(traffic: Traffic, vehicle: int) -> int:
+    driver = traffic.drivers[vehicle]
+    if not driver.present or driver.halted:
+        return CUT_OFF
+    if driver.released < driver.last:
+        stalled = step_of(traffic, vehicle, driver.released + 1).depart_us >= STALLED
+    else:
+        stalled = driver.home == NONE
+    node = step_of(traffic, vehicle, driver.released).node
+    return traffic.stretches[node].region if stalled else CUT_OFF
 
 
 @rule

@@ -75,7 +75,9 @@ def _retime_step(traffic: Traffic, policy: Policy, vehicle: int, number: int, no
     depart_us = max(ready_us, now_us)
     if number == driver.passed + 1 <= driver.released:  # it is on this edge
         depart_us = min(max(step.depart_us, now_us - takes_us), now_us)
-    barred = driver.astray or traffic.stretches[way.stretch].closed > 0
+    nodes = traffic.roads.nodes
+    deeper = nodes[step.node].pitches > nodes[step_of(traffic, vehicle, number - 1).node].pitches
+    barred = (driver.astray and deeper) or traffic.stretches[way.stretch].closed > 0
     if driver.halted or (barred and number > driver.released):
         depart_us = max(depart_us, STALLED)
     depart_us = max(depart_us, traffic.cleared_us[way.stretch])

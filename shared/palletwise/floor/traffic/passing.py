@@ -37,7 +37,7 @@ def release_all(world: World, traffic: Traffic) -> None:
 def release(world: World, traffic: Traffic, vehicle: int) -> None:
     driver, roads, awaits, awaited_step = traffic.drivers[vehicle], traffic.roads, NONE, 0
     limit_mm = step_of(traffic, vehicle, driver.passed).odometer_mm + traffic.ahead_mm
-    while driver.released < driver.last and not (driver.halted or driver.astray):
+    while driver.released < driver.last and not driver.halted:
         here = step_of(traffic, vehicle, driver.released)
         if here.odometer_mm >= limit_mm or stops_at(traffic, vehicle, driver.released):
             break
@@ -49,7 +49,10 @@ def release(world: World, traffic: Traffic, vehicle: int) -> None:
         if first != NONE and traffic.claims[first].from_us < step.depart_us:
             awaits, awaited_step = _last_before(traffic, vehicle, first, step.depart_us)
             break
-        enters = roads.nodes[step.node].pitches > roads.nodes[here.node].pitches == 0
+        deeper = roads.nodes[step.node].pitches > roads.nodes[here.node].pitches
+        if deeper and driver.astray:
+            break
+        enters = deeper and roads.nodes[here.node].pitches == 0
         if enters and not _may_enter(world, traffic, vehicle, roads.nodes[step.node].lane):
             if driver.passed == driver.released:
                 driver.astray = traffic.tally[0].unsettled = True

@@ -7,6 +7,7 @@ lanes of a SKU by turns, where that saves time.
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.floor.abilities import is_able
 from palletwise.floor.books import room_in
 from palletwise.floor.dispatch import start_of
 from palletwise.floor.lane_choice import can_fetch, cost_of_emptying, empty_lane, oldest_lane
@@ -34,7 +35,7 @@ def soonest_us(world: World, traffic: Traffic, task: int, lane: int) -> int:
     """When the best placed vehicle could be at the task's start."""
     there_us = STALLED
     for vehicle in range(len(world.vehicles)):
-        if world.vehicles[vehicle].free_us < there_us:
+        if world.vehicles[vehicle].free_us < there_us and is_able(world, task, lane, vehicle):
             there_us = min(there_us, arrival_us(world, traffic, task, lane, vehicle))
     return there_us
 
@@ -44,6 +45,9 @@ def due_us(world: World, traffic: Traffic, task: int, lane: int, from_us: int) -
     """The first time at which a vehicle at the task's start would have to wait nowhere."""
     row, takes_us = world.tasks[task], _pick_to_drop_us(world, traffic, task, lane)
     source, target = (row.point, lane) if row.inbound else (lane, row.point)
+    if row.not_before_us >= STALLED:
+        return STALLED
+    from_us = max(from_us, row.not_before_us - takes_us)
     for _ in range(4):
         from_us = _free_at(world, traffic, source, from_us)
         if from_us >= STALLED:
@@ -61,7 +65,7 @@ def lane_with_waits(
 ) -> int:
     """`usual` is the lane that the rules choose, and a vehicle could start at `there_us`."""
     row, policy = world.tasks[task], world.policy
-    if usual >= len(world.lanes):
+    if usual >= len(world.lanes) or row.is_given or there_us >= STALLED:
         return usual
     if row.inbound:
         tuned = policy.lane_rule == pb.LANE_RULE_TUNED and not world.goods[row.goods].withheld

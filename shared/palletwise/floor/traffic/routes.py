@@ -44,6 +44,8 @@ def reroute(world: World, traffic: Traffic, vehicle: int, now_us: int, working: 
         if stop.place != NONE and stop.step != driver.released:
             inside = legs == 0 and roads.nodes[anchor.node].lane == stop.place
             aim(world, traffic, vehicle, which, inside, traffic.legs[legs])
+            if traffic.legs[legs].not_before_us >= STALLED:
+                return False
             legs, spot = legs + 1, stop.place
     rest = traffic.legs[legs]
     charges = working and driver.charger != NONE
@@ -64,6 +66,17 @@ def reroute(world: World, traffic: Traffic, vehicle: int, now_us: int, working: 
     parking = roads.nodes[traffic.labels[end].node].parking
     set_home(traffic, vehicle, rest.place if charges else parking)
     return True
+
+
+@rule
+def cut_short(traffic: Traffic, vehicle: int) -> None:
+    """Its route then ends with its last released step."""
+    driver = traffic.drivers[vehicle]
+    _drop_the_rest(traffic, vehicle)
+    driver.last, driver.astray, driver.rerouted = driver.released, True, True
+    set_home(traffic, vehicle, NONE)
+    timetable.enter(traffic, vehicle)
+    note(traffic, vehicle)
 
 
 @rule
@@ -120,12 +133,17 @@ def _steps_if_room(traffic: Traffic, vehicle: int, end: int) -> int:
 
 
 @inlined
-def _adopt(traffic: Traffic, vehicle: int, end: int, steps: int) -> None:
-    driver = traffic.drivers[vehicle]
+def _drop_the_rest(traffic: Traffic, vehicle: int) -> None:
     timetable.withdraw(traffic, vehicle)
     for which in (PICK, DROP):
-        if stop_of(traffic, vehicle, which).step != driver.released:
+        if stop_of(traffic, vehicle, which).step != traffic.drivers[vehicle].released:
             stop_of(traffic, vehicle, which).step = NONE
+
+
+@inlined
+def _adopt(traffic: Traffic, vehicle: int, end: int, steps: int) -> None:
+    driver = traffic.drivers[vehicle]
+    _drop_the_rest(traffic, vehicle)
     driver.last = driver.released + steps
     number, label = driver.last, traffic.labels[end]
     while label.before != NONE:

@@ -36,7 +36,7 @@ def search(traffic: Traffic, policy: Policy, vehicle: int, node: int, start_us: 
             parks = nodes[leg.node].parking != NONE and nodes[label.node].parking != NONE
             if label.until_us == FOREVER and (parks or label.node == leg.node):
                 return row
-        elif label.node == leg.node:
+        elif label.node == leg.node and label.arrive_us >= leg.not_before_us:
             done_us = label.arrive_us + policy.handling_us
             if done_us <= label.until_us:
                 _offer(
@@ -55,6 +55,8 @@ def _follow(traffic: Traffic, policy: Policy, vehicle: int, row: int, number: in
     if nodes[way.to].pitches > nodes[label.node].pitches:
         if nodes[way.to].lane != leg.place or way.to > leg.node:
             return
+        depart_us = max(depart_us, leg.not_before_us)
+    elif way.to == leg.node:
         depart_us = max(depart_us, leg.not_before_us)
     if not way.allowed or traffic.stretches[way.stretch].closed:
         return

@@ -5,6 +5,7 @@ A vehicle that starts sooner only queues in an aisle, where it holds up the othe
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import books, dispatch
+from palletwise.floor.abilities import is_able
 from palletwise.floor.batteries import can_finish
 from palletwise.floor.dispatch import Assignment
 from palletwise.floor.lane_choice import on_offer
@@ -150,7 +151,9 @@ def _consider(world: World, traffic: Traffic, task: int, height: int, now_us: in
     if lane == NONE:
         return height
     there_us = soonest_us(world, traffic, task, lane)
-    lane = lane_with_waits(world, traffic, task, lane, there_us, now_us)
+    other = lane_with_waits(world, traffic, task, lane, there_us, now_us)
+    if other != lane and soonest_us(world, traffic, task, other) < STALLED:
+        lane = other
     first_us = due_us(world, traffic, task, lane, there_us)
     return (
         height
@@ -163,7 +166,7 @@ def _consider(world: World, traffic: Traffic, task: int, height: int, now_us: in
 def _is_fit(
     world: World, traffic: Traffic, task: int, lane: int, vehicle: int, now_us: int
 ) -> bool:
-    if world.vehicles[vehicle].free_us >= STALLED:
+    if world.vehicles[vehicle].free_us >= STALLED or not is_able(world, task, lane, vehicle):
         return False
     if traffic.tally[0].divided and not can_get_to(
         world, traffic, vehicle, world.tasks[task].point
@@ -207,7 +210,8 @@ def _plan(world: World, traffic: Traffic, task: int, vehicle: int, lane: int, no
     row = world.tasks[task]
     pick, drop = stop_of(traffic, vehicle, PICK), stop_of(traffic, vehicle, DROP)
     pick.place, drop.place = (row.point, lane) if row.inbound else (lane, row.point)
-    pick.stack = drop.stack = stack_at(world, lane, row.goods)
+    pick.stack = stack_at(world, pick.place, row.goods)
+    drop.stack, drop.not_before_us = stack_at(world, drop.place, row.goods), row.not_before_us
     if reroute(world, traffic, vehicle, now_us, True):
         return True
     pick.place = drop.place = NONE

@@ -40,6 +40,7 @@ class Stop(Row):
     stack: int  # the pallets in a stack of its lane
     step: int = NONE  # NONE while no route leads there
     level: int  # the pallets under its own
+    not_before_us: int  # at a point, for the order of a load
 
 
 class Driver(Row):
@@ -47,7 +48,7 @@ class Driver(Row):
 
     present: bool
     halted: bool  # it has failed or is silent
-    astray: bool  # its route no longer fits its work, and no more of that is released
+    astray: bool  # its route no longer fits its work. It is still a way out, but into no lane.
     us_per_mm: float
     passed: int  # the last step that it has reached
     released: int
@@ -91,7 +92,7 @@ class Leg(Row):
     place: int
     node: int
     stop: int  # PICK, DROP or NONE
-    not_before_us: int  # into its lane
+    not_before_us: int  # into its lane, or to its point
     level: int
 
 

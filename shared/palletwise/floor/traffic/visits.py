@@ -12,7 +12,7 @@ def aim(world: World, traffic: Traffic, vehicle: int, which: int, inside: bool, 
     stop = stop_of(traffic, vehicle, which)
     leg.place, leg.stop, leg.not_before_us, leg.level = stop.place, which, ALREADY, 0
     if stop.place >= len(world.lanes):
-        leg.node = traffic.roads.places[stop.place].node
+        leg.node, leg.not_before_us = traffic.roads.places[stop.place].node, stop.not_before_us
         return
     gained, counted = 0, NONE
     row = NONE if inside else traffic.stretches[traffic.roads.places[stop.place].visits].first

@@ -63,9 +63,12 @@ def _at_the_aisles_edge(layout: pb.LayoutOutcome) -> Floor:
     """The drawing starts a lane half a pallet from its path, and bays start half an aisle off."""
     floor = Floor()
     floor.CopyFrom(layout.floor)
+    width_mm = floor.aisle_width_mm / (
+        2 if any(it.one_way and it.x1_m == it.x2_m for it in floor.paths) else 1
+    )
     for lane in floor.lanes if layout.bay_depths else ():
         way = -1 if lane.heading_deg else 1
-        lane.x_m += way * (floor.aisle_width_mm - floor.pallet_pitch_mm) / 2000
+        lane.x_m += way * (width_mm - floor.pallet_pitch_mm) / 2000
     return floor
 
 
@@ -164,20 +167,24 @@ def _front(result: pb.LayoutStudyResult, chosen: int) -> Chart:
 
 
 def _fleet_curves(target: pb.FleetTarget, curve: Outcomes) -> list[Picture]:
-    steady = [one for one in curve if not one.short_of_vehicles] or curve
+    steady = [one for one in curve if not (one.short_of_vehicles or one.congested)] or curve
     left_out = ", ".join(str(one.vehicles) for one in curve if one not in steady)
     pictures: list[Picture] = []
-    for title, figure, limit in (
+    figures = [
         ("Mean wait for a vehicle", "vehicle_wait_s", "mean_wait_s"),
         ("95th percentile of that wait", "p95_vehicle_wait_s", "p95_wait_s"),
-    ):
+    ]
+    if curve[0].HasField("traffic_wait_s") or target.HasField("mean_service_s"):
+        figures.append(("Mean time to the drop", "mean_service_s", "mean_service_s"))
+        figures.append(("Time blocked by other vehicles", "blocked_s_per_move", ""))
+    for title, figure, limit in figures:
         waits = [getattr(one, figure) for one in steady]
         unit, size = estimates.time_unit(max(wait.mean for wait in waits))
         mean, low, high = (
             [getattr(w, end) / size for w in waits] for end in ("mean", "low", "high")
         )
         series = Series("Wait", [one.vehicles for one in steady], mean, colours.BLUE, low, high)
-        given = target.HasField(limit)  # type: ignore[arg-type]
+        given = limit and target.HasField(limit)  # type: ignore[arg-type]
         pictures.append(
             charts.lines(
                 title,
