@@ -6,7 +6,7 @@ from typing import Any
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.reports.parts import Export, Part
+from palletwise.reports.parts import Export, Part, duration
 from palletwise.runtime.words import counted, enum_word
 
 
@@ -51,14 +51,26 @@ def replayed(study: ReplayStudy, replay: pb.FloorReplay) -> list[Part]:
 def congested(congestion: pb.Congestion) -> list[str]:
     roads = f"Vehicles waited for each other for {congestion.blocked_s_per_move:,.1f} s a move"
     found = [roads + "".join(f", most of all near {it.near}" for it in congestion.spots[:1]) + "."]
-    if all_s := sum(dock.waited_s for dock in congestion.docks):
-        worst = congestion.docks[0]
-        found.append(
-            f"The worst bottleneck is {worst.point}. Its moves waited "
-            f"{worst.waited_s / worst.moves:,.0f} s to start, which is "
-            f"{worst.waited_s / all_s:.0%} of all such waiting."
+    return [*found, worst] if (worst := bottleneck(congestion)) else found
+
+
+def bottleneck(congestion: pb.Congestion) -> str:
+    """The dock or the spot on the roads that cost most time. Empty if nothing waited."""
+    dock = congestion.docks[0] if congestion.docks else pb.DockLoad()
+    spot = congestion.spots[0] if congestion.spots else pb.WaitingSpot()
+    if spot.waited_s > dock.waited_s:
+        return (
+            f"The worst bottleneck is the road near {spot.near}, where vehicles waited for each "
+            f"other for {duration(spot.waited_s)} in all."
         )
-    return found
+    if not dock.waited_s:
+        return ""
+    share = dock.waited_s / sum(it.waited_s for it in congestion.docks)
+    return (
+        f"The worst bottleneck is {dock.point}, where a move waited "
+        f"{duration(dock.waited_s / dock.moves)} on average before it could start "
+        f"({share:.0%} of all such waiting)."
+    )
 
 
 def tracks_table(tracks: Iterable[pb.Track]) -> Export:

@@ -55,6 +55,12 @@ def listing(
     return Listing("", header, body, empty=empty, limit=limit or len(body))
 
 
+def duration(seconds: float) -> str:
+    if seconds < 600:
+        return f"{seconds:.0f} s"
+    return f"{seconds / 60:.0f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"
+
+
 def moment(time: Timestamp) -> str:
     """To the second, in UTC."""
     return f"{time.ToJsonString()[:19]}Z"

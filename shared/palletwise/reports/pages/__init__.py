@@ -24,6 +24,7 @@ A subject's module builds a `Page`, whose `html()` is the whole file:
 | page    | `Page`, `Key` (a headline figure), `Picture` (the base of all pictures)             |
 | charts  | `lines`, `bars` and `points` of `Series`; `Chart` for any other plotly traces       |
 | drawing | `Sketch`, to draw on in metres; `Drawing`, which shows sketches at one scale        |
+| traffic | `sections`: a player of the vehicles' tracks, and where they waited                 |
 | colours | The palette, and `shade` for a share from 0 to 1                                    |
 
 Give all text as it is. It is escaped on its way into the page, a drawing or a chart. The one

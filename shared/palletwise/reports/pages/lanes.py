@@ -6,11 +6,11 @@ from zoneinfo import ZoneInfo
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.reports.pages import charts, colours
+from palletwise.reports.pages import charts, colours, traffic
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.floor import lane_use
 from palletwise.reports.pages.page import Key, Page
-from palletwise.reports.parts import Figure, Listing
+from palletwise.reports.parts import Figure, Listing, duration
 from palletwise.runtime.words import counted, enum_word
 
 BUSIEST = 10
@@ -31,25 +31,32 @@ def page(
     name = f"{name}, adjusted" if name in named else name
     runs = {name: replay} | named
     start = datetime.fromtimestamp(study.moves[0].time_s if study.moves else 0, ZoneInfo(time_zone))
+    congestion = replay.congestion if replay.HasField("congestion") else None
+    seen = traffic.sections(floor, replay.tracks, congestion, rules.separation_m)
     return Page(
         kind="Lanes replay",
         answer=f"With {counted(study.vehicles, 'vehicle')}, a move takes "
         f"{replay.metres_per_move:,.0f} m of driving and is done in "
-        f"{_duration(replay.mean_service_s)}.",
-        detail=_comparison(replay, named),
+        f"{duration(replay.mean_service_s)}.",
+        detail=f"{_comparison(replay, named)} {seen.bottleneck}".strip(),
         warnings=replay.warnings,
         keys=[
             Key("Travel a move", f"{replay.metres_per_move:,.1f} m", _loaded(replay)),
             Key(
                 "Request to drop",
-                _duration(replay.mean_service_s),
-                f"95% within {_duration(replay.p95_service_s)}",
+                duration(replay.mean_service_s),
+                f"95% within {duration(replay.p95_service_s)}",
             ),
             Key("To overflow", replay.overflow_pallets, "pallets", bool(replay.overflow_pallets)),
             Key("Moves", replay.moves, f"in {counted(len(floor.lanes), 'lane')}"),
         ],
-        pictures=[lane_use(floor, replay.lane_moves), *_by_rule(runs), *_over_time(runs, start)],
-        tables=[_figures(runs), _busiest(floor, replay)],
+        pictures=[
+            *seen.pictures,
+            lane_use(floor, replay.lane_moves),
+            *_by_rule(runs),
+            *_over_time(runs, start),
+        ],
+        tables=[_figures(runs), *seen.tables, _busiest(floor, replay)],
         inputs={
             **inputs,
             "Rules": name,
@@ -58,17 +65,12 @@ def page(
             "Dispatch": enum_word(rules, "dispatch_rule").capitalize(),
             "Vehicles": f"{study.vehicles:,}, at {rules.speed_m_s:g} m/s",
             "Handling": f"{rules.handling_s:g} s at each end",
+            **({"Separation": f"{rules.separation_m:g} m"} if rules.separation_m else {}),
             "Pallet pitch": f"{floor.pallet_pitch_mm or 1_400:,} mm",
             "Time zone": time_zone,
         },
         seed=rules.seed,
     )
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 600:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"
 
 
 def _loaded(replay: pb.FloorReplay) -> str:
@@ -82,7 +84,7 @@ def _comparison(replay: pb.FloorReplay, others: Mapping[str, pb.FloorReplay]) ->
     name = min(others, key=lambda name: others[name].metres_per_move)
     return (
         f"{text} Of the other rule sets, {name.lower()} drives least: "
-        f"{others[name].metres_per_move:,.0f} m, done in {_duration(others[name].mean_service_s)}."
+        f"{others[name].metres_per_move:,.0f} m, done in {duration(others[name].mean_service_s)}."
     )
 
 
