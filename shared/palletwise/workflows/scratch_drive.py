@@ -17,7 +17,8 @@ from palletwise.floor.plan import Plan
 from palletwise.floor.world import policy
 from palletwise.reports.floor import vehicle_names
 from palletwise.runtime.calls import split
-from palletwise.workflows import Advance
+from palletwise.runtime.words import counted
+from palletwise.workflows import Advance, unseen
 
 TASKS_PER_CALL = 10_000
 
@@ -37,6 +38,8 @@ class Drive(ABC):
             column.extend([-1] * len(study.moves))
         self._policy = policy(plan, self.replay.rules)
         self._fleet = {name: i for i, name in enumerate(vehicle_names(study.vehicles))}
+        self._advance: Advance = unseen
+        self._started = 0
 
     def load(self) -> int:
         """Returns how many pallets of the opening stock are at the overflow point."""
@@ -56,6 +59,8 @@ class Drive(ABC):
         return loaded.site.overflow_pallets
 
     def run(self, advance: Advance) -> None:
+        """Progress counts the moves that have started, as requests may come long before."""
+        self._advance = advance
         fleet = rpc.RegisterVehiclesRequest(site=self.site, vehicles=self._fleet)
         self._call(self._lanes.RegisterVehicles, fleet)
         for name, abilities in zip(self._fleet, self._study.abilities, strict=False):
@@ -67,7 +72,6 @@ class Drive(ABC):
             for first in range(0, len(moves), TASKS_PER_CALL):
                 tasks = map(self._task, moves[first : first + TASKS_PER_CALL])
                 self._call(self._lanes.AddTasks, rpc.AddTasksRequest(site=self.site, tasks=tasks))
-            advance(moves[-1] / len(self.times_us), f"{moves[-1]:,} moves")
         self._drive_until(float("inf"))
 
     def _task(self, number: int) -> rpc.NewTask:
@@ -91,6 +95,8 @@ class Drive(ABC):
     def _log_start(self, task: pb.Task) -> int:
         """Returns the number of its move."""
         log, number = self.replay.log, int(task.reference)
+        self._started += log.lane[number] < 0  # a move may lose its vehicle, and start again
+        self._advance(self._started / len(self.times_us), counted(self._started, "move"))
         log.lane[number], log.vehicle[number] = (
             self._plan.numbers[task.lane],
             self._fleet[task.vehicle],
