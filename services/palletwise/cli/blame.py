@@ -1,5 +1,6 @@
 """Retells the server's refusal of a field by the row or the flag that it came from."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
@@ -15,7 +16,7 @@ _SAME = """aisle_width_mm battery_percent_per_km battery_percent_per_move depth
 _FLAGS = (
     {name: name for name in _SAME.split()}
     | dict.fromkeys(("channels", "channel_count"), "channels")
-    | {"with_tracks": "tracks_out"}
+    | {"with_tracks": "tracks_out", "closures": "close"}
 )
 
 
@@ -32,6 +33,8 @@ def by_row_or_flag(tables: Mapping[str, Any]) -> Iterator[None]:
         with by_row(tables):
             yield
     except Refusal as refusal:
-        if not (flag := _FLAGS.get(refusal.field.rpartition(".")[2])):
+        # One flag fills all the fields of a closure.
+        field = re.sub(r"(?<=closures)\[.*", "", refusal.field)
+        if not (flag := _FLAGS.get(field.rpartition(".")[2])):
             raise
         raise Refusal(refusal.reason, refusal.message, f"--{flag.replace('_', '-')}") from None

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.reports import holds
+from palletwise.reports import holds, routes
 from palletwise.reports.floor import cells, floor_tables, skus_table
 from palletwise.reports.parts import Export, Figure, Listing, Part, listing, moment
 from palletwise.runtime.words import counted, enum_word
@@ -16,6 +16,7 @@ def site(it: pb.Site) -> str:
         f"Site {it.site}: {counted(it.lanes, 'lane')} ({it.free_lanes:,} free), "
         f"{counted(it.pallets, 'pallet')}, {counted(it.vehicles, 'vehicle')}, "
         f"{counted(it.queued_tasks, 'task')} queued and {it.running_tasks:,} running{flagged}."
+        f"{routes.hindrances(it)}"
     )
 
 
@@ -29,7 +30,12 @@ def described(it: pb.Site) -> list[Part]:
         f"use it{f' ({point.reason})' * bool(point.reason)}."
         for point in it.paused_points
     )
-    return [site(it), waste, settings(it.settings), *paused]
+    closed = map(routes.closed_path, it.closed_paths)
+    return [site(it), waste, settings(it.settings), *paused, *closed, *warnings(it)]
+
+
+def warnings(it: pb.Site) -> list[str]:
+    return [f"Warning: {warning}" for warning in it.warnings]
 
 
 def settings(it: pb.Settings) -> str:

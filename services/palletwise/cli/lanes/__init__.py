@@ -1,7 +1,7 @@
 """`palletwise lanes`."""
 
 from palletwise.cli.command import command, group
-from palletwise.cli.lanes import history, sites, stock, tasks, vehicles
+from palletwise.cli.lanes import history, sites, stock, tasks, traffic, vehicles
 from palletwise.cli.lanes.service import live
 
 app = group("Block stacking: the lane for each pallet, and the vehicle that moves it.")
@@ -25,6 +25,10 @@ for function in (
     vehicles.report,
     vehicles.remove,
     vehicles.vehicles,
+    traffic.routes,
+    traffic.progress,
+    traffic.clear,
+    traffic.close_paths,
     stock.lanes,
     stock.close,
     stock.reopen,

@@ -1,13 +1,16 @@
 """The options that say how a floor is run."""
 
+import re
 from dataclasses import dataclass
 from typing import Annotated, Any, Literal
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.cli.options import option, whole
+from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import enum_value
 
 VEHICLES = "Vehicles"
+_CLOSURE = "PATH:FROM_S-UNTIL_S"
 
 
 def _rule(text: str, **more: Any) -> Any:
@@ -101,8 +104,8 @@ class RuleOptions:
         )
 
 
-def _disruption(text: str) -> Any:
-    return option(text, group="Batteries, breakdowns and delays")
+def _disruption(text: str, **more: Any) -> Any:
+    return option(text, group="Batteries, breakdowns and delays", **more)
 
 
 @dataclass
@@ -127,6 +130,28 @@ class DisruptionOptions:
         float | None, _disruption("Stops by chance, such as for people. Default: none.")
     ] = None
     delay_s: Annotated[float | None, _disruption("Such a stop's mean length. Default: 10.")] = None
+    close: Annotated[
+        list[str] | None,
+        _disruption(
+            "Close a path between two times, in seconds since the first move. Without UNTIL_S, "
+            "it stays closed. Needs --separation-m.",
+            metavar=_CLOSURE,
+        ),
+    ] = None
 
     def message(self) -> pb.Disruptions:
-        return pb.Disruptions(**vars(self))
+        numbers = {name: value for name, value in vars(self).items() if name != "close"}
+        return pb.Disruptions(**numbers, closures=map(_closure, self.close or ()))
+
+
+def _closure(text: str) -> pb.Closure:
+    """The last colon ends the name, which may have colons of its own."""
+    seconds = r"[0-9]+(?:\.[0-9]+)?"
+    if not (match := re.fullmatch(rf"(.+):({seconds})-({seconds})?", text)):
+        examples = "Write north:600-1800, or north:600- for a path that stays closed"
+        raise invalid("--close", f"{text!r} is not {_CLOSURE}. {examples}")
+    path, from_s, until_s = match.groups()
+    # The server cannot check an end at 0, which means "for ever" to it.
+    if until_s and float(until_s) <= float(from_s):
+        raise invalid("--close", f"{text!r} must end later than it starts")
+    return pb.Closure(path=path, from_s=float(from_s), until_s=float(until_s or 0))

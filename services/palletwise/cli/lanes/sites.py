@@ -103,6 +103,7 @@ def load(
         as_json,
         words.site(answer.site),
         kept * answer.opening_stock_ignored,
+        *words.warnings(answer.site),
         notes=reader.notes,
     )
 
@@ -129,7 +130,8 @@ def update(
     }
     with by_row_or_flag({"skus": master.table}):
         answer = live.call("UpdateSite", at, request_id=request_id, **new)
-    live.show(answer, as_json, words.settings(answer.site.settings), notes=reader.notes)
+    said = words.settings(answer.site.settings), *words.warnings(answer.site)
+    live.show(answer, as_json, *said, notes=reader.notes)
 
 
 def distance(start: Place, end: Place, at: Site, as_json: Json = False) -> None:
