@@ -72,6 +72,17 @@ groups:
         annotations:
           summary: "At {{ $labels.site }}, a pallet is on a vehicle that cannot go on."
 
+      # The gauge is already a length of time, so the rule needs no `for`.
+      - alert: PalletwiseVehicleBlocked
+        expr: >-
+          max by (site) (palletwise_lanes_blocked_vehicles) > 0
+          and on (site) max by (site) (palletwise_lanes_longest_block_seconds) > 300
+        labels: {severity: warning}
+        annotations:
+          summary: >-
+            At {{ $labels.site }}, a vehicle has stood blocked for over 5 minutes.
+            Blocked vehicles: {{ $value }}.
+
       - alert: PalletwiseClusterEmpty
         expr: >-
           palletwise_cluster_workers == 0

@@ -101,3 +101,20 @@ tests:
         exp_alerts:
           - exp_labels: {severity: warning, instance: waiting}
             exp_annotations: {summary: "Studies wait, as waiting reaches no Dask worker."}
+
+  # At "busy", some vehicle is always blocked, but none for long. "jammed" is freed in minute 9.
+  - interval: 1m
+    input_series:
+      - {series: 'palletwise_lanes_blocked_vehicles{site="jammed"}', values: 3x8 0x5}
+      - {series: 'palletwise_lanes_longest_block_seconds{site="jammed"}', values: 0+60x8 0x5}
+      - {series: 'palletwise_lanes_blocked_vehicles{site="busy"}', values: 2x14}
+      - {series: 'palletwise_lanes_longest_block_seconds{site="busy"}', values: 40x14}
+    alert_rule_test:
+      - {alertname: PalletwiseVehicleBlocked, eval_time: 5m, exp_alerts: []}
+      - alertname: PalletwiseVehicleBlocked
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: jammed}
+            exp_annotations:
+              summary: "At jammed, a vehicle has stood blocked for over 5 minutes. Blocked vehicles: 3."
+      - {alertname: PalletwiseVehicleBlocked, eval_time: 9m, exp_alerts: []}
