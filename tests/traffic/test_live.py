@@ -45,7 +45,7 @@ def test_an_instruction_has_the_route_its_release_and_the_lift_height(server, si
     reached = {"vehicle": task.vehicle, "reached_step": route.release.released_step}
     hall.call("ReportProgress", progress=[reached])
     assert next(watch).route.release.released_step == route.stops[0].step  # and not past the pick
-    watch.cancel()
+    watch.close()
 
 
 def test_a_step_or_a_pick_that_is_not_released_is_refused(server, site_name):
@@ -146,7 +146,7 @@ def test_a_vehicle_cannot_be_put_where_another_may_drive(server, site_name):
     hall.store("A")
     with refused("WRONG_STATE", "position", "released to 'V1'"):
         hall.call("RegisterVehicles", vehicles=["V3"], position={"x_m": 1, "y_m": 12})
-    with refused("INVALID", "position", "from every path"):
+    with refused("INVALID_FIELD", "position", "from every path"):
         hall.call("RegisterVehicles", vehicles=["V3"], position={"x_m": 5, "y_m": 5})
     assert len(hall.listed("vehicles")) == 2
 

@@ -1,6 +1,7 @@
 """What traffic control makes of a floor, before any vehicle drives."""
 
 import random
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -61,7 +62,7 @@ def test_a_place_that_one_way_paths_cut_off_is_refused_by_name(inwards, fault):
     spur.one_way = True
     if not inwards:
         spur.x1_m, spur.x2_m = spur.x2_m, spur.x1_m
-    with refused("INVALID", match=f"'OUT' cannot be {fault}"):
+    with refused("INVALID_FIELD", match=f"'OUT' cannot be {fault}"):
         checked(floor)
 
 
@@ -70,7 +71,7 @@ def test_a_fleet_without_enough_clear_parking_is_refused_with_both_counts():
     floor.points.add(point="ON THE ROAD", kind="POINT_KIND_PARKING", x_m=30, y_m=12)
     add_spur(floor, "TOO SHORT", "PARKING", (25, 12), (25, 13))
     assert "2 parking points, such as 'ON THE ROAD'" in checked(floor, 3).assumed[0]
-    with refused("INVALID", "vehicles", "4 vehicles.* 3 parking points"):
+    with refused("INVALID_FIELD", "vehicles", "4 vehicles.* 3 parking points"):
         checked(floor, 4)
 
 
@@ -86,7 +87,7 @@ def test_of_parking_points_that_are_too_near_each_other_only_some_count():
 def test_a_siding_is_parking_but_a_short_cut_is_not():
     def count(*corners):
         floor = ring(parking=0)
-        for (x1, y1), (x2, y2) in zip(corners, corners[1:], strict=False):
+        for (x1, y1), (x2, y2) in pairwise(corners):
             floor.paths.add(x1_m=x1, y1_m=y1, x2_m=x2, y2_m=y2)
         floor.points.add(point="P", kind="POINT_KIND_PARKING", x_m=corners[1][0], y_m=corners[1][1])
         return len(road_map(floor).parking)
@@ -97,7 +98,7 @@ def test_a_siding_is_parking_but_a_short_cut_is_not():
 def test_traffic_control_needs_each_lanes_heading():
     floor = ring()
     floor.lanes[2].ClearField("heading_deg")
-    with refused("INVALID", "floor.lanes[2].heading_deg", "'L3'"):
+    with refused("INVALID_FIELD", "floor.lanes[2].heading_deg", "'L3'"):
         checked(floor)
 
 

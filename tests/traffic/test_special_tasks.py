@@ -68,7 +68,7 @@ def test_a_relocation_waits_for_its_lane_and_says_why(server, site_name):
 
 
 def test_a_relocated_pallet_gets_another_lane_if_its_own_is_closed(server, site_name):
-    hall, fleet = on_the_ring(server, site_name, stock=stock("X A L4"))
+    hall, fleet = on_the_ring(server, site_name, stock=stock("X A L4"), release_ahead_m=1)
     task = relocate(hall, "L4", "L3")
     driven(fleet, until=lambda: hall.now(task).state == pb.TASK_STATE_PICKED_UP)
     hall.call("CloseLanes", lanes=["L3"], storing_closed=True)

@@ -33,7 +33,7 @@ def test_a_study_without_traffic_warns_only_if_vehicles_would_meet():
 def test_batteries_need_a_charger_and_then_take_their_time():
     upsets = {"battery_percent_per_km": 10, "charge_percent_per_minute": 2}
     study = busy(run=SHORT, disruptions=upsets)
-    with refused("INVALID", "building.chargers"):
+    with refused("INVALID_FIELD", "building.chargers"):
         result_of(study)
     study.building.chargers = 1
     [found] = result_of(study).layouts
@@ -43,7 +43,7 @@ def test_batteries_need_a_charger_and_then_take_their_time():
 
 def test_a_floor_with_too_little_parking_is_refused_before_the_work_starts():
     [plain] = result_of(busy(run=SHORT)).layouts
-    with refused("INVALID", "layouts[0]", "3 vehicles.* 0 parking points"):
+    with refused("INVALID_FIELD", "layouts[0]", "3 vehicles.* 0 parking points"):
         simulation.prepare(busy(rules=TRAFFIC, layouts=[{"floor": plain.floor}]))
 
 

@@ -90,7 +90,8 @@ class Advisor:
         world = self.world(wanted := wanted_by(self._site, task))
         if task.kind in GIVEN:
             source, target = (self._site.plan.numbers[place] for place in wanted.places)
-            return task.from_place * can_carry(world, self._row_for(wanted), source, target)
+            can_start = can_carry(world, self._row_for(wanted), source, target)
+            return task.from_place if can_start else ""
         rule = kernels.lane_to_store if task.kind == pb.TASK_KIND_STORE else kernels.lane_to_fetch
         at = self._site.plan.numbers[task.point]
         return self._place(rule(world, self._row_for(wanted), at, now_ns // 1000))

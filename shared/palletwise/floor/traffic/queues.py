@@ -21,6 +21,7 @@ from palletwise.runtime.compiled import inlined, rule
 
 WAITING = 30  # a wait holds up all the pallets behind, so it counts as this much driving
 NO_WAIT_US = 2 * 10**6
+FEW = 3  # pallets, which are not worth a change of lanes
 
 
 @inlined
@@ -71,11 +72,9 @@ def lane_with_waits(
         tuned = policy.lane_rule == pb.LANE_RULE_TUNED and not world.goods[row.goods].withheld
         return _to_store(world, traffic, task, usual, there_us, now_us) if tuned else usual
     tuned = policy.emptying_rule == pb.EMPTYING_RULE_TUNED
-    idle = (
-        traffic.stretches[traffic.roads.places[row.point].node].first == NONE
-        and world.queues[queue_of(row.goods, False)].size > 3
-    )
-    if tuned and (idle or _wait_us(world, traffic, task, usual, there_us) > 0):
+    many_wait = world.queues[queue_of(row.goods, False)].size > FEW
+    urgent = many_wait and _is_idle(traffic, row.point)
+    if tuned and (urgent or _wait_us(world, traffic, task, usual, there_us) > 0):
         return _to_fetch(world, traffic, task, usual, there_us, now_us)
     return usual
 
@@ -91,18 +90,21 @@ def _to_fetch(
         offers = can_fetch(world, number, goods, point)
         cost = cost_of_emptying(world, number, oldest, point, now_us) if offers else np.inf
         if cost < np.inf:
-            wait_us = _wait_us(world, traffic, task, number, there_us)
-            if traffic.stretches[traffic.roads.places[point].node].first == NONE:
-                wait_us = (
-                    max(soonest_us(world, traffic, task, number), free_from(traffic, number))
-                    + _pick_to_drop_us(world, traffic, task, number)
-                    - now_us
-                )
+            if _is_idle(traffic, point):  # then all of a truck's pallets wait for its first
+                pick_us = max(soonest_us(world, traffic, task, number), free_from(traffic, number))
+                wait_us = pick_us - now_us + _pick_to_drop_us(world, traffic, task, number)
+            else:
+                wait_us = _wait_us(world, traffic, task, number, there_us)
             cost += WAITING * wait_us / world.policy.us_per_mm
             if (cost, number) < (least, best):
                 best, least = number, cost
         number = world.lanes[number].next
     return best
+
+
+@inlined
+def _is_idle(traffic: Traffic, point: int) -> bool:
+    return bool(traffic.stretches[traffic.roads.places[point].node].first == NONE)
 
 
 @inlined
