@@ -1,4 +1,4 @@
-"""Eight clients work on while things break, and then their ledgers are checked."""
+"""Twelve clients work on while things break, and then their ledgers are checked."""
 
 import random
 import tempfile
@@ -18,11 +18,13 @@ from benchmarks.fault_run.lanes import LanesLedger
 from benchmarks.fault_run.ledger import PATIENCE_S, Ledger
 from benchmarks.fault_run.racks import RacksLedger
 from benchmarks.fault_run.servers import Pair
+from benchmarks.fault_run.traffic import TrafficLedger
 from benchmarks.postgres import postgres
 from palletwise.client import connect
 from palletwise.client.lines import NO_PROXY
+from palletwise.lanes import traffic_kernels
 
-CLIENTS = 8
+CLIENTS = 12
 
 
 class Outcome(NamedTuple):
@@ -37,11 +39,12 @@ class Story(ExitStack):
     def __init__(self, kind: str, seed: int = 1) -> None:
         super().__init__()
         self._kind, self._rng = kind, random.Random(seed)
-        self.ledgers: list[Ledger] = [RacksLedger(), LanesLedger()]
+        self.ledgers: list[Ledger] = [RacksLedger(), LanesLedger(), TrafficLedger()]
         self._clients: list[Future[None]] = []
         self._longest_gap_s = 0.0
 
     def play(self, kills: int, restarts: int, fills: int) -> Outcome:
+        traffic_kernels.warm_up()  # now, and not while the clients' patience runs out
         self._disk = self.enter_context(small_disk())
         self._database = None
         store: Path | str = self._disk / "data"
@@ -49,7 +52,7 @@ class Story(ExitStack):
             self._database = self.enter_context(postgres(self._disk))
             store = self._database.new_database()
         log = Path(self.enter_context(tempfile.TemporaryDirectory()), "log")
-        self._pair = Pair([ledger.service for ledger in self.ledgers], store, log)
+        self._pair = Pair(["racks", "lanes"], store, log)
         self.callback(self._pair.kill, self._pair.addresses)
         self._until(self._owners)
         self.client = self.enter_context(connect(",".join(self._pair.addresses)))

@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 EXAMPLES = "racks-site", "lanes-site", "shuttle-paper", "racks-design", "areas-paper"
-EXAMPLES += "block-verification", "block-search", "block-fleet"
+EXAMPLES += "block-verification", "block-search", "block-fleet", "lanes-traffic"
 PLAN = "shuttle plan shuttle-paper/stock.csv shuttle-paper/demand.csv --time-limit-s 2"
 WORK = [
     "racks load racks-site/slots.csv",
@@ -28,6 +28,8 @@ WORK = [
     "design racks racks-design/study.toml --report racks.html",
     "design areas areas-paper/study.toml",
     "design replay lanes-site --vehicles 6",
+    "design replay lanes-traffic --vehicles 6 --separation-m 1.3",
+    "lanes load lanes-traffic --site traffic --separation-m 1.3",
     "design simulate block-verification/study.toml",
     "design layout block-search/study.toml",
     "design fleet block-fleet/study.toml",

@@ -72,6 +72,17 @@ class Site:
         return self.call("GetTask", task_id=task.task_id).task
 
 
+class Live(Site):
+    """A site that is loaded already, and that keeps its own clock."""
+
+    def __init__(self, server, name):
+        self.server, self.name, self.now_s, self._serial = server, name, 0, 0
+
+    def call(self, method, **fields):
+        request = getattr(rpc, f"{method}Request")(site=self.name, **fields)
+        return getattr(self.server.client.lanes, method)(request)
+
+
 def report(hall, vehicle, **fields):
     return hall.call("ReportVehicle", vehicle=vehicle, **fields)
 

@@ -18,6 +18,7 @@ from palletwise.store import formats
 from tests import rpcs
 from tests.fuzz.samples import FLOOR, SKUS, STUDIES
 from tests.servers import Command, Restartable, eventually
+from tests.traffic.floors import ring
 
 FOLDER = Path(__file__).with_name("samples")
 SERVICES = ["racks", "lanes", "design"]
@@ -106,8 +107,26 @@ def fill(server):
     ]
 
 
-def main():
-    name = FOLDER / f"format_{formats.known()[0]}"
+def fill_traffic(server):
+    """A sample of its own, as it takes long to compile. It pins how the roads are numbered."""
+    site, settings = {"site": "live"}, {"rules": {"separation_m": 1.5}, "vehicle_timeout_s": 0}
+    stock = [{"pallet": "P", "sku": "K", "lane": "L1"}]
+    move = {"kind": "TASK_KIND_RELOCATE", "from_place": "L1", "to_place": "L3"}
+    for request in (
+        lanes.LoadSiteRequest(**site, floor=ring(), settings=settings, opening_stock=stock),
+        lanes.RegisterVehiclesRequest(**site, vehicles=["V", "W"], abilities={"speed_m_s": 1}),
+        lanes.ClosePathsRequest(**site, paths=["east"], reason="oil"),
+        lanes.AddTasksRequest(**site, tasks=[move]),
+        lanes.ReportProgressRequest(**site, progress=[{"vehicle": "V", "reached_step": 4}]),
+    ):
+        answer(server, request)
+    return [
+        getattr(lanes, f"List{what}Request")(**site) for what in ("Routes", "Tasks", "Vehicles")
+    ]
+
+
+def store(prefix, fill):
+    name = FOLDER / f"{prefix}_{formats.known()[0]}"
     with (
         tempfile.TemporaryDirectory() as folder,
         Restartable(Path(folder), SERVICES, workers=1) as server,
@@ -129,4 +148,5 @@ def main():
 
 
 if __name__ == "__main__":
-    main()
+    store("format", fill)
+    store("traffic", fill_traffic)

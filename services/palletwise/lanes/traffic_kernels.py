@@ -52,13 +52,13 @@ def next_start(world: World, traffic: Traffic, now_us: int) -> tuple[Assignment,
 
 
 def warm_up_for(given: pb.Rules) -> None:
-    """Before a site is locked, as compiling may take a minute."""
+    """Before a site is locked, as compiling takes minutes."""
     if given.separation_m:
-        _warm_up()
+        warm_up()
 
 
 @cache
-def _warm_up() -> None:
+def warm_up() -> None:
     plan, chosen = Plan(Bays([1, 1], 1, 1, 1, 1).floor()), rules.completed(pb.Rules(separation_m=1))
     road_map = RoadMap(plan, chosen)
     world = empty_world(plan, chosen, 1, 1, 1, road_map.roads.network)

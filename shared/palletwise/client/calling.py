@@ -38,8 +38,14 @@ def away(error: Exception) -> bool:
     return isinstance(error, grpc.RpcError) and error.code() in codes
 
 
+def _turns_traffic_on(request: Any) -> bool:
+    return hasattr(request.settings, "rules") and bool(request.settings.rules.separation_m)
+
+
 def usual_timeout_s(request: Any) -> float:
     """A plan gets its time limit on top, twice, so that it can be tried again."""
+    if type(request).__name__ == "UpdateSiteRequest" and _turns_traffic_on(request):
+        return UPLOAD_DEADLINE_S  # the server may first have to compile that
     limit_s: float = getattr(request, "time_limit_s", 0)
     return DEADLINE_S + (2 * limit_s if 0 < limit_s <= LONGEST_PLAN_S else 0)
 
