@@ -82,12 +82,12 @@ def off_the_roads(floor, track, top_speed):
 
 def stands(track, segment, since_s, until_s):
     """The longest that it stands still there, between two times."""
-    (times, spots), longest, so_far = track, 0, 0
-    for i in range(len(times) - 1):
-        still = abs(spots[i + 1] - spots[i]) < ROUNDING_M and off(spots[i], *segment) < ROUNDING_M
-        so_far = (
-            so_far + max(min(times[i + 1], until_s) - max(times[i], since_s), 0) if still else 0
-        )
+    first, last = np.searchsorted(track[0], (since_s, until_s))
+    times, spots = (it[max(first - 1, 0) : last + 1] for it in track)
+    still = (abs(np.diff(spots)) < ROUNDING_M) & (off(spots[:-1], *segment) < ROUNDING_M)
+    longest = so_far = 0
+    for is_still, span_s in zip(still, np.diff(times.clip(since_s, until_s)), strict=True):
+        so_far = so_far + span_s if is_still else 0
         longest = max(longest, so_far)
     return longest
 

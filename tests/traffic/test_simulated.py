@@ -103,7 +103,14 @@ def test_moves_for_one_dock_wait_at_parking_and_not_in_the_aisle():
     result = simulated(study)
     assert np.diff(sorted(result.log.assigned_s)).min() > 60
     assert result.congestion.blocked_s_per_move < 30
-    assert result.congestion.docks[0].point == "IN"
+    [dock] = result.congestion.docks
+    assert (dock.point, dock.waited_s) == ("IN", pytest.approx(sum(result.log.assigned_s)))
+
+
+def test_a_dock_is_not_blamed_for_the_lack_of_vehicles():
+    result = simulated(on_the_ring([(0, "in")] * 3))
+    assert result.mean_wait_s > 30
+    assert result.congestion.docks[0].waited_s == 0
 
 
 @pytest.mark.parametrize("separation_m", [0, 1.5])

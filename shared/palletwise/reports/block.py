@@ -8,7 +8,7 @@ from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
 from palletwise.reports.estimates import duration, interval, number, share, wait_with_interval
-from palletwise.reports.floor import congested, floor_tables, skus_table
+from palletwise.reports.floor import bottleneck, floor_tables, skus_table
 from palletwise.reports.parts import Export, Figure, Listing, Part
 from palletwise.runtime.words import counted, enum_word
 
@@ -226,7 +226,7 @@ def _in_traffic(layout: pb.LayoutOutcome) -> list[str]:
     service, turn = duration(layout.mean_service_s.mean), duration(layout.traffic_wait_s.mean)
     return [
         f"In traffic, a move takes {service} to its drop. It waits {turn} of that for its turn.",
-        *congested(layout.congestion)[1:],
+        *filter(None, [bottleneck(layout.congestion)]),
     ]
 
 

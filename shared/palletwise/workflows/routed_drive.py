@@ -20,6 +20,7 @@ from palletwise.api.lanes.v1.routes_pb2 import STOP_ACTION_DROP, STOP_ACTION_PIC
 from palletwise.client import Client
 from palletwise.floor.abilities import fleet_of
 from palletwise.floor.traffic import tracks
+from palletwise.floor.traffic.congestion import Served, congestion
 from palletwise.floor.traffic.road_map import RoadMap
 from palletwise.floor.traffic.roads import Way, measures_of, way_us
 from palletwise.floor.traffic.tracks import Mark, Pen
@@ -68,13 +69,11 @@ class RoutedDrive(Drive):
         study, log = self._study, self.replay.log
         served = np.array(log.lane) >= 0
         points = np.array([self._plan.dock(it.point, it.inbound, "") for it in study.moves], int)
-        late_s = np.array(log.assigned_s) - (np.array(self.times_us) - self.start_us) / 1e6
+        moments_s = (np.array(self.times_us) - self.start_us) / 1e6, log.assigned_s, log.finished_s
+        moves = Served(points[served], *(np.array(it)[served] for it in moments_s))
         spots, waited_us = np.array(list(self._waited_us)), np.array([*self._waited_us.values()])
-        self.replay.congestion.CopyFrom(
-            tracks.congestion(
-                self._plan, spots.reshape(-1, 2), waited_us, points[served], late_s[served]
-            )
-        )
+        found = congestion(self._plan, spots.reshape(-1, 2), waited_us, moves, study.vehicles)
+        self.replay.congestion.CopyFrom(found)
         if study.with_tracks:
             for number, vehicle in enumerate(self._vehicles):
                 for time_us in (vehicle.arrived_us, self._now_us):

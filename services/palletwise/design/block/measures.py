@@ -13,6 +13,7 @@ from palletwise.design.block.rates import Wholes
 from palletwise.design.block.simulator import Outcome
 from palletwise.floor.crowding import MOVES_LOOKED_AT, close_share
 from palletwise.floor.traffic import tracks
+from palletwise.floor.traffic.congestion import Served, congestion
 from palletwise.floor.world import DAY_US, NONE
 from palletwise.reports.floor import vehicle_names
 
@@ -127,15 +128,16 @@ def _close_share(line: Timeline, outcome: Outcome, rules: Rules) -> float:
 def _seen(line: Timeline, outcome: Outcome) -> LayoutOutcome:
     if not (driven := outcome.driven):
         return LayoutOutcome()
-    moves, road_map = _measured_moves(line, outcome), driven.road_map
-    points, late_us = outcome.run.moves["point"][moves], (line.assigned_us - line.ready_us)[moves]
+    moves, road_map, fleet = (
+        _measured_moves(line, outcome),
+        driven.road_map,
+        len(outcome.run.errands),
+    )
+    moments_us = line.ready_us, line.assigned_us, line.done["dropped_us"]
+    served = Served(outcome.run.moves["point"][moves], *(it[moves] / 1e6 for it in moments_us))
     return LayoutOutcome(
-        congestion=tracks.congestion(
-            road_map.plan, road_map.xy_mm, driven.waited_us, points, late_us / 1e6
-        ),
-        tracks=tracks.tracks_of(
-            driven.marks, vehicle_names(len(outcome.run.errands)), line.start_us
-        ),
+        congestion=congestion(road_map.plan, road_map.xy_mm, driven.waited_us, served, fleet),
+        tracks=tracks.tracks_of(driven.marks, vehicle_names(fleet), line.start_us),
     )
 
 

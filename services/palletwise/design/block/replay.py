@@ -16,6 +16,7 @@ from palletwise.floor.abilities import fleet_of
 from palletwise.floor.outcome import assumed, barred, ran_flat, stranded, summarise
 from palletwise.floor.plan import Plan
 from palletwise.floor.traffic import tracks
+from palletwise.floor.traffic.congestion import Served, congestion
 from palletwise.reports.floor import vehicle_names
 from palletwise.runtime import checks, worker
 from palletwise.runtime.errors import within
@@ -115,10 +116,13 @@ def _play(study: Replay) -> pb.FloorReplay:
     replay.charging_s, replay.breakdowns = travel.charging_us / 1e6, travel.breakdowns
     replay.warnings.extend(ran_flat(bool(travel.ran_flat)))
     if driven := outcome.driven:
-        served = done["lane"] >= 0
-        late_s = (done["assigned_us"] - times_us)[served] / 1e6
-        points, xy_mm = flows.moves["point"][served], driven.road_map.xy_mm
-        replay.congestion.CopyFrom(tracks.congestion(plan, xy_mm, driven.waited_us, points, late_s))
+        served, road_map = done["lane"] >= 0, driven.road_map
+        moments_us = times_us, done["assigned_us"], done["dropped_us"]
+        moves = Served(
+            flows.moves["point"][served], *((it[served] - start_us) / 1e6 for it in moments_us)
+        )
+        found = congestion(plan, road_map.xy_mm, driven.waited_us, moves, study.vehicles)
+        replay.congestion.CopyFrom(found)
         replay.warnings.extend(stranded(driven.stranded))
         replay.warnings.extend(study.barred if replay.unserved_moves else ())
         if study.with_tracks:

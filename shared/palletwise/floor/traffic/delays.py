@@ -35,11 +35,8 @@ def retime(traffic: Traffic, policy: Policy, now_us: int) -> None:
         if driver.present:
             here = step_of(traffic, vehicle, driver.passed)
             here.arrive_us = min(here.arrive_us, now_us)
-            if driver.home == NONE:  # it was put down in the middle of the others' plans
-                row = driver.claims
-                while row != NONE:
-                    traffic.cleared_us[traffic.claims[row].stretch] = STALLED
-                    row = traffic.claims[row].later
+            if driver.home == NONE:
+                _retime_without_end(traffic, vehicle, now_us)
             elif driver.passed < driver.last:
                 _line_up(traffic, vehicle, driver.passed + 1)
     while tally.queued:
@@ -57,6 +54,22 @@ def retime(traffic: Traffic, policy: Policy, now_us: int) -> None:
             drivers[vehicle].shifted, drivers[vehicle].retimed = False, True
             timetable.withdraw(traffic, vehicle)
             timetable.enter(traffic, vehicle)
+
+
+@inlined
+def _retime_without_end(traffic: Traffic, vehicle: int, now_us: int) -> None:
+    """All its steps are released, and end in the middle of the others' plans."""
+    driver, at_us = traffic.drivers[vehicle], now_us
+    for number in range(driver.passed + 1, driver.last + 1):
+        step = step_of(traffic, vehicle, number)
+        step.depart_us = max(at_us, STALLED if driver.halted else ALREADY)
+        step.arrive_us = step.depart_us + way_us(traffic.roads.ways[step.way], driver.us_per_mm)
+        at_us, driver.shifted = step.arrive_us, True
+        note(traffic, vehicle)
+    row = driver.claims
+    while row != NONE:
+        traffic.cleared_us[traffic.claims[row].stretch] = STALLED
+        row = traffic.claims[row].later
 
 
 @inlined

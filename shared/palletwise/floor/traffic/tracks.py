@@ -1,22 +1,18 @@
-"""Where vehicles were and where they waited, noted alike for a simulation and a live replay."""
+"""Where vehicles were, noted alike for a simulation and a live replay."""
 
 from collections.abc import Iterator, Sequence
 from math import hypot
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
 from palletwise.floor.drawing import Floats
-from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Row, Rows
 from palletwise.runtime.compiled import inlined
 from palletwise.runtime.errors import Reason, Refusal, invalid
 
 MAX_TRACKED_MOVES = 200_000
-MOST_SPOTS = 200
 OFF_LINE_MM = 3
 
 
@@ -79,18 +75,3 @@ def check_tracking(study: ReplayStudy) -> None:
     if study.with_tracks and len(study.moves) > MAX_TRACKED_MOVES:
         message = f"takes at most {MAX_TRACKED_MOVES:,} moves, and there are {len(study.moves):,}"
         raise Refusal(Reason.TOO_LARGE, message, "with_tracks")
-
-
-def congestion(
-    plan: Plan, xy_mm: NDArray[Any], waited_us: NDArray[Any], points: NDArray[Any], late_s: Floats
-) -> pb.Congestion:
-    """From the waits at each spot, and from each move's point and wait for a vehicle."""
-    found = pb.Congestion(blocked_s_per_move=waited_us.sum() / 1e6 / max(len(points), 1))
-    for spot in np.lexsort((*xy_mm.T, -waited_us))[: min(np.count_nonzero(waited_us), MOST_SPOTS)]:
-        x_m, y_m = xy_mm[spot] / 1000
-        near = plan.names[plan.nearest_place(x_m, y_m)]
-        found.spots.add(x_m=x_m, y_m=y_m, near=near, waited_s=waited_us[spot] / 1e6)
-    moves, waited_s = np.bincount(points), np.bincount(points, late_s)
-    for point in sorted(np.flatnonzero(moves), key=lambda point: -waited_s[point]):
-        found.docks.add(point=plan.names[point], moves=moves[point], waited_s=waited_s[point])
-    return found

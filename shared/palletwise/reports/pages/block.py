@@ -9,7 +9,7 @@ from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.reports import block as say
 from palletwise.reports import estimates
 from palletwise.reports.block import Outcomes, Words
-from palletwise.reports.pages import charts, colours
+from palletwise.reports.pages import charts, colours, traffic
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.floor import lane_use
 from palletwise.reports.pages.page import Key, Page, Picture
@@ -37,6 +37,7 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
     floor = lane_use(_at_the_aisles_edge(shown), shown.lane_moves)
     if len(layouts) > 1 and not is_fleet:
         floor = replace(floor, title=f"The floor of No. {chosen + 1}, {shown.name}")
+    seen = traffic.sections(shown.floor, shown.tracks, shown.congestion, shown.rules.separation_m)
     tables = [
         replace(table, marked=chosen if 1 < len(table.rows) == len(layouts) else None)
         for table in words.tables
@@ -50,10 +51,11 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
         pictures=[
             *first,
             floor,
+            *seen.pictures,
             _causes([shown] if is_fleet else layouts),
             *_over_time(shown, result.run.warm_up_days),
         ],
-        tables=[*tables, _skus(study.flows)],
+        tables=[*tables, *seen.tables, _skus(study.flows)],
         inputs={**source, **_inputs(study, shown), "Runs": words.details[-1]},
         seed=study.seed,
     )
@@ -273,4 +275,5 @@ def _inputs(study: Any, layout: pb.LayoutOutcome) -> dict[str, object]:
         "Rules": f"{say.lane_rule(layout)} lanes, {enum_word(rules, 'emptying_rule')} emptying, "
         f"{enum_word(rules, 'dispatch_rule')} dispatch",
         "Vehicles": f"{rules.speed_m_s:g} m/s, and {rules.handling_s:g} s at each end of a move",
+        **({"Separation": f"{rules.separation_m:g} m"} if rules.separation_m else {}),
     }

@@ -119,7 +119,7 @@ def _docks(congestion: pb.Congestion) -> Listing:
     ]
     caption = (
         "A move starts just in time, so it waits for a busy dock before it gets a vehicle. "
-        "These times also include the waits for a free vehicle, for stock and for room."
+        "That counts while another move of the dock is under way, and a vehicle is spare."
     )
     header = "Dock", "Moves", "Mean wait, s", "Waited in all, s"
     return Listing("The docks whose moves waited longest", header, rows, caption)
