@@ -277,3 +277,27 @@ def test_tasks_are_listed_in_the_order_of_their_requests(site):
     wanted = [{"kind": "TASK_KIND_FETCH", "sku": str(n)} for n in range(20)]
     hall.call("AddTasks", tasks=wanted)
     assert [task.sku for task in hall.listed("tasks")] == [task["sku"] for task in wanted]
+
+
+def test_a_task_with_a_near_deadline_goes_first_and_one_that_misses_it_is_marked(server, site_name):
+    hall = Site(server, site_name)
+    running = hall.store("A")
+    plain, far, near = (
+        hall.store("A", **{"deadline": {"seconds": hall.now_s + s}} if s else {})
+        for s in (0, 7_200, 300)
+    )
+    order = []
+    for _ in range(3):
+        hall.now_s += 200
+        [running] = hall.call("FinishTask", task_id=running.task_id).consequences.assigned
+        order.append(running.task_id)
+    assert order == [near.task_id, plain.task_id, far.task_id]
+    assert (hall.now(near).late, hall.now(far).late) == (True, False)  # it took 400 s
+
+
+def test_a_deadline_that_cannot_be_kept_is_warned_of(server, site_name):
+    hall = Site(server, site_name)
+    task = {"kind": "TASK_KIND_STORE", "sku": "A", "pallet": "P"}
+    answer = hall.call("AddTasks", tasks=[task | {"deadline": {"seconds": hall.now_s + 20}}])
+    assert answer.tasks[0].late  # the handling alone takes 30 s
+    assert "will miss the deadline" in answer.warnings[0]

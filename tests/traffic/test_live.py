@@ -234,16 +234,11 @@ def drive_through_upsets(server, name, seed, rounds=250):
     for path in closed:
         hall.call("ClosePaths", paths=[path], reopen=True)
     hall.call("CloseLanes", lanes=sorted(fleet.lanes), storing_closed=False)
-    for _ in range(2):
-        fleet.look()
-        fleet.run()
-        for task in hall.listed("tasks"):  # a load may wait for a pallet that never comes
-            if task.grounds in (pb.GROUNDS_WAITS_FOR_STOCK, pb.GROUNDS_WAITS_FOR_ROOM):
-                assert task.from_place or not any(
-                    it.sku == task.sku for it in hall.listed("stock") if it.lane
-                )
-                hall.call("CancelTask", task_id=task.task_id)
-    assert {task.grounds for task in hall.listed("tasks")} <= {pb.GROUNDS_WAITS_FOR_LOAD}
+    while fleet.look() and not fleet.run() and (left := hall.listed("tasks")):
+        task = next(it for it in left if it.grounds != pb.GROUNDS_WAITS_FOR_LOAD)
+        assert task.grounds in (pb.GROUNDS_WAITS_FOR_STOCK, pb.GROUNDS_WAITS_FOR_ROOM)
+        assert task.from_place or task.sku not in {it.sku for it in hall.listed("stock")}
+        hall.call("CancelTask", task_id=task.task_id)  # the rest of a load may wait for it
     booked = sorted(hall.listed("stock"), key=lambda it: it.stack_sequence)
     assert fleet.lanes == {
         lane: [it.pallet for it in booked if it.lane == lane] for lane in fleet.lanes

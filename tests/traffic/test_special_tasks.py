@@ -67,6 +67,13 @@ def test_a_relocation_waits_for_its_lane_and_says_why(server, site_name):
     assert in_lanes(hall) == {"X": "L2"}
 
 
+def test_a_relocation_does_not_take_other_goods_that_have_come_into_its_lane(server, site_name):
+    hall, _ = on_the_ring(server, site_name, stock=stock("X A L1", "Y B L2"))
+    task = relocate(hall, "L1", "L2")
+    hall.call("CountStock", pallets=stock("Z B L1"), empty_lanes=["L2"])
+    assert hall.now(task).waits_because == "lane L1 has no such pallet on offer"
+
+
 def test_a_relocated_pallet_gets_another_lane_if_its_own_is_closed(server, site_name):
     hall, fleet = on_the_ring(server, site_name, stock=stock("X A L4"), release_ahead_m=1)
     task = relocate(hall, "L4", "L3")

@@ -56,7 +56,8 @@ def can_carry(world: World, goods: int, source: int, target: int) -> bool:
         return not row.withheld and _region(world, source) == _region(world, target)
     takes_it = not lanes[target].sealed and not objection(lanes[target], world.goods[row.stored_as])
     is_joined = lanes[source].region == lanes[target].region
-    return bool(takes_it and is_joined and _offers(world, source, goods))
+    has_it = lanes[source].goods == row.stored_as and lanes[source].offered > 0
+    return bool(has_it and takes_it and is_joined)
 
 
 @rule

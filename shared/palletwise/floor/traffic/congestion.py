@@ -1,4 +1,4 @@
-"""Where vehicles waited, and for which docks moves did, alike for a simulation and a live replay."""
+"""Where vehicles waited, and for which docks moves did. Simulations and live replays share it."""
 
 from typing import Any, NamedTuple
 
