@@ -1,7 +1,7 @@
 """Traffic control on WEPA's moves: the service, the simulator's speed, and the live calls.
 
 WEPA has no roads for it, so `two_tracks` makes some up. Set FLOOR to a folder with lanes, paths and
-points to use others.
+points to use others, except for the ten halls.
 """
 
 import os
@@ -39,6 +39,7 @@ from palletwise.workflows.routed_drive import RoutedDrive
 
 MOVES, LIVE_MOVES, VEHICLES, SEPARATION_M = 12_000, 600, 40, 1.3
 GAP_M, WEST_M, EAST_M, AISLES_M = 1.4, 2.8, 170.8, (23.8, 53.2, 82.6)
+GATES_M = 37.8, 67.2  # where two tracks lead on to the next hall
 
 
 def two_tracks(plain: pb.Floor) -> pb.Floor:
@@ -64,7 +65,8 @@ def two_tracks(plain: pb.Floor) -> pb.Floor:
         path(x, north, x, south, True)
         path(x + GAP_M, south, x + GAP_M, north, True)
     walls = (WEST_M, -3), (EAST_M + GAP_M, 3)
-    rows = [y for y in np.arange(south + 3.5, north - 2, 2.5) if abs(y - AISLES_M[1] - 0.7) > 2]
+    kept_free = np.array([AISLES_M[1], *GATES_M]) + GAP_M / 2
+    rows = [y for y in np.arange(south + 3.5, north - 2, 2) if abs(y - kept_free).min() > 2.1]
     for number, (y, (x, out)) in enumerate(product(rows, walls), 1):
         spur(f"PARK{number}", "PARKING", x, y, x + out, y)
         path(x, y, x - np.sign(out) * GAP_M, y)
@@ -78,9 +80,8 @@ def two_tracks(plain: pb.Floor) -> pb.Floor:
     return floor
 
 
-def study_of(moves: int | None) -> ReplayStudy:
+def study_of(moves: int | None, own: str | None = None) -> ReplayStudy:
     study, _ = read_replay(Reader(), wepa.folder())
-    own = os.environ.get("FLOOR")
     study.floor.CopyFrom(read_floor(Reader(), Path(own))[0] if own else two_tracks(study.floor))
     study.vehicles, study.rules.separation_m = VEHICLES, SEPARATION_M
     del study.moves[moves or len(study.moves) :]
@@ -88,10 +89,9 @@ def study_of(moves: int | None) -> ReplayStudy:
 
 
 def side_by_side(one: ReplayStudy, copies: int) -> ReplayStudy:
-    """Halls with their own SKUs, joined along the first aisle. All share one overflow point."""
+    """Halls with their own SKUs, joined by two gates. All share one overflow point."""
     study, moves = ReplayStudy(rules=one.rules, vehicles=copies * one.vehicles), []
-    step_m = max(max(it.x1_m, it.x2_m) for it in one.floor.paths) + 10
-    track, ready = next(it for it in one.floor.paths if it.one_way), replay.prepare(one)
+    step_m, ready = EAST_M + 15, replay.prepare(one)
     flows = replace(ready.flows, moves=ready.flows.moves[:0])
     stocked = simulate(ready.plan, ready.rules, flows, one.vehicles).opening["lane"]
     for copy in range(copies):
@@ -110,8 +110,10 @@ def side_by_side(one: ReplayStudy, copies: int) -> ReplayStudy:
             pallet.lane = f"{copy}/{ready.plan.names[lane]}"
         if copy:
             del part.floor.points[-1]
-            west_m, east_m = shift_m - step_m + track.x2_m, shift_m + track.x1_m
-            part.floor.paths.add(x1_m=west_m, y1_m=track.y1_m, x2_m=east_m, y2_m=track.y1_m)
+            ends = shift_m - step_m + EAST_M, shift_m + WEST_M + GAP_M
+            for y_m, back in product(GATES_M, (False, True)):
+                (x1_m, x2_m), y_m = ends[:: -1 if back else 1], y_m + GAP_M * back
+                part.floor.paths.add(x1_m=x1_m, y1_m=y_m, x2_m=x2_m, y2_m=y_m, one_way=True)
         study.floor.MergeFrom(part.floor)
         study.skus.extend(part.skus)
         study.opening_stock.extend(part.opening_stock)
@@ -128,10 +130,12 @@ class Played(NamedTuple):
     peak_mb: float
 
 
-def played(moves: int | None, copies: int = 1, separation_m: float = SEPARATION_M) -> Played:
+def played(
+    moves: int | None, own: str | None, copies: int = 1, separation_m: float = SEPARATION_M
+) -> Played:
     """For a process of its own. The time is the CPU's, without reading and without compiling."""
     replay.prepare(study_of(10))(Work())
-    study = side_by_side(study_of(moves), copies) if copies > 1 else study_of(moves)
+    study = side_by_side(study_of(moves), copies) if copies > 1 else study_of(moves, own)
     study.rules.separation_m = separation_m
     ready, start = replay.prepare(study), process_time()
     result = ready(Work())
@@ -179,8 +183,8 @@ class _OneByOne(RoutedDrive):
             super()._report()
 
 
-def live() -> list[Result]:
-    study = study_of(LIVE_MOVES)
+def live(own: str | None) -> list[Result]:
+    study = study_of(LIVE_MOVES, own)
     for number, move in enumerate(study.moves):  # so that each is a call of its own
         move.time_s += number / 1000
     road_map = RoadMap(Plan(study.floor), completed(study.rules))
@@ -198,9 +202,10 @@ def live() -> list[Result]:
 
 
 def run() -> list[Result]:
-    usual, free = apart(MOVES), apart(MOVES, 1, 0)
-    month, large = apart(None), apart(MOVES, 10)
-    longer, larger = (usual.moves_per_s / it.moves_per_s for it in (month, large))
+    own = os.environ.get("FLOOR")
+    usual, free, month = apart(MOVES, own), apart(MOVES, own, 1, 0), apart(None, own)
+    small, large = apart(MOVES, None) if own else usual, apart(MOVES, None, 10)
+    longer, larger = usual.moves_per_s / month.moves_per_s, small.moves_per_s / large.moves_per_s
     return [
         Result(
             f"Traffic, {MOVES:,} moves",
@@ -221,9 +226,7 @@ def run() -> list[Result]:
             f"{longer:.2f}x, {month.peak_mb:,.0f} MB, {month.unserved} moves left",
             f"{MOVES:,} moves; the service is {month.service_s:,.0f} s",
             "1.5x, 2 GB",
-            longer <= 1.5
-            and month.peak_mb <= 2_000
-            and month.unserved == apart(None, 1, 0).unserved,
+            longer <= 1.5 and month.peak_mb <= 2_000 and not month.unserved,
         ),
         Result(
             "Traffic, time a move with ten halls and 400 vehicles",
@@ -232,5 +235,5 @@ def run() -> list[Result]:
             "3x",
             larger <= 3,
         ),
-        *live(),
+        *live(own),
     ]

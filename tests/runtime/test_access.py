@@ -75,7 +75,14 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
                 assert "request_id" not in method.input_type.fields_by_name, method.name
     assert readable == {
         *("GetSite", "ListSites", "ListStock", "WatchChanges", "ExportHistory"),
-        *("ListSlots", "PreviewPutaway", "GetReservation", "ListReservations", "ListFloorFits"),
+        *(
+            "ListSlots",
+            "PreviewPutaway",
+            "GetReservation",
+            "ListReservations",
+            "ListRoutes",
+            "ListFloorFits",
+        ),
         *("ListHolds", "ListZones", "ListSkus"),
         *("GetDistance", "GetTask", "ListTasks", "ListVehicles", "WatchVehicle", "ListLanes"),
         *("Plan", "StreamPlan", "CheckPlan", "ChooseChannel"),

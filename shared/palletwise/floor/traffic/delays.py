@@ -52,8 +52,8 @@ def retime(traffic: Traffic, policy: Policy, now_us: int) -> None:
             row = traffic.claims[row].later
         if drivers[vehicle].shifted:
             drivers[vehicle].shifted, drivers[vehicle].retimed = False, True
-            timetable.withdraw(traffic, vehicle)
-            timetable.enter(traffic, vehicle)
+            timetable.follow_steps(traffic, vehicle)
+    timetable.put_in_order(traffic)
 
 
 @inlined

@@ -79,6 +79,7 @@ class Claim(Row):
     previous: Int32  # on the stretch, in the order of `from_us`
     next: Int32
     later: Int32  # of the vehicle, or among the spare rows
+    on_leaving: bool  # it is planned to end when the vehicle sets off for its last step
 
 
 class Stretch(Row):

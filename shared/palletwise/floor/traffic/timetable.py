@@ -30,12 +30,43 @@ def enter(traffic: Traffic, vehicle: int) -> None:
                 if driver.unreleased == NONE and number > driver.released:
                     driver.unreleased = row
                 claim, newest = claims[row], row
-            claim.to_us, claim.last_step = step.arrive_us, number
+            claim.to_us, claim.last_step, claim.on_leaving = step.arrive_us, number, False
         leaves = number < driver.last
         to_us = step_of(traffic, vehicle, number + 1).depart_us if leaves else FOREVER
         for i in range(roads.first_excluded[step.node], roads.first_excluded[step.node + 1]):
             claim = claims[stretches[roads.excluded[i]].newest]
-            claim.to_us, claim.last_step = to_us, number + 1
+            claim.to_us, claim.last_step, claim.on_leaving = to_us, number + 1, True
+
+
+@rule
+def follow_steps(traffic: Traffic, vehicle: int) -> None:
+    """Gives its claims the new times of its steps."""
+    claims, driver = traffic.claims, traffic.drivers[vehicle]
+    row = driver.claims
+    while row != NONE:
+        claim = claims[row]
+        if claim.last_step <= driver.last:
+            step = step_of(traffic, vehicle, claim.last_step)
+            claim.to_us = step.depart_us if claim.on_leaving else step.arrive_us
+        if claim.first_step > driver.released:
+            claim.from_us = step_of(traffic, vehicle, claim.first_step).depart_us
+        row = claim.later
+
+
+@rule
+def put_in_order(traffic: Traffic) -> None:
+    """After `follow_steps`. Few claims have changed places, so this is quicker than `enter`."""
+    claims = traffic.claims
+    for number in range(len(traffic.stretches)):
+        stretch = traffic.stretches[number]
+        row = NONE if stretch.first == NONE else claims[stretch.first].next
+        while row != NONE:
+            claim = claims[row]
+            following = claim.next
+            if claims[claim.previous].from_us > claim.from_us:
+                _unlink(claims, stretch, row)
+                _link(claims, stretch, row)
+            row = following
 
 
 @rule
