@@ -150,3 +150,17 @@ def test_a_live_replay_shows_progress_though_all_moves_come_at_once(server, fold
     shares = []
     play(server.client, study, lambda share, _: shares.append(share))
     assert shares == [0.25, 0.5, 0.75, 1]
+
+
+@pytest.mark.slow
+def test_the_commands_for_mixed_fleets_transfers_and_loads(hall):
+    hall.text("lanes", "register", "V1", "--max-lift-mm", 1199, "--works-at", "A*")
+    [vehicle] = hall.json("lanes", "vehicles")["vehicles"]
+    assert (vehicle["abilities"]["max_lift_mm"], vehicle["abilities"]["places"]) == (1199, ["A*"])
+    load = "--load", "T", "--load-position"
+    said = hall.text("lanes", "transfer", "X", "IN", "OUT", "--sku", "K", *load, 1)
+    assert "transfer X (K) from IN to OUT: queued" in said
+    said = hall.text("lanes", "fetch", "--sku", "K", *load, 2, "--deadline", "2020-01-01T00:00Z")
+    assert "comes first in load T; LATE" in said
+    assert "offset from UTC" in hall.refusal("lanes", "fetch", "--sku", "K", "--deadline", "14:00")
+    assert "is the same as" in hall.refusal("lanes", "relocate", "A", "A")

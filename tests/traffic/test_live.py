@@ -235,8 +235,9 @@ def drive_through_upsets(server, name, seed, rounds=250):
         hall.call("ClosePaths", paths=[path], reopen=True)
     hall.call("CloseLanes", lanes=sorted(fleet.lanes), storing_closed=False)
     while fleet.look() and not fleet.run() and (left := hall.listed("tasks")):
-        task = next(it for it in left if it.grounds != pb.GROUNDS_WAITS_FOR_LOAD)
-        assert task.grounds in (pb.GROUNDS_WAITS_FOR_STOCK, pb.GROUNDS_WAITS_FOR_ROOM)
+        lacking = pb.GROUNDS_WAITS_FOR_STOCK, pb.GROUNDS_WAITS_FOR_ROOM
+        assert all(it.load or it.grounds in lacking for it in left)
+        task = next(it for it in left if it.grounds in lacking)
         assert task.from_place or task.sku not in {it.sku for it in hall.listed("stock")}
         hall.call("CancelTask", task_id=task.task_id)  # the rest of a load may wait for it
     booked = sorted(hall.listed("stock"), key=lambda it: it.stack_sequence)

@@ -267,7 +267,8 @@ class Advisor:
         if task_id in self._task_rows:  # if it still waits, a hold may have changed its queue
             kernels.dequeue(world, row := self._task_rows.pop(task_id))
             self._spare_tasks.append(row)
-        if task_id in site.queued and not site.queued_before(task := site.tasks[task_id]):
+        task = site.tasks[task_id] if task_id in site.queued else None
+        if task and not site.loaded_before(task, queued=True):
             if not self._spare_tasks:
                 raise _OutOfRows
             waiting = rows.task(site, task, world.policy, self._row_for(wanted_by(site, task)))

@@ -171,11 +171,11 @@ class Hall(State):
         """The point from which a lane is sought for a pallet that is on its vehicle."""
         return task.point or self.plan.names[self.plan.dock("", True, "")]
 
-    def queued_before(self, task: pb.Task) -> str:
-        """A task of its load that must get a vehicle first, or ""."""
+    def loaded_before(self, task: pb.Task, queued: bool = False) -> str:
+        """The first open task that comes before it in its load, or the first queued one, or ""."""
         load = self.loads.get(task.load, {}).items()
-        waiting = ((it.position, task_id) for task_id, it in load if not it.vehicle)
-        position, first = min(waiting, default=(task.load_position, ""))
+        others = ((it.position, task_id) for task_id, it in load if not (queued and it.vehicle))
+        position, first = min(others, default=(task.load_position, ""))
         return first if position < task.load_position else ""
 
     def lane(self, name: str) -> pb.LaneState:

@@ -6,6 +6,7 @@ from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import routes_pb2 as pb
 from palletwise.floor.traffic.road_map import RoadMap
+from palletwise.floor.traffic.state import DROP
 from palletwise.lanes.hall import Hall
 from palletwise.lanes.rows import is_halted
 
@@ -75,6 +76,9 @@ def _waits_because(site: Hall, progress: pb.StoredProgress) -> str:
         return "it is silent" if vehicle.silent else "it has failed"
     if not progress.blocked_us:
         return ""
+    task = site.tasks.get(vehicle.task_id)
+    if task and task.load and progress.stops[DROP].step < 0 and (first := site.loaded_before(task)):
+        return f"it waits for task {first}, which comes first in load {task.load}"
     halted = [
         it.vehicle for it in site.vehicles.values() if is_halted(it) and it.vehicle in site.routes
     ]

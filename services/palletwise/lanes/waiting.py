@@ -20,7 +20,7 @@ def explained(site: Dispatcher, tasks: Iterable[pb.Task]) -> list[pb.Task]:
     for task in (tasks := list(tasks)):
         if not task.HasField("end_time"):
             task.late = entries.is_late(task, max(site.now_ns, task.due_time.ToNanoseconds()))
-        if task.state == pb.TASK_STATE_QUEUED and (first := site.queued_before(task)):
+        if task.state == pb.TASK_STATE_QUEUED and (first := site.loaded_before(task, queued=True)):
             task.grounds = pb.GROUNDS_WAITS_FOR_LOAD
             task.waits_because = f"task {first} comes first in load {task.load}"
         elif task.state == pb.TASK_STATE_QUEUED:

@@ -27,6 +27,7 @@ from palletwise.floor.world import (
 )
 from palletwise.runtime.compiled import inlined, rule
 
+BACKLOG_US = 600 * 10**6
 BEHIND = 2  # a late vehicle also holds up those behind it
 EARLY_US = 20 * 10**6  # a vehicle may come this much too soon, as it may be held up on its way
 GRACE_US = 2 * 10**6  # a task that sleeps is woken this long after it could be looked at again
@@ -52,6 +53,8 @@ def next_start(world: World, traffic: Traffic, now_us: int) -> Assignment:
         vehicle = (
             world.candidates[i].column if matched else _nearest_free(world, traffic, i, now_us)
         )
+        if 0 <= vehicle < fleet and _needs_help(world, traffic, i, vehicle, now_us):
+            vehicle = _nearest_free(world, traffic, i, now_us)
         if not (0 <= vehicle < fleet and _is_fit(world, traffic, task, lane, vehicle, now_us)):
             continue
         put_off_us = _put_off_us(world, traffic, task, lane, vehicle, now_us)
@@ -66,6 +69,20 @@ def next_start(world: World, traffic: Traffic, now_us: int) -> Assignment:
     if height == WINDOW and world.tasks[world.candidates[0].task].asleep_us > now_us:
         tally.wake_us = min(tally.wake_us, now_us + GRACE_US)  # for those behind the window
     return Assignment(NONE, NONE, NONE)
+
+
+@inlined
+def _needs_help(world: World, traffic: Traffic, i: int, vehicle: int, now_us: int) -> bool:
+    """A backlog has built up, though its lane and its dock stand idle until this vehicle is free.
+
+    Matching sees only the first task of each queue, so it would never call a vehicle from afar.
+    """
+    candidate, task = world.candidates[i], world.tasks[world.candidates[i].task]
+    is_backlog = task.next != NONE and now_us - task.rank_us > BACKLOG_US
+    if world.vehicles[vehicle].state == FREE or not is_backlog:
+        return False
+    idle_from_us = due_us(world, traffic, candidate.task, candidate.lane, now_us)
+    return candidate.due_us > idle_from_us + EARLY_US
 
 
 @inlined
