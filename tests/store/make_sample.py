@@ -117,7 +117,6 @@ def fill_traffic(server):
         lanes.RegisterVehiclesRequest(**site, vehicles=["V", "W"], abilities={"speed_m_s": 1}),
         lanes.ClosePathsRequest(**site, paths=["east"], reason="oil"),
         lanes.AddTasksRequest(**site, tasks=[move]),
-        lanes.ReportProgressRequest(**site, progress=[{"vehicle": "V", "reached_step": 4}]),
     ):
         answer(server, request)
     return [

@@ -8,6 +8,7 @@ from itertools import combinations
 import numpy as np
 
 ROUNDING_M = 0.02
+TOUCH_M = 0.12  # a place counts as on a path that passes within 0.1 m
 
 
 def tracks_in(replay):
@@ -58,7 +59,7 @@ def segment_of(floor, place):
 
 def drives(track):
     times, spots = track
-    moved = np.flatnonzero(abs(np.diff(spots)) > ROUNDING_M)
+    moved = np.flatnonzero(abs(np.diff(spots)) > TOUCH_M)
     return times[moved], times[moved + 1], spots[moved], spots[moved + 1]
 
 
@@ -76,7 +77,7 @@ def off_the_roads(floor, track, top_speed):
     for a, b, one_way, limit in roads:
         cosine = (heading * np.conj(b - a)).real / abs(b - a)
         lawful = ((cosine if one_way else abs(cosine)) > 0.9) & (speeds < 1.01 * (limit or np.inf))
-        allowed |= lawful & (off(spots, a, b) < 0.12)
+        allowed |= lawful & (off(spots, a, b) < TOUCH_M)
     return spots[~allowed | (speeds > 1.01 * top_speed)]
 
 

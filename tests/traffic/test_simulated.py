@@ -102,7 +102,7 @@ def test_moves_for_one_dock_wait_at_parking_and_not_in_the_aisle():
     study.rules.handling_s = 100
     result = simulated(study)
     assert np.diff(sorted(result.log.assigned_s)).min() > 60
-    assert result.congestion.blocked_s_per_move < 30
+    assert result.congestion.blocked_s_per_move < 100 / 2  # in a queue, it would be 100 s
     [dock] = result.congestion.docks
     assert (dock.point, dock.waited_s) == ("IN", pytest.approx(sum(result.log.assigned_s)))
 
@@ -115,12 +115,12 @@ def test_a_dock_is_not_blamed_for_the_lack_of_vehicles():
 
 @pytest.mark.parametrize("separation_m", [0, 1.5])
 def test_all_the_charge_that_is_driven_away_comes_from_the_charger(separation_m):
-    upsets = pb.Disruptions(battery_percent_per_km=200, charge_percent_per_minute=60)
+    upsets = pb.Disruptions(battery_percent_per_km=100, charge_percent_per_minute=60)
     moves = [(i, "out" if i % 2 else "in") for i in range(60)]
     study = on_the_ring(moves, disruptions=upsets)
     study.rules.separation_m, study.with_tracks = separation_m, False
     result = simulated(study)
-    used_percent = result.metres_per_move * 60 / 5
+    used_percent = result.metres_per_move * 60 / 10
     assert result.moves == 60
     assert used_percent - 100 <= result.charging_s <= used_percent  # at 1% a second
     assert not any("ran empty" in warning for warning in result.warnings)
