@@ -37,7 +37,7 @@ from palletwise.intake.floor import read_floor, read_replay
 from palletwise.tables.reader import Reader
 from palletwise.workflows.routed_drive import RoutedDrive
 
-MOVES, LIVE_MOVES, VEHICLES, SEPARATION_M = 12_000, 600, 40, 1.3
+MOVES, LIVE_MOVES, VEHICLES, SEPARATION_M = 12_000, 100, 40, 1.3
 GAP_M, WEST_M, EAST_M, AISLES_M = 1.4, 2.8, 170.8, (23.8, 53.2, 82.6)
 GATES_M = 37.8, 67.2  # where two tracks lead on to the next hall
 
@@ -184,7 +184,9 @@ class _OneByOne(RoutedDrive):
 
 
 def live(own: str | None) -> list[Result]:
-    study = study_of(LIVE_MOVES, own)
+    study = study_of(MOVES, own)
+    first = next(i for i, move in enumerate(study.moves) if not move.inbound)  # the first trucks
+    del study.moves[first + LIVE_MOVES :], study.moves[:first]
     for number, move in enumerate(study.moves):  # so that each is a call of its own
         move.time_s += number / 1000
     road_map = RoadMap(Plan(study.floor), completed(study.rules))
