@@ -1,12 +1,14 @@
 """Traffic control in the live service."""
 
 import random
+from contextlib import nullcontext, suppress
 
 import pytest
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.api.lanes.v1 import routes_pb2
+from palletwise.client import Refusal
 from tests.lanes.site import Site, report, stock
 from tests.servers import Restartable, refused
 from tests.traffic.fleet import Fleet
@@ -88,6 +90,30 @@ def test_a_silent_vehicle_keeps_its_road_and_its_task_and_goes_on_by_itself(serv
     fleet.look()
     fleet.run()
     assert len(fleet.dropped) == 2
+
+
+@pytest.mark.parametrize("others", [[], ["Y A L1"]])
+def test_a_pallet_that_a_count_missed_on_the_forks_is_believed(server, site_name, others):
+    hall, fleet = on_the_ring(server, site_name, stock=stock(*others, "X A L1"))
+    task = hall.fetch("A")
+    fleet.look()
+    fleet.run(until=lambda: pick_is_released(fleet, task.vehicle))
+    hall.call("CountStock", pallets=stock(*others), empty_lanes=["L1"] * (not others))
+    assert (hall.now(task).pallet.pallet, hall.now(task).needs_attention) == ("X", True)
+    with refused("PALLET_UNAVAILABLE", match="did not find 'X'"):
+        hall.call("PickUp", task_id=task.task_id, vehicle=task.vehicle)
+    hall.call("PickUp", task_id=task.task_id, vehicle=task.vehicle, pallet="X")
+    fleet.look()
+    fleet.run()
+    assert [it.pallet.pallet for it in fleet.dropped] == ["X"]
+    assert [it.pallet for it in hall.listed("stock")] == ["Y"] * len(others)
+    assert len(hall.listed("lanes")) == len(others)
+
+
+def test_a_new_vehicle_gets_no_parking_point_that_another_is_just_leaving(server, site_name):
+    hall, _ = on_the_ring(server, site_name, floor=ring(parking=8), stock=stock("X A L1"))
+    hall.fetch("A")  # its route ends at another parking point
+    assert hall.call("RegisterVehicles", vehicles=["V3"]).vehicles[0].place == "P3"
 
 
 def test_the_others_go_round_a_failed_vehicle(server, site_name):
@@ -186,7 +212,8 @@ def upset(rng, hall, fleet, failed, closed):
         hall.store(sku)
     elif draw < 0.5:
         load = {"load": "T", "load_position": rng.randint(1, 5)} if rng.random() < 0.4 else {}
-        hall.fetch(sku, **load)
+        with suppress(Refusal) if load else nullcontext():  # its turn may have passed
+            hall.fetch(sku, **load)
     elif draw < 0.55:
         ends = dict(
             zip(("from_place", "to_place"), rng.sample(["IN", "OUT", "OUT2"], 2), strict=True)

@@ -5,6 +5,7 @@ import pytest
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from tests.lanes.site import Site, report, stock
 from tests.servers import refused
+from tests.traffic.floors import ring
 from tests.traffic.test_live import FAILED, READY, on_the_ring
 
 pytestmark = pytest.mark.slow  # for the compiling
@@ -97,6 +98,7 @@ def test_idle_vehicles_free_a_lane_only_if_asked_to(server, site_name):
     "pallets",
     [
         ("X A L1 2031-02-01", "U A L2 2031-01-01", "V A L2 2031-01-01"),  # it would bury these
+        ("X A L1 2035-01-01", "Y A L1 2031-01-01", "U A L2 2032-01-01", "V A L2 2032-01-01"),
         ("X A L1", "Y A L1", *(f"{name} A L2" for name in "STUVW")),  # L2 takes only one more
     ],
 )
@@ -122,9 +124,39 @@ def test_only_a_vehicle_that_lifts_high_enough_works_in_a_lane(server, site_name
     hall, _ = on_the_ring(server, site_name)
     hall.call("RegisterVehicles", vehicles=["V1", "V2"], abilities={"max_lift_mm": 1199})
     task = hall.store("A")
-    assert task.waits_because == "no vehicle may work at L1 and IN and lifts high enough"
+    assert task.waits_because == "no lane has room where a vehicle that serves IN can work"
     hall.call("RegisterVehicles", vehicles=["V2"], abilities={"max_lift_mm": 1200})
     assert hall.now(task).vehicle == "V2"
+
+
+def test_a_low_vehicle_gets_a_low_lane_also_when_its_first_is_closed(server, site_name):
+    floor = ring()
+    floor.lanes[1].clear_height_mm = floor.lanes[3].clear_height_mm = 2_000
+    hall, fleet = on_the_ring(server, site_name, 1, floor)
+    hall.call("RegisterVehicles", vehicles=["V1"], abilities={"max_lift_mm": 500})
+    task = hall.store("A")
+    hall.call("RegisterVehicles", vehicles=["V2"])  # which could stack in L1
+    driven(fleet, until=lambda: hall.now(task).state == pb.TASK_STATE_PICKED_UP)
+    hall.call("CloseLanes", lanes=["L2"], storing_closed=True)
+    assert (task.lane, hall.now(task).lane) == ("L2", "L4")
+
+
+def test_a_hold_is_not_hidden_by_the_flag_for_a_failure(server, site_name):
+    hall, fleet = on_the_ring(server, site_name)
+    task = transfer(hall)
+    driven(fleet, until=lambda: hall.now(task).state == pb.TASK_STATE_PICKED_UP)
+    report(hall, "V1", **FAILED)
+    assert hall.call("HoldStock", sku="A").consequences.flagged
+    report(hall, "V1", **READY)
+    assert hall.now(task).needs_attention
+
+
+def test_a_task_cannot_join_a_load_before_one_that_is_on_its_way(server, site_name):
+    hall, fleet = on_the_ring(server, site_name, 1)
+    task = transfer(hall, load="T", load_position=2)
+    driven(fleet, until=lambda: hall.now(task).state == pb.TASK_STATE_PICKED_UP)
+    with refused("WRONG_STATE", "tasks[0].load_position"):
+        transfer(hall, load="T", load_position=1)
 
 
 def test_a_pallet_gets_a_lane_where_a_vehicle_that_serves_its_point_may_work(server, site_name):

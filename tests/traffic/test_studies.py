@@ -60,6 +60,18 @@ def test_more_vehicles_count_as_worse_only_beyond_chance():
     assert fleet.worse_from(trials(**usual, v12=(66, 55, 62))) == 12
 
 
+def test_a_narrow_range_of_fleets_that_meet_the_target_is_found():
+    tried = {}
+
+    def meets(size):
+        tried[size] = abs(size - 21.5)
+        return 19 <= size <= 24
+
+    assert fleet.fewest(meets, 10, 200, 1) == 0
+    assert fleet.between(meets, lambda: tried) in range(19, 25)
+    assert fleet.between(lambda size: meets(size) and False, lambda: tried) == 0
+
+
 @pytest.mark.slow
 def test_a_layout_with_traffic_is_slower_and_its_vehicles_keep_apart():
     layouts = [{"bays": 4}, {"bays": 4, "rules": {"separation_m": 1}}]
@@ -94,7 +106,7 @@ def test_a_fleet_study_with_traffic_also_shows_much_larger_fleets():
     assert service_s[result.vehicles] <= 150 < service_s[result.vehicles - 1]
     assert max(service_s) == 3 * result.vehicles
     said = words.fleet(study, result)
-    assert any(it.startswith("Service is quickest with") for it in said.details)
+    assert any("service" in it for it in said.details)
     assert page(study, result, said, said.chosen, {}).pictures
 
 

@@ -5,12 +5,13 @@ from typing import NamedTuple
 import numpy as np
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.floor.abilities import equip, is_able
+from palletwise.floor.abilities import equip, is_able, only_for
 from palletwise.floor.batteries import metering
 from palletwise.floor.dispatch import Assignment
 from palletwise.floor.lane_choice import can_carry
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
+    ANY_KIND,
     FREE,
     NONE,
     Policy,
@@ -96,6 +97,13 @@ class Advisor:
         at = self._site.plan.numbers[task.point]
         return self._place(rule(world, self._row_for(wanted), at, now_ns // 1000))
 
+    def lane_for_carried(self, task: pb.Task) -> str:
+        """For a pallet that is on its vehicle, or "". Only that vehicle's abilities count."""
+        site, goods = self._site, {name: getattr(task, name) for name in ("sku", "lot", "pallet")}
+        store = pb.Task(kind=pb.TASK_KIND_STORE, point=site.storing_from(task), **goods)
+        with only_for(self.world(wanted_by(site, store)), self._vehicle_rows[task.vehicle]):
+            return self.lane_for(store, site.now_ns)
+
     def has_free_vehicle(self) -> bool:
         return bool((self.world().vehicles["state"] == FREE).any())
 
@@ -105,10 +113,10 @@ class Advisor:
         fleet = range(len(self._fleet))
         return bool(fleet) and not any(is_able(world, row, place, vehicle) for vehicle in fleet)
 
-    def share_a_vehicle(self, place: str, point: str) -> bool:
-        world, numbers = self.world(), self._site.plan.numbers
-        kinds = np.concatenate((world.lanes["kinds"], world.points["kinds"]))
-        return bool(kinds[numbers[place]] & kinds[numbers[point]])
+    def is_fleet_limited(self) -> bool:
+        """Whether the abilities of the vehicles keep some lanes from being chosen."""
+        world = self.world()
+        return bool(world.lanes["lift_mm"].any() or (world.vehicles["kind"] != ANY_KIND).any())
 
     def hold_drop(self, task_id: str, until_us: int) -> None:
         """Of a queued task. It is forgotten when its load changes."""

@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from itertools import groupby, permutations
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.floor.world import Lane, World
+from palletwise.floor.world import Lane, World, expiry_number
 from palletwise.lanes import entries
 from palletwise.lanes.advisor import Advisor, wanted_by
 from palletwise.lanes.hall import Hall
@@ -38,7 +38,8 @@ class Consolidation:
         wanted = site.settings.consolidate_when_idle and site.now_ns >= self._resume_ns
         if not wanted or site.consolidating or not self._advisor.has_free_vehicle():
             return False
-        pair = min(_pairs(self._advisor.world()), default=None)
+        pairs = sorted(_pairs(self._advisor.world()))
+        pair = next((it for it in pairs if self._keeps_expiries(*it[1:])), None)
         if not pair or self._work_waits():
             return False
         source = site.lane(plan.names[pair[1]])
@@ -56,6 +57,14 @@ class Consolidation:
         )
         entries.record(site, task, pb.CHANGE_KIND_TASK_QUEUED)
         return True
+
+    def _keeps_expiries(self, source: int, target: int) -> bool:
+        """No pallet may go in front of one that expires sooner."""
+        moved, buried = (
+            [expiry_number(it.expires) for it in self._site.stock_at(self._site.plan.names[lane])]
+            for lane in (source, target)
+        )
+        return max(moved) <= min(buried)
 
     def _work_waits(self) -> bool:
         """Tasks that lack stock or room do not count. A freed lane may be just what they need."""
@@ -83,8 +92,8 @@ def _pairs(world: World) -> Iterator[tuple[int, int, int]]:
 
 
 def _can_take(world: World, source: Lane, target: Lane) -> bool:
-    """The pallets go in front, so they may not be much newer, and may not expire later."""
+    """The pallets go in front, so they may not be much newer."""
     fits = source.stock <= min(target.stock, target.depth * target.stack - target.stock)
     in_turn = source.opened_us <= target.opened_us + world.policy.rotation_us
     is_joined = source.region == target.region >= 0 and source.kinds & target.kinds != 0
-    return bool(fits and in_turn and is_joined and source.expires <= target.expires)
+    return bool(fits and in_turn and is_joined)

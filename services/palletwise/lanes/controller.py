@@ -81,6 +81,11 @@ class Controller:
         holder = control.holder_of(traffic, self._rows[vehicle], stretch)
         return "" if holder == NONE else self._fleet[holder]
 
+    def is_taken(self, place: int) -> bool:
+        """Whether a stretch too near it is released."""
+        traffic = self._arrays()[1]
+        return control.holder_of(traffic, NONE, traffic.roads.places[place].node) != NONE
+
     def put_down(self, vehicle: str, node: int, way: int) -> None:
         control.put_down(self._changing()[1], self._rows[vehicle], node, way, self._now_us)
 

@@ -7,6 +7,7 @@ from palletwise.floor.trips import times_of
 from palletwise.lanes import consolidation, entries, errands, places, reach, turns, unheard
 from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.controller import Controller
+from palletwise.lanes.entries import FAILED, FELL_SILENT
 from palletwise.lanes.hall import Hall
 from palletwise.lanes.rows import is_halted
 from palletwise.lanes.task_ends import headed_for, source_of, target_of
@@ -14,7 +15,7 @@ from palletwise.stock.shelf_life import day_at, expired_by
 from palletwise.store.state import Recall, changed
 
 CHECK_EVERY_NS = 10**9
-FELL_SILENT, FAILED = "its vehicle fell silent", "its vehicle failed"
+_NO_LANE = "no other lane has room", "it gets another lane once its pallet is picked up"
 
 
 class Dispatcher(Hall):
@@ -119,7 +120,7 @@ class Dispatcher(Hall):
             for task in hindered:
                 if task.state == pb.TASK_STATE_ASSIGNED:
                     entries.queue_again(self, task, "its vehicle cannot get to the pallet")
-                elif self._other_lane(task) not in ("", lane := target_of(task)):
+                elif self.advisor.lane_for_carried(task) not in ("", lane := target_of(task)):
                     self.tasks.put(task.task_id, headed_for(task, ""))
                     places.release(self, lane)
                     self._redirect(changed(task, reason="its lane cannot be reached"))
@@ -151,7 +152,7 @@ class Dispatcher(Hall):
             places.release(self, place)
         for task in homeless:
             if not self._redirect(task):
-                entries.flag(self, task, f"{reason}, and no other lane has room")
+                entries.flag(self, task, f"{reason}, and {_NO_LANE[_is_in_its_lane(task)]}")
                 entries.instruct(self, task.vehicle, task.task_id)
 
     def _turned_away(self, place: str) -> Iterator[pb.Task]:
@@ -236,8 +237,7 @@ class Dispatcher(Hall):
 
     def _redirect(self, task: pb.Task) -> bool:
         """Finds another lane for a pallet that is on its vehicle."""
-        still_in_lane = (task.kind, task.state) == (pb.TASK_KIND_RELOCATE, pb.TASK_STATE_ASSIGNED)
-        if still_in_lane or not (place := self._other_lane(task)):
+        if _is_in_its_lane(task) or not (place := self.advisor.lane_for_carried(task)):
             return False
         if task.kind == pb.TASK_KIND_STORE:
             self._promise_room(task, place)
@@ -248,7 +248,7 @@ class Dispatcher(Hall):
         entries.redirect(self, task)
         return True
 
-    def _other_lane(self, task: pb.Task) -> str:
-        goods = {name: getattr(task, name) for name in ("sku", "lot", "pallet")}
-        store = pb.Task(kind=pb.TASK_KIND_STORE, point=self.storing_from(task), **goods)
-        return self.advisor.lane_for(store, self.now_ns)
+
+def _is_in_its_lane(task: pb.Task) -> bool:
+    """The pallet of a relocation, which so might be sent to the lane that it is leaving."""
+    return (task.kind, task.state) == (pb.TASK_KIND_RELOCATE, pb.TASK_STATE_ASSIGNED)

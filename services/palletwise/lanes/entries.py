@@ -9,6 +9,7 @@ from palletwise.lanes.task_ends import FROM_OUTSIDE, lane_filled_by
 from palletwise.store.state import changed, stamp
 
 ERRANDS = pb.TASK_KIND_PARK, pb.TASK_KIND_CHARGE
+FELL_SILENT, FAILED = "its vehicle fell silent", "its vehicle failed"
 _ORDERS_KEPT = 3
 _ASKED = (
     *("task_id", "sequence", "kind", "sku", "lot", "good_until", "point", "priority", "reference"),
@@ -146,7 +147,9 @@ def call_back(site: Hall, task: pb.Task, reason: str) -> bool:
     if task.state != pb.TASK_STATE_PICKED_UP and not site.has_begun(task):
         queue_again(site, task, reason)
         return True
-    if not task.needs_attention:
+    # The flag for a halt is lifted without a person, so it may not hide one for another reason.
+    halts = FELL_SILENT, FAILED
+    if not task.needs_attention or (task.reason in halts and reason not in halts):
         flag(site, task, reason)
     return False
 

@@ -5,7 +5,8 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.abilities import check_abilities, kinds_of
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.lanes import errands, places, roadside, unheard
-from palletwise.lanes.dispatcher import FAILED, Dispatcher
+from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.entries import FAILED
 from palletwise.lanes.instructions import route_of
 from palletwise.lanes.rows import needs_charging
 from palletwise.runtime.errors import Reason, Refusal

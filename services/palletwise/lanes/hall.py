@@ -167,6 +167,12 @@ class Hall(State):
         stop = progress.stops[task.state == pb.TASK_STATE_PICKED_UP]
         return bool(stop.place) and 0 <= stop.step <= progress.release.released_step
 
+    def may_carry_unbooked(self, task_id: str, lane: str) -> bool:
+        """Its pick was released, and then a count did not find its pallet in the lane."""
+        if not self.rules.separation_m or not self.has_begun(task := self.tasks[task_id]):
+            return False
+        return (self.pallets.get(task.pallet.pallet) or pb.Pallet()).lane != lane
+
     def storing_from(self, task: pb.Task) -> str:
         """The point from which a lane is sought for a pallet that is on its vehicle."""
         return task.point or self.plan.names[self.plan.dock("", True, "")]

@@ -98,3 +98,7 @@ def _require_load(site: Dispatcher, task: pb.Task, field: str) -> None:
         raise Refusal(Reason.TOO_LARGE, f"has at most {MAX_TASKS_A_LOAD} open tasks", field)
     if others and (point := target_of(site.tasks[next(iter(others))])) != target_of(task):
         raise invalid(field, f"{task.load!r} is loaded at {point!r}, and a load has one point")
+    for later in (site.tasks[it] for it in others if others[it].position > task.load_position):
+        if later.state == pb.TASK_STATE_PICKED_UP or site.has_begun(later):
+            message = f"comes before position {later.load_position}, which is on its way already"
+            raise Refusal(Reason.WRONG_STATE, message, f"{field}_position")

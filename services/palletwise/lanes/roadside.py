@@ -119,8 +119,11 @@ def parking_for_new(
     if request.place or request.HasField("position"):
         return []
     taken = {progress.home for progress in site.progress.values()}
-    names = (site.plan.names[place] for place in road_map.parking)
-    return [name for name in names if name not in taken][:count]
+    names = (site.plan.names[it] for it in road_map.parking if not site.controller.is_taken(it))
+    if len(free := [name for name in names if name not in taken]) < count:
+        message = "is required just now, as the free parking points are in use"
+        raise Refusal(Reason.WRONG_STATE, message, "place")
+    return free[:count]
 
 
 def put_down(site: Dispatcher, name: str, where: Located) -> None:

@@ -125,7 +125,8 @@ def _book_found(site: Dispatcher, pallet: pb.Pallet) -> None:
     for task_id in list(site.task_of.get(pallet.pallet, ())):
         task, reason = site.tasks[task_id], f"a count found its pallet in {pallet.lane!r}"
         carried = task.state == pb.TASK_STATE_PICKED_UP
-        if task.kind == pb.TASK_KIND_STORE or (task.kind == pb.TASK_KIND_RELOCATE and carried):
+        moved = carried or (site.has_begun(task) and pallet.lane != task.lane)
+        if task.kind == pb.TASK_KIND_STORE or (task.kind == pb.TASK_KIND_RELOCATE and moved):
             entries.end(site, headed_for(task, pallet.lane), pb.TASK_STATE_DONE, reason)
         elif task.kind == pb.TASK_KIND_TRANSFER:
             entries.end(site, task, pb.TASK_STATE_FAILED, reason)

@@ -6,7 +6,8 @@ from palletwise.floor.batteries import percent_of
 from palletwise.floor.traffic.state import DROP, PICK
 from palletwise.floor.trips import Trip
 from palletwise.lanes import entries, errands, places, reach, roadside, unheard
-from palletwise.lanes.dispatcher import FAILED, Dispatcher
+from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes.entries import FAILED
 from palletwise.lanes.task_ends import (
     FROM_OUTSIDE,
     FROM_STOCK,
@@ -172,8 +173,10 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
         entries.note_told(site, task, site.sequence)
         return entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
 
-    piled = site.is_overflow(task.lane)
-    front = "" if piled else max(site.stock_at(task.lane)).pallet
+    if taken in ("", named) and site.may_carry_unbooked(task.task_id, task.lane):
+        return _lift_unbooked(site, task, taken)
+    piled, mouth = site.is_overflow(task.lane), max(site.stock_at(task.lane), default=None)
+    front = mouth.pallet if mouth and not piled else ""
     pallet = site.pallet(taken or front or named, "pallet")
     if past := "" if front == pallet.pallet else front:
         lost = unheard.maybe_gone(site, task.lane, task.vehicle)
@@ -192,6 +195,20 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
         entries.redirect(site, changed(rival, pallet=site.pallets[named], reason=reason))
         site.settle([task.lane], reason)
     return site.tasks[task.task_id]
+
+
+def _lift_unbooked(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
+    """The count missed the pallet, because it was on the vehicle already."""
+    name = task.pallet.pallet
+    if name in site.pallets or not taken:
+        found = site.pallets.get(name)
+        fault = f"found {name!r} in {found.lane!r}" if found else f"did not find {name!r}"
+        message = f"a count {fault}; name the pallet that the vehicle has, or fail the task"
+        raise Refusal(Reason.PALLET_UNAVAILABLE, message, "pallet")
+    task.state = pb.TASK_STATE_PICKED_UP
+    entries.record(site, task, pb.CHANGE_KIND_TASK_PICKED_UP)
+    entries.book(site, site.holds.caught_up(changed(task.pallet, lane=""), task.sequence))
+    return task
 
 
 def _require_instead(site: Dispatcher, task: pb.Task, pallet: pb.Pallet, front: str) -> None:

@@ -28,7 +28,9 @@ def _deal(site: Hall, lane: str, planned_s: Callable[[str], float] | None) -> No
         due_s = fetch.assigned_s + fetch.approach_m / speed_m_s
         return planned_s(fetch.vehicle) if planned_s else due_s, fetch.sequence
 
-    turns = sorted(site.outgoing[lane], key=at_the_mouth)
+    waiting = (it for it in site.outgoing[lane] if not site.may_carry_unbooked(it, lane))
+    if not (turns := sorted(waiting, key=at_the_mouth)):
+        return
     pallets = reach.within_reach(site, lane, site.tasks[turns[0]].sku)[: len(turns)]
     earliest = min((it.expires for it in pallets if it.expires), default="")
     for turn, task_id in enumerate(turns):
@@ -40,6 +42,7 @@ def _deal(site: Hall, lane: str, planned_s: Callable[[str], float] | None) -> No
         if fetches[task_id].named != (pallet.pallet, pallet.lot, pallet.expires):
             task = site.tasks[task_id]
             task.pallet.CopyFrom(site.pallets[pallet.pallet])
-            task.reason = "another pallet will be in front when it comes"
+            if not task.needs_attention:
+                task.reason = "another pallet will be in front when it comes"
             entries.redirect(site, task)
     site.disturbed.discard(lane)  # by this alone

@@ -39,7 +39,7 @@ def _grounds(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str
             return pb.GROUNDS_WAITS_FOR_VEHICLE, why
         weak = site.advisor.lacks_battery(task.task_id, lane)
         if not weak and site.road_map and site.advisor.has_free_vehicle():
-            return pb.GROUNDS_WAITS_FOR_VEHICLE, f"it starts in time for {places_named}"
+            return pb.GROUNDS_WAITS_FOR_VEHICLE, f"it waits for its turn at {places_named}"
         return pb.GROUNDS_WAITS_FOR_VEHICLE, "no free vehicle has enough battery for it" * weak
     if task.kind in GIVEN:
         return _grounds_if_given(site, task)
@@ -47,6 +47,9 @@ def _grounds(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str
         return pb.GROUNDS_WAITS_FOR_VEHICLE, f"{task.point} is {_CUT_OFF}"
     if task.kind == pb.TASK_KIND_STORE:
         apart = reach.withheld(site, task.sku, task.pallet)
+        if not apart and site.advisor.is_fleet_limited():
+            why = f"no lane has room where a vehicle that serves {task.point} can work"
+            return pb.GROUNDS_WAITS_FOR_ROOM, why
         return (
             pb.GROUNDS_WAITS_FOR_ROOM,
             "it cannot be fetched, and may not bury good stock" * apart,
@@ -66,6 +69,7 @@ def _grounds_if_given(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.Value
     if not reach.on_offer(site, source, task.sku, task.lot):
         return pb.GROUNDS_WAITS_FOR_STOCK, f"lane {source} has no such pallet on offer"
     fault = places.objection(site, target, site.goods(task.sku, task.lot))
+    fault = "is full" if fault.startswith("has room for only") else fault
     fault = fault or places.closure(site, target, task) or "takes no good pallets"
     return pb.GROUNDS_WAITS_FOR_ROOM, f"lane {target} {fault}"
 
@@ -80,13 +84,14 @@ def _obstacle(site: Dispatcher, task: pb.Task, place: str) -> str:
         return "blocked by a failed vehicle"
     if site.controller.is_cut_off(place, task.point):
         return _CUT_OFF
-    if not site.advisor.share_a_vehicle(place, task.point):
-        return f"where no vehicle that serves {task.point} may work"
     if lane.fetching_closed:
         return "closed for fetching"
     if place in site.outgoing and not site.is_overflow(place):
         return "that other fetches must leave first"
     if first.held:
         return "with a held pallet next"
+    too_old = expired_by(first.expires, max(task.good_until, site.good_from(task.sku)))
+    if not too_old and site.advisor.is_fleet_limited():
+        return f"where no vehicle that serves {task.point} can work"
     expired = expired_by(first.expires, site.today)
     return f"with a pallet next that {'has expired' if expired else 'expires too soon'}"

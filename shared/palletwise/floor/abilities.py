@@ -1,15 +1,16 @@
 """Vehicles that differ in their speed, their lift height, and the places where they may work."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.floor.books import stack_for
+from palletwise.floor.books import reaches, stack_for
 from palletwise.floor.plan import Plan
-from palletwise.floor.world import World
+from palletwise.floor.world import ANY_KIND, World
 from palletwise.runtime import checks
 from palletwise.runtime.compiled import inlined
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -57,6 +58,22 @@ def equip(world: World, plan: Plan, fleet: Sequence[pb.Abilities]) -> None:
         world.vehicles["kind"] = [1 << kinds.index(frozenset(it.places)) for it in fleet]
         allowed = np.sum([_named(plan, names) << bit for bit, names in enumerate(kinds)], axis=0)
         world.lanes["kinds"], world.points["kinds"] = allowed[: plan.lanes], allowed[plan.lanes :]
+    lifts = {(int(row.kind), int(row.lift_mm)) for row in world.vehicles}
+    for kind, lift_mm in sorted(lifts, key=lambda it: it[1] or np.inf):  # the highest comes last
+        world.lanes["lift_mm"][world.lanes["kinds"] & kind != 0] = lift_mm
+
+
+@contextmanager
+def only_for(world: World, vehicle: int) -> Iterator[None]:
+    """In this block, the rules choose only lanes in which this vehicle can work."""
+    columns = world.lanes["kinds"], world.lanes["lift_mm"], world.points["kinds"]
+    kept, row = [column.copy() for column in columns], world.vehicles[vehicle]
+    columns[0][:], columns[1][:], columns[2][:] = kept[0] & row.kind, row.lift_mm, ANY_KIND
+    try:
+        yield
+    finally:
+        for column, values in zip(columns, kept, strict=True):
+            column[:] = values
 
 
 def _named(plan: Plan, names: frozenset[str]) -> NDArray[np.int64]:
@@ -76,11 +93,9 @@ def is_able(world: World, task: int, lane: int, vehicle: int) -> bool:
     row, goods = world.vehicles[vehicle], world.goods[world.tasks[task].goods]
     for place in (lane, world.tasks[task].point):
         if place >= len(world.lanes):
-            kinds, top_mm = world.points[place - len(world.lanes)].kinds, 0
+            kinds, stack = world.points[place - len(world.lanes)].kinds, 1
         else:
-            # Which level it gets depends on the order of the visits, so it must reach them all.
-            kinds = world.lanes[place].kinds
-            top_mm = (stack_for(world.lanes[place], goods) - 1) * max(goods.height_mm, 2)
-        if kinds & row.kind == 0 or 0 < row.lift_mm < top_mm:
+            kinds, stack = world.lanes[place].kinds, stack_for(world.lanes[place], goods)
+        if kinds & row.kind == 0 or not reaches(row.lift_mm, stack, goods):
             return False
     return True

@@ -23,6 +23,12 @@ def stack_in(lane: Lane, goods: Goods) -> int:
     return stack_of(goods.stack_height, goods.height_mm, lane.clear_mm)
 
 
+@inlined
+def reaches(lift_mm: int, stack: int, goods: Goods) -> bool:
+    """The level of a visit depends on those before it, so a vehicle must reach the top."""
+    return bool(lift_mm == 0 or lift_mm >= (stack - 1) * max(goods.height_mm, 2))
+
+
 @rule
 def capacity(lane: Lane) -> int:
     """For the goods that it has."""

@@ -3,7 +3,7 @@
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.books import capacity, objection, room_in, stack_in
+from palletwise.floor.books import capacity, objection, reaches, room_in, stack_in
 from palletwise.floor.network import distance_mm
 from palletwise.floor.world import NONE, World, lanes_of
 from palletwise.runtime.compiled import inlined, rule
@@ -220,13 +220,16 @@ def _offers(world: World, number: int, goods: int) -> bool:
 def _can_open(world: World, number: int, goods: int, point: int) -> bool:
     lane = world.lanes[number]
     is_free = lane.goods == NONE and not lane.sealed and _joined(world, number, point)
-    return bool(is_free and stack_in(lane, world.goods[goods]) > 0)
+    stack = stack_in(lane, world.goods[goods]) if is_free else 0
+    return stack > 0 and reaches(lane.lift_mm, stack, world.goods[goods])
 
 
 @inlined
 def _joined(world: World, number: int, point: int) -> bool:
     """Closed paths and halted vehicles may have cut a lane off, or no vehicle may work at both."""
     lane, row = world.lanes[number], world.points[point - len(world.lanes)]
+    if lane.goods != NONE and not reaches(lane.lift_mm, lane.stack, world.goods[lane.goods]):
+        return False
     return bool(lane.region == row.region and lane.kinds & row.kinds != 0)
 
 

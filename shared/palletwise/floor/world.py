@@ -53,6 +53,7 @@ class Lane(Row):
     way_out_mm: int
     region: int  # a task gets only a lane in the region of its point
     kinds: int = ANY_KIND  # of the vehicles that may work in it
+    lift_mm: int  # the highest of those; 0 for any height
     previous: int
     next: int
 

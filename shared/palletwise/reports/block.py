@@ -233,13 +233,9 @@ def _in_traffic(layout: pb.LayoutOutcome) -> list[str]:
 def _more_vehicles(result: pb.FleetStudyResult) -> list[str]:
     if not result.curve[0].HasField("traffic_wait_s"):
         return []
-    quickest = min(result.curve, key=lambda one: one.mean_service_s.mean)
-    best = f"Service is quickest with {quickest.vehicles:,}"
     if result.worse_from_vehicles:
-        return [f"{best}. With {result.worse_from_vehicles:,}, it is slower than with fewer."]
-    return [
-        f"{best}. No fleet up to {result.curve[-1].vehicles:,} is clearly slower than a smaller."
-    ]
+        return [f"With {result.worse_from_vehicles:,} vehicles, service is slower than with fewer."]
+    return [f"Up to {result.curve[-1].vehicles:,} vehicles, adding more does not slow the service."]
 
 
 def _service(header: list[str], rows: Sequence[tuple[Any, pb.LayoutOutcome]]) -> Listing:

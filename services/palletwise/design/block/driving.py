@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from palletwise.design.block import bookings, mishaps
 from palletwise.design.block.agenda import IDLE, schedule
 from palletwise.design.block.run import Run
+from palletwise.floor.abilities import is_able
 from palletwise.floor.batteries import metered
 from palletwise.floor.dispatch import note_the_weak
 from palletwise.floor.lane_choice import lane_to_store
@@ -242,7 +243,7 @@ def _reconsider(world: World, run: Run, traffic: Traffic, drive: Drive) -> bool:
             task = world.tasks[errand.task]
             cut_off = control.needs_other_lane(world, traffic, vehicle, task.point)
             lane = lane_to_store(world, task.goods, task.point, now_us) if cut_off else NONE
-            if lane != NONE and lane != errand.lane:
+            if lane != NONE and lane != errand.lane and is_able(world, errand.task, lane, vehicle):
                 stack = stack_at(world, lane, task.goods)
                 bookings.redirect(world, run, vehicle, lane, now_us)
                 control.change_stop(traffic, vehicle, DROP, lane, stack)

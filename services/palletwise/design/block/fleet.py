@@ -13,10 +13,11 @@ from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid
 
-FIRST_GUESS = 16
+FIRST_GUESS, MOST = 16, 200
 CURVE_STEPS = -3, -2, -1, 0, 1, 2
 LARGER = 1.5, 2, 3  # times the answer, to see where traffic makes more vehicles worse
 USUAL_SIZES = 12  # that a study tries with all replications
+_PARKING = "No larger fleet was tried, because the floor has no more parking points."
 _FIGURES = {
     "mean_wait_s": "vehicle_wait_s",
     "p95_wait_s": "p95_vehicle_wait_s",
@@ -38,18 +39,35 @@ def _run(
     full = _Fleets(work, scenario, layout, target, replications, judged="high")
     guess = fewest(rough.meets, min(FIRST_GUESS, most), most, step=FIRST_GUESS // 4)
     vehicles = fewest(full.meets, guess or most, most, step=1)
+    if traffic and not vehicles and (enough := between(full.meets, full.service_s)):
+        vehicles = fewest(full.meets, enough, enough, step=1)
     centre = vehicles or most
     around = (centre + steps * max(centre // 12, 1) for steps in CURVE_STEPS)
     larger = (min(round(centre * times), most) for times in LARGER * traffic)
     full.simulate([size for size in (*around, *larger) if 1 <= size <= most], until=0.98)
     curve = [full.trials[n].outcome(scenario, detailed=n == centre) for n in sorted(full.trials)]
+    parked_out = not vehicles and most < (target.max_vehicles or MOST)
     return pb.FleetStudyResult(
         vehicles=vehicles,
         curve=curve,
         run=scenario.run,
-        warnings=warnings.of(scenario, [full.trials[centre]]),
+        warnings=[_PARKING] * parked_out + warnings.of(scenario, [full.trials[centre]]),
         worse_from_vehicles=worse_from(full.trials) if traffic else 0,
     )
+
+
+def between(meets: Callable[[int], bool], service_s: Callable[[], dict[int, float]]) -> int:
+    """In traffic, the strides may have passed over all the sizes that meet the target.
+
+    This closes in on the quickest of those tried so far. Returns one that meets it, or 0.
+    """
+    while True:
+        sizes = sorted(tried := service_s())
+        at = sizes.index(best := min(sizes, key=tried.__getitem__))
+        middles = {(best + other) // 2 for other in sizes[max(at - 1, 0) : at + 2]} - set(sizes)
+        found = next((size for size in sorted(middles) if meets(size)), 0)
+        if found or not middles:
+            return found
 
 
 def worse_from(trials: dict[int, Trial]) -> int:
@@ -106,6 +124,9 @@ class _Fleets:
             if field.name in _FIGURES
         )
 
+    def service_s(self) -> dict[int, float]:
+        return {size: it.estimate("mean_service_s").mean for size, it in self.trials.items()}
+
     def simulate(self, sizes: Iterable[int], until: float) -> None:
         layouts = []
         for vehicles in sorted(set(sizes) - self.trials.keys()):
@@ -130,7 +151,7 @@ def _checked(study: pb.FleetStudy) -> tuple[Scenario, pb.BlockLayout, int]:
     checks.between(target.max_vehicles or 1, 1, MAX_VEHICLES, "target.max_vehicles")
     runs = USUAL_SIZES * scenario.run.replications
     scenario.check_size(runs, runs * has_traffic(study))
-    layout, most = scenario.layout(study.layout, 1, "layout"), target.max_vehicles or 200
+    layout, most = scenario.layout(study.layout, 1, "layout"), target.max_vehicles or MOST
     if (road_map := scenario.check_roads(layout, "layout")) and layout.HasField("floor"):
         most = min(most, len(road_map.parking))
     return scenario, layout, most
