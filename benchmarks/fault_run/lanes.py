@@ -83,7 +83,10 @@ class LanesLedger(Ledger):
         came = [(t.pallet.pallet, t.lane) for t in done if t.kind == pb.TASK_KIND_STORE]
         left = [(t.pallet.pallet, t.lane) for t in done if t.kind == pb.TASK_KIND_FETCH]
         stock = whole_list(client.lanes.ListStock, rpc.ListStockRequest(site=self.site)).pallets
-        yield from compare("stock", set(came) - set(left), {(p.pallet, p.lane) for p in stock})
+        lifted = (answer.task for method, _, answer in self.answers if method == "PickUp")
+        carried = {t.pallet.pallet for t in lifted if t.kind == pb.TASK_KIND_FETCH}
+        told = {(name, "" if name in carried else lane) for name, lane in set(came) - set(left)}
+        yield from compare("stock", told, {(p.pallet, p.lane) for p in stock})
 
         found = whole_list(client.lanes.ListTasks, rpc.ListTasksRequest(site=self.site)).tasks
         still_open = added - {task.task_id for task in done}

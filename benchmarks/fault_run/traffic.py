@@ -59,8 +59,13 @@ class TrafficLedger(LanesLedger):
             time.sleep(0.05)
 
     def differences(self, client: Client) -> Iterator[str]:
+        reports = (it.progress[0] for method, it, _ in self.answers if method == "ReportProgress")
+        reached = {report.vehicle: report.reached_step for report in reports}
         for route in client.lanes.ListRoutes(rpc.ListRoutesRequest(site=self.site)).routes:
             self._note(route)
+            name, step = route.release.vehicle, route.release.reached_step
+            if reached.get(name, step) != step:
+                yield f"{name} has reported step {reached[name]}, and is booked at {step}"
         yield from self._faults
         yield from super().differences(client)
 
