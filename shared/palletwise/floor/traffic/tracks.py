@@ -7,7 +7,6 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.floor.drawing import Floats
 from palletwise.floor.rows import Row, Rows
 from palletwise.runtime.compiled import inlined
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -60,13 +59,6 @@ def tracks_of(marks: Rows[Mark], vehicles: Sequence[str], start_us: int) -> Iter
         new = changes.any(axis=0) | (np.arange(len(own)) == 0)
         time_ms, x_mm, y_mm = changes[:, new].tolist()
         yield pb.Track(vehicle=name, time_ms=time_ms, x_mm=x_mm, y_mm=y_mm)
-
-
-def rows_of(track: pb.Track) -> Floats:
-    """Of time, x and y, in seconds and metres."""
-    changes = np.array([track.time_ms, track.x_mm, track.y_mm], np.int64)
-    rows: Floats = changes.cumsum(axis=1).T / 1000
-    return rows
 
 
 def check_tracking(study: ReplayStudy) -> None:
