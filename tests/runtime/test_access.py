@@ -81,6 +81,7 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
             "GetReservation",
             "ListReservations",
             "ListRoutes",
+            "GetFloor",
             "ListFloorFits",
         ),
         *("ListHolds", "ListZones", "ListSkus"),

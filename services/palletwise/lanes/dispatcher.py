@@ -7,8 +7,9 @@ from palletwise.floor.trips import times_of
 from palletwise.lanes import consolidation, entries, errands, places, reach, turns, unheard
 from palletwise.lanes.advisor import Advice, Advisor
 from palletwise.lanes.controller import Controller
-from palletwise.lanes.entries import FAILED, FELL_SILENT
+from palletwise.lanes.entries import FELL_SILENT
 from palletwise.lanes.hall import Hall
+from palletwise.lanes.lease import Lease
 from palletwise.lanes.rows import is_halted
 from palletwise.lanes.task_ends import headed_for, source_of, target_of
 from palletwise.stock.shelf_life import day_at, expired_by
@@ -24,6 +25,7 @@ class Dispatcher(Hall):
         self.advisor = Advisor(self)
         self.controller = Controller(self, self.advisor)
         self._checked_ns = 0
+        self.lease = Lease(self)
         self.consolidation = consolidation.Consolidation(self, self.advisor)
 
     def restored(self) -> None:
@@ -37,6 +39,7 @@ class Dispatcher(Hall):
 
     def resumed(self) -> None:
         self.heard_ns.clear()
+        self.lease.forget()
 
     def catch_up(self) -> None:
         if 0 <= self.now_ns - self._checked_ns < CHECK_EVERY_NS:
@@ -48,10 +51,7 @@ class Dispatcher(Hall):
         for name in self.vehicles if timeout_ns else ():
             overdue = self.now_ns - self.heard_ns.setdefault(name, self.now_ns) > timeout_ns
             if overdue and not (vehicle := self.vehicle(name)).silent:
-                if not self.road_map:  # or it loses only tasks that it cannot have begun
-                    unheard.remember(self, vehicle)
-                self.announce(changed(vehicle, silent=True))
-                self.relieve(name, FELL_SILENT)
+                self.silence(vehicle)
         errands.resume(self)
         self.holds.give_up_waiting()
         # A task may have waited for a vehicle that is now late. In a replay none ever is.
@@ -75,19 +75,27 @@ class Dispatcher(Hall):
         self.put_vehicle(vehicle)
         self.emit(kind=pb.CHANGE_KIND_VEHICLE_CHANGED, vehicle=vehicle)
 
+    def silence(self, vehicle: pb.Vehicle, words: str = "") -> None:
+        if not (
+            self.road_map or vehicle.silent
+        ):  # or it loses only tasks that it cannot have begun
+            unheard.remember(self, vehicle)
+        self.announce(changed(vehicle, silent=True, reason=words or vehicle.reason))
+        self.relieve(vehicle.vehicle, FELL_SILENT, words)
+
     def hear(self, name: str) -> bool:
         """Returns whether the vehicle was silent until now."""
         if name not in self.vehicles:
             return False
         unheard.hear(self, vehicle := self.vehicle(name))
         if vehicle.silent:
-            self.announce(changed(vehicle, silent=False))
+            self.announce(heard(vehicle))
         return vehicle.silent
 
-    def relieve(self, vehicle: str, reason: str) -> None:
+    def relieve(self, vehicle: str, reason: str, words: str = "") -> None:
         """Takes its task from a vehicle that cannot go on, unless the pallet may be on it."""
         if task := self.tasks.get(self.vehicles[vehicle].task_id):
-            entries.call_back(self, task, reason)
+            entries.call_back(self, task, f"{reason}: {words}" if words else reason)
 
     def dispatch(self) -> pb.Consequences:
         """Starts all that can start, and sums up this transaction."""
@@ -97,7 +105,7 @@ class Dispatcher(Hall):
             if not target_of(task):
                 cleared = changed(task, needs_attention=False, reason="a lane has room again")
                 self._redirect(task if unheard.is_spare(self, task) else cleared)
-            elif task.reason in (FELL_SILENT, FAILED) and self.controller.is_present(task.vehicle):
+            elif entries.is_for_a_halt(task) and self.controller.is_present(task.vehicle):
                 back = changed(task, needs_attention=False, reason="its vehicle is back")
                 entries.record(self, back, pb.CHANGE_KIND_TASK_UNFLAGGED)
         if self.road_map:
@@ -247,6 +255,12 @@ class Dispatcher(Hall):
         task.haul_m = self.plan.distance_m(source_of(task), place)
         entries.redirect(self, task)
         return True
+
+
+def heard(vehicle: pb.Vehicle) -> pb.Vehicle:
+    """A copy that is not silent."""
+    ready = vehicle.state == pb.VEHICLE_STATE_READY
+    return changed(vehicle, silent=False, reason="" if ready else vehicle.reason)
 
 
 def _is_in_its_lane(task: pb.Task) -> bool:

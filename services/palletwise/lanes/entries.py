@@ -148,10 +148,15 @@ def call_back(site: Hall, task: pb.Task, reason: str) -> bool:
         queue_again(site, task, reason)
         return True
     # The flag for a halt is lifted without a person, so it may not hide one for another reason.
-    halts = FELL_SILENT, FAILED
-    if not task.needs_attention or (task.reason in halts and reason not in halts):
+    says_more = reason not in (FELL_SILENT, FAILED, task.reason)
+    if not task.needs_attention or (is_for_a_halt(task) and says_more):
         flag(site, task, reason)
     return False
+
+
+def is_for_a_halt(task: pb.Task) -> bool:
+    """Of a task's flag. The vehicle's own words may follow the reason."""
+    return task.reason.partition(":")[0] in (FELL_SILENT, FAILED)
 
 
 def as_asked(task: pb.Task, reason: str) -> pb.Task:

@@ -4,8 +4,8 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.abilities import check_abilities, kinds_of
 from palletwise.floor.rules import MAX_VEHICLES
-from palletwise.lanes import errands, places, roadside, unheard
-from palletwise.lanes.dispatcher import Dispatcher
+from palletwise.lanes import entries, errands, places, roadside, unheard
+from palletwise.lanes.dispatcher import Dispatcher, heard
 from palletwise.lanes.entries import FAILED
 from palletwise.lanes.instructions import route_of
 from palletwise.lanes.rows import needs_charging
@@ -25,9 +25,13 @@ def register(
         raise Refusal(Reason.TOO_LARGE, f"a site has at most {MAX_VEHICLES:,}", "vehicles")
     at_parking = roadside.parking_for_new(site, request, len(new))
     for name, own_place in zip(new, at_parking or [place] * len(new), strict=True):
-        ready, sequence = pb.VEHICLE_STATE_READY, site.sequence + 1
-        site.announce(pb.Vehicle(vehicle=name, state=ready, place=own_place, sequence=sequence))
+        vehicle = pb.Vehicle(vehicle=name, place=own_place, sequence=site.sequence + 1)
+        _set_state(vehicle, request.state or pb.VEHICLE_STATE_READY, request.reason)
+        site.announce(changed(vehicle, manufacturer=request.manufacturer))
         site.heard_ns[name] = site.now_ns
+    for vehicle in map(site.vehicle, request.vehicles):
+        if request.manufacturer not in ("", vehicle.manufacturer):
+            site.announce(changed(vehicle, manufacturer=request.manufacturer))
     if request.HasField("abilities"):
         _equip(site, request)
     for name in new if site.road_map else ():
@@ -54,13 +58,16 @@ def _equip(site: Dispatcher, request: rpc.RegisterVehiclesRequest) -> None:
 
 def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse | None:
     """Takes a report that can alter no decision, without storing it. None for any other."""
+    if request.silent:
+        return None
     before, after = site.vehicle(request.vehicle), _as_reported(site, request)
     unheard.hear(site, before)
     task = site.tasks.get(after.task_id)
     free = (not task or site.gives_way(task)) and not site.road_map
     if (
         before.silent
-        or before.state != after.state
+        or (before.state, before.reason, before.command)
+        != (after.state, after.reason, after.command)
         or (before.place != after.place and free)
         or needs_charging(site, before) != needs_charging(site, after)
         or (site.metered and _battery_has_moved(site, after))
@@ -70,25 +77,50 @@ def note(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehic
         return None
     if before != after:
         site.keep_report(after)
+        site.lease.note([after.vehicle])
     return rpc.ReportVehicleResponse(vehicle=after, task=task, route=route_of(site, after.vehicle))
 
 
 def report(site: Dispatcher, request: rpc.ReportVehicleRequest) -> rpc.ReportVehicleResponse:
-    before, after = site.vehicle(request.vehicle), _as_reported(site, request)
-    site.announce(after)
-    if roadside.has_been_moved(site, before, request):
-        roadside.put_down(site, request.vehicle, request)
-    if after.state == pb.VEHICLE_STATE_FAILED:
-        site.relieve(request.vehicle, FAILED)
-    elif after.place != before.place:
-        errands.note_progress(site, site.advisor, after)
-    _block(site, request.vehicle, _lanes_blocked_by(site, after))
+    if request.silent:
+        site.silence(site.vehicle(request.vehicle), request.reason)
+    else:
+        _take_report(site, request)
     consequences = site.dispatch()
     vehicle = site.vehicle(request.vehicle)
     task = site.tasks.get(vehicle.task_id)
     return rpc.ReportVehicleResponse(
         vehicle=vehicle, task=task, consequences=consequences, route=route_of(site, vehicle.vehicle)
     )
+
+
+def _take_report(site: Dispatcher, request: rpc.ReportVehicleRequest) -> None:
+    before, after = site.vehicle(request.vehicle), _as_reported(site, request)
+    site.announce(after)
+    if roadside.has_been_moved(site, before, request):
+        roadside.put_down(site, request.vehicle, request)
+    if after.state == pb.VEHICLE_STATE_FAILED:
+        site.relieve(request.vehicle, FAILED, after.reason)
+    elif after.place != before.place:
+        errands.note_progress(site, site.advisor, after)
+    _block(site, request.vehicle, _lanes_blocked_by(site, after))
+
+
+def pause(site: Dispatcher, request: rpc.PauseVehiclesRequest) -> rpc.PauseVehiclesResponse:
+    command = pb.COMMAND_RESUME if request.resume else pb.COMMAND_PAUSE
+    for name in request.vehicles:
+        if (vehicle := site.vehicle(name)).command == command:
+            continue
+        site.announce(changed(vehicle, command=command))
+        entries.instruct(site, name, vehicle.task_id)
+        task = site.tasks.get(vehicle.task_id) or pb.Task()
+        # Without traffic control, it may lift the pallet before it hears of the pause.
+        waits = site.road_map and task.sku and task.state == pb.TASK_STATE_ASSIGNED
+        if waits and not request.resume and not site.has_begun(task):
+            entries.queue_again(site, task, "a person has paused its vehicle")
+    consequences = site.dispatch()
+    vehicles = map(site.vehicle, request.vehicles)
+    return rpc.PauseVehiclesResponse(vehicles=vehicles, consequences=consequences)
 
 
 def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
@@ -135,8 +167,9 @@ def _block(site: Dispatcher, vehicle: str, lanes: set[str]) -> None:
 
 
 def _as_reported(site: Dispatcher, request: rpc.ReportVehicleRequest) -> pb.Vehicle:
-    vehicle, plan = changed(site.vehicle(request.vehicle), silent=False), site.plan
-    vehicle.state = request.state or vehicle.state
+    vehicle, plan = heard(site.vehicle(request.vehicle)), site.plan
+    if request.state:
+        _set_state(vehicle, request.state, request.reason)
     if request.place:
         vehicle.place = plan.names[plan.place(request.place, "place")]
     elif request.HasField("position"):
@@ -144,6 +177,12 @@ def _as_reported(site: Dispatcher, request: rpc.ReportVehicleRequest) -> pb.Vehi
     if request.HasField("battery_percent"):
         vehicle.battery_percent = request.battery_percent
     return vehicle
+
+
+def _set_state(vehicle: pb.Vehicle, state: pb.VehicleState.ValueType, reason: str) -> None:
+    vehicle.state, vehicle.reason = state, "" if state == pb.VEHICLE_STATE_READY else reason
+    if vehicle.command == pb.COMMAND_RESUME and state != pb.VEHICLE_STATE_PAUSED:
+        vehicle.ClearField("command")
 
 
 def _place_at(site: Dispatcher, vehicle: pb.Vehicle, x_m: float, y_m: float) -> str:

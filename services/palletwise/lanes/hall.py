@@ -90,6 +90,7 @@ class Hall(State):
         self.routes = Records(self, "route", routes_pb2.StoredRoute, self._traffic_changed)
         self.progress = Records(self, "progress", routes_pb2.StoredProgress, self._traffic_changed)
         self.closed_paths = Records(self, "path", routes_pb2.ClosedPath, self._traffic_changed)
+        self.leases = Records(self, "lease", pb.StoredLease)
         self.holds = Holds(self, pb.Pallet, self.skus)
 
         self.settings, self.rules = DEFAULTS, rules.completed(DEFAULTS.rules)

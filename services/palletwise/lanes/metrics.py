@@ -111,6 +111,8 @@ def _look(site: Dispatcher) -> tuple[pb.Site, Tally[str], int]:
 def _activity(site: Dispatcher, vehicle: pb.Vehicle) -> str:
     if vehicle.state == pb.VEHICLE_STATE_FAILED or vehicle.silent:
         return "failed" if vehicle.state == pb.VEHICLE_STATE_FAILED else "silent"
+    if vehicle.command == pb.COMMAND_PAUSE:
+        return "paused"
     if task := site.tasks.get(vehicle.task_id):
         errands = {pb.TASK_KIND_PARK: "parking", pb.TASK_KIND_CHARGE: "charging"}
         return errands.get(task.kind, "working")

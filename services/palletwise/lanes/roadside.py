@@ -87,7 +87,7 @@ def clear(site: Dispatcher, request: rpc.ClearVehicleRequest) -> rpc.ClearVehicl
     require_traffic(site)
     name = request.vehicle
     if is_ready(site.vehicle(name)) and name in site.routes:
-        message = "is ready, and may be driving; report it as paused or failed first"
+        message = "is ready, and may be driving; pause it, or report it as failed, first"
         raise Refusal(Reason.WRONG_STATE, message, "vehicle")
     if request.place or request.HasField("position"):
         put_down(site, name, request)

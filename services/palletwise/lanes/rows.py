@@ -77,11 +77,12 @@ def vehicle(site: Hall, name: str) -> Vehicle:
 
 
 def is_halted(vehicle: pb.Vehicle) -> bool:
-    return vehicle.state == pb.VEHICLE_STATE_FAILED or vehicle.silent
+    stopped = vehicle.silent or vehicle.command == pb.COMMAND_PAUSE
+    return stopped or vehicle.state == pb.VEHICLE_STATE_FAILED
 
 
 def is_ready(vehicle: pb.Vehicle) -> bool:
-    return vehicle.state == pb.VEHICLE_STATE_READY and not vehicle.silent
+    return vehicle.state == pb.VEHICLE_STATE_READY and not is_halted(vehicle)
 
 
 def needs_charging(site: Hall, vehicle: pb.Vehicle) -> bool:

@@ -18,6 +18,7 @@ from palletwise.lanes import (
     layout,
     new_tasks,
     roadside,
+    steering,
     stock,
     tasks,
     traffic_kernels,
@@ -64,6 +65,7 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def _committed(self, site: Dispatcher, changes: Sequence[pb.Change]) -> None:
         self._moves(site, changes)
         site.committed()
+        site.lease.follow(changes)
         while site.instructed:
             self._doorbells.ring(site.name, site.instructed.pop())
 
@@ -85,6 +87,11 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def GetSite(self, request: rpc.GetSiteRequest, call: Call) -> rpc.GetSiteResponse:
         with self._sites.read(request.site, call) as site:
             return rpc.GetSiteResponse(site=layout.summary(site))
+
+    def GetFloor(self, request: rpc.GetFloorRequest, call: Call) -> rpc.GetFloorResponse:
+        with self._sites.read(request.site, call) as site:
+            plan, parking = site.plan, site.road_map.parking if site.road_map else ()
+        return rpc.GetFloorResponse(floor=plan.floor, parking=[plan.names[it] for it in parking])
 
     def DeleteSite(self, request: rpc.DeleteSiteRequest, call: Call) -> rpc.DeleteSiteResponse:
         return self._sites.delete(request, call, lambda site: layout.delete(site, request.force))
@@ -145,6 +152,12 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
                 return answer
         return self._sites.change(request, call, lambda site: fleet.report(site, request))
 
+    def PauseVehicles(
+        self, request: rpc.PauseVehiclesRequest, call: Call
+    ) -> rpc.PauseVehiclesResponse:
+        validation.pause(request)
+        return self._sites.change(request, call, lambda site: fleet.pause(site, request))
+
     def RemoveVehicle(
         self, request: rpc.RemoveVehicleRequest, call: Call
     ) -> rpc.RemoveVehicleResponse:
@@ -195,6 +208,17 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def ClosePaths(self, request: rpc.ClosePathsRequest, call: Call) -> rpc.ClosePathsResponse:
         validation.close_paths(request)
         return self._sites.change(request, call, lambda site: roadside.close_paths(site, request))
+
+    def SteerFleet(self, request: rpc.SteerFleetRequest, call: Call) -> rpc.SteerFleetResponse:
+        validation.steer(request)
+        with self._sites.read(request.site, call) as site:
+            if not steering.needs_commit(site, request):
+                return steering.answer(site, request)
+        # Without a request id, as the answers of so many calls would fill the journal.
+        unnamed = rpc.DispatchRequest(site=request.site)
+        self._sites.change(unnamed, call, lambda site: steering.book(site, request))
+        with self._sites.read(request.site, call) as site:
+            return steering.answer(site, request)
 
     def Dispatch(self, request: rpc.DispatchRequest, call: Call) -> rpc.DispatchResponse:
         return self._sites.change(

@@ -146,8 +146,8 @@ def _as_booked(site: Dispatcher, said: Said) -> tuple[Said, bool]:
         return said, False
     site.hear(said.vehicle)
     task = unheard.believe(site, said, lost)
-    if site.vehicles[said.vehicle].state == pb.VEHICLE_STATE_FAILED:
-        site.relieve(said.vehicle, FAILED)
+    if (vehicle := site.vehicles[said.vehicle]).state == pb.VEHICLE_STATE_FAILED:
+        site.relieve(said.vehicle, FAILED, vehicle.reason)
     if said.stored_in is None or task.kind == pb.TASK_KIND_FETCH:  # a stored pallet is where it is
         site.settle([task.lane], "another vehicle was there first")
     return said._replace(task_id=task.task_id, pallet=""), True

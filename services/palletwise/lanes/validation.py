@@ -7,7 +7,8 @@ from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor import rules
-from palletwise.floor.plan import MAX_LANES, MAX_PATHS, Plan, coordinates
+from palletwise.floor.nodes import coordinates
+from palletwise.floor.plan import MAX_LANES, MAX_PATHS, Plan
 from palletwise.lanes.task_ends import FROM_OUTSIDE, GIVEN
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, within
@@ -99,6 +100,22 @@ def register(request: rpc.RegisterVehiclesRequest) -> None:
     for i, name in enumerate(request.vehicles):
         checks.name(name, f"vehicles[{i}]")
     checks.distinct(request.vehicles, "vehicles[{}]")
+    checks.text(request.manufacturer, "manufacturer")
+    _condition(request)
+
+
+def pause(request: rpc.PauseVehiclesRequest) -> None:
+    checks.some(request.vehicles, rules.MAX_VEHICLES, "vehicles")
+
+
+def steer(request: rpc.SteerFleetRequest) -> None:
+    checks.name(request.link, "link")
+    checks.at_most(request.progress, rules.MAX_VEHICLES, "progress")
+
+
+def _condition(request: rpc.RegisterVehiclesRequest | rpc.ReportVehicleRequest) -> None:
+    checks.member(request.state, pb.VehicleState.DESCRIPTOR, "state")
+    checks.text(request.reason, "reason")
     position(request)
 
 
@@ -114,9 +131,8 @@ def close_paths(request: rpc.ClosePathsRequest) -> None:
 
 
 def report(request: rpc.ReportVehicleRequest) -> None:
-    checks.member(request.state, pb.VehicleState.DESCRIPTOR, "state")
     checks.between(request.battery_percent, 0, 100, "battery_percent")
-    position(request)
+    _condition(request)
 
 
 def close(request: rpc.CloseLanesRequest) -> None:

@@ -30,6 +30,16 @@ def draw(paths_mm: Floats, places_mm: Floats) -> Drawing:
     return Drawing(positions, placed, list(_nodes_along(paths_mm, positions)))
 
 
+def link(paths_mm: Floats, places_mm: Floats) -> Drawing:
+    """As `draw`, for paths that are joined only at their ends."""
+    marks = np.vstack([places_mm, paths_mm[:, :2], paths_mm[:, 2:]])
+    positions, nodes = np.unique(marks.round(), axis=0, return_inverse=True)
+    placed, starts, ends = np.split(nodes.ravel(), [len(places_mm), len(marks) - len(paths_mm)])
+    lengths = np.hypot(*(positions[ends] - positions[starts]).T).round().astype(int)
+    rows = zip(starts.tolist(), ends.tolist(), lengths.tolist(), strict=True)
+    return Drawing(positions, placed.tolist(), [[(0, a), (length, b)] for a, b, length in rows])
+
+
 def _crossings(paths: Floats) -> Iterator[Floats]:
     starts, ways, found = paths[:, :2], paths[:, 2:] - paths[:, :2], 0
     middles, halves = starts + ways / 2, np.hypot(*ways.T) / 2

@@ -8,13 +8,13 @@ from scipy.spatial import KDTree
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import network
-from palletwise.floor.drawing import draw
+from palletwise.floor.drawing import draw, link
+from palletwise.floor.nodes import check_nodes, check_signs, coordinates
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, not_found
 
 MAX_LANES, MAX_PATHS, MAX_POINTS = 100_000, 25_000, 2_000
-FURTHEST_M = 10_000_000  # room for map coordinates
 WIDEST_M = 20_000
 
 
@@ -37,7 +37,8 @@ class Plan:
         paths = np.array([(p.x1_m, p.y1_m, p.x2_m, p.y2_m) for p in floor.paths])
         if np.ptp(paths.reshape(-1, 2), axis=0).max() > WIDEST_M:
             raise invalid("paths", f"span over {WIDEST_M // 1000} km; are they in metres?")
-        self.drawing = draw(1000 * paths, 1000 * self.xy_m)
+        check_nodes(floor, self.pitch_mm)
+        self.drawing = (link if floor.nodes else draw)(1000 * paths, 1000 * self.xy_m)
         try:
             self.network = network.build(self.drawing)
         except network.Stray as stray:
@@ -119,11 +120,6 @@ class Plan:
         return KDTree(self.xy_m)
 
 
-def coordinates(message: object, field: str, *names: str) -> None:
-    for name in names:
-        checks.between(getattr(message, name), -FURTHEST_M, FURTHEST_M, f"{field}.{name}")
-
-
 def _check(floor: pb.Floor) -> None:
     checks.some(floor.lanes, MAX_LANES, "lanes")
     checks.some(floor.paths, MAX_PATHS, "paths")
@@ -141,15 +137,14 @@ def _check(floor: pb.Floor) -> None:
     checks.distinct((lane.lane for lane in floor.lanes), "lanes[{}].lane")
     for i, path in enumerate(floor.paths):
         coordinates(path, f"paths[{i}]", "x1_m", "y1_m", "x2_m", "y2_m")
-        checks.text(path.path, f"paths[{i}].path")
-        if path.speed_limit_m_s:
-            checks.between(path.speed_limit_m_s, 0.05, 20, f"paths[{i}].speed_limit_m_s")
+        check_signs(path, f"paths[{i}]")
     names, kinds = {lane.lane for lane in floor.lanes}, set()
     for i, point in enumerate(floor.points):
         checks.name(point.point, f"points[{i}].point")
         checks.member(point.kind, pb.PointKind.DESCRIPTOR, f"points[{i}].kind")
         coordinates(point, f"points[{i}]", "x_m", "y_m")
         checks.between(point.capacity, 0, MAX_VEHICLES, f"points[{i}].capacity")
+        checks.between(point.height_mm, 0, 100_000, f"points[{i}].height_mm")
         if point.point in names:
             raise invalid(f"points[{i}].point", f"{point.point!r} names another lane or point too")
         if not point.kind:

@@ -11,10 +11,24 @@ from palletwise.runtime.errors import Reason, Refusal
 MAX_PAIRS = 60_000_000  # that are near enough to be measured
 Ints = NDArray[np.int32]
 _AT_ONCE = 20_000
+_LONGEST_MM = 4_000
 
 
 def too_near(starts: Floats, ends: Floats, separation_mm: float) -> Ints:
     """The pairs of segments, each once, that come nearer than the separation."""
+    # One long segment would widen the search around all the others, so it is searched in parts.
+    counts = (np.hypot(*(ends - starts).T) // max(_LONGEST_MM, 2 * separation_mm)).astype(int) + 1
+    if counts.max() == 1:
+        return _pairs(starts, ends, separation_mm)
+    whole = np.repeat(np.arange(len(starts), dtype=np.int32), counts)
+    part = np.arange(len(whole)) - (np.cumsum(counts) - counts)[whole]
+    each = ((ends - starts) / counts[:, None])[whole]
+    begins = starts[whole] + part[:, None] * each
+    pairs = whole[_pairs(begins, begins + each, separation_mm)]
+    return np.unique(pairs[pairs[:, 0] != pairs[:, 1]], axis=0)
+
+
+def _pairs(starts: Floats, ends: Floats, separation_mm: float) -> Ints:
     middles, halves = (starts + ends) / 2, np.hypot(*(ends - starts).T) / 2
     tree, reach = KDTree(middles), separation_mm + 2 * halves.max()
     sample = middles[:: max(len(middles) // 2_000, 1)]

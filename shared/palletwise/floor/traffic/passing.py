@@ -37,6 +37,9 @@ def release_all(world: World, traffic: Traffic) -> None:
 def release(world: World, traffic: Traffic, vehicle: int) -> None:
     driver, roads, awaits, awaited_step = traffic.drivers[vehicle], traffic.roads, NONE, 0
     limit_mm = step_of(traffic, vehicle, driver.passed).odometer_mm + traffic.ahead_mm
+    if driver.passed < driver.last:  # or it would have to stop at the end of each long edge
+        coming = step_of(traffic, vehicle, driver.passed + 1)
+        limit_mm = max(limit_mm, coming.odometer_mm + traffic.ahead_mm // 2)
     while driver.released < driver.last and not driver.halted:
         here = step_of(traffic, vehicle, driver.released)
         if here.odometer_mm >= limit_mm or stops_at(traffic, vehicle, driver.released):

@@ -1,6 +1,7 @@
 """Makes the roads of a floor for one separation, and refuses a floor that vehicles cannot use."""
 
 from collections import defaultdict
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from itertools import pairwise
@@ -12,6 +13,7 @@ from scipy.spatial import KDTree
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import network
 from palletwise.floor.drawing import Floats
+from palletwise.floor.nodes import spot_mm
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.traffic import exclusion
@@ -30,9 +32,10 @@ ON_A_NODE_MM, ON_A_ROAD_MM = 150, 500  # how far off a vehicle may say that it i
 
 @dataclass
 class _Edge:
-    forward: bool = False  # from the node with the lower number
-    backward: bool = False
-    limit_m_s: float = np.inf
+    """In each direction it has the path with the lowest speed limit, if any leads that way."""
+
+    forward: pb.Path | None = None  # from the node with the lower number
+    backward: pb.Path | None = None
     paths: list[int] = field(default_factory=list)
 
 
@@ -43,12 +46,14 @@ class RoadMap:
     def __init__(self, plan: Plan, rules: pb.Rules) -> None:
         """`rules` must be completed."""
         self.plan, self.separation_m, self.made_for = plan, rules.separation_m, _inputs(rules)
+        self.kept: Callable[[int, int], bytes] | None = None  # for the live service's waypoints
         positions, edges, placed = _usable(plan, _drawn(plan))
         positions, edges = _cut_up(plan, positions, edges, 1000 * rules.separation_m)
         nodes, places, inner_edges = _with_lanes(plan, positions, placed)
         ends = np.vstack([np.array(list(edges), np.int32), inner_edges])
         places["visits"][: plan.lanes] = len(nodes) + len(ends) + np.arange(plan.lanes)
-        ways = _ways(nodes, ends, edges)
+        along = [*edges.values(), *_in_lanes(plan)]
+        ways = _ways(nodes, ends, along)
         self.roads = Roads(
             nodes,
             ways,
@@ -57,11 +62,7 @@ class RoadMap:
             _network(nodes, ways, places, plan.pitch_mm, rules.speed_m_s),
         )
         self.route_steps = _steps_a_route(self.roads, plan)
-        self.speed_limits = {  # by the two nodes of an edge
-            frozenset(ends): edge.limit_m_s
-            for ends, edge in edges.items()
-            if edge.limit_m_s < np.inf
-        }
+        self._edges, self._first_ends = along, ends[:, 0]
         self._paths: dict[str, list[int]] = {name: [] for name in plan.path_names}
         for stretch, edge in enumerate(edges.values(), len(nodes)):
             for path in edge.paths:
@@ -106,21 +107,24 @@ class RoadMap:
     def spot_at(self, x_m: float, y_m: float) -> tuple[int, int] | None:
         """A node, and the way from it on which a vehicle stands. NONE if it is on the node."""
         here, nodes, ways = 1000 * np.array((x_m, y_m)), self.roads.nodes, self.roads.ways
-        away_mm, near = self._tree.query(here, min(8, len(nodes)))
-        if away_mm[0] <= ON_A_NODE_MM:
-            return int(near[0]), NONE
-        found = [
-            (off_mm(here[None], self.xy_mm[[node]], self.xy_mm[[ways[way].to]])[0], node, way)
-            for node in near.tolist()
-            for way in range(nodes[node].first_way, nodes[node].end_way)
-            if ways[way].allowed and nodes[ways[way].to].pitches <= nodes[node].pitches
-        ]
-        off, node, way = min(found, default=(np.inf, NONE, NONE))
-        return (node, way) if off <= ON_A_ROAD_MM else None
+        away_mm, nearest = self._tree.query(here)
+        if away_mm <= ON_A_NODE_MM:
+            return int(nearest), NONE
+        starts, pitches = _starts(nodes), nodes["pitches"]
+        usable = np.flatnonzero(ways["allowed"] & (pitches[ways["to"]] <= pitches[starts]))
+        gaps = off_mm(here[None], self.xy_mm[starts[usable]], self.xy_mm[ways["to"][usable]])
+        way = int(usable[gaps.argmin()])
+        return (int(starts[way]), way) if gaps.min() <= ON_A_ROAD_MM else None
 
     def way_between(self, node: int, to: int) -> int:
         first, end = (int(self.roads.nodes[name][node]) for name in ("first_way", "end_way"))
         return first + int(self.roads.ways["to"][first:end].tolist().index(to))
+
+    def path_between(self, node: int, to: int) -> pb.Path | None:
+        """The path whose signs hold on the way to a neighbour. None if that way is barred."""
+        number = self.roads.ways["stretch"][self.way_between(node, to)] - len(self.roads.nodes)
+        edge: _Edge = self._edges[number]
+        return edge.forward if self._first_ends[number] == node else edge.backward
 
     @cached_property
     def xy_mm(self) -> Floats:
@@ -148,15 +152,25 @@ def _xy(nodes: Rows[Node]) -> Floats:
     return np.column_stack((nodes["x_mm"], nodes["y_mm"]))
 
 
+def _starts(nodes: Rows[Node]) -> Ints:
+    """The node at which each way starts."""
+    return np.repeat(np.arange(len(nodes), dtype=np.int32), nodes["end_way"] - nodes["first_way"])
+
+
+def _limit_m_s(path: pb.Path | None) -> float:
+    return (path.speed_limit_m_s if path else 0) or np.inf
+
+
 def _drawn(plan: Plan) -> Edges:
-    """Where paths overlap, each adds its direction, and the lowest speed limit holds."""
+    """Where paths overlap, each adds its direction, and the lowest speed limit holds in that."""
     edges: Edges = defaultdict(_Edge)
     for number, (path, along) in enumerate(zip(plan.floor.paths, plan.drawing.along, strict=True)):
         for (_, a), (_, b) in pairwise(along):
             edge = edges[min(a, b), max(a, b)]
-            edge.forward |= a < b or not path.one_way
-            edge.backward |= a > b or not path.one_way
-            edge.limit_m_s = min(edge.limit_m_s, path.speed_limit_m_s or np.inf)
+            if a < b or not path.one_way:
+                edge.forward = min(edge.forward or path, path, key=_limit_m_s)
+            if a > b or not path.one_way:
+                edge.backward = min(edge.backward or path, path, key=_limit_m_s)
             edge.paths.append(number)
     return edges
 
@@ -185,10 +199,15 @@ def _usable(plan: Plan, edges: Edges) -> tuple[Floats, Edges, Ints]:
 def _cut_up(
     plan: Plan, positions: Floats, edges: Edges, separation_mm: float
 ) -> tuple[Floats, Edges]:
-    """Into pieces of about one separation, so that vehicles can follow each other closely."""
+    """Into pieces of about one separation, so that vehicles can follow each other closely.
+
+    Vehicles may be unable to stop between the nodes that their maker has set, so those stay.
+    """
     ends = positions[np.array(list(edges))]
     lengths = np.hypot(*(ends[:, 1] - ends[:, 0]).T)
     counts = np.maximum(lengths // max(separation_mm, SHORTEST_PIECE_MM), 1).astype(int)
+    if plan.floor.nodes:
+        counts[:] = 1
     if (size := counts.sum() + sum(lane.depth for lane in plan.floor.lanes)) > MAX_NODES:
         message = f"has {size:,} positions for vehicles; traffic control takes {MAX_NODES:,}"
         raise Refusal(Reason.TOO_LARGE, message, "floor")
@@ -217,6 +236,9 @@ def _with_lanes(
     xy = np.vstack(
         [positions, (positions[placed[lanes]] + pitches[:, None] * ahead[lanes]).round()]
     )
+    for lane, first in zip(plan.floor.lanes, (len(positions) + before).tolist(), strict=True):
+        for node, stack in enumerate(lane.stacks, first):
+            xy[node] = spot_mm(stack.node)
     nodes = Node.table(len(xy), x_mm=xy[:, 0], y_mm=xy[:, 1])
     nodes["lane"][len(positions) :], nodes["pitches"][len(positions) :] = lanes, pitches
     places = Place.table(len(placed), node=placed)
@@ -226,19 +248,25 @@ def _with_lanes(
     return nodes, places, edges.astype(np.int32)
 
 
-def _ways(nodes: Rows[Node], ends: Ints, on_paths: Edges) -> Rows[Way]:
+def _in_lanes(plan: Plan) -> Iterator[_Edge]:
+    plain = _Edge(pb.Path(), pb.Path())
+    for lane in plan.floor.lanes:
+        yield from [_Edge(it.way_in, it.way_out) for it in lane.stacks] or [plain] * lane.depth
+
+
+def _ways(nodes: Rows[Node], ends: Ints, edges: list[_Edge]) -> Rows[Way]:
     """Also notes on each node which ways are its own."""
-    xy, in_lanes = _xy(nodes), len(ends) - len(on_paths)
-    forward = [edge.forward for edge in on_paths.values()] + [True] * in_lanes
-    backward = [edge.backward for edge in on_paths.values()] + [True] * in_lanes
-    limits = [edge.limit_m_s for edge in on_paths.values()] + [np.inf] * in_lanes
+    xy, paths = _xy(nodes), [it.forward for it in edges] + [it.backward for it in edges]
+    allowed = np.array([path is not None for path in paths])
+    limits = np.array([_limit_m_s(path) for path in paths])
+    limits = np.where(allowed, limits, np.roll(limits, len(edges)))
     ways = Way.table(
         2 * len(ends),
         to=ends[:, ::-1].T.ravel(),
         stretch=np.tile(len(nodes) + np.arange(len(ends)), 2),
-        **measures_of(np.tile(xy[ends[:, 1]] - xy[ends[:, 0]], (2, 1)), np.tile(limits, 2)),
-        allowed=forward + backward,
-        back_allowed=backward + forward,
+        **measures_of(np.tile(xy[ends[:, 1]] - xy[ends[:, 0]], (2, 1)), limits),
+        allowed=allowed,
+        back_allowed=np.roll(allowed, len(edges)),
     )
     starts = ends.T.ravel()
     counts = np.bincount(starts, minlength=len(nodes))
@@ -265,14 +293,15 @@ def _exclusions(
 def _network(
     nodes: Rows[Node], ways: Rows[Way], places: Rows[Place], pitch_mm: int, speed_m_s: float
 ) -> network.Network:
-    starts = np.repeat(np.arange(len(nodes)), nodes["end_way"] - nodes["first_way"])
+    starts = _starts(nodes)
     outside = (nodes["lane"][starts] == NONE) & (nodes["lane"][ways["to"]] == NONE)
     as_long = np.maximum(ways["length_mm"], ways["least_us"] * speed_m_s / 1000).astype(int)
     graph: network.Graph = defaultdict(dict)
     barred = set()
     columns = (it[outside].tolist() for it in (starts, ways["to"], as_long, ways["allowed"]))
     for a, b, length_mm, allowed in zip(*columns, strict=True):
-        graph[a][b] = length_mm
+        # The network knows one length for both directions, and may not overstate either.
+        graph[a][b] = graph[b][a] = min(length_mm, graph[a].get(b, length_mm))
         if not allowed:
             barred.add((a, b))
     on_roads = np.where(nodes["lane"] == NONE, np.arange(len(nodes)), places["node"][nodes["lane"]])

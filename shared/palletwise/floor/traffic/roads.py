@@ -56,7 +56,8 @@ class Roads(NamedTuple):
 def measures_of(offsets_mm: Floats, limits_m_s: Floats) -> dict[str, Floats]:
     """The columns of ways that have these offsets from their starts to their ends."""
     lengths_mm = np.ceil(np.hypot(*offsets_mm.T))
-    return {"length_mm": lengths_mm, "least_us": np.ceil(1000 * lengths_mm / limits_m_s)}
+    least_us = np.minimum(np.ceil(1000 * lengths_mm / limits_m_s), np.iinfo(np.int32).max)
+    return {"length_mm": lengths_mm, "least_us": least_us}
 
 
 @inlined
