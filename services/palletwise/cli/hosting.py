@@ -2,7 +2,10 @@
 
 from __future__ import annotations
 
+import signal
+import sys
 import tempfile
+import threading
 from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from functools import cache
@@ -15,6 +18,22 @@ if TYPE_CHECKING:
     from palletwise.runtime.access import Access
     from palletwise.runtime.server import Server
     from palletwise.store.database import Database
+
+
+def become_a_service(log_level: str) -> threading.Event:
+    """Sets this process up to run for long. The event is set by SIGTERM and by Ctrl-C."""
+    from prometheus_client import disable_created_metrics
+
+    from palletwise.runtime import logs
+
+    logs.configure(log_level)
+    disable_created_metrics()  # type: ignore[no-untyped-call]
+    # A short call waits this long for the interpreter each time that a long one has it.
+    sys.setswitchinterval(0.0005)
+    stop = threading.Event()
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: stop.set())
+    return stop
 
 
 @contextmanager

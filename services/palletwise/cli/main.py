@@ -18,6 +18,7 @@ _COMMANDS = {
     "lanes": ("lanes", "Block stacking: a lane and a vehicle for each pallet."),
     "shuttle": ("shuttle", "Shuttle channels: a pick plan with the fewest blockages."),
     "design": ("design", "What-if studies: racks, block layouts, fleets, storage areas."),
+    "vda5050": ("vda5050", "Drive real or virtual vehicles, over MQTT."),
     "health": ("health", "Ask a server whether it is serving."),
     "backup": ("backup", "Copy the database to a file, also while it is served."),
     "restore": ("backup", "Fill an empty database from a backup."),

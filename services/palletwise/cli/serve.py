@@ -1,16 +1,13 @@
 """`palletwise serve`, and the server that a command starts for itself."""
 
-import signal
-import sys
-import threading
-from typing import Annotated, Literal
+from typing import Annotated
 
 import typer
 
-from palletwise.cli.hosting import running
+from palletwise.cli.hosting import become_a_service, running
 from palletwise.cli.options import setting
 from palletwise.cli.services import ServiceName
-from palletwise.cli.settings import LISTENING, Guard, Store, port_setting
+from palletwise.cli.settings import LISTENING, Guard, LogLevel, Store, port_setting
 
 
 def serve(
@@ -44,23 +41,15 @@ def serve(
     cluster: Annotated[
         str | None, setting("CLUSTER", "A Dask scheduler to run studies on.", metavar="ADDRESS")
     ] = None,
-    log_level: Annotated[
-        Literal["debug", "info", "warning", "error"], setting("LOG_LEVEL", "What to log.")
-    ] = "info",
+    log_level: LogLevel = "info",
 ) -> None:
     """Run the services until SIGTERM or Ctrl-C."""
-    from prometheus_client import ProcessCollector, disable_created_metrics
+    from prometheus_client import ProcessCollector
 
-    from palletwise.runtime import checks, logs
+    from palletwise.runtime import checks
 
     checks.between(keep_days, 0, 36_500, "--keep-days")
-    logs.configure(log_level)
-    disable_created_metrics()  # type: ignore[no-untyped-call]
-    # A short call waits this long for the interpreter each time that a long one has it.
-    sys.setswitchinterval(0.0005)
-    stop = threading.Event()
-    for number in (signal.SIGINT, signal.SIGTERM):
-        signal.signal(number, lambda *_: stop.set())
+    stop = become_a_service(log_level)
     with running(
         services or list(ServiceName),
         store.place(),

@@ -1,11 +1,11 @@
-"""The settings of `serve`, `backup` and `restore`. Each flag is also a variable."""
+"""The settings of `serve`, `vda5050`, `backup` and `restore`. Each flag is also a variable."""
 
 from __future__ import annotations
 
 import os
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any, Literal
 
 from palletwise.cli.options import ACCESS, setting
 
@@ -14,6 +14,9 @@ if TYPE_CHECKING:
 
 
 LISTENING = "Listening"
+LogLevel = Annotated[
+    Literal["debug", "info", "warning", "error"], setting("LOG_LEVEL", "What to log.")
+]
 
 
 def port_setting(name: str, text: str) -> Any:

@@ -3,40 +3,29 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack
 from typing import Protocol
 
 import grpc
 import structlog
 from grpc_reflection.v1alpha import reflection
-from prometheus_client import CollectorRegistry, start_http_server
+from prometheus_client import CollectorRegistry
 
 from palletwise.runtime import health
 from palletwise.runtime.access import Access
 from palletwise.runtime.calls import MAX_MESSAGE_BYTES
-from palletwise.runtime.errors import Refusal, invalid
+from palletwise.runtime.errors import Refusal
 from palletwise.runtime.interceptor import MAX_CALLS, MAX_STREAMS, Interceptor
 from palletwise.runtime.metrics import CallMetrics
+from palletwise.runtime.ports import OPTIONS, SidePorts, listen
 
 MAX_HEALTH_WATCHES = 1_000
 # Above the quotas, whose refusals say more.
 MAX_THREADS = MAX_STREAMS + MAX_HEALTH_WATCHES + 7 * MAX_CALLS
-PROBE_THREADS, PROBE_WATCHES = 64, 48
 GRACE_S = 10
 LAST_WORDS_S = 1  # for what has been answered to reach its caller
 STANDBY_CONNECTION_MS = 1_000
 LONGEST_CALL_S = 7_200
 POLL_S = 0.1
-
-_OPTIONS = [
-    ("grpc.so_reuseport", 0),  # or a second server would silently share the port
-    # Pings find the peers that vanished, whose streams would keep their threads.
-    ("grpc.keepalive_time_ms", 30_000),
-    ("grpc.http2.max_pings_without_data", 0),
-    # By default, a client that pings more often than every five minutes is cut off.
-    ("grpc.http2.min_ping_interval_without_data_ms", 5_000),
-    ("grpc.keepalive_permit_without_calls", 1),
-]
 
 log = structlog.get_logger()
 
@@ -81,17 +70,13 @@ class Server:
         self._access = access
         self._grpc, self._ages = self._new_grpc(ages=False), False
         self._retired: list[tuple[grpc.Server, threading.Event]] = []
-        self.address = self._listen(self._grpc, port, "--port", access.credentials())
+        self.address = listen(self._grpc, self._host, port, "--port", access.credentials())
         self._stopping = threading.Event()
         self._follower = threading.Thread(target=self._follow, name="health", daemon=True)
         self.standing_by: Callable[[], bool] = lambda: False
-        self.metrics_address = self.health_address = ""
-        with ExitStack() as side_ports:
-            if metrics_port is not None:
-                self._serve_metrics(metrics_port, side_ports)
-            if health_port is not None:
-                self._serve_health(health_port, side_ports)
-            self._side_ports = side_ports.pop_all()
+        side = SidePorts(self._host, metrics_port, health_port, self.registry, self._health)
+        self._side_ports = side
+        self.metrics_address, self.health_address = side.metrics_address, side.health_address
 
     def add(self, service: Service, healthy: Callable[[], bool] = lambda: True) -> None:
         self._services.append((service, healthy))
@@ -131,7 +116,7 @@ class Server:
         log.info("stopped")
 
     def _new_grpc(self, ages: bool) -> grpc.Server:
-        options = [*_OPTIONS, ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)]
+        options = [*OPTIONS, ("grpc.max_receive_message_length", MAX_MESSAGE_BYTES)]
         if ages:
             options.append(("grpc.max_connection_age_ms", STANDBY_CONNECTION_MS))
         return grpc.server(
@@ -174,7 +159,7 @@ class Server:
         port = int(self.address.rpartition(":")[2])
         while not self._stopping.is_set():
             try:
-                self._listen(new, port, "--port", self._access.credentials())
+                listen(new, self._host, port, "--port", self._access.credentials())
             except Refusal as refusal:
                 log.error("the port is not free yet", cause=refusal.message)
                 self._stopping.wait(POLL_S)
@@ -182,41 +167,6 @@ class Server:
                 new.start()
                 self._grpc, self._ages = new, wanted
                 return
-
-    def _at(self, port: int) -> str:
-        return f"[{self._host}]:{port}" if ":" in self._host else f"{self._host}:{port}"
-
-    def _listen(
-        self, server: grpc.Server, port: int, flag: str, tls: grpc.ServerCredentials | None = None
-    ) -> str:
-        at = self._at(port)
-        try:
-            return self._at(
-                server.add_secure_port(at, tls) if tls else server.add_insecure_port(at)
-            )
-        except RuntimeError:
-            raise invalid(flag, f"cannot listen on {at}; is it in use?") from None
-
-    def _serve_metrics(self, port: int, stack: ExitStack) -> None:
-        try:
-            http, _ = start_http_server(port, self._host, self.registry)
-        except OSError as error:
-            message = f"cannot listen on {self._at(port)}: {error.strerror}"
-            raise invalid("--metrics-port", message) from None
-        stack.callback(http.server_close)
-        stack.callback(http.shutdown)
-        self.metrics_address = self._at(http.server_port)
-
-    def _serve_health(self, port: int, stack: ExitStack) -> None:
-        probes = grpc.server(
-            ThreadPoolExecutor(PROBE_THREADS, thread_name_prefix="probe"),
-            maximum_concurrent_rpcs=PROBE_THREADS,
-            options=[*_OPTIONS, ("grpc.max_receive_message_length", 1_024)],
-        )
-        self.health_address = self._listen(probes, port, "--health-port")
-        self._health.register(probes, PROBE_WATCHES)
-        probes.start()
-        stack.callback(lambda: probes.stop(None).wait())
 
 
 def _all_set(events: Sequence[threading.Event], patience_s: float) -> bool:

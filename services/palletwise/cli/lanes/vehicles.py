@@ -12,6 +12,7 @@ from palletwise.reports import lanes as words
 from palletwise.runtime.words import counted, enum_value
 
 Name = Annotated[str, typer.Argument(help="The vehicle's name.")]
+Names = Annotated[list[str], typer.Argument(help="Their names.", metavar="VEHICLE...")]
 _ABILITIES = "Abilities, with traffic control"
 
 
@@ -20,7 +21,7 @@ def _ability(text: str) -> Any:
 
 
 def register(
-    vehicles: Annotated[list[str], typer.Argument(help="Their names.", metavar="VEHICLE...")],
+    vehicles: Names,
     at: Site,
     place: Annotated[str, option("Where they are. Default: at parking.")] = "",
     speed_m_s: Annotated[float | None, _ability("Their mean speed. Default: the site's.")] = None,
@@ -51,6 +52,7 @@ def report(
     ] = None,
     place: Annotated[str, option("The lane or point at which it is.")] = "",
     battery_percent: Annotated[float | None, option("From 0 to 100. Default: unchanged.")] = None,
+    reason: Annotated[str, option("Why it is paused or has failed.")] = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
@@ -58,11 +60,24 @@ def report(
     said = {
         "state": enum_value(VehicleState, state),
         "place": place,
+        "reason": reason,
         "battery_percent": battery_percent,
     }
     answer = live.call("ReportVehicle", at, request_id=request_id, vehicle=vehicle, **said)
     doing = words.task(answer.task) if answer.HasField("task") else f"{vehicle} has no task."
     show(answer, as_json, doing, words.consequences(answer.consequences, answer.task))
+
+
+def pause(vehicles: Names, at: Site, request_id: RequestId = "", as_json: Json = False) -> None:
+    """Tell vehicles to stand still. This is not an emergency stop."""
+    answer = live.call("PauseVehicles", at, request_id=request_id, vehicles=vehicles)
+    live.show(answer, as_json, f"Told {counted(len(set(vehicles)), 'vehicle')} to stand still.")
+
+
+def resume(vehicles: Names, at: Site, request_id: RequestId = "", as_json: Json = False) -> None:
+    """Let vehicles go on after a pause, or after a failure that you have looked at."""
+    answer = live.call("PauseVehicles", at, request_id=request_id, vehicles=vehicles, resume=True)
+    live.show(answer, as_json, f"Told {counted(len(set(vehicles)), 'vehicle')} to go on.")
 
 
 def remove(vehicle: Name, at: Site, request_id: RequestId = "", as_json: Json = False) -> None:

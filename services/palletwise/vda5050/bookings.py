@@ -1,0 +1,99 @@
+"""Books the picks and drops that a vehicle has FINISHED, each once, and nothing else."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.runtime.errors import Reason, Refusal
+from palletwise.vda5050.course import Course
+from palletwise.vda5050.ids import CHARGE, PICK, Job, job_of
+from palletwise.vda5050.states import FINISHED, State, as_reason
+
+AGAIN_S = 2.0  # a person may have put the books right
+MAX_OPEN = 8  # a sound vehicle has two at most
+_INTO_STOCK = pb.TASK_KIND_STORE, pb.TASK_KIND_RELOCATE
+
+Booking = rpc.PickUpRequest | rpc.FinishTaskRequest | rpc.GetTaskRequest
+
+
+@dataclass
+class _Open:
+    loads: tuple[str, ...]
+    doubt: str = ""
+    again_s: float = 0
+
+
+class Bookings:
+    """A state lists an action until the next order, which is sent only when nothing is open.
+
+    So a new link finds all that is not booked, and learns from lanes which of it is.
+    """
+
+    def __init__(self, vehicle: str) -> None:
+        self._vehicle = vehicle
+        self._open: dict[Job, _Open] = {}
+        self._settled: set[Job] = set()
+        self._asked: Job | None = None
+        self._unloaded = False
+
+    def hear(self, state: State) -> None:
+        done = (job_of(name) for name, it in state.actions.items() if it.status == FINISHED)
+        jobs = {found[0] for found in done if found and found[0].kind != CHARGE}
+        self._settled &= jobs
+        self._unloaded = state.loads == ()
+        for job in sorted(jobs - self._settled, key=lambda job: job.step):
+            if len(self._open) < MAX_OPEN:
+                self._open.setdefault(job, _Open(state.loads or ()))
+
+    @property
+    def doubts(self) -> Iterator[str]:
+        return (it.doubt for it in self._open.values() if it.doubt)
+
+    def waive(self, doubt: str, course: Course) -> None:
+        """A person has looked. What lanes still waits for must be booked, or it is done twice."""
+        for job, entry in list(self._open.items()):
+            if entry.doubt == doubt and job != course.due:
+                self._settle(job)
+
+    def next(self, course: Course, now_s: float) -> Booking | None:
+        for job, entry in list(self._open.items()):
+            self._asked, task = job, course.task
+            if job.task_id == task.task_id and job.kind == PICK and course.carries:
+                self._settle(job)
+            elif now_s < entry.again_s:
+                continue
+            elif job == course.due and job.kind == PICK:
+                # Unless it has read the pallet's id, lanes knows best which one was in front.
+                read = task.pallet.pallet if task.pallet.pallet in entry.loads else ""
+                return rpc.PickUpRequest(task_id=job.task_id, vehicle=self._vehicle, pallet=read)
+            elif job == course.due:
+                lane = course.stops[job].place if task.kind in _INTO_STOCK else ""
+                return rpc.FinishTaskRequest(task_id=job.task_id, vehicle=self._vehicle, lane=lane)
+            else:
+                return rpc.GetTaskRequest(task_id=job.task_id)
+        self._asked = None
+        return None
+
+    def answered(self, request: Booking, answer: pb.Task | Refusal, now_s: float) -> None:
+        """To the request that `next` gave last."""
+        if not (job := self._asked):
+            return
+        about = f"its {job.kind} for task {job.task_id}"
+        only_asked = isinstance(request, rpc.GetTaskRequest)
+        if isinstance(answer, Refusal):
+            fine = only_asked and answer.reason is Reason.NOT_FOUND  # the site is a new one
+            words = f"lanes refuses to book {about}: {answer.message}"
+        else:
+            taken_off = job.kind == PICK and self._unloaded
+            fine = not only_asked or answer.state == pb.TASK_STATE_DONE or taken_off
+            advice = "Check its forks and the place, put the books right, and resume it"
+            words = f"it has finished {about}, which had changed. {advice}"
+        if fine:
+            self._settle(job)
+        else:
+            self._open[job].doubt, self._open[job].again_s = as_reason(words), now_s + AGAIN_S
+
+    def _settle(self, job: Job) -> None:
+        del self._open[job]
+        self._settled.add(job)

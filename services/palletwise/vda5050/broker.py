@@ -1,0 +1,194 @@
+"""The connection to an MQTT broker. It mends itself, and needs TLS beyond this machine."""
+
+import secrets
+import socket
+import ssl
+import threading
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+from urllib.parse import urlsplit
+
+import structlog
+from paho.mqtt import client as mqtt
+from paho.mqtt.enums import CallbackAPIVersion
+
+from palletwise.runtime.credentials import (
+    is_loopback,
+    read_certificates,
+    read_key_pair,
+    read_secret,
+)
+from palletwise.runtime.errors import Refusal, invalid
+
+KEEPALIVE_S = 10
+AGAIN_S, POLL_S = 1.0, 0.05
+_PORTS = {"mqtt": 1883, "mqtts": 8883}
+
+log = structlog.get_logger()
+
+
+@dataclass(frozen=True)
+class Access:
+    """How to reach a broker. Files are read again for each connection, so they can be renewed."""
+
+    url: str
+    user: str | None = None
+    password_file: Path | None = None
+    ca_file: Path | None = None
+    cert: Path | None = None
+    key: Path | None = None
+    insecure: bool = False
+
+    def __post_init__(self) -> None:
+        host, _ = self.place
+        if self.password_file and not self.user:
+            raise invalid("--broker-password-file", "needs --broker-user")
+        if bool(self.cert) != bool(self.key):
+            raise invalid("--broker-cert", "give both this and --broker-key")
+        if not self.tls and (self.ca_file or self.cert):
+            raise invalid("--broker", "must start with mqtts:// if certificates are given")
+        if not (self.tls or is_loopback(host) or self.insecure):
+            message = f"{host} is another machine, and there is no TLS. Use mqtts://, or --insecure"
+            raise invalid("--broker", message)
+        self.password(), self.context()
+
+    @property
+    def tls(self) -> bool:
+        return self.url.lower().startswith("mqtts:")
+
+    @property
+    def place(self) -> tuple[str, int]:
+        """No message quotes the URL, as someone may have put a password into it."""
+        try:
+            parts = urlsplit(self.url)
+            host, port = parts.hostname, parts.port
+            (host or "").encode("idna")
+        except ValueError:
+            parts, host, port = urlsplit(""), None, None
+        if "@" in self.url:
+            raise invalid("--broker", "may have no user or password; see --broker-user")
+        rest = parts.path.strip("/") or parts.query or parts.fragment
+        if parts.scheme not in _PORTS or not host or port == 0 or rest:
+            raise invalid("--broker", "must be mqtt://HOST:PORT or mqtts://HOST:PORT")
+        return host, port or _PORTS[parts.scheme]
+
+    def password(self) -> str | None:
+        file = self.password_file
+        return read_secret(file, "--broker-password-file") if file else None
+
+    def context(self) -> ssl.SSLContext | None:
+        if not self.tls:
+            return None
+        if self.ca_file:
+            read_certificates(self.ca_file, "--broker-ca-file")
+        context = ssl.create_default_context(cafile=self.ca_file)
+        if self.cert and self.key:
+            read_key_pair(self.cert, self.key, "--broker-cert")
+            context.load_cert_chain(self.cert, self.key)
+        return context
+
+
+class Broker:
+    """It starts to connect when it is entered. Nothing is queued while there is no connection."""
+
+    def __init__(self, access: Access, subscriptions: Mapping[str, int]) -> None:
+        """`subscriptions` has the quality of service of each topic."""
+        self._access, self._subscriptions = access, subscriptions
+        self.receive: Callable[[str, bytes, bool], None] = lambda topic, payload, retained: None
+        self.session = self._sessions = 0
+        self._refusal: Refusal | None = None
+        self._complaint = ""
+        self._client: mqtt.Client | None = None
+        self._stop, self._thread = (
+            threading.Event(),
+            threading.Thread(target=self._run, daemon=True),
+        )
+
+    def __enter__(self) -> Self:
+        self._thread.start()
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._stop.set()
+        self._thread.join(KEEPALIVE_S)
+
+    def check(self) -> None:
+        """Raises if the first connection was refused. Later, the link waits and tries again."""
+        if self._refusal and not self._sessions:
+            raise self._refusal
+
+    def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> None:
+        if client := self._client:
+            client.publish(topic, payload, qos, retain)
+
+    def _run(self) -> None:
+        while not self._stop.is_set():
+            try:
+                self._connect_and_listen()
+            except ssl.SSLCertVerificationError as error:
+                self._refuse(f"has a certificate that is not trusted: {error.verify_message}")
+            except (OSError, Refusal) as error:
+                self._complain(str(error))
+            self._stop.wait(AGAIN_S)
+
+    def _connect_and_listen(self) -> None:
+        name, access = f"palletwise-{secrets.token_hex(6)}", self._access
+        client = mqtt.Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
+        ended = threading.Event()
+        client.on_connect, client.on_subscribe = self._connected, self._subscribed
+        client.on_message, client.on_disconnect = self._received, lambda *_: ended.set()
+        if access.user:
+            client.username_pw_set(access.user, access.password())
+        if context := access.context():
+            client.tls_set_context(context)
+        client.connect(*access.place, keepalive=KEEPALIVE_S)
+        # Or a short message would wait for the answer to the one before it.
+        plug: Any = client.socket()
+        plug.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+        self._client = client
+        client.loop_start()
+        try:
+            while not (ended.wait(POLL_S) or self._stop.is_set()):
+                pass
+        finally:
+            had_session, self.session, self._client = self.session, 0, None
+            client.disconnect()
+            client.loop_stop()
+        if not self._stop.is_set() and (had_session or not self._refusal):
+            hint = "" if had_session else ". Does it want TLS, or a client certificate?"
+            self._complain(f"the broker has closed the connection{hint}")
+
+    def _connected(self, client: mqtt.Client, _: Any, flags: Any, code: Any, *more: Any) -> None:
+        if not code.is_failure:
+            client.subscribe(list(self._subscriptions.items()))
+        elif code == "Server unavailable":
+            self._complain(str(code))
+        else:
+            self._refuse(f"refuses the connection: {code}. Check the user and the password")
+
+    def _subscribed(self, client: mqtt.Client, _: Any, number: int, codes: Any, *more: Any) -> None:
+        if any(code.is_failure for code in codes):
+            self._refuse(f"does not let this user read {' and '.join(self._subscriptions)}")
+            client.disconnect()
+            return
+        self._sessions += 1
+        self.session, self._refusal, self._complaint = self._sessions, None, ""
+        log.info("connected", broker=self._access.url)
+
+    def _received(self, client: mqtt.Client, _: Any, message: mqtt.MQTTMessage) -> None:
+        try:
+            self.receive(message.topic, bytes(message.payload), bool(message.retain))
+        except Exception:  # it would end the library's thread
+            log.exception("failed to read a message")
+
+    def _refuse(self, words: str) -> None:
+        self._refusal = invalid("--broker", words)
+        if self._sessions:
+            self._complain(f"the broker {words}")
+
+    def _complain(self, words: str) -> None:
+        if words != self._complaint:
+            self._complaint = words
+            log.warning("no connection to the broker", broker=self._access.url, cause=words)

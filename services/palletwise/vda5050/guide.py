@@ -1,0 +1,164 @@
+"""Keeps a vehicle's order in line with its course.
+
+What the vehicle has is always read from its state. An order that does not fit the course, or that
+cannot be stitched to, is cancelled, and a new one starts where the vehicle then stands.
+"""
+
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.vda5050 import radio
+from palletwise.vda5050.course import Course
+from palletwise.vda5050.ids import Job, OrderId
+from palletwise.vda5050.orders import Order, Writer
+from palletwise.vda5050.profiles import Profile
+from palletwise.vda5050.radio import Radio
+from palletwise.vda5050.states import FINISHED, Node, State
+
+FIRST_REST_S, LONGEST_REST_S = 2.0, 300.0  # after a rejection. Each further one doubles the rest.
+MAX_STARTS = 4  # new orders in a row that bring the vehicle no further
+
+
+class Guide:
+    def __init__(self, profile: Profile, sender: Radio) -> None:
+        self._profile, self._radio = profile, sender
+        self._last: Order | None = None
+        self._made_for: object = None  # the course of that order
+        self._spoilt = False  # whatever order it has must be cancelled
+        self._starts, self._start_step = 0, 0
+        self._rejection, self._rest_s, self._rests_until_s = "", FIRST_REST_S, 0.0
+        self.told: Job | None = None  # the last job that may have got to the vehicle
+        self._told_before: Job | None = None
+
+    def forget(self) -> None:
+        """After a time in which another link may have steered."""
+        self._last = self._made_for = self._radio.unanswered = None
+
+    def hear(self, state: State, now_s: float) -> bool:
+        """Returns whether the vehicle has rejected an order."""
+        if not (error := self._radio.hear(state)):
+            return False
+        self.told, self._made_for = self._told_before, None
+        if not _is_hindered(state):  # or the cause passes by itself
+            self._spoilt = True
+            self._rest(f"it rejected its order: {error}", now_s)
+        return True
+
+    def trouble(self, state: State, now_s: float) -> str:
+        """Why it gets no order just now."""
+        if kind := self._radio.unheeded(now_s):
+            return f"it does not carry out {kind}{_last_words(state)}"
+        if (sent := self._radio.unanswered) and now_s - sent.since_s > radio.PATIENCE_S:
+            self._radio.unanswered, self._spoilt = None, True
+            self._rest(f"it does not take its order{_last_words(state)}", now_s)
+        return self._rejection if now_s < self._rests_until_s else ""
+
+    def trust_again(self) -> None:
+        self._rest_s, self._rests_until_s, self._starts = FIRST_REST_S, 0.0, 0
+
+    def steer(
+        self, course: Course, state: State, now_s: float, *, fit: bool, astray: bool, unplug: bool
+    ) -> bool:
+        """It gets orders only if it is `fit`. Returns whether one was sent for the first time."""
+        if not state.automatic:
+            self._radio.rest(now_s)
+            return False
+        if (sent := self._radio.unanswered) and not _still_holds(sent.order, course):
+            self._radio.unanswered, self._spoilt = None, True
+        cancel = self._spoilt or not (state.idle or (_fits(course, state) and not astray))
+        self._spoilt &= not state.idle
+        if cancel:
+            self._radio.unanswered = self._made_for = None
+        cancelling = cancel or self._radio.is_under_way(radio.CANCEL, state, now_s)
+        wanted = radio.CANCEL if cancel else None if cancelling else _instant(course, state, unplug)
+        self._radio.insist(wanted, state, now_s)
+        paused = course.vehicle.command == pb.COMMAND_PAUSE
+        if cancelling or paused or not fit or _is_hindered(state):
+            self._radio.hold_back(now_s)
+        elif self._radio.unanswered:
+            self._radio.repeat(now_s)
+        elif (
+            order := self._new(course, state, now_s) if state.idle else self._update(course, state)
+        ):
+            self._last, self._made_for = order, _outline(course)
+            self._told_before, self.told = self.told, order.due or self.told
+            self._radio.send(order, state, now_s)
+            return True
+        return False
+
+    def _new(self, course: Course, state: State, now_s: float) -> Order | None:
+        if state.driving or state.position is None:
+            return None
+        step, job = course.locate(state.position).step, course.due
+        done = job and job in state.jobs and state.jobs[job].status == FINISHED
+        if done or (course.reached == course.released and not job):
+            return None
+        self._starts = self._starts + 1 if course.reached == self._start_step else 1
+        self._start_step = course.reached
+        if self._starts > MAX_STARTS:
+            self._starts = 0
+            self._rest(f"it ends its orders without carrying them out{_last_words(state)}", now_s)
+            return None
+        return Writer(course, state, self._profile).new(step)
+
+    def _update(self, course: Course, state: State) -> Order | None:
+        assert state.order
+        step = state.order.step_of(state.base_end.sequence)
+        if step == course.released and self._made_for == _outline(course):
+            return None
+        there = [action for job, action in state.jobs.items() if job.step == step]
+        if not all(action.ended for action in there):
+            return None  # a vehicle might start a repeated action again
+        last = self._last
+        known = last and (last.order_id, last.base_end) == (state.order, state.base_end)
+        if (not known and (there or step == state.order.first_step)) or any(
+            action.status != FINISHED for action in there
+        ):
+            self._spoilt = True  # it stands there, so a new order loses no time
+            return None
+        stitch = last.last_released if last and known else None
+        order = Writer(course, state, self._profile).update(state.order, step, stitch)
+        return order if order.edges or state.has_horizon else None
+
+    def _rest(self, words: str, now_s: float) -> None:
+        self._rejection, self._rests_until_s = words, now_s + self._rest_s
+        self._rest_s = min(2 * self._rest_s, LONGEST_REST_S)
+
+
+def _instant(course: Course, state: State, unplug: bool) -> str | None:
+    if course.vehicle.command == pb.COMMAND_PAUSE:
+        return None if state.paused else radio.START_PAUSE
+    if state.paused:
+        return radio.STOP_PAUSE if course.vehicle.command == pb.COMMAND_RESUME else None
+    return radio.STOP_CHARGING if unplug else None
+
+
+def _last_words(state: State) -> str:
+    return "".join(f": {error}" for error in state.errors[-1:])
+
+
+def _is_hindered(state: State) -> bool:
+    """Vehicles reject orders at such times."""
+    return bool(state.emergency_stop) or state.field_violation or state.charging or state.paused
+
+
+def _outline(course: Course) -> object:
+    return course.version, course.released, tuple(course.stops)
+
+
+def _holds(order_id: OrderId, end: Node, course: Course) -> bool:
+    return course.holds(order_id.step_of(end.sequence), end.node)
+
+
+def _still_holds(order: Order, course: Course) -> bool:
+    return _holds(order.order_id, order.base_end, course) and order.due in (None, course.due)
+
+
+def _fits(course: Course, state: State) -> bool:
+    """Whether all that is released on the vehicle is released in lanes."""
+    if not (state.order and _holds(state.order, state.base_end, course)):
+        return False
+    end = state.order.step_of(state.base_end.sequence)
+    return all(
+        job == course.due if job.step <= end else state.has_horizon
+        for job, action in state.jobs.items()
+        if not action.ended
+    )

@@ -1,0 +1,69 @@
+"""Tells lanes where a vehicle is, if that is not on the road that is released to it."""
+
+from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.api.lanes.v1 import resources_pb2 as pb
+from palletwise.floor.traffic.road_map import ON_A_ROAD_MM
+from palletwise.vda5050.course import Course
+from palletwise.vda5050.profiles import Profile
+from palletwise.vda5050.states import State, as_reason
+from palletwise.vda5050.topics import Address
+
+AGAIN_S = 2.0
+
+
+class Placing:
+    def __init__(self, address: Address, profile: Profile) -> None:
+        self._address = address
+        # A little more than lanes allows, so that lanes agrees that the vehicle has moved.
+        self.tolerance_m = ON_A_ROAD_MM / 1000 + profile.allowed_deviation_m + 0.01
+        self.refusal = ""  # of the last try
+        self._again_s = 0.0
+
+    def is_astray(self, course: Course, state: State) -> bool:
+        """A vehicle may leave the road for a pick or a drop."""
+        if not course.placed:
+            return True
+        handling = any(not it.ended and it.status != "WAITING" for it in state.jobs.values())
+        if handling or state.position is None:
+            return False
+        return course.locate(state.position).off_m > self.tolerance_m
+
+    def trouble(self, course: Course) -> str:
+        found = "it is not on its route" if course.placed else "it is not on the roads"
+        return f"{found}, and its position {self.refusal}" if self.refusal else found
+
+    def register(
+        self, state: State, fault: str, now_s: float
+    ) -> rpc.RegisterVehiclesRequest | None:
+        """It gets no work until the link has had a closer look."""
+        if not (position := self._try(state, now_s)):
+            return None
+        return rpc.RegisterVehiclesRequest(
+            vehicles=[self._address.serial],
+            manufacturer=self._address.manufacturer,
+            position=position,
+            state=pb.VEHICLE_STATE_FAILED if fault else pb.VEHICLE_STATE_PAUSED,
+            reason=as_reason(fault or "it has just been found"),
+        )
+
+    def move(
+        self, course: Course, state: State, separation_m: float, now_s: float
+    ) -> rpc.ReportVehicleRequest | rpc.ClearVehicleRequest | None:
+        """Lanes believes a new position only of a vehicle that was not ready."""
+        vehicle = course.vehicle
+        if course.placed and vehicle.state == pb.VEHICLE_STATE_READY and not vehicle.silent:
+            return None
+        if not (position := self._try(state, now_s)):
+            return None
+        # Two vehicles that have changed places would else each wait for the other's.
+        stuck = self.refusal and course.placed and not vehicle.task_id
+        if stuck and course.locate((position.x_m, position.y_m)).off_m >= separation_m:
+            return rpc.ClearVehicleRequest(vehicle=vehicle.vehicle)
+        ready = pb.VEHICLE_STATE_READY
+        return rpc.ReportVehicleRequest(vehicle=vehicle.vehicle, state=ready, position=position)
+
+    def _try(self, state: State, now_s: float) -> rpc.Position | None:
+        if now_s < self._again_s or state.position is None or state.driving or not state.idle:
+            return None
+        self._again_s = now_s + AGAIN_S
+        return rpc.Position(x_m=state.position[0], y_m=state.position[1])

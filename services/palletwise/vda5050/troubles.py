@@ -1,0 +1,73 @@
+"""Why a vehicle may not go on, in words for a person. Where it can, the vehicle says it itself."""
+
+from collections.abc import Iterator
+
+from palletwise.vda5050.course import Course
+from palletwise.vda5050.ids import CHARGE, DROP, PICK, Job
+from palletwise.vda5050.profiles import Profile
+from palletwise.vda5050.states import FAILED, State
+
+NAMED = 3  # of its errors
+
+
+def fault_of(state: State, profile: Profile) -> str:
+    """One that the vehicle reports, and that ends when it no longer does."""
+    fatal = "; ".join([str(error) for error in state.errors if error.fatal][:NAMED])
+    if state.emergency_stop:
+        found = f"its emergency stop is active ({state.emergency_stop})"
+    elif not state.automatic:
+        found = f"it is in {state.mode} mode"
+    elif state.position is None:
+        found = "it reports no position"
+    elif profile.map and state.map_id != profile.map:
+        found = f"it is on the map {state.map_id!r}, and not on {profile.map!r}"
+    else:
+        return fatal or "it reports a fatal error" * any(it.fatal for it in state.errors)
+    return f"{found}: {fatal}" if fatal else found
+
+
+def failure_of(job: Job, state: State) -> str:
+    """For an action that has FAILED."""
+    action_id = state.order.action_id(job) if state.order else ""
+    own = [it for it in state.errors if it.refers_to("actionId") == action_id]
+    others = [it for it in state.errors if it.refers_to("actionId") is None]
+    words = filter(None, (state.jobs[job].result, *map(str, (own or others)[-NAMED:])))
+    what = "start of charging" if job.kind == CHARGE else job.kind
+    return f"its {what} failed: {'; '.join(words) or 'it gives no reason'}"
+
+
+def has_failed(course: Course, state: State) -> bool:
+    """Of the job that is due. An action before which an order was cancelled is FAILED too."""
+    job = course.due
+    action = state.jobs.get(job) if job else None
+    return bool(job and action and action.status == FAILED and course.reached >= job.step)
+
+
+def doubts(course: Course, state: State, may_have_done: bool) -> Iterator[str]:
+    """Only a person can end these. `may_have_done`: it may have done the due job unheard."""
+    job, task = course.due, course.task
+    if (
+        job
+        and has_failed(course, state)
+        and (job.kind == DROP or (job.kind == PICK and state.loads))
+    ):
+        yield failure_of(job, state)
+    if state.idle and state.loads and not course.carries:
+        yield "it carries a load that is not booked. Take that off, or book its pick-up"
+    if state.idle and state.loads == () and course.carries:
+        yield f"it reports no load, but should carry {task.pallet.pallet}. Finish or fail its task"
+    if job and may_have_done and state.loads is None:
+        yield (
+            f"it has lost its order, and may have done the {job.kind} of task {job.task_id}. "
+            "If it has, book that. If not, resume it"
+        )
+
+
+def lacks_height(course: Course, profile: Profile) -> str:
+    """Without a height, a vehicle would push the pallet into the stack."""
+    job = course.due
+    if not job or job.kind == CHARGE or "height" in profile.leave_out:
+        return ""
+    if course.stops[job].HasField("lift_height_mm"):
+        return ""
+    return f"it cannot be told how high to lift, as the SKU {course.task.sku} has no height_mm"
