@@ -16,11 +16,11 @@ import typer
 
 from palletwise.cli.options import OUTPUT, option
 from palletwise.cli.output import note
+from palletwise.reports.parts import Document, Export
 from palletwise.runtime.errors import invalid
 
 if TYPE_CHECKING:
     from palletwise.reports.pages.page import Page
-    from palletwise.reports.parts import Export
     from palletwise.tables.options import ReadOptions
     from palletwise.tables.reader import Reader
 
@@ -126,6 +126,25 @@ class GoodsFiles(Files):
         return replace(super().options(time_zone), tables=tables)
 
 
+def _about_lif(text: str) -> Any:
+    return option(text, group="Reading a LIF file", metavar="ID")
+
+
+@dataclass
+class FloorFiles(GoodsFiles):
+    """For a command that reads a floor."""
+
+    lif_layout: Annotated[str | None, _about_lif("The layout. Default: the only one.")] = None
+    lif_vehicle_type: Annotated[
+        str | None, _about_lif("Whose roads to read. Default: those that all types share.")
+    ] = None
+
+    def options(self, time_zone: str) -> ReadOptions:
+        choices = {"lif-layout": self.lif_layout, "lif-vehicle-type": self.lif_vehicle_type}
+        given = {setting: value for setting, value in choices.items() if value}
+        return replace(super().options(time_zone), choices=given)
+
+
 def _parts(flag: str, given: list[str] | None, pattern: str, form: str) -> list[Any]:
     found = []
     for text in given or ():
@@ -151,13 +170,16 @@ def write(path: Path, table: Export) -> None:
     write_table(path, *table)
 
 
-def write_folder(folder: Path, tables: Iterable[tuple[str, Export]]) -> None:
+def write_folder(folder: Path, tables: Iterable[tuple[str, Export | Document]]) -> None:
     """All of them appear, or none."""
     from palletwise.tables.writer import new_folder
 
     with new_folder(folder) as draft:
         for name, table in tables:
-            write(draft / f"{name}.csv", table)
+            if isinstance(table, Document):
+                (draft / name).write_text(table.text, encoding="utf-8")
+            else:
+                write(draft / f"{name}.csv", table)
 
 
 def write_page(path: Path, page: Page, quiet: bool = False) -> None:

@@ -8,10 +8,12 @@ from typing import Annotated
 
 import typer
 
-from palletwise.cli.files import GoodsFiles, TimeZone, as_flag
+from palletwise.cli.files import FloorFiles, TimeZone, as_flag
 from palletwise.cli.options import Json, option
 from palletwise.cli.output import show_parts
+from palletwise.floor.lif import is_lif
 from palletwise.intake.survey import survey
+from palletwise.reports import lif
 from palletwise.reports.survey import summary
 from palletwise.tables.survey import Survey
 
@@ -28,6 +30,7 @@ _COMMANDS = {
     "lanes": "lanes load {folder}",
     "paths": "lanes load {folder}",
     "points": "lanes load {folder}",
+    "stations": "lanes load {folder}",
     "lane-count": "lanes count {file}",
     "channels": "shuttle plan STOCK DEMAND --channels {file}",
     "channel-stock": "shuttle plan {file} DEMAND",
@@ -42,15 +45,18 @@ _STUDY_KEYS = {"stays": "pallets.table", "block-skus": "flows.skus_table", "arti
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="An export, in any format.")],
-    files: GoodsFiles,
+    file: Annotated[Path, typer.Argument(help="An export in any format, or a LIF file.")],
+    files: FloorFiles,
     table: Annotated[
         str, option("Read it as this table, such as moves. Default: the likeliest.", metavar="NAME")
     ] = "",
     time_zone: TimeZone = "UTC",
     as_json: Json = False,
 ) -> None:
-    """Say which table a file is, how it is read, and which command loads it."""
+    """Say what a file is, how it is read, and which command loads it."""
+    if is_lif(file.name) and not table:
+        _inspect_lif(file, files, as_json)
+        return
     found = survey(file, files.options(time_zone), table)
     first, command = _how_to_load(file, found, files, time_zone)
     if as_json:
@@ -60,7 +66,22 @@ def inspect(
         show_parts(*summary(found), first, command and f"{lead}: {command}")
 
 
-def _how_to_load(file: Path, found: Survey, files: GoodsFiles, time_zone: str) -> tuple[str, str]:
+def _inspect_lif(file: Path, files: FloorFiles, as_json: bool) -> None:
+    from palletwise.intake.lif.survey import survey
+
+    found = survey(file, options := files.options("UTC"))
+    first = command = ""
+    if not found.faults:
+        first = "It needs a table of stations in its folder, which says what each station is."
+        flags = (as_flag(*choice) for choice in options.choices.items())
+        command = " ".join(("palletwise lanes load", shlex.quote(str(file.parent)), *flags))
+    if as_json:
+        print(json.dumps(asdict(found) | {"first": first, "command": command}, indent=2))
+    else:
+        show_parts(*lif.summary(found), first, command and f"Load it: {command}")
+
+
+def _how_to_load(file: Path, found: Survey, files: FloorFiles, time_zone: str) -> tuple[str, str]:
     """What has to be done first, and the command. Capitals stand for what is still to be given."""
     if not found.table:
         return "Say what it is with --table, and name its columns with --column.", ""
@@ -75,7 +96,9 @@ def _how_to_load(file: Path, found: Survey, files: GoodsFiles, time_zone: str) -
     words = ["palletwise", template.format(file=shlex.quote(str(file)), folder=folder)]
     for flag, given in vars(files).items():
         words += (
-            as_flag(flag, str(it)) for it in (given if type(given) is list else [given]) if it
+            as_flag(flag.replace("_", "-"), str(it))
+            for it in (given if type(given) is list else [given])
+            if it
         )
     if time_zone != "UTC" and found.table in ("stock", "moves", "opening-stock", "stays"):
         words.append(as_flag("time-zone", time_zone))

@@ -17,6 +17,25 @@ def spot_mm(it: pb.Node | pb.Lane | pb.Point) -> Spot:
     return round(1000 * it.x_m), round(1000 * it.y_m)
 
 
+def stack_id(lane: pb.Lane, number: int) -> str:
+    """For a stack that has no node of its own. The one at the mouth is number 1."""
+    return f"{lane.lane}.{number}"
+
+
+def misplaced_stack(lane: pb.Lane, pitch_mm: int) -> str:
+    """Says which node is not where this pitch puts its stack. Empty if all are."""
+    angle = radians(lane.heading_deg)
+    for number, stack in enumerate(lane.stacks, 1):
+        node, deep_m = stack.node, number * pitch_mm / 1000
+        due = lane.x_m + deep_m * cos(angle), lane.y_m + deep_m * sin(angle)
+        if (off_m := dist(due, (node.x_m, node.y_m))) > STACK_TOLERANCE_M:
+            return (
+                f"{node.node!r} is {off_m:.2f} m from where stack {number} of lane {lane.lane!r} "
+                f"stands at a pallet pitch of {pitch_mm:,} mm"
+            )
+    return ""
+
+
 def coordinates(message: object, field: str, *names: str) -> None:
     for name in names:
         checks.between(getattr(message, name), -FURTHEST_M, FURTHEST_M, f"{field}.{name}")
@@ -50,6 +69,7 @@ def check_nodes(floor: pb.Floor, pitch_mm: int) -> None:
             _check_stacks(lane, pitch_mm, ids)
     if floor.nodes:
         _check_edges(floor, named)
+        _check_made_ids(floor, ids)
 
 
 def _check_node(node: pb.Node, ids: set[str], field: str) -> None:
@@ -64,19 +84,21 @@ def _check_node(node: pb.Node, ids: set[str], field: str) -> None:
 def _check_stacks(lane: pb.Lane, pitch_mm: int, ids: set[str]) -> None:
     if len(lane.stacks) not in (0, lane.depth):
         raise invalid("stacks", f"has {len(lane.stacks)} entries, and the depth is {lane.depth}")
-    angle = radians(lane.heading_deg)
     for i, stack in enumerate(lane.stacks):
-        _check_node(node := stack.node, ids, f"stacks[{i}].node")
+        _check_node(stack.node, ids, f"stacks[{i}].node")
         check_signs(stack.way_in, f"stacks[{i}].way_in")
         check_signs(stack.way_out, f"stacks[{i}].way_out")
-        deep_m = (i + 1) * pitch_mm / 1000
-        due = lane.x_m + deep_m * cos(angle), lane.y_m + deep_m * sin(angle)
-        if (off_m := dist(due, (node.x_m, node.y_m))) > STACK_TOLERANCE_M:
-            message = (
-                f"{node.node!r} is {off_m:.2f} m from where stack {i + 1} of lane {lane.lane!r} "
-                f"stands at a pallet pitch of {pitch_mm:,} mm"
-            )
-            raise invalid(f"stacks[{i}].node", message)
+    if fault := misplaced_stack(lane, pitch_mm):
+        raise invalid("stacks", fault)
+
+
+def _check_made_ids(floor: pb.Floor, ids: set[str]) -> None:
+    """A stack without a node of its own is named after its lane in routes."""
+    for i, lane in enumerate(floor.lanes):
+        for number in range(1, 0 if lane.stacks else lane.depth + 1):
+            if (made := stack_id(lane, number)) in ids:
+                message = f"a stack of {lane.lane!r} would get the id of the node {made!r}"
+                raise invalid(f"lanes[{i}].lane", f"{message}. Give the lane another name")
 
 
 def _check_edges(floor: pb.Floor, named: dict[Spot, str]) -> None:

@@ -4,6 +4,7 @@ from typing import Any
 
 from palletwise.api.common.v1.floor_pb2 import Floor
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.floor.rules import amended
 from palletwise.intake import forms
 from palletwise.intake.floor import past_of, read_floor
 from palletwise.intake.history import History
@@ -46,19 +47,30 @@ def read(reader: Reader, source: Source, beside: Beside, kind: type[M]) -> Study
             layout = layouts[i] if layouts else getattr(study, key)
             if layout.HasField("floor"):
                 raise bad_file(f"{source}: {key}: give only one of floor and floor_folder")
-            layout.floor.CopyFrom(_read_floor(reader, named))
+            with_traffic = bool(amended(study.rules, layout.rules).separation_m)
+            layout.floor.CopyFrom(_read_floor(reader, named, with_traffic))
+            _note_pitch(reader, source, key, layout.floor, study.building.pallet_pitch_mm)
             layout.name = layout.name or named.name
     return file
 
 
-def _read_floor(reader: Reader, folder: Folder) -> Floor:
+def _read_floor(reader: Reader, folder: Folder, with_traffic: bool) -> Floor:
     """It is checked here, as a refusal by the server would not say whose lanes it means."""
     from palletwise.floor.plan import Plan
+    from palletwise.floor.traffic.road_map import require_ways
 
     floor, tables = read_floor(reader, folder)
     with locating(**tables):
-        Plan(floor)
+        plan = Plan(floor)
+        if with_traffic:
+            require_ways(plan)
     return floor
+
+
+def _note_pitch(reader: Reader, study: Source, key: str, floor: Floor, building_mm: int) -> None:
+    if building_mm and floor.pallet_pitch_mm not in (0, building_mm):
+        sentence = f"The pallet pitch of {key} is {floor.pallet_pitch_mm:,} mm, as in its LIF file"
+        reader.note(study, f"{sentence}, and not the building's {building_mm:,} mm.")
 
 
 def _add_history(file: StudyFile[Any], reader: Reader, folder: Folder) -> None:

@@ -5,15 +5,18 @@ from typing import Any, NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.floor.lif import is_lif
 from palletwise.intake import forms
 from palletwise.intake.history import History
 from palletwise.intake.messages import only
 from palletwise.runtime.words import enum_value
-from palletwise.tables.reader import Reader
-from palletwise.tables.sources import Folder
+from palletwise.tables.options import bad_file
+from palletwise.tables.reader import Reader, files_in, named_after
+from palletwise.tables.sources import Folder, Source
 from palletwise.tables.table import Tables
 
 MAX_PALLETS = 10_000_000  # in stock and moved. More would fill the memory before a server said no
+_DRAWN = forms.LANES, forms.PATHS, forms.POINTS
 
 
 class Past(NamedTuple):
@@ -26,9 +29,15 @@ class Past(NamedTuple):
 
 
 def read_floor(reader: Reader, folder: Folder) -> tuple[pb.Floor, Tables]:
-    lanes, paths, points = (
-        reader.require(folder, form) for form in (forms.LANES, forms.PATHS, forms.POINTS)
-    )
+    """From lanes, paths and points, or from a LIF file and its stations."""
+    if source := _lif_in(folder):
+        from palletwise.intake.lif.floor import read_lif_floor
+
+        return read_lif_floor(reader, source, reader.require(folder, forms.STATIONS))
+    lanes, paths, points = (reader.require(folder, form) for form in _DRAWN)
+    for setting in reader.options.choices:
+        advice = f"So {reader.options.setting(setting)} does not count for it."
+        reader.note(lanes, "This floor has no LIF file.", advice)
     floor = pb.Floor(
         lanes=(pb.Lane(**row) for row in lanes.rows()),
         paths=(pb.Path(**row) for row in paths.rows()),
@@ -38,6 +47,22 @@ def read_floor(reader: Reader, folder: Folder) -> tuple[pb.Floor, Tables]:
         ),
     )
     return floor, {"lanes": lanes, "paths": paths, "points": points}
+
+
+def _lif_in(folder: Folder) -> Source | None:
+    files = files_in(folder)
+    found = [file for file in files if is_lif(file.name) and file.name[0] not in "~."]
+    drawn = [file for form in _DRAWN for file in named_after(form, files)]
+    if len(found) > 1:
+        raise bad_file(f"{folder}: has both {found[0].name} and {found[1].name}; keep one")
+    if found and drawn:
+        raise bad_file(
+            f"{folder}: has both {found[0].name} and {drawn[0].name}. A floor is either a LIF "
+            "file with stations, or lanes, paths and points; keep one kind"
+        )
+    if not found and not drawn and named_after(forms.STATIONS, files):
+        raise bad_file(f"{folder}: has stations, but no file whose name ends in .lif.json or .lif")
+    return found[0] if found else None
 
 
 def lane_names(floor: pb.Floor) -> set[str]:

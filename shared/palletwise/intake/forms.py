@@ -183,17 +183,11 @@ def _coordinate(name: str) -> Column:
 
 
 _DEPTH = Column("depth", Number(1, 1_000, whole=True))
-LANES = Form(
-    "lanes",
-    (
-        LANE,
-        _DEPTH,
-        *map(_coordinate, "xy"),
-        Column("heading_deg", Number(-360, 360)).optional,
-        Column("clear_height_mm", _HEIGHT, unit=_LENGTH_UNIT).optional,
-    ),
-    unique=(("lane",),),
+_OF_A_LANE = (
+    Column("heading_deg", Number(-360, 360)).optional,
+    Column("clear_height_mm", _HEIGHT, unit=_LENGTH_UNIT).optional,
 )
+LANES = Form("lanes", (LANE, _DEPTH, *map(_coordinate, "xy"), *_OF_A_LANE), unique=(("lane",),))
 PATHS = Form(
     "paths",
     (
@@ -204,15 +198,30 @@ PATHS = Form(
     ),
 )
 _POINT_KINDS = Choice(("inbound", "outbound", "parking", "charger", "overflow"))
+_CAPACITY = Column("capacity", Number(1, 2_000, whole=True)).if_readable
+_ABOVE_THE_FLOOR = replace(_HEIGHT, low=1, high=100_000, zero_is_blank=True)
 POINTS = Form(
     "points",
     (
         POINT,
         Column("kind", _POINT_KINDS, "point_kind"),
         *map(_coordinate, "xy"),
-        Column("capacity", Number(1, 2_000, whole=True)).if_readable,
+        _CAPACITY,
+        Column("height_mm", _ABOVE_THE_FLOOR, unit=_LENGTH_UNIT, binding=True).if_readable,
     ),
     unique=(("point",),),
+)
+STATIONS = Form(
+    "stations",
+    (
+        Column("station", Text()),
+        Column("kind", Choice(("lane", *_POINT_KINDS.words)), "point_kind"),
+        Column("name", Text(), "place_name").optional,
+        Column("node", Text()).optional,
+        _DEPTH.optional,
+        *_OF_A_LANE,
+        _CAPACITY,
+    ),
 )
 LANE_COUNT = Form(
     "count",

@@ -83,6 +83,7 @@ KINDS = {
     "lanes": _Kind(forms.LANES),
     "paths": _Kind(forms.PATHS),
     "points": _Kind(forms.POINTS),
+    "stations": _Kind(forms.STATIONS),
     "lane-count": _Kind(forms.LANE_COUNT, _count(forms.LANE_COUNT, "lane")),
     "channels": _Kind(forms.CHANNELS),
     "channel-stock": _Kind(forms.CHANNEL_STOCK),

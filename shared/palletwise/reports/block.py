@@ -9,7 +9,7 @@ from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
 from palletwise.reports.estimates import duration, interval, number, share, wait_with_interval
 from palletwise.reports.floor import bottleneck, floor_tables, skus_table
-from palletwise.reports.parts import Export, Figure, Listing, Part
+from palletwise.reports.parts import Document, Export, Figure, Listing, Part
 from palletwise.runtime.words import counted, enum_word
 
 Outcomes = Sequence[pb.LayoutOutcome]
@@ -187,7 +187,9 @@ def brief(result: R) -> R:
     return short
 
 
-def site_tables(layout: pb.LayoutOutcome, skus: Iterable[Sku]) -> Iterator[tuple[str, Export]]:
+def site_tables(
+    layout: pb.LayoutOutcome, skus: Iterable[Sku]
+) -> Iterator[tuple[str, Export | Document]]:
     """A folder that a lanes site can load."""
     yield from floor_tables(layout.floor)
     yield "skus", skus_table(skus)

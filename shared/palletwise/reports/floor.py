@@ -6,11 +6,16 @@ from typing import Any
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.reports.parts import Export, Part, duration
+from palletwise.reports.lif import lif_files
+from palletwise.reports.parts import Document, Export, Part, duration
 from palletwise.runtime.words import counted, enum_word
 
 
-def floor_tables(floor: pb.Floor) -> Iterator[tuple[str, Export]]:
+def floor_tables(floor: pb.Floor) -> Iterator[tuple[str, Export | Document]]:
+    """A floor with nodes becomes LIF, since a table of paths would join edges that only cross."""
+    if floor.nodes:
+        yield from lif_files(floor)
+        return
     always, maybe = ("lane", "depth", "x_m", "y_m"), ("heading_deg", "clear_height_mm")
     lanes = ((*cells(lane, always), *_given(lane, maybe)) for lane in floor.lanes)
     yield "lanes", Export((*always, *maybe), lanes)
@@ -22,10 +27,9 @@ def floor_tables(floor: pb.Floor) -> Iterator[tuple[str, Export]]:
     ]
     paths = ((*cells(path, ends), *_given(path, signs)) for path in floor.paths)
     yield "paths", Export((*ends, *signs), paths)
-    points = (
-        (p.point, enum_word(p, "kind"), p.x_m, p.y_m, p.capacity or None) for p in floor.points
-    )
-    yield "points", Export(("point", "kind", "x_m", "y_m", "capacity"), points)
+    more = ["capacity", *["height_mm"] * any(point.height_mm for point in floor.points)]
+    points = ((p.point, enum_word(p, "kind"), p.x_m, p.y_m, *_given(p, more)) for p in floor.points)
+    yield "points", Export(("point", "kind", "x_m", "y_m", *more), points)
 
 
 def skus_table(listed: Iterable[pb.Sku]) -> Export:

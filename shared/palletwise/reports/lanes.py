@@ -6,7 +6,7 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.reports import holds, routes
 from palletwise.reports.floor import cells, floor_tables, skus_table
-from palletwise.reports.parts import Export, Figure, Listing, Part, listing, moment
+from palletwise.reports.parts import Document, Export, Figure, Listing, Part, listing, moment
 from palletwise.runtime.words import counted, enum_word
 
 
@@ -125,7 +125,7 @@ def stock_table(listed: Iterable[pb.Pallet]) -> Export:
     return Export(("lane", "pallet", "sku", "lot", "expires", "held"), rows)
 
 
-def history_tables(history: rpc.ExportHistoryResponse) -> Iterator[tuple[str, Export]]:
+def history_tables(history: rpc.ExportHistoryResponse) -> Iterator[tuple[str, Export | Document]]:
     """A replay folder."""
     floor, load = history.floor, ("sku", "pallet", "lot", "expires")
     places = {lane.lane for lane in floor.lanes} | {point.point for point in floor.points}

@@ -47,6 +47,12 @@ class Export(NamedTuple):
     rows: Iterable[Sequence[object]]
 
 
+class Document(NamedTuple):
+    """A file to save that is no table."""
+
+    text: str
+
+
 def listing(
     header: Sequence[str], rows: Iterable[Sequence[object]], empty: str = "", limit: int = 0
 ) -> Listing:

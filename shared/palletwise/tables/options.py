@@ -40,6 +40,7 @@ class ReadOptions:
     defaults: Mapping[str, str] = field(default_factory=dict)  # by column, maybe "table.column"
     where: Sequence[Condition] = ()
     tables: Mapping[str, Source] = field(default_factory=dict)  # named apart, by their form's name
+    choices: Mapping[str, str] = field(default_factory=dict)  # by setting, for other files
     # How a message names a setting, and maybe a value of it, in the words of whoever asks.
     setting: Callable[..., str] = field(default=_plain_setting)
 

@@ -90,16 +90,11 @@ class Reader:
 
     def find(self, folder: Folder, form: Form) -> Table | None:
         """The table in a folder that is named after its form, in any format. A given one wins."""
-        try:
-            files = sorted(folder.iterdir(), key=lambda file: file.name)
-        except OSError as error:
-            raise bad_file(f"{folder}: cannot be read as a folder: {error.strerror}") from None
+        files = files_in(folder)
         if form.name in self.options.tables:
             return self.given(form)
         alike = [file for file in files if squash(file.name).startswith(squash(form.name))]
-        names = {squash(form.name + end + packed) for end in ENDINGS for packed in ("", ".gz")}
-        # Excel and LibreOffice keep a lock file beside an open one.
-        found = [p for p in alike if squash(p.name) in names and p.name[0] not in "~."]
+        found = named_after(form, alike)
         if alike and not found:
             self.note(alike[0], f"This file is ignored. To use it, name it as in {form.name}.csv.")
         if len(found) > 1:
@@ -294,6 +289,19 @@ class Reader:
                 v for v in dict.fromkeys(values) if type(v) not in (type(None), Unread)
             ]
         return outline
+
+
+def files_in(folder: Folder) -> list[Source]:
+    try:
+        return sorted(folder.iterdir(), key=lambda file: file.name)
+    except OSError as error:
+        raise bad_file(f"{folder}: cannot be read as a folder: {error.strerror}") from None
+
+
+def named_after(form: Form, files: Sequence[Source]) -> list[Source]:
+    names = {squash(form.name + end + packed) for end in ENDINGS for packed in ("", ".gz")}
+    # Excel and LibreOffice keep a lock file beside an open one.
+    return [file for file in files if squash(file.name) in names and file.name[0] not in "~."]
 
 
 def _is_spare(column: Column, match: Match, header: Header, parsed: cells.Parsed | None) -> bool:

@@ -12,7 +12,7 @@ import typer
 from palletwise.api.common.v1.floor_pb2 import LANE_RULE_LEAST_WASTE, Rules
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.cli.design.jobs import Job, StudyPath
-from palletwise.cli.files import GoodsFiles, Report, TimeZone, write_folder, write_page, written
+from palletwise.cli.files import FloorFiles, Report, TimeZone, write_folder, write_page, written
 from palletwise.cli.lanes.options import RuleOptions
 from palletwise.cli.options import Json
 from palletwise.cli.output import note, show
@@ -51,7 +51,7 @@ class Output:
     time_zone: TimeZone = "UTC"
     as_json: Json = False
 
-    def study(self, kind: Any, path: Path | None, job: Job, files: GoodsFiles) -> tuple[Any, Any]:
+    def study(self, kind: Any, path: Path | None, job: Job, files: FloorFiles) -> tuple[Any, Any]:
         from palletwise.intake.block import read
 
         if job.detach and (self.floor_out or self.report):
@@ -84,7 +84,7 @@ class Output:
 
 
 def simulate(
-    job: Job, files: GoodsFiles, out: Output, path: StudyPath = None, choose: Choice = None
+    job: Job, files: FloorFiles, out: Output, path: StudyPath = None, choose: Choice = None
 ) -> None:
     """Simulate block-stacking layouts, and compare their waste, travel and waiting."""
     study, result = out.study(pb.SimulationStudy, path, job, files)
@@ -92,14 +92,14 @@ def simulate(
 
 
 def layout(
-    job: Job, files: GoodsFiles, out: Output, path: StudyPath = None, choose: Choice = None
+    job: Job, files: FloorFiles, out: Output, path: StudyPath = None, choose: Choice = None
 ) -> None:
     """Search a building's bays, cross-aisles and lane rules for the least waste and travel."""
     study, result = out.study(pb.LayoutStudy, path, job, files)
     out.answer(study, result, block.search(study, result), result.front, job.source(path), choose)
 
 
-def fleet(job: Job, files: GoodsFiles, out: Output, path: StudyPath = None) -> None:
+def fleet(job: Job, files: FloorFiles, out: Output, path: StudyPath = None) -> None:
     """Find the fewest vehicles for a block-stacking floor that meet a target for waiting."""
     study, result = out.study(pb.FleetStudy, path, job, files)
     out.answer(study, result, block.fleet(study, result), result.curve, job.source(path))

@@ -2,7 +2,7 @@
 
 from palletwise.cli.blame import by_row_or_flag
 from palletwise.cli.design.jobs import studying
-from palletwise.cli.files import GoodsFiles
+from palletwise.cli.files import FloorFiles
 from palletwise.cli.lanes.options import DisruptionOptions, FloorSizes, RuleOptions
 from palletwise.cli.lanes.replay import Folder, Replay
 from palletwise.cli.options import AnyServer
@@ -17,7 +17,7 @@ def replay(
     rule_options: RuleOptions,
     disruptions: DisruptionOptions,
     at: AnyServer,
-    files: GoodsFiles,
+    files: FloorFiles,
 ) -> None:
     """Play past moves on a block-stacking floor, in the simulator."""
     disrupted = disruptions.message()

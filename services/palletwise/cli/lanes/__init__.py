@@ -1,7 +1,7 @@
 """`palletwise lanes`."""
 
 from palletwise.cli.command import command, group
-from palletwise.cli.lanes import history, sites, stock, tasks, traffic, vehicles
+from palletwise.cli.lanes import history, lif, sites, stock, tasks, traffic, vehicles
 from palletwise.cli.lanes.service import live
 
 app = group("Block stacking: the lane for each pallet, and the vehicle that moves it.")
@@ -23,6 +23,8 @@ for function in (
     tasks.tasks,
     vehicles.register,
     vehicles.report,
+    vehicles.pause,
+    vehicles.resume,
     vehicles.remove,
     vehicles.vehicles,
     traffic.routes,
@@ -39,6 +41,7 @@ for function in (
     live.holds,
     history.watch,
     history.export,
+    lif.write_lif,
     history.replay,
 ):
     command(app)(function)

@@ -5,7 +5,7 @@ from typing import Annotated
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.cli.blame import by_row_or_flag
-from palletwise.cli.files import GoodsFiles, write_folder
+from palletwise.cli.files import FloorFiles, write_folder
 from palletwise.cli.lanes.options import FloorSizes, RuleOptions
 from palletwise.cli.lanes.replay import Folder, Replay
 from palletwise.cli.lanes.service import live
@@ -51,7 +51,7 @@ def replay(
     sizes: FloorSizes,
     rule_options: RuleOptions,
     at: AnyServer,
-    files: GoodsFiles,
+    files: FloorFiles,
 ) -> None:
     """Send past moves through the service, on a scratch site with imaginary vehicles."""
     from palletwise.workflows.lanes_replay import play

@@ -6,6 +6,7 @@ from typing import Annotated, Any, Literal
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.cli.options import option, whole
+from palletwise.floor.nodes import misplaced_stack
 from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import enum_value
 
@@ -27,6 +28,11 @@ class FloorSizes:
     ] = None
 
     def apply(self, floor: pb.Floor) -> None:
+        """A pitch that the floor has from a LIF file stays, unless this one fits its nodes too."""
+        for lane in floor.lanes if self.pallet_pitch_mm else ():
+            if fault := misplaced_stack(lane, self.pallet_pitch_mm or 0):
+                message = f"the LIF file has a pitch of {floor.pallet_pitch_mm:,} mm. {fault}"
+                raise invalid("--pallet-pitch-mm", message)
         floor.MergeFrom(pb.Floor(**vars(self)))
 
 

@@ -10,7 +10,7 @@ import typer
 
 from palletwise.api.common.v1.floor_pb2 import FloorReplay
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
-from palletwise.cli.files import GoodsFiles, Report, TimeZone, write, write_page, written
+from palletwise.cli.files import FloorFiles, Report, TimeZone, write, write_page, written
 from palletwise.cli.lanes.options import FloorSizes, RuleOptions
 from palletwise.cli.options import Json, whole
 from palletwise.cli.output import progress, show
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from palletwise.tables.table import Tables
 
 Folder = Annotated[
-    Path, typer.Argument(help="Has lanes, paths, points, skus, opening_stock and moves.")
+    Path, typer.Argument(help="Has a floor as for `lanes load`, skus, opening_stock and moves.")
 ]
 
 
@@ -36,7 +36,7 @@ class Replay:
     as_json: Json = False
 
     def read(
-        self, folder: Path, files: GoodsFiles, sizes: FloorSizes, rules: RuleOptions
+        self, folder: Path, files: FloorFiles, sizes: FloorSizes, rules: RuleOptions
     ) -> tuple[ReplayStudy, Tables, list[str]]:
         """The study, its tables, and the warnings about them."""
         from palletwise.floor.traffic.tracks import MAX_TRACKED_MOVES
@@ -63,7 +63,7 @@ class Replay:
 
             with progress("Simulating the other rules") as advance:
                 others = under_other_rules(study, advance)
-            names = ", ".join(table.name for table in tables.values() if table is not None)
+            names = ", ".join(dict.fromkeys(it.name for it in tables.values() if it is not None))
             inputs = {"Folder": folder, "Tables": names}
             write_page(self.report, page(study, replay, others, inputs, self.time_zone))
         show(words.brief(replay), self.as_json, *words.replayed(study, replay))

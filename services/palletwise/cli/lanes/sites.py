@@ -9,7 +9,7 @@ import typer
 from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.lanes.v1.resources_pb2 import Settings
 from palletwise.cli.blame import by_row_or_flag
-from palletwise.cli.files import GoodsFiles
+from palletwise.cli.files import FloorFiles, GoodsFiles
 from palletwise.cli.lanes.options import FloorSizes, RuleOptions
 from palletwise.cli.lanes.service import live
 from palletwise.cli.live import SETTINGS
@@ -74,10 +74,14 @@ class SiteOptions:
 
 def load(
     folder: Annotated[
-        Path, typer.Argument(help="Has lanes, paths and points; maybe skus and opening_stock.")
+        Path,
+        typer.Argument(
+            help="Has lanes, paths and points, or a LIF file and stations; maybe skus and "
+            "opening_stock."
+        ),
     ],
     at: Site,
-    files: GoodsFiles,
+    files: FloorFiles,
     settings: SiteOptions,
     rule_options: RuleOptions,
     sizes: FloorSizes,

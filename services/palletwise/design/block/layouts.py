@@ -117,8 +117,7 @@ class Building:
         if area_m2:
             aisles_m2 = area_m2 - _lanes_m2(floor)
         else:
-            paths_m = sum(math.hypot(p.x2_m - p.x1_m, p.y2_m - p.y1_m) for p in floor.paths)
-            aisles_m2 = paths_m * floor.aisle_width_mm / 1000
+            aisles_m2 = _paths_m(floor) * floor.aisle_width_mm / 1000
         return Site(floor, aisles_m2 * given.clear_height_mm / 1000)
 
     def _pallets(self, mm: float) -> int:
@@ -177,6 +176,12 @@ def share_out(weights: Sequence[float], total: int, least: int = 1, most: int = 
         )
         depths[wanting.argmax()] += step
     return [int(depth) for depth in depths]
+
+
+def _paths_m(floor: floor_pb2.Floor) -> float:
+    """A two-way road counts once, also where it is an edge in each direction."""
+    ends = (sorted(((p.x1_m, p.y1_m), (p.x2_m, p.y2_m))) for p in floor.paths)
+    return sum(math.dist(a, b) for a, b in dict.fromkeys(map(tuple, ends)))
 
 
 def _lanes_m2(floor: floor_pb2.Floor) -> float:

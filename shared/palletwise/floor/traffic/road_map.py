@@ -47,7 +47,8 @@ class RoadMap:
         """`rules` must be completed."""
         self.plan, self.separation_m, self.made_for = plan, rules.separation_m, _inputs(rules)
         self.kept: Callable[[int, int], bytes] | None = None  # for the live service's waypoints
-        positions, edges, placed = _usable(plan, _drawn(plan))
+        positions, edges, placed = _usable(plan, drawn := _drawn(plan))
+        self.has_all_paths = len(edges) == len(drawn)
         positions, edges = _cut_up(plan, positions, edges, 1000 * rules.separation_m)
         nodes, places, inner_edges = _with_lanes(plan, positions, placed)
         ends = np.vstack([np.array(list(edges), np.int32), inner_edges])
@@ -142,6 +143,11 @@ def road_map_of(plan: Plan, rules: pb.Rules) -> RoadMap | None:
     if not isinstance(kept := plan.kept, RoadMap) or kept.made_for != _inputs(rules):
         kept = plan.kept = RoadMap(plan, rules)
     return kept
+
+
+def require_ways(plan: Plan) -> None:
+    """Refuses a floor on which one-way paths cut a place off, whatever the separation."""
+    _usable(plan, _drawn(plan))
 
 
 def _inputs(rules: pb.Rules) -> tuple[float, float]:

@@ -1,0 +1,106 @@
+"""`palletwise lanes write-lif`."""
+
+import shlex
+from pathlib import Path
+from typing import Annotated
+
+from google.protobuf.struct_pb2 import Struct
+
+from palletwise.api.common.v1.floor_pb2 import Rules
+from palletwise.cli.blame import by_row_or_flag
+from palletwise.cli.files import FloorFiles, write_folder
+from palletwise.cli.lanes.options import FloorSizes
+from palletwise.cli.lanes.service import live
+from palletwise.cli.live import NewFolder
+from palletwise.cli.options import Json, Site, option
+from palletwise.cli.output import show
+from palletwise.floor.lif import USUAL_MAP, USUAL_VEHICLE_TYPE
+from palletwise.reports.lif import lif_files, renamed_edges
+from palletwise.runtime import checks
+from palletwise.runtime.errors import invalid
+from palletwise.runtime.words import counted
+
+USUAL_SEPARATION_M = 1.5
+
+
+def write_lif(
+    folder: NewFolder,
+    at: Site,
+    files: FloorFiles,
+    sizes: FloorSizes,
+    floor: Annotated[
+        Path | None,
+        option("Write this folder's floor, with no server. Default: the site's.", metavar="FOLDER"),
+    ] = None,
+    separation_m: Annotated[
+        float | None,
+        option(
+            "Paths get a node at about this distance. Default: the site's separation, or else "
+            f"{USUAL_SEPARATION_M}."
+        ),
+    ] = None,
+    map_id: Annotated[str, option("The mapId of all nodes.")] = USUAL_MAP,
+    vehicle_type: Annotated[
+        str, option("The vehicleTypeId of all nodes and edges.", metavar="ID")
+    ] = USUAL_VEHICLE_TYPE,
+    as_json: Json = False,
+) -> None:
+    """Write a floor as a LIF file for a vehicle maker, with its table of stations."""
+    from palletwise.floor.traffic.signposts import with_nodes
+    from palletwise.intake.floor import read_floor
+    from palletwise.intake.notes import as_warnings
+
+    for flag, name in (("--map-id", map_id), ("--vehicle-type", vehicle_type)):
+        checks.name(name, flag)
+    if separation_m is not None:
+        checks.between(separation_m, 0.1, 20, "--separation-m")
+    if floor:
+        with files.reader() as reader:
+            given, tables = read_floor(reader, floor)
+        sizes.apply(given)
+        notes = as_warnings(reader.notes)
+    else:
+        _refuse_what_is_for_a_folder(vars(files) | vars(sizes))
+        given, tables, notes = live.call("GetFloor", at).floor, {}, []
+        separation_m = _of_the_site(live.call("GetSite", at).site.settings.rules, separation_m)
+    separation_m = separation_m or USUAL_SEPARATION_M
+    with by_row_or_flag(tables):
+        graph, warnings = with_nodes(given, separation_m)
+    write_folder(folder, lif_files(graph, map_id, vehicle_type))
+
+    warnings += renamed_edges(graph)
+    stacks = sum(lane.depth for lane in graph.lanes)
+    counts = {
+        "nodes": len(graph.nodes) + stacks,
+        "edges": len(graph.paths) + 2 * stacks,
+        "stations": len(graph.lanes) + len(graph.points),
+    }
+    answer = Struct()
+    answer.update({"folder": str(folder), "separation_m": separation_m, **counts})
+    answer.update({"warnings": notes + warnings})
+    written = ", ".join(counted(count, name[:-1]) for name, count in counts.items())
+    flags = f" --aisle-width-mm {mm}" if (mm := graph.aisle_width_mm) else ""
+    again = f"palletwise lanes load {shlex.quote(str(folder))} --separation-m {separation_m:g}"
+    show(
+        answer,
+        as_json,
+        f"Wrote floor.lif.json and stations.csv to {folder}: {written}.",
+        *(f"Warning: {warning}" for warning in warnings),
+        f"Load it: {again}{flags}",
+    )
+
+
+def _refuse_what_is_for_a_folder(flags: dict[str, object]) -> None:
+    for name, value in flags.items():
+        if value:
+            raise invalid(f"--{name.replace('_', '-')}", "needs --floor")
+
+
+def _of_the_site(rules: Rules, asked_m: float | None) -> float | None:
+    if rules.separation_m and asked_m not in (None, rules.separation_m):
+        message = (
+            f"the site has {rules.separation_m:g} m. With another separation, the nodes would "
+            "differ from those in its routes"
+        )
+        raise invalid("--separation-m", message)
+    return rules.separation_m or asked_m
