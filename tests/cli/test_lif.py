@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
+from palletwise.floor.lif import MAX_ENTRIES
 from palletwise.floor.plan import Plan
 from palletwise.intake.examples import FOLDER
 from tests.intake.lifs import STATIONS, hall, read
@@ -126,6 +127,12 @@ def test_a_live_site_is_written_with_its_own_ids(cli):
     assert "is not empty" in cli.refusal("lanes", "write-lif", "out")
     assert "needs --floor" in cli.refusal("lanes", "write-lif", "new", "--pallet-pitch-mm", 900)
     assert not Path("new").exists()
+
+
+def test_a_file_that_is_too_large_to_load_again_comes_with_a_warning(tmp_path, monkeypatch):
+    monkeypatch.setitem(MAX_ENTRIES, "edges", 100)
+    said = Command().text("lanes", "write-lif", tmp_path, "--floor", FOLDER / "lanes-traffic")
+    assert "cannot load this file again, as it has over 100 edges" in said
 
 
 def test_inspect_says_how_the_roads_are_read_or_why_not(tmp_path):

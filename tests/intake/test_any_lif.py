@@ -108,7 +108,7 @@ def compare(file, floor):
         assert [node.x_m, node.y_m] == position
         assert same_angle(given(node, "theta_rad"), number(own, "theta"))
     for path, ends in kept_edges:
-        compare_edge(path, own := edges[path.path][1])
+        compare_edge(path, edges[path.path][1])
         assert ends == edges[path.path][0]
     for _, own in (*nodes.values(), *edges.values()):
         assert all(it.get("requirementType") != "REQUIRED" for it in own.get("actions") or ())
@@ -140,6 +140,6 @@ def test_a_damaged_file_is_refused_or_read_as_it_stands(tmp_path, damaged):
             outcomes["refused"] += 1
         else:
             notes.encode()
-            compare(json.loads(content if content.isascii() else content.decode("cp1252")), floor)
+            compare(json.loads(content.decode("cp1252", "replace")), floor)
             outcomes["read"] += 1
     assert min(outcomes["refused"], outcomes["read"]) > 50

@@ -229,6 +229,7 @@ def test_numbers_in_quotes_and_other_encodings_read_alike(tmp_path, encoding):
         (b"", "line 1, column 1: is not JSON"),
         (b"[]", "must be an object"),
         (b"[" * 200_000, "nested too deeply"),
+        (b"{}" * 5_000_001, "over 5,000,000 lists and objects"),
         (b'{"layouts": [{"layoutId": "a", "nodes": [], "nodes": []}]}', "key 'nodes' twice"),
         (b'{"layouts": ' + b"9" * 9_000 + b"}", "thousands of digits"),
         (b"\xff\xfe{", "encoding is unclear"),

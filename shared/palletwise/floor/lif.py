@@ -4,6 +4,9 @@ from dataclasses import dataclass, field
 
 ENDINGS = ".lif.json", ".lif"
 USUAL_MAP, USUAL_VEHICLE_TYPE = "floor", "forklift"
+# Of a file that is read.
+MAX_BYTES = 100 << 20
+MAX_ENTRIES = {"nodes": 150_000, "edges": 300_000, "stations": 102_000}
 # What vehicles are told to do at each kind of station.
 ACTIONS = {
     "lane": ("pick", "drop"),

@@ -2,18 +2,27 @@
 
 import json
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from datetime import UTC, datetime
 from typing import Any
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.lif import ACTIONS, LIMITS, USUAL_MAP, USUAL_VEHICLE_TYPE, LifSurvey
+from palletwise.floor.lif import (
+    ACTIONS,
+    LIMITS,
+    MAX_BYTES,
+    MAX_ENTRIES,
+    USUAL_MAP,
+    USUAL_VEHICLE_TYPE,
+    LifSurvey,
+)
 from palletwise.floor.nodes import Spot, spot_mm
 from palletwise.reports.parts import Document, Export, Figure, Listing, Part, Section
 from palletwise.runtime.words import counted, enum_word, some
 
 Json = dict[str, Any]
 Way = tuple[str, str, pb.Path]  # from a node, to a node
+FILE_NAME = "floor.lif.json"
 _COLUMNS = "station", "kind", "node", "depth", "heading_deg", "clear_height_mm", "capacity"
 
 
@@ -34,7 +43,7 @@ def lif_files(
         "edges": [_edge(name, way, vehicle_type) for name, way in _edges(floor, named).items()],
         "stations": stations,
     }
-    yield "floor.lif.json", Document(_text(lists, map_id))
+    yield FILE_NAME, Document(_text(lists, map_id))
     yield "stations", Export(_COLUMNS, _rows(floor, named))
 
 
@@ -44,6 +53,13 @@ def renamed_edges(floor: pb.Floor) -> list[str]:
     names = dict.fromkeys(it.path for name, (*_, it) in edges.items() if it.path not in ("", name))
     text = f"Each edge in LIF has its own id, so some edges named {some(names, 3)} get a new one."
     return [text] if names else []
+
+
+def too_large(size_bytes: int, counts: Mapping[str, int]) -> list[str]:
+    """The warning about a written file that is past the limits for reading, if it is."""
+    past = [f"{most:,} {name}" for name, most in MAX_ENTRIES.items() if counts[name] > most]
+    past += [f"{MAX_BYTES >> 20} MiB"] * (size_bytes > MAX_BYTES)
+    return [f"Palletwise cannot load this file again, as it has over {it}." for it in past[:1]]
 
 
 def summary(survey: LifSurvey) -> Iterator[Part]:

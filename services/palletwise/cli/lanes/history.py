@@ -11,9 +11,10 @@ from palletwise.cli.lanes.replay import Folder, Replay
 from palletwise.cli.lanes.service import live
 from palletwise.cli.live import After, JsonLines, NewFolder, show_export
 from palletwise.cli.options import AnyServer, Json, Site, option
-from palletwise.cli.output import progress, show_line
+from palletwise.cli.output import note, progress, show_line
 from palletwise.client import resuming
 from palletwise.reports import lanes as words
+from palletwise.reports.lif import renamed_edges
 from palletwise.runtime.calls import merge
 
 
@@ -40,6 +41,8 @@ def export(folder: NewFolder, at: Site, as_json: Json = False) -> None:
     with at.connect() as client:
         history = merge(client.lanes.ExportHistory(rpc.ExportHistoryRequest(site=at.site)))
     write_folder(folder, words.history_tables(history))
+    for warning in renamed_edges(history.floor) if history.floor.nodes else ():
+        note(f"Warning: {warning}")
     flags = f" --pallet-pitch-mm {mm}" if (mm := history.floor.pallet_pitch_mm) else ""
     flags += " --separate-lots" if history.settings.rules.separate_lots else ""
     show_export(folder, len(history.moves), as_json, "design", flags)

@@ -1,10 +1,9 @@
 """`palletwise lanes write-lif`."""
 
+import json
 import shlex
 from pathlib import Path
 from typing import Annotated
-
-from google.protobuf.struct_pb2 import Struct
 
 from palletwise.api.common.v1.floor_pb2 import Rules
 from palletwise.cli.blame import by_row_or_flag
@@ -13,9 +12,9 @@ from palletwise.cli.lanes.options import FloorSizes
 from palletwise.cli.lanes.service import live
 from palletwise.cli.live import NewFolder
 from palletwise.cli.options import Json, Site, option
-from palletwise.cli.output import show
+from palletwise.cli.output import show_parts
 from palletwise.floor.lif import USUAL_MAP, USUAL_VEHICLE_TYPE
-from palletwise.reports.lif import lif_files, renamed_edges
+from palletwise.reports.lif import FILE_NAME, lif_files, renamed_edges, too_large
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import counted
@@ -52,6 +51,8 @@ def write_lif(
 
     for flag, name in (("--map-id", map_id), ("--vehicle-type", vehicle_type)):
         checks.name(name, flag)
+        if not name.isprintable():
+            raise invalid(flag, "has a character that cannot be printed")
     if separation_m is not None:
         checks.between(separation_m, 0.1, 20, "--separation-m")
     if floor:
@@ -68,23 +69,22 @@ def write_lif(
         graph, warnings = with_nodes(given, separation_m)
     write_folder(folder, lif_files(graph, map_id, vehicle_type))
 
-    warnings += renamed_edges(graph)
     stacks = sum(lane.depth for lane in graph.lanes)
     counts = {
         "nodes": len(graph.nodes) + stacks,
         "edges": len(graph.paths) + 2 * stacks,
         "stations": len(graph.lanes) + len(graph.points),
     }
-    answer = Struct()
-    answer.update({"folder": str(folder), "separation_m": separation_m, **counts})
-    answer.update({"warnings": notes + warnings})
+    warnings += renamed_edges(graph) + too_large((folder / FILE_NAME).stat().st_size, counts)
+    if as_json:
+        answer = {"folder": str(folder), "separation_m": separation_m, **counts}
+        print(json.dumps(answer | {"warnings": notes + warnings}, indent=2))
+        return
     written = ", ".join(counted(count, name[:-1]) for name, count in counts.items())
     flags = f" --aisle-width-mm {mm}" if (mm := graph.aisle_width_mm) else ""
     again = f"palletwise lanes load {shlex.quote(str(folder))} --separation-m {separation_m:g}"
-    show(
-        answer,
-        as_json,
-        f"Wrote floor.lif.json and stations.csv to {folder}: {written}.",
+    show_parts(
+        f"Wrote {FILE_NAME} and stations.csv to {folder}: {written}.",
         *(f"Warning: {warning}" for warning in warnings),
         f"Load it: {again}{flags}",
     )

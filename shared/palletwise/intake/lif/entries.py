@@ -8,6 +8,7 @@ from functools import partial
 from math import isfinite, pi, remainder, tau
 from typing import Any
 
+from palletwise.floor.lif import MAX_BYTES
 from palletwise.intake.lif.remarks import Findings
 from palletwise.runtime.checks import MAX_TEXT
 from palletwise.runtime.errors import Refusal
@@ -16,7 +17,7 @@ from palletwise.tables.options import bad_file
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Source
 
-MAX_BYTES = 100 << 20
+MAX_BRACKETS = 5_000_000  # each takes far more memory than its two bytes
 ROUNDING_RAD = 0.01
 _NUMBER = re.compile(r"\s*[-+]?(?:[0-9]+(?:\.[0-9]*)?|\.[0-9]+)(?:[eE][-+]?[0-9]+)?\s*")
 _NO_TEXT = re.compile(r"[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
@@ -137,6 +138,8 @@ def open_file(reader: Reader, source: Source, findings: Findings) -> Entry:
         raise bad_file(f"{source}: cannot be read: {error.strerror}") from None
     if len(content) > MAX_BYTES:
         raise bad_file(f"{source}: is larger than {MAX_BYTES >> 20} MiB, which is the limit")
+    if content.count(b"{") + content.count(b"[") > MAX_BRACKETS:
+        raise bad_file(f"{source}: has over {MAX_BRACKETS:,} lists and objects, which is the limit")
     encoding = detect(str(source), content, partial(reader.note, source), "save it as UTF-8")
     try:
         values = json.loads(content.decode(encoding), object_pairs_hook=partial(_object, source))

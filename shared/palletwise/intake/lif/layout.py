@@ -4,7 +4,7 @@ from collections.abc import Collection, Mapping
 from dataclasses import dataclass, field
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.floor.lif import Station
+from palletwise.floor.lif import MAX_ENTRIES, Station
 from palletwise.floor.nodes import Spot, spot_mm
 from palletwise.floor.plan import WIDEST_M
 from palletwise.intake.lif import choices
@@ -19,7 +19,6 @@ from palletwise.tables.options import ReadOptions, bad_file
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Source
 
-MAX_ENTRIES = {"nodes": 150_000, "edges": 300_000, "stations": 102_000}
 _LAYOUT_KEYS = frozenset(MAX_ENTRIES) | keys(
     "layoutId layoutName layoutVersion layoutLevelId layoutDescription"
 )
