@@ -2,6 +2,7 @@
 
 import getpass
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -11,6 +12,8 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from benchmarks.postgres import free_port
+
+START_S = 60
 
 
 def program() -> str | None:
@@ -29,11 +32,17 @@ class Mosquitto:
 
     def start(self) -> None:
         self._process = subprocess.Popen([program(), "-c", self._file], stderr=subprocess.DEVNULL)
-        while self._process.poll() is None:
+        deadline = time.monotonic() + START_S
+        while self._process.poll() is None and time.monotonic() < deadline:
             with suppress(OSError), socket.create_connection(("127.0.0.1", self.port)):
                 return
             time.sleep(0.02)
         raise RuntimeError("mosquitto did not start")
+
+    def reload(self) -> None:
+        """It reads its passwords again, a moment later."""
+        if self._process:
+            self._process.send_signal(signal.SIGHUP)
 
     def kill(self) -> None:
         """It keeps nothing, not even retained messages."""

@@ -4,6 +4,7 @@ import secrets
 import socket
 import ssl
 import threading
+import time
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -12,7 +13,7 @@ from urllib.parse import urlsplit
 
 import structlog
 from paho.mqtt import client as mqtt
-from paho.mqtt.enums import CallbackAPIVersion
+from paho.mqtt.enums import CallbackAPIVersion, MQTTErrorCode
 
 from palletwise.runtime.credentials import (
     is_loopback,
@@ -24,6 +25,7 @@ from palletwise.runtime.errors import Refusal, invalid
 
 KEEPALIVE_S = 10
 AGAIN_S, POLL_S = 1.0, 0.05
+FAREWELL_S = 2.0  # for the last messages, when it is closed
 _PORTS = {"mqtt": 1883, "mqtts": 8883}
 
 log = structlog.get_logger()
@@ -43,6 +45,8 @@ class Access:
 
     def __post_init__(self) -> None:
         host, _ = self.place
+        if self.user and not self.user.isprintable():
+            raise invalid("--broker-user", "may have no control characters")
         if self.password_file and not self.user:
             raise invalid("--broker-password-file", "needs --broker-user")
         if bool(self.cert) != bool(self.key):
@@ -56,7 +60,7 @@ class Access:
 
     @property
     def tls(self) -> bool:
-        return self.url.lower().startswith("mqtts:")
+        return urlsplit(self.url).scheme == "mqtts"
 
     @property
     def place(self) -> tuple[str, int]:
@@ -70,7 +74,8 @@ class Access:
         if "@" in self.url:
             raise invalid("--broker", "may have no user or password; see --broker-user")
         rest = parts.path.strip("/") or parts.query or parts.fragment
-        if parts.scheme not in _PORTS or not host or port == 0 or rest:
+        plain = self.url.isprintable() and " " not in self.url
+        if parts.scheme not in _PORTS or not host or port == 0 or rest or not plain:
             raise invalid("--broker", "must be mqtt://HOST:PORT or mqtts://HOST:PORT")
         return host, port or _PORTS[parts.scheme]
 
@@ -84,6 +89,8 @@ class Access:
         if self.ca_file:
             read_certificates(self.ca_file, "--broker-ca-file")
         context = ssl.create_default_context(cafile=self.ca_file)
+        # Or Python 3.13 would refuse an authority that `openssl req` makes, and that gRPC takes.
+        context.verify_flags &= ~ssl.VERIFY_X509_STRICT
         if self.cert and self.key:
             read_key_pair(self.cert, self.key, "--broker-cert")
             context.load_cert_chain(self.cert, self.key)
@@ -101,10 +108,9 @@ class Broker:
         self._refusal: Refusal | None = None
         self._complaint = ""
         self._client: mqtt.Client | None = None
-        self._stop, self._thread = (
-            threading.Event(),
-            threading.Thread(target=self._run, daemon=True),
-        )
+        self._last_receipt: mqtt.MQTTMessageInfo | None = None
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._run, name="broker", daemon=True)
 
     def __enter__(self) -> Self:
         self._thread.start()
@@ -121,24 +127,32 @@ class Broker:
 
     def publish(self, topic: str, payload: bytes, qos: int = 0, retain: bool = False) -> None:
         if client := self._client:
-            client.publish(topic, payload, qos, retain)
+            receipt = client.publish(topic, payload, qos, retain)
+            if qos and receipt.rc == MQTTErrorCode.MQTT_ERR_SUCCESS:
+                self._last_receipt = receipt
 
     def _run(self) -> None:
         while not self._stop.is_set():
             try:
-                self._connect_and_listen()
+                self._listen(self._connect())
             except ssl.SSLCertVerificationError as error:
-                self._refuse(f"has a certificate that is not trusted: {error.verify_message}")
-            except (OSError, Refusal) as error:
-                self._complain(str(error))
+                cause = error.verify_message.rstrip(".")
+                advice = "Check the host's name, and --broker-ca-file"
+                self._refuse(f"has a certificate that is not trusted: {cause}. {advice}")
+            except (ssl.SSLError, ConnectionResetError) as error:
+                advice = "Check that this port has TLS, and whether it wants a client certificate"
+                self._complain(f"TLS has failed: {error.strerror}. {advice}")
+            except Exception as error:  # whatever it is, the link must get its connection back
+                self._complain(str(error) or type(error).__name__)
             self._stop.wait(AGAIN_S)
 
-    def _connect_and_listen(self) -> None:
+    def _connect(self) -> mqtt.Client:
         name, access = f"palletwise-{secrets.token_hex(6)}", self._access
         client = mqtt.Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
-        ended = threading.Event()
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
-        client.on_message, client.on_disconnect = self._received, lambda *_: ended.set()
+        client.on_message = self._received
+        # With this set, `publish` only queues and wakes the loop. Two threads must not share TLS.
+        client.on_socket_register_write = lambda *_: None
         if access.user:
             client.username_pw_set(access.user, access.password())
         if context := access.context():
@@ -147,40 +161,57 @@ class Broker:
         # Or a short message would wait for the answer to the one before it.
         plug: Any = client.socket()
         plug.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        self._client = client
-        client.loop_start()
+        return client
+
+    def _listen(self, client: mqtt.Client) -> None:
+        """In this thread, as the library's own can end without telling anyone."""
         try:
-            while not (ended.wait(POLL_S) or self._stop.is_set()):
-                pass
+            if _loop_until(client, self._stop.is_set):
+                self._take_leave(client)
+            elif self.session:
+                self._complain("the broker has closed the connection, or does not answer")
+            elif not self._refusal:
+                wish = "a client certificate, or another one" if self._access.tls else "mqtts://"
+                self._complain(f"the broker has closed the connection. Does it want {wish}?")
         finally:
-            had_session, self.session, self._client = self.session, 0, None
-            client.disconnect()
-            client.loop_stop()
-        if not self._stop.is_set() and (had_session or not self._refusal):
-            hint = "" if had_session else ". Does it want TLS, or a client certificate?"
-            self._complain(f"the broker has closed the connection{hint}")
+            self.session, self._client, self._last_receipt = 0, None, None
+            if plug := client.socket():
+                plug.close()
+
+    def _take_leave(self, client: mqtt.Client) -> None:
+        """The broker confirms messages in order, so the last receipt stands for all."""
+        until_s, last = time.monotonic() + FAREWELL_S, self._last_receipt
+        if last:
+            _loop_until(client, lambda: last.is_published() or time.monotonic() > until_s)
+        client.disconnect()
+        _loop_until(client, lambda: time.monotonic() > until_s)
 
     def _connected(self, client: mqtt.Client, _: Any, flags: Any, code: Any, *more: Any) -> None:
-        if not code.is_failure:
-            client.subscribe(list(self._subscriptions.items()))
-        elif code == "Server unavailable":
-            self._complain(str(code))
-        else:
+        if code == "Server unavailable":
+            raise ConnectionError("the broker says that it is unavailable")
+        if code.is_failure:
             self._refuse(f"refuses the connection: {code}. Check the user and the password")
+        elif self._subscriptions:
+            client.subscribe(list(self._subscriptions.items()))
+        else:
+            self._begin_session(client)
 
     def _subscribed(self, client: mqtt.Client, _: Any, number: int, codes: Any, *more: Any) -> None:
         if any(code.is_failure for code in codes):
             self._refuse(f"does not let this user read {' and '.join(self._subscriptions)}")
             client.disconnect()
-            return
-        self._sessions += 1
+        else:
+            self._begin_session(client)
+
+    def _begin_session(self, client: mqtt.Client) -> None:
+        self._client, self._sessions = client, self._sessions + 1
         self.session, self._refusal, self._complaint = self._sessions, None, ""
         log.info("connected", broker=self._access.url)
 
     def _received(self, client: mqtt.Client, _: Any, message: mqtt.MQTTMessage) -> None:
         try:
             self.receive(message.topic, bytes(message.payload), bool(message.retain))
-        except Exception:  # it would end the library's thread
+        except Exception:  # it would end the connection
             log.exception("failed to read a message")
 
     def _refuse(self, words: str) -> None:
@@ -192,3 +223,11 @@ class Broker:
         if words != self._complaint:
             self._complaint = words
             log.warning("no connection to the broker", broker=self._access.url, cause=words)
+
+
+def _loop_until(client: mqtt.Client, done: Callable[[], bool]) -> bool:
+    """Reads and writes. False if the connection has ended first."""
+    while not done():
+        if client.loop(POLL_S) != MQTTErrorCode.MQTT_ERR_SUCCESS:
+            return False
+    return True
