@@ -8,7 +8,8 @@ COPY . .
 # The versions of the lock file, without its development tools.
 RUN grep '^[a-z]' requirements.lock | tr -d '\\' > constraints.txt \
     && python -m venv /opt/palletwise \
-    && /opt/palletwise/bin/pip install --no-cache-dir --constraint constraints.txt '.[postgres,cluster]'
+    && /opt/palletwise/bin/pip install --no-cache-dir --constraint constraints.txt \
+        '.[postgres,cluster,vda5050]'
 
 FROM $BASE
 RUN useradd --uid 10001 --user-group --no-create-home --home-dir /var/lib/palletwise palletwise \

@@ -1,5 +1,6 @@
 # deploy/make_secrets.sh deploy/secrets
 # docker compose -f deploy/compose.yaml up --build
+# For VDA 5050 vehicles, put `--profile vda5050` before `up`.
 name: palletwise
 
 x-access: &access
@@ -51,6 +52,41 @@ services:
     ports: ["127.0.0.1:50054:50051"]
     cpu_shares: 64
 
+  vda5050:
+    <<: *stateless
+    profiles: [vda5050]
+    # As variables, these would make the health check use TLS, which its port does not have.
+    command:
+      - vda5050
+      - --server=lanes:50051
+      - --ca-file=/run/secrets/ca.crt
+      - --token-file=/run/secrets/link_token
+    environment:
+      PALLETWISE_SITE: default
+      PALLETWISE_BROKER: mqtts://broker:8883
+      PALLETWISE_BROKER_CA_FILE: /run/secrets/ca.crt
+      PALLETWISE_BROKER_USER: palletwise-link
+      PALLETWISE_BROKER_PASSWORD_FILE: /run/secrets/link_password
+      PALLETWISE_METRICS_PORT: "9464"
+    secrets: [ca.crt, link_token, link_password]
+    depends_on: [lanes, broker]
+    # A link that waits for its site is not ill. An alert tells when one stops steering.
+    healthcheck:
+      test: [CMD, palletwise, health, liveness, "--server=127.0.0.1:50050"]
+      interval: 10s
+      timeout: 15s
+      start_period: 60s
+  broker:
+    image: eclipse-mosquitto:2.0.22
+    profiles: [vda5050]
+    user: "1883:1883"
+    restart: unless-stopped
+    cap_drop: [ALL]
+    security_opt: ["no-new-privileges:true"]
+    secrets: [broker.crt, broker.key, broker_logins]
+    volumes: ["./mosquitto:/mosquitto/config:ro"]
+    ports: ["127.0.0.1:8883:8883"]
+
   postgres:
     image: postgres:15
     restart: unless-stopped
@@ -91,6 +127,12 @@ secrets:
   tokens: {file: secrets/tokens}
   database_password: {file: secrets/database_password}
   grafana_password: {file: secrets/grafana_password}
+  ca.crt: {file: secrets/ca.crt}
+  link_token: {file: secrets/link_token}
+  link_password: {file: secrets/link_password}
+  broker.crt: {file: secrets/broker.crt}
+  broker.key: {file: secrets/broker.key}
+  broker_logins: {file: secrets/broker_logins}
 
 volumes:
   postgres:

@@ -2,17 +2,21 @@ groups:
   - name: palletwise
     rules:
       # A service that was seen in the last six hours, so that it fires also when its pods are gone.
+      # The link may be waiting for its first site, so it has PalletwiseNoLinkSteers instead.
       - alert: PalletwiseNotServing
         expr: >-
-          count by (service) (last_over_time(palletwise_serving[6h]))
+          count by (service) (last_over_time(palletwise_serving{service!="vda5050"}[6h]))
           unless on (service) palletwise_serving == 1
         for: 1m
         labels: {severity: critical}
         annotations:
           summary: "No process serves {{ $labels.service }}."
 
+      # A link counts only while another one steers. Otherwise it is not in use, or none steers.
       - alert: PalletwiseProcessDown
-        expr: up{job="palletwise"} == 0
+        expr: >-
+          up{job="palletwise"} == 0
+          or (up{job="palletwise-vda5050"} == 0 and on (site) palletwise_vda5050_steering == 1)
         for: 2m
         labels: {severity: warning}
         annotations:
@@ -91,3 +95,36 @@ groups:
         labels: {severity: warning}
         annotations:
           summary: "Studies wait, as {{ $labels.instance }} reaches no Dask worker."
+
+      # Only where a link has steered in the last six hours.
+      - alert: PalletwiseNoLinkSteers
+        expr: >-
+          max by (site) (max_over_time(palletwise_vda5050_steering[6h])) == 1
+          unless on (site) palletwise_vda5050_steering == 1
+        for: 1m
+        labels: {severity: critical}
+        annotations:
+          summary: No link steers the VDA 5050 vehicles, so they get no orders.
+
+      - alert: PalletwiseVehicleDown
+        expr: sum by (site) (palletwise_vda5050_vehicles{state=~"failed|silent"}) > 0
+        for: 5m
+        labels: {severity: warning}
+        annotations:
+          summary: "VDA 5050 vehicles have been failed or silent for 5 minutes. Now: {{ $value }}."
+
+      # `for` is longer than the range, so that one bad message is not enough.
+      - alert: PalletwiseMessagesDropped
+        expr: >-
+          max by (site, reason)
+            (rate(palletwise_vda5050_dropped_total{reason=~"malformed|oversized"}[5m])) > 0
+        for: 10m
+        labels: {severity: warning}
+        annotations:
+          summary: "The link keeps dropping {{ $labels.reason }} messages. Its log names the sender."
+
+      - alert: PalletwiseLinkFaults
+        expr: increase(palletwise_vda5050_faults_total[15m]) > 0
+        labels: {severity: warning}
+        annotations:
+          summary: "The link {{ $labels.instance }} has had a fault. Its log has the traceback."

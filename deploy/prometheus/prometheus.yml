@@ -9,3 +9,8 @@ scrape_configs:
   - job_name: palletwise
     static_configs:
       - targets: ["racks:9464", "lanes:9464", "shuttle:9464", "design:9464"]
+  # A job of its own, as it is no fault if there is no link.
+  # If you have links for several sites, give each target the label `site`.
+  - job_name: palletwise-vda5050
+    static_configs:
+      - targets: ["vda5050:9464"]

@@ -118,3 +118,87 @@ tests:
             exp_annotations:
               summary: "At jammed, a vehicle has stood blocked for over 5 minutes. Blocked vehicles: 3."
       - {alertname: PalletwiseVehicleBlocked, eval_time: 9m, exp_alerts: []}
+
+  # No link is started at "unused", and the one at "new" waits for its site.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="palletwise-vda5050",site="unused",instance="none"}', values: 0x20}
+      - {series: 'up{job="palletwise-vda5050",site="new",instance="waits"}', values: 1x20}
+      - {series: 'palletwise_serving{service="vda5050",site="new",instance="waits"}', values: 0x20}
+      - {series: 'palletwise_vda5050_steering{site="new",instance="waits"}', values: 0x20}
+    alert_rule_test:
+      - {alertname: PalletwiseNotServing, eval_time: 15m, exp_alerts: []}
+      - {alertname: PalletwiseProcessDown, eval_time: 15m, exp_alerts: []}
+      - {alertname: PalletwiseNoLinkSteers, eval_time: 15m, exp_alerts: []}
+
+  # In minute 5, the only link dies, as in Compose, where it has no `site`. That is one alert.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="palletwise-vda5050",instance="only"}', values: 1x4 0x15}
+      - {series: 'palletwise_serving{service="vda5050",instance="only"}', values: 1x4 stale}
+      - {series: 'palletwise_vda5050_steering{instance="only"}', values: 1x4 stale}
+    alert_rule_test:
+      - {alertname: PalletwiseNoLinkSteers, eval_time: 5m, exp_alerts: []}
+      - alertname: PalletwiseNoLinkSteers
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: critical}
+            exp_annotations: &unsteered
+              summary: No link steers the VDA 5050 vehicles, so they get no orders.
+      - {alertname: PalletwiseNotServing, eval_time: 15m, exp_alerts: []}
+      - {alertname: PalletwiseProcessDown, eval_time: 15m, exp_alerts: []}
+
+  # At "pair" a standby takes over from a dead link. At "cut-off" the link loses its broker.
+  - interval: 1m
+    input_series:
+      - {series: 'up{job="palletwise-vda5050",site="pair",instance="dead"}', values: 1x4 0x15}
+      - {series: 'palletwise_vda5050_steering{site="pair",instance="dead"}', values: 1x4 stale}
+      - {series: 'palletwise_vda5050_steering{site="pair",instance="standby"}', values: 0x4 1x15}
+      - {series: 'palletwise_vda5050_steering{site="cut-off",instance="alone"}', values: 1x4 0x15}
+    alert_rule_test:
+      - alertname: PalletwiseNoLinkSteers
+        eval_time: 15m
+        exp_alerts:
+          - {exp_labels: {severity: critical, site: cut-off}, exp_annotations: *unsteered}
+      - alertname: PalletwiseProcessDown
+        eval_time: 15m
+        exp_alerts:
+          - exp_labels: {severity: warning, job: palletwise-vda5050, site: pair, instance: dead}
+            exp_annotations:
+              summary: dead does not answer. If it was a standby, there is now none.
+
+  # At "ill", a failed vehicle falls silent in minute 4. At "sound", one is silent for 3 minutes.
+  - interval: 1m
+    input_series:
+      - {series: 'palletwise_vda5050_vehicles{site="ill",state="failed"}', values: 1x3 0x40}
+      - {series: 'palletwise_vda5050_vehicles{site="ill",state="silent"}', values: 0x3 1x40}
+      - {series: 'palletwise_vda5050_vehicles{site="sound",state="silent"}', values: 0x3 1x3 0x36}
+      - {series: 'palletwise_vda5050_vehicles{site="sound",state="paused"}', values: 2x44}
+      - {series: 'palletwise_vda5050_dropped_total{site="ill",reason="malformed"}', values: 0+2x44}
+      - {series: 'palletwise_vda5050_dropped_total{site="ill",reason="oversized"}', values: 0+2x44}
+      - {series: 'palletwise_vda5050_dropped_total{site="sound",reason="malformed"}', values: 0x8 1x35}
+      - {series: 'palletwise_vda5050_dropped_total{site="sound",reason="foreign"}', values: 0+60x44}
+      - {series: 'palletwise_vda5050_faults_total{instance="ill"}', values: 0x8 1x35}
+      - {series: 'palletwise_vda5050_faults_total{instance="sound"}', values: 3x44}
+    alert_rule_test:
+      - alertname: PalletwiseVehicleDown
+        eval_time: 6m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: ill}
+            exp_annotations:
+              summary: "VDA 5050 vehicles have been failed or silent for 5 minutes. Now: 1."
+      - alertname: PalletwiseMessagesDropped
+        eval_time: 12m
+        exp_alerts:
+          - exp_labels: {severity: warning, site: ill, reason: malformed}
+            exp_annotations:
+              summary: The link keeps dropping malformed messages. Its log names the sender.
+          - exp_labels: {severity: warning, site: ill, reason: oversized}
+            exp_annotations:
+              summary: The link keeps dropping oversized messages. Its log names the sender.
+      - alertname: PalletwiseLinkFaults
+        eval_time: 10m
+        exp_alerts:
+          - exp_labels: {severity: warning, instance: ill}
+            exp_annotations: {summary: The link ill has had a fault. Its log has the traceback.}
+      - {alertname: PalletwiseLinkFaults, eval_time: 40m, exp_alerts: []}

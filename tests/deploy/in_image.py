@@ -92,7 +92,7 @@ def main(config: dict[str, Any], lent: list[str]) -> None:
     assert (os.getuid(), os.getgid()) == (10001, 10001)
     assert [name for _, name in socket.if_nameindex()] == ["lo"]
     assert not [path for path in map(Path, lent) if path.exists() and path.stat().st_size]
-    run("python", "-c", "import distributed, psycopg")  # the two extras
+    run("python", "-c", "import distributed, paho.mqtt, psycopg")  # the extras
 
     folder, before, others = Path(tempfile.mkdtemp()), kernels(), set(running())
     log = folder / "server.log"

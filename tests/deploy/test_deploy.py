@@ -7,6 +7,7 @@ import random
 import re
 import shutil
 import subprocess
+import sys
 import time
 import urllib.parse
 import urllib.request
@@ -18,6 +19,7 @@ import pytest
 import yaml
 from google.longrunning.operations_pb2 import CancelOperationRequest
 
+from benchmarks import mosquitto
 from benchmarks.fault_run.lanes import LanesLedger
 from benchmarks.fault_run.racks import RacksLedger
 from benchmarks.harness import started
@@ -25,14 +27,17 @@ from benchmarks.postgres import free_port
 from palletwise.api.design.v1.design_pb2 import SubmitStudyRequest
 from palletwise.cli.services import ServiceName
 from palletwise.client import connect
+from palletwise.vda5050.broker import Access, Broker
+from palletwise.vda5050.states import MAX_BYTES
 from tests.fuzz.samples import STUDIES, shuttle_samples
-from tests.servers import Command, eventually
+from tests.servers import Command, eventually, own_port, refused
 
 DEPLOY = Path(__file__).parents[2] / "deploy"
 COMPOSE = yaml.safe_load((DEPLOY / "compose.yaml").read_text())["services"]
 DOCKERFILE = (DEPLOY / "Dockerfile").read_text()
 IMAGE_SETTINGS = dict(re.findall(r"(PALLETWISE_\w+)=(\S+)", DOCKERFILE))
 SERVICES = list(ServiceName)
+LINK = COMPOSE["vda5050"]["environment"]["PALLETWISE_BROKER_USER"]
 
 
 def load(name):
@@ -81,17 +86,39 @@ def test_kubernetes_runs_what_compose_runs():
         assert service["spec"]["selector"] == pod["metadata"]["labels"]
 
 
-def start_service(name, secrets, database, stack):
-    """With its command and settings from Compose. Only addresses and the secrets' folder differ."""
-    service = COMPOSE[name]
+def script(name, *words):
+    program("openssl")
+    done = subprocess.run([DEPLOY / name, *words], check=True, capture_output=True, text=True)
+    return done.stdout
+
+
+@pytest.fixture
+def secrets(tmp_path):
+    script("make_secrets.sh", tmp_path / "secrets")
+    return tmp_path / "secrets"
+
+
+def mounted(name, secrets):
+    """A folder with only the secrets that Compose gives this service. They are not copies."""
     own = secrets.parent / name
     own.mkdir()
-    for secret in service["secrets"]:
-        shutil.copy(secrets / secret, own)
-    settings = {**IMAGE_SETTINGS, **service["environment"]}
+    for secret in COMPOSE[name]["secrets"]:
+        file = secrets.parent / load("compose.yaml")["secrets"][secret]["file"]
+        assert file.stat().st_mode & 0o004, "the container's user could not read it"
+        (own / secret).hardlink_to(file)
+    return own
+
+
+def settings_of(name, own):
+    """Those of the image and of Compose. Only addresses and the secrets' folder differ."""
+    settings = {**IMAGE_SETTINGS, **COMPOSE[name]["environment"]}
     settings = {key: value.replace("/run/secrets", str(own)) for key, value in settings.items()}
     settings |= {f"PALLETWISE_{port}": "0" for port in ("PORT", "METRICS_PORT")}
-    settings |= {"PALLETWISE_HOST": "127.0.0.1", "PALLETWISE_HEALTH_PORT": str(free_port())}
+    return settings | {"PALLETWISE_HOST": "127.0.0.1", "PALLETWISE_HEALTH_PORT": str(free_port())}
+
+
+def start_service(name, secrets, database, stack):
+    service, settings = COMPOSE[name], settings_of(name, mounted(name, secrets))
     if url := settings.get("PALLETWISE_DATABASE"):
         settings["PALLETWISE_DATABASE"] = url.replace("postgres:5432/palletwise", database)
     running = stack.enter_context(
@@ -100,11 +127,164 @@ def start_service(name, secrets, database, stack):
     return running, f"127.0.0.1:{settings['PALLETWISE_HEALTH_PORT']}"
 
 
+def start_broker(secrets, stack, acl=None):
+    """With the shipped settings, but on a free port of loopback."""
+    if not mosquitto.program():
+        pytest.skip("mosquitto is not installed")
+    source, target, _ = COMPOSE["broker"]["volumes"][0].split(":")
+    text = (DEPLOY / source / "mosquitto.conf").read_text().replace(target, str(DEPLOY / source))
+    if acl:
+        text = text.replace(str(DEPLOY / source / "acl"), str(acl))
+    lines = text.replace("/run/secrets", str(mounted("broker", secrets))).splitlines()
+    [listener] = [line for line in lines if line.startswith("listener ")]
+    url = COMPOSE["vda5050"]["environment"]["PALLETWISE_BROKER"]
+    assert url == f"mqtts://broker:{listener.removeprefix('listener ')}"
+    lines.remove(listener)
+    return stack.enter_context(mosquitto.mosquitto(*lines, port=own_port()))
+
+
+def start_link(secrets, lanes, broker, stack, *flags):
+    """Returns the address of its metrics, once it has the broker and its health check passes."""
+    service, own = COMPOSE["vda5050"], mounted("vda5050", secrets)
+    settings, port = settings_of("vda5050", own), own_port()
+    settings["PALLETWISE_METRICS_PORT"] = str(port)
+    places = {
+        "/run/secrets": str(own),
+        "lanes:50051": lanes.address,
+        "broker:8883": f"127.0.0.1:{broker.port}",
+        f":{IMAGE_SETTINGS['PALLETWISE_HEALTH_PORT']}": f":{settings['PALLETWISE_HEALTH_PORT']}",
+    }
+
+    def here(text):
+        return re.sub("|".join(places), lambda found: places[found[0]], text)
+
+    def run(*words):
+        command = [sys.executable, "-m", "palletwise.cli", *map(here, words)]
+        environment = os.environ | {name: here(value) for name, value in settings.items()}
+        process = stack.enter_context(subprocess.Popen(command, env=environment))
+        stack.callback(process.kill)
+        return process
+
+    def connected():
+        assert link.poll() is None, "the link has ended"
+        with suppress(OSError):
+            return "palletwise_vda5050_broker_up 1.0" in fetch(f"http://127.0.0.1:{port}/metrics")
+
+    link = run(*service["command"], *flags)
+    eventually(connected)
+    assert run(*service["healthcheck"]["test"][2:]).wait(60) == 0
+    return f"127.0.0.1:{port}"
+
+
+def log_in(broker, secrets, user, stack):
+    """A client that subscribes to everything. `heard` has what the broker lets it see."""
+    file = secrets / "link_password"
+    if user != LINK:
+        file = secrets.parent / user
+        file.write_text(script("set_broker_login.sh", secrets, user))
+        broker.reload()
+    access = Access(f"mqtts://127.0.0.1:{broker.port}", user, file, secrets / "ca.crt")
+    client = Broker(access, {"#": 0})
+    client.heard = []
+    client.receive = lambda topic, payload, _: client.heard.append((payload.decode(), topic))
+    stack.enter_context(client)
+    eventually(lambda: client.session)
+    return client
+
+
+def test_make_secrets_adds_to_an_earlier_folder_only_what_is_missing(secrets):
+    for file in (*secrets.glob("broker*"), *secrets.glob("link_*")):
+        file.unlink()
+    before = {file: file.read_text() for file in secrets.iterdir()}
+    (secrets / "tokens").write_text(before[secrets / "tokens"].rstrip())  # as an editor may
+    script("make_secrets.sh", secrets, "mqtt.example", "192.0.2.7")
+    before[secrets / "tokens"] += f"full {(secrets / 'link_token').read_text()}"
+    assert {file: file.read_text() for file in before} == before
+
+    def names(file, *name):
+        command = "openssl", "verify", "-x509_strict", "-CAfile", "ca.crt", *name, file
+        return subprocess.run(command, cwd=secrets, capture_output=True).returncode == 0
+
+    assert names("broker.crt", "-verify_ip", "192.0.2.7")
+    assert names("tls.crt", "-verify_hostname", "lanes")
+    hosts = "broker", "mqtt.example", "lanes"
+    assert [names("broker.crt", "-verify_hostname", host) for host in hosts] == [True, True, False]
+
+
+@pytest.mark.parametrize("name", ["A:1", "A/1", "+", "A1\nA2"])
+def test_a_login_cannot_have_a_name_that_the_broker_would_misread(secrets, name):
+    before = (secrets / "broker_logins").read_text()
+    with pytest.raises(subprocess.CalledProcessError):
+        script("set_broker_login.sh", secrets, name)
+    assert (secrets / "broker_logins").read_text() == before
+
+
+def test_the_broker_needs_a_login_and_a_new_password_ends_the_old_one(secrets):
+    with ExitStack() as stack:
+        broker = start_broker(secrets, stack)
+        access = Access(f"mqtts://127.0.0.1:{broker.port}", ca_file=secrets / "ca.crt")
+        with Broker(access, {"#": 0}) as nobody, refused("INVALID_FIELD", match="Not authorized"):
+            eventually(lambda: nobody.check() or nobody.session)
+        first, second = (log_in(broker, secrets, name, stack) for name in ("A1", "A11"))
+        script("set_broker_login.sh", secrets, "A1")
+        broker.reload()
+        eventually(lambda: not first.session)
+        link = log_in(broker, secrets, LINK, stack)
+        second.publish("uagv/v2/acme/A11/state", b"A11")
+        eventually(lambda: link.heard)
+        assert (first.session, second.session) == (0, 1)
+
+
+def test_the_broker_passes_more_than_the_link_reads_but_not_much_more(secrets):
+    with ExitStack() as stack:
+        broker = start_broker(secrets, stack)
+        vehicle, link = (log_in(broker, secrets, user, stack) for user in ("A1", LINK))
+        vehicle.publish("uagv/v2/acme/A1/state", b" " * (MAX_BYTES + 1))
+        vehicle.publish("uagv/v2/acme/A1/state", b" " * (2 * MAX_BYTES + 1))
+        eventually(lambda: link.heard and vehicle.session == 2)
+        assert [len(payload) for payload, _ in link.heard] == [MAX_BYTES + 1]
+
+
+def test_only_the_link_gives_orders_and_a_vehicle_speaks_only_for_itself(secrets, tmp_path):
+    orders, reports = ["order", "instantActions"], ["state", "connection"]
+    told = [*reports, "factsheet", "visualization"]
+
+    def sent(sender, vehicles, subjects):
+        return {(sender, f"uagv/v2/acme/{name}/{it}") for name in vehicles for it in subjects}
+
+    with ExitStack() as stack:
+        # The shipped rules, and one more user who may read all that the broker has accepted.
+        rules = (DEPLOY / "mosquitto/acl").read_text()
+        (tmp_path / "acl").write_text(f"{rules}\nuser witness\ntopic read #\n")
+        broker = start_broker(secrets, stack, acl=tmp_path / "acl")
+        users = "witness", "A1", "A2", LINK
+        clients = {user: log_in(broker, secrets, user, stack) for user in users}
+        for user in ("A1", LINK):
+            for _, topic in sent(user, ["A1", "A2"], orders + told):
+                clients[user].publish(topic, user.encode())
+            # The broker keeps each sender's order, so the last messages show that all have passed.
+            last = ["uagv/v2/end/A1/state"]
+            if user == LINK:
+                last = ["uagv/v2/end/A1/order", "uagv/v2/end/A2/order"]
+            for topic in last:
+                clients[user].publish(topic, b"end")
+            eventually(lambda last=last: ("end", last[-1]) in clients["witness"].heard)
+        clients["A2"].publish("uagv/v2/end/A2/state", b"end")
+        for user, count in ("A1", 1), ("A2", 1), (LINK, 2):
+            eventually(lambda u=user, n=count: [it[0] for it in clients[u].heard].count("end") >= n)
+    heard = {user: {it for it in clients[user].heard if it[0] != "end"} for user in users}
+    assert heard["witness"] == sent("A1", ["A1"], told) | sent(LINK, ["A1", "A2"], orders)
+    assert heard["A1"] == sent(LINK, ["A1"], orders)
+    assert heard["A2"] == sent(LINK, ["A2"], orders)
+    assert heard[LINK] == sent("A1", ["A1"], reports)
+
+
 def start_prometheus(targets, folder, stack):
     """With the shipped settings, but in a hurry. Returns a function that asks it a query."""
     settings = load("prometheus/prometheus.yml")
-    [job] = settings["scrape_configs"]
-    job["static_configs"][0]["targets"] = [targets[t] for t in job["static_configs"][0]["targets"]]
+    for job in settings["scrape_configs"]:
+        [group] = job["static_configs"]
+        group["targets"] = [targets[target] for target in group["targets"]]
     settings["global"]["scrape_interval"] = "1s"
     settings["rule_files"] = [str(DEPLOY / "prometheus" / name) for name in settings["rule_files"]]
     (folder / "prometheus.yml").write_text(yaml.dump(settings))
@@ -124,10 +304,10 @@ def start_prometheus(targets, folder, stack):
 
 
 @pytest.mark.slow
-def test_the_four_services_run_apart_and_prometheus_answers_the_dashboard(postgres, tmp_path):
-    program("openssl"), program("prometheus")
-    secrets = tmp_path / "secrets"
-    subprocess.run([DEPLOY / "make_secrets.sh", secrets], check=True, capture_output=True)
+def test_the_services_and_the_link_run_apart_and_prometheus_answers_the_dashboard(
+    postgres, secrets, tmp_path
+):
+    program("prometheus")
     (secrets / "database_password").write_text(f"{postgres.password}\n")
     database = postgres.new_database().rpartition("@")[2]
     access = {"token": (secrets / "full_token").read_text().strip(), "ca_file": secrets / "ca.crt"}
@@ -139,7 +319,10 @@ def test_the_four_services_run_apart_and_prometheus_answers_the_dashboard(postgr
                 threads.map(lambda n: start_service(n, secrets, database, stack), SERVICES)
             )
         servers = {name: running for name, (running, _) in zip(SERVICES, begun, strict=True)}
-        ask = start_prometheus({f"{n}:9464": servers[n].metrics for n in SERVICES}, tmp_path, stack)
+        targets = {f"{name}:9464": servers[name].metrics for name in SERVICES}
+        link = start_link(secrets, servers["lanes"], start_broker(secrets, stack), stack)
+        targets[f"vda5050:{COMPOSE['vda5050']['environment']['PALLETWISE_METRICS_PORT']}"] = link
+        ask = start_prometheus(targets, tmp_path, stack)
         for _, probes in begun:
             for probe in ("livenessProbe", "readinessProbe"):
                 Command().text(
@@ -177,12 +360,34 @@ def test_the_four_services_run_apart_and_prometheus_answers_the_dashboard(postgr
         with suppress(AssertionError):
             eventually(all_answered, 120)
         assert open_queries == []
-        assert [series["value"][1] for series in ask("up")] == ["1"] * 4
+        assert [series["value"][1] for series in ask("up")] == ["1"] * 5
+        # The link has no site to steer, and that is no cause for alarm.
+        assert ask("palletwise_vda5050_broker_up == 1 and palletwise_vda5050_steering == 0")
 
-        pages = [fetch(f"http://{server.metrics}/metrics") for server in servers.values()]
+        pages = [fetch(f"http://{address}/metrics") for address in targets.values()]
         for page in pages:
             promtool("check", "metrics", input=page)
     # These two are only there with SQLite, and with a cluster.
     offered = " ".join([*pages, "palletwise_store_free_bytes palletwise_cluster_workers"])
     used = re.findall(r"palletwise_\w+", (DEPLOY / "prometheus/alerts.yml").read_text())
     assert set(used) <= set(re.findall(r"palletwise_\w+", offered))
+
+
+@pytest.mark.slow
+def test_the_link_moves_a_pallet_through_the_shipped_broker(postgres, secrets, tmp_path):
+    (secrets / "database_password").write_text(f"{postgres.password}\n")
+    with ExitStack() as stack:
+        lanes, _ = start_service(
+            "lanes", secrets, postgres.new_database().rpartition("@")[2], stack
+        )
+        access = {"SERVER": lanes.address, "CA_FILE": secrets / "ca.crt"}
+        access["TOKEN_FILE"] = secrets / "full_token"
+        cli = Command({f"PALLETWISE_{name}": str(value) for name, value in access.items()})
+        cli.text("example", "lanes-traffic", tmp_path / "site")
+        cli.text("lanes", "load", tmp_path / "site", "--separation-m", 1.3)
+        link = start_link(secrets, lanes, start_broker(secrets, stack), stack, "--simulate=1")
+        ready = 'palletwise_vda5050_vehicles{state="ready"} 1.0'
+        eventually(lambda: ready in fetch(f"http://{link}/metrics"), 300)
+        cli.text("lanes", "store", "P1", "--sku", "SKU002", "--point", "IN1")
+        done = re.compile(r'palletwise_lanes_tasks_total{.*state="done".*} 1')
+        eventually(lambda: done.search(fetch(f"http://{lanes.metrics}/metrics")), 300)
