@@ -2,6 +2,7 @@ PYTHON ?= python3
 BIN := .venv/bin
 PROTOS := $(shell find protos -name '*.proto')
 RELEASED := protos/released.binpb
+VEHICLES := tests/vda5050/node
 
 .PHONY: demo test test-all image-test bench lint format lock release-schemas install
 
@@ -11,8 +12,13 @@ demo: install
 test: install
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
-test-all: test
+test-all: test $(VEHICLES)/node_modules
 	$(BIN)/pytest -q -n 2 -m slow
+
+# Without npm, the tests that need these packages are skipped.
+$(VEHICLES)/node_modules: $(VEHICLES)/package.json
+	-cd $(VEHICLES) && npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts \
+		&& touch node_modules
 
 # Needs root and buildah. Without BASE=IMAGE, debootstrap makes a base.
 image-test:

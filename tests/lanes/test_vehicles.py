@@ -4,7 +4,7 @@ import pytest
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from tests.lanes.site import Site, corridor
+from tests.lanes.site import Site, corridor, report
 from tests.servers import Restartable, refused
 
 
@@ -157,3 +157,30 @@ def test_a_vehicle_whose_charger_fails_is_sent_to_another(site):
     task = hall.call("ReportVehicle", vehicle="V1", battery_percent=1).task
     [again] = hall.call("FailTask", task_id=task.task_id).consequences.assigned
     assert (task.point, again.point) == ("PLUG", "SPARE")
+
+
+def test_a_vehicles_reason_is_kept_until_it_is_ready_and_goes_to_its_task(server, site_name):
+    hall = Site(server, site_name)
+    task = hall.store("A")
+    hall.call("PickUp", task_id=task.task_id, vehicle="V1")
+    report(hall, "V1", silent=True, reason="no radio")
+    assert hall.now(task).reason == "its vehicle fell silent: no radio"
+    assert report(hall, "V1").vehicle.reason == ""
+    report(hall, "V1", state="VEHICLE_STATE_FAILED", reason="flat tyre")
+    assert report(hall, "V1", battery_percent=50).vehicle.reason == "flat tyre"
+    assert hall.now(task).reason == "its vehicle failed: flat tyre"
+    assert report(hall, "V1", state="VEHICLE_STATE_READY", reason="fine").vehicle.reason == ""
+
+
+def test_a_vehicle_that_a_person_has_paused_gets_no_task_and_is_told(cli, server, site_name):
+    hall = Site(server, site_name)
+    cli.text("lanes", "pause", "V1")
+    task = hall.store("A")
+    told = server.client.lanes.WatchVehicle(rpc.WatchVehicleRequest(site=site_name, vehicle="V1"))
+    assert (task.state, next(told).command) == (pb.TASK_STATE_QUEUED, pb.COMMAND_PAUSE)
+    assert "told to pause" in cli.text("lanes", "vehicles")
+    cli.text("lanes", "resume", "V1")
+    resumed = next(told)
+    told.close()
+    assert (resumed.command, resumed.task.task_id) == (pb.COMMAND_RESUME, task.task_id)
+    assert not report(hall, "V1", state="VEHICLE_STATE_READY").vehicle.command

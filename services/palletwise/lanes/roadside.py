@@ -5,8 +5,9 @@ import numpy as np
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.api.lanes.v1.routes_pb2 import ClosedPath, StoredProgress
+from palletwise.floor.rules import ON_A_ROAD_MM
 from palletwise.floor.traffic.exclusion import off_mm
-from palletwise.floor.traffic.road_map import ON_A_ROAD_MM, RoadMap
+from palletwise.floor.traffic.road_map import RoadMap
 from palletwise.floor.traffic.state import PICK
 from palletwise.floor.world import NONE
 from palletwise.lanes import entries

@@ -14,6 +14,7 @@ from palletwise.vda5050.radio import Radio
 from palletwise.vda5050.states import FINISHED, Node, State
 
 FIRST_REST_S, LONGEST_REST_S = 2.0, 300.0  # after a rejection. Each further one doubles the rest.
+FRESH_S = 2.0  # less than a vehicle needs for a restart
 MAX_STARTS = 4  # new orders in a row that bring the vehicle no further
 
 
@@ -23,7 +24,7 @@ class Guide:
         self._last: Order | None = None
         self._made_for: object = None  # the course of that order
         self._spoilt = False  # whatever order it has must be cancelled
-        self._starts, self._start_step = 0, 0
+        self._starts, self._start_step, self._heard_s = 0, 0, 0.0
         self._rejection, self._rest_s, self._rests_until_s = "", FIRST_REST_S, 0.0
         self.told: Job | None = None  # the last job that may have got to the vehicle
         self._told_before: Job | None = None
@@ -34,6 +35,7 @@ class Guide:
 
     def hear(self, state: State, now_s: float) -> bool:
         """Returns whether the vehicle has rejected an order."""
+        self._heard_s = now_s
         if not (error := self._radio.hear(state)):
             return False
         self.told, self._made_for = self._told_before, None
@@ -55,9 +57,19 @@ class Guide:
         self._rest_s, self._rests_until_s, self._starts = FIRST_REST_S, 0.0, 0
 
     def steer(
-        self, course: Course, state: State, now_s: float, *, fit: bool, astray: bool, unplug: bool
+        self,
+        course: Course,
+        state: State,
+        now_s: float,
+        *,
+        fit: bool,
+        astray: bool,
+        instant: str | None,
     ) -> bool:
-        """It gets orders only if it is `fit`. Returns whether one was sent for the first time."""
+        """It gets orders only if it is `fit`. `instant` is an action that it should carry out.
+
+        Returns whether an order was sent for the first time.
+        """
         if not state.automatic:
             self._radio.rest(now_s)
             return False
@@ -68,11 +80,13 @@ class Guide:
         if cancel:
             self._radio.unanswered = self._made_for = None
         cancelling = cancel or self._radio.is_under_way(radio.CANCEL, state, now_s)
-        wanted = radio.CANCEL if cancel else None if cancelling else _instant(course, state, unplug)
+        wanted = radio.CANCEL if cancel else None if cancelling else instant
         self._radio.insist(wanted, state, now_s)
         paused = course.vehicle.command == pb.COMMAND_PAUSE
         if cancelling or paused or not fit or _is_hindered(state):
             self._radio.hold_back(now_s)
+        elif now_s - self._heard_s > FRESH_S and _stands_at_a_job(course, state):
+            self._radio.hold_back(now_s)  # restarted, it would take an update as a new order
         elif self._radio.unanswered:
             self._radio.repeat(now_s)
         elif (
@@ -123,12 +137,10 @@ class Guide:
         self._rest_s = min(2 * self._rest_s, LONGEST_REST_S)
 
 
-def _instant(course: Course, state: State, unplug: bool) -> str | None:
-    if course.vehicle.command == pb.COMMAND_PAUSE:
-        return None if state.paused else radio.START_PAUSE
-    if state.paused:
-        return radio.STOP_PAUSE if course.vehicle.command == pb.COMMAND_RESUME else None
-    return radio.STOP_CHARGING if unplug else None
+def _stands_at_a_job(course: Course, state: State) -> bool:
+    """Then the first node of its next message has an action."""
+    steps = {job.step for job in (*state.jobs, course.due) if job}
+    return course.reached in steps and not (state.idle and not course.due)
 
 
 def _last_words(state: State) -> str:

@@ -3,6 +3,7 @@
 import threading
 from collections import deque
 from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import structlog
@@ -26,10 +27,26 @@ class Letter(NamedTuple):
     received_s: float
 
 
-class _Stamp(NamedTuple):
-    header_id: int
-    time_s: float
-    received_s: float
+@dataclass
+class _Sequence:
+    """Tells a late state from one after a restart, which may set the count and the clock back."""
+
+    header_id: int = 0
+    time_s: float = 0
+    received_s: float = -RESTART_S
+    online_s: float = 0  # on its own clock
+    online_received_s: float = -RESTART_S
+
+    def restart(self, online: Connection, now_s: float) -> None:
+        self.header_id, self.online_s, self.online_received_s = 0, online.time_s, now_s
+
+    def follow(self, state: State, now_s: float) -> None:
+        older = state.header_id < self.header_id and state.time_s <= self.time_s
+        if (older and now_s - self.received_s < RESTART_S) or (
+            0 < state.time_s < self.online_s and now_s - self.online_received_s < RESTART_S
+        ):
+            raise Dropped(states.OUTDATED, "a newer message has come before it")
+        self.header_id, self.time_s, self.received_s = state.header_id, state.time_s, now_s
 
 
 class Inbox:
@@ -39,7 +56,7 @@ class Inbox:
         self._topics, self._fleet, self._metrics, self._clock = names, fleet, metrics, clock
         self._lock, self.filled = threading.Lock(), threading.Event()
         self._letters: dict[Address, deque[Letter]] = {}
-        self._newest: dict[Address, _Stamp] = {}
+        self._sequences: dict[Address, _Sequence] = {}
         self._logged_s: dict[str, float] = {}
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
@@ -73,11 +90,12 @@ class Inbox:
                 return
             message = states.read_connection(payload, sender)  # its header may be very old
             if message.state == "ONLINE":
-                self._newest.pop(sender, None)
+                self._sequence_of(sender).restart(message, now_s)
         elif retained:
             raise Dropped(states.OUTDATED, "it is a state that the broker has retained")
         else:
-            self._check_order(sender, message := states.read_state(payload, sender), now_s)
+            message = states.read_state(payload, sender)
+            self._sequence_of(sender).follow(message, now_s)
         with self._lock:
             if sender not in self._letters and len(self._letters) >= MAX_SENDERS:
                 raise Dropped(states.CROWDED, f"more than {MAX_SENDERS:,} vehicles send")
@@ -85,13 +103,9 @@ class Inbox:
             self.filled.set()
         self._metrics.received(subject).inc()
 
-    def _check_order(self, sender: Address, state: State, now_s: float) -> None:
-        """A restart sets the count back, and may set the clock back too. It also takes time."""
-        newest = self._newest.get(sender)
-        older = newest and state.header_id < newest.header_id and state.time_s <= newest.time_s
-        if newest and older and now_s - newest.received_s < RESTART_S:
-            raise Dropped(states.OUTDATED, "a newer state has come before it")
-        self._newest.pop(sender, None)  # so that the one that was quiet longest comes first
-        self._newest[sender] = _Stamp(state.header_id, state.time_s, now_s)
-        if len(self._newest) > MAX_SENDERS:
-            del self._newest[next(iter(self._newest))]
+    def _sequence_of(self, sender: Address) -> _Sequence:
+        """The one that was quiet longest comes first, and makes room."""
+        sequence = self._sequences[sender] = self._sequences.pop(sender, None) or _Sequence()
+        if len(self._sequences) > MAX_SENDERS:
+            del self._sequences[next(iter(self._sequences))]
+        return sequence

@@ -61,7 +61,7 @@ class Link:
         self._settings, self._cursor, self._status = Settings(), "", ""
         self._session = 0
         self._sure_until_s = self._lease_ends_s = self._swept_s = -float("inf")
-        self._heard: dict[str, float] = {}  # when the first state since the last call came
+        self._heard: dict[str, float] = {}  # when the first state came that is not dealt with
         self._due: dict[str, None] = {}  # in the order of their turns
 
     def run(self, stop: threading.Event, check: Callable[[], None]) -> None:
@@ -161,6 +161,7 @@ class Link:
                     calls.append((pilot, request))
         until_s = min(self._clock() + CALLS_S, self._sure_until_s)
         self._due = dict.fromkeys(pilot.address.serial for pilot, _ in calls)
+        self._heard = {name: heard[name] for name in self._due if name in heard}
         for pilot, request in calls:
             answer = self._call(request)
             with self._guarded(pilot):

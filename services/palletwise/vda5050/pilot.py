@@ -39,6 +39,7 @@ class Pilot:
         self.lost = ""  # why it is not connected
         self.heard_s = self._asked_s = self._reported_s = self._refused_s = -QUIET_S
         self._inherits = True  # another link may have told it things
+        self._resuming = False  # a report of a failure may end the command before the pause
         self._waived: set[str] = set()
         self._booking: Booking | None = None
 
@@ -65,10 +66,15 @@ class Pilot:
         self._guide.forget()
 
     def instruct(self, told: rpc.Instruction | None) -> None:
-        was_silent = not self.course or self.course.vehicle.silent
-        self.course = Course(told, self.course) if told else None
-        if told and told.vehicle.silent and not was_silent:
-            self.state = None
+        before, course = self.course, Course(told, self.course) if told else None
+        self.course = course
+        if not (before and course):
+            return
+        fell_silent = course.vehicle.silent and not before.vehicle.silent
+        # A person may have moved it since its last state.
+        put_down = course.placed and (not before.placed or course.reached > before.released)
+        if fell_silent or put_down:
+            self.state, self._asked_s = None, -QUIET_S
 
     def reached_step(self) -> int:
         """By its state, or 0. After a new order, its last node may still be one of the old."""
@@ -108,7 +114,7 @@ class Pilot:
             now_s,
             fit=not (trouble or isinstance(request, rpc.FailTaskRequest | rpc.FinishTaskRequest)),
             astray=astray,
-            unplug=self._charging.should_stop(course, state, site),
+            instant=self._instant(course, state, site),
         )
         return (request if now_s - self._refused_s >= REPORT_EVERY_S else None), sent
 
@@ -131,22 +137,28 @@ class Pilot:
     def _ask_if_quiet(self, site: pb.Settings, now_s: float) -> None:
         """The state that says that it has arrived, or has finished, may have been lost."""
         state, course = self.state, self.course
-        if self.lost or (state and not state.automatic):
+        if self.lost or (state and not (state.automatic and course)):
             return
-        busy = state and course and (course.due or course.reached < course.released)
-        usual_s = min(QUIET_S, site.vehicle_timeout_s / 3 or QUIET_S) if course else QUIET_S
-        quiet_s = (
-            min(BUSY_QUIET_S, usual_s) if not state or (busy and not state.charging) else usual_s
-        )
-        if now_s - self._asked_s >= quiet_s and (not state or now_s - self.heard_s >= quiet_s):
+        usual_s = min(QUIET_S, site.vehicle_timeout_s / 3 or QUIET_S)
+        if state and course and not self._is_expected_to_speak(course, state):
+            quiet_s = usual_s
+        else:
+            quiet_s = min(BUSY_QUIET_S, usual_s)
+        if now_s - max(self._asked_s, self.heard_s if state else -QUIET_S) >= quiet_s:
             self._asked_s = now_s
             self._radio.ask_for_state()
+
+    def _is_expected_to_speak(self, course: Course, state: State) -> bool:
+        has_work = bool(course.due) or course.reached < course.released
+        return has_work and course.vehicle.state == pb.VEHICLE_STATE_READY and not state.charging
 
     def _introduce(self, state: State, now_s: float) -> Request | None:
         """A vehicle that works for another master control is left alone."""
         self._inherits = False
         ours = state.order and state.automatic and not state.idle
         self._radio.insist(radio.CANCEL if ours else None, state, now_s)
+        if troubles.is_on_another_map(state, self._profile):
+            return None
         return self._placing.register(state, troubles.fault_of(state, self._profile), now_s)
 
     def _note_what_it_was_told(self, course: Course, state: State) -> None:
@@ -190,6 +202,18 @@ class Pilot:
         if astray:
             return self._placing.move(course, state, site.rules.separation_m, now_s)
         return self._charging.end(course, state, site, now_s)
+
+    def _instant(self, course: Course, state: State, site: pb.Settings) -> str | None:
+        """A pause that began at the vehicle is ended only if a person says so."""
+        command = course.vehicle.command
+        self._resuming = state.paused and (
+            command == pb.COMMAND_RESUME or (self._resuming and not command)
+        )
+        if state.paused:
+            return radio.STOP_PAUSE if self._resuming else None
+        if command == pb.COMMAND_PAUSE:
+            return radio.START_PAUSE
+        return radio.STOP_CHARGING if self._charging.should_stop(course, state, site) else None
 
     def _hindrance(self, course: Course, state: State, astray: bool, now_s: float) -> str:
         if astray:

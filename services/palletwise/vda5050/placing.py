@@ -2,7 +2,7 @@
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.floor.traffic.road_map import ON_A_ROAD_MM
+from palletwise.floor.rules import ON_A_ROAD_MM
 from palletwise.vda5050.course import Course
 from palletwise.vda5050.profiles import Profile
 from palletwise.vda5050.states import State, as_reason

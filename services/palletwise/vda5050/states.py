@@ -59,6 +59,7 @@ class Error(NamedTuple):
 
 class Connection(NamedTuple):
     version: str
+    time_s: float
     state: str  # ONLINE, OFFLINE or CONNECTIONBROKEN
 
 
@@ -110,7 +111,7 @@ def read_connection(payload: bytes, sender: Address) -> Connection:
     state = _get(fields, "connectionState", str)
     if state not in ("ONLINE", "OFFLINE", "CONNECTIONBROKEN"):
         raise Dropped(MALFORMED, "connectionState has an unknown value")
-    return Connection(fields["version"], state)
+    return Connection(fields["version"], _time_s(fields), state)
 
 
 def read_state(payload: bytes, sender: Address) -> State:

@@ -19,11 +19,15 @@ def fault_of(state: State, profile: Profile) -> str:
         found = f"it is in {state.mode} mode"
     elif state.position is None:
         found = "it reports no position"
-    elif profile.map and state.map_id != profile.map:
+    elif is_on_another_map(state, profile):
         found = f"it is on the map {state.map_id!r}, and not on {profile.map!r}"
     else:
         return fatal or "it reports a fatal error" * any(it.fatal for it in state.errors)
     return f"{found}: {fatal}" if fatal else found
+
+
+def is_on_another_map(state: State, profile: Profile) -> bool:
+    return profile.map not in ("", state.map_id)
 
 
 def failure_of(job: Job, state: State) -> str:

@@ -9,6 +9,7 @@ from palletwise.runtime import checks
 MAX_SKUS = 200_000
 MAX_VEHICLES = 2_000
 MAX_PRIORITY = 100
+ON_A_NODE_MM, ON_A_ROAD_MM = 150, 500  # how far off a vehicle may say that it is
 _OF_A_SET: Final = "lane_rule", "emptying_rule", "dispatch_rule", "park_when_idle", "paper_parking"
 
 _DEFAULTS = pb.Rules(

@@ -109,10 +109,13 @@ def vehicles(listed: Iterable[pb.Vehicle]) -> Listing:
             it.place,
             Figure(f"{it.battery_percent:.0f}%" if it.HasField("battery_percent") else ""),
             it.task_id,
+            "; ".join(
+                filter(None, ("told to pause" * (it.command == pb.COMMAND_PAUSE), it.reason))
+            ),
         )
         for it in listed
     )
-    return listing(("Vehicle", "State", "Place", "Battery", "Task"), rows, "No vehicles.")
+    return listing(("Vehicle", "State", "Place", "Battery", "Task", "Why"), rows, "No vehicles.")
 
 
 def pallets(listed: Iterable[pb.Pallet]) -> Listing:

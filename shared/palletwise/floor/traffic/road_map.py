@@ -16,6 +16,7 @@ from palletwise.floor.drawing import Floats
 from palletwise.floor.nodes import spot_mm
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
+from palletwise.floor.rules import ON_A_NODE_MM, ON_A_ROAD_MM
 from palletwise.floor.traffic import exclusion
 from palletwise.floor.traffic.clearance import clear_of_the_roads
 from palletwise.floor.traffic.exclusion import Ints, off_mm
@@ -27,7 +28,6 @@ from palletwise.runtime.words import counted
 MAX_NODES = 1_000_000
 MAX_ROUTE_STEPS = 16_384
 SHORTEST_PIECE_MM = 1_000
-ON_A_NODE_MM, ON_A_ROAD_MM = 150, 500  # how far off a vehicle may say that it is
 
 
 @dataclass
