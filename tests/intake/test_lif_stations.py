@@ -81,7 +81,6 @@ def test_a_single_node_is_a_stack_or_a_mouth(tmp_path, row, mouth_y_m, stacks):
         ("S1,lane,D", "row 4.*'D' is in row 3 too"),
         ("S1,lane\nB2,parking", "row 5.*lies inside the lane 'S1'"),
         ("S1,lane\nB3,lane", "row 5.*'B3' is in the lane 'S1' too"),
-        ("S1,lane\nP,lane", "row 5.*4,000 mm apart, and those of other lanes 1,200 mm"),
         ("P,parking", "needs a lane"),
     ],
 )
@@ -94,7 +93,7 @@ def test_a_row_that_does_not_fit_the_file_is_refused(tmp_path, rows, said):
     ("change", "said"),
     [
         (lambda it: it.move("B2", 10.3, 2.4), "straight line.*'B2' is 0.30 m from"),
-        (lambda it: it.move("B1", 10, 1.5), "evenly spaced.*'B1' is 0.30 m from"),
+        (lambda it: it.move("B2", 10, 2.7), "evenly spaced.*'B2' is 0.30 m from"),
         (lambda it: it.add_edge("B3", "D"), "2 ways lead to the other roads"),
         (lambda it: it.add_edge("B3", "B1"), "forks at 'B1'"),
         (lambda it: it.layout["edges"].remove(it.entry("edge", "B2-B1")), "from 'B2' to 'B1'"),
@@ -104,6 +103,25 @@ def test_a_lane_must_be_a_straight_and_even_dead_end(tmp_path, change, said):
     change(lif := hall())
     with pytest.raises(Refusal, match=f"stations.csv, row 2.*{said}"):
         read(lif.save(tmp_path))
+
+
+def test_the_first_stack_may_be_further_from_the_mouth_than_a_pitch(tmp_path):
+    lif = hall()
+    for number, name in enumerate(("B1", "B2", "B3")):
+        lif.move(name, 10, 3 + 1.2 * number)
+    floor, notes = read(lif.save(tmp_path))
+    assert (Plan(floor).pitch_mm, floor.lanes[0].stacks[0].node.y_m) == (1200, 3)
+    assert "one pallet pitch from its mouth, which it is not (lane 'S1')" in notes
+
+
+def test_all_lanes_have_one_pitch(tmp_path):
+    lif = hall()
+    for name, y in ("C1", -2), ("C2", -4):
+        lif.add_node(name, 30, y)
+    lif.add_dead_end("C", "C1", "C2")
+    lif.add_station("S3", "C1", "C2")
+    with pytest.raises(Refusal, match=r"row 5.*2,000 mm apart, and those of other lanes 1,200 mm"):
+        read(lif.save(tmp_path, HEAD + "S1,lane\nS3,lane"))
 
 
 @pytest.mark.parametrize(

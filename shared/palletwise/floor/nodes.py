@@ -22,11 +22,17 @@ def stack_id(lane: pb.Lane, number: int) -> str:
     return f"{lane.lane}.{number}"
 
 
+def lead_in_m(lane: pb.Lane) -> float:
+    """From the mouth to the first of its `stacks`. Makers leave room there for turning."""
+    first = lane.stacks[0].node
+    return dist((lane.x_m, lane.y_m), (first.x_m, first.y_m))
+
+
 def misplaced_stack(lane: pb.Lane, pitch_mm: int) -> str:
     """Says which node is not where this pitch puts its stack. Empty if all are."""
     angle = radians(lane.heading_deg)
     for number, stack in enumerate(lane.stacks, 1):
-        node, deep_m = stack.node, number * pitch_mm / 1000
+        node, deep_m = stack.node, lead_in_m(lane) + (number - 1) * pitch_mm / 1000
         due = lane.x_m + deep_m * cos(angle), lane.y_m + deep_m * sin(angle)
         if (off_m := dist(due, (node.x_m, node.y_m))) > STACK_TOLERANCE_M:
             return (
@@ -88,6 +94,8 @@ def _check_stacks(lane: pb.Lane, pitch_mm: int, ids: set[str]) -> None:
         _check_node(stack.node, ids, f"stacks[{i}].node")
         check_signs(stack.way_in, f"stacks[{i}].way_in")
         check_signs(stack.way_out, f"stacks[{i}].way_out")
+    if lane.stacks and lead_in_m(lane) < STACK_TOLERANCE_M:
+        raise invalid("stacks", f"{lane.stacks[0].node.node!r} is at the lane's mouth")
     if fault := misplaced_stack(lane, pitch_mm):
         raise invalid("stacks", fault)
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor.lif import USUAL_MAP
-from palletwise.floor.nodes import Spot, misplaced_stack, spot_mm
+from palletwise.floor.nodes import STACK_TOLERANCE_M, Spot, lead_in_m, misplaced_stack, spot_mm
 from palletwise.intake.lif.layout import Layout, read_layout
 from palletwise.intake.lif.stacks import common_pitch_mm, own_pitch_mm
 from palletwise.intake.lif.stations import BadRow, Places, name_of
@@ -32,6 +32,13 @@ def read_lif_floor(reader: Reader, source: Source, stations: Table) -> tuple[pb.
     lanes = stations.pick(i for i, it in enumerate(is_lane) if it)
     points = stations.pick(i for i, it in enumerate(is_lane) if not it)
     _set_pitch(floor, lanes)
+    for lane in (it for it in floor.lanes if it.stacks):
+        if abs(lead_in_m(lane) - floor.pallet_pitch_mm / 1000) > STACK_TOLERANCE_M:
+            sentence = (
+                "Routes follow the nodes, but distances without traffic control take a lane's "
+                "first stack to be one pallet pitch from its mouth, which it is not"
+            )
+            places.remarks.add(sentence, "lane", lane.lane)
     _add_roads(floor, layout, _in_lanes(floor, lanes, points))
 
     if left_out := places.left_out:
@@ -82,9 +89,7 @@ def _set_pitch(floor: pb.Floor, lanes: Table) -> None:
         if not lane.stacks:
             continue
         if odd := misplaced_stack(lane, own_mm := own_pitch_mm(lane)):
-            message = (
-                f"its nodes must be in a straight line and evenly spaced from its mouth: {odd}"
-            )
+            message = f"its nodes must be in a straight line and evenly spaced: {odd}"
             raise lanes.fault(i, "station", message)
         if misplaced_stack(lane, pitch_mm):
             message = (

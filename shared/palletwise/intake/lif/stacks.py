@@ -7,6 +7,7 @@ from math import atan2, degrees, hypot
 from statistics import median_low
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.floor.nodes import lead_in_m
 from palletwise.intake.lif.layout import Layout
 
 
@@ -57,11 +58,15 @@ def _signs(path: pb.Path) -> pb.Path:
 
 
 def own_pitch_mm(lane: pb.Lane) -> int:
-    back = lane.stacks[-1].node
-    return round(1000 * hypot(back.x_m - lane.x_m, back.y_m - lane.y_m) / lane.depth)
+    """With only one stack, the way in has to stand for it."""
+    if lane.depth == 1:
+        return round(1000 * lead_in_m(lane))
+    first, back = lane.stacks[0].node, lane.stacks[-1].node
+    return round(1000 * hypot(back.x_m - first.x_m, back.y_m - first.y_m) / (lane.depth - 1))
 
 
 def common_pitch_mm(lanes: Sequence[pb.Lane]) -> int:
     """That of most stacks, so that a refusal names the odd lane. 0 if no lane has stacks."""
-    pitches = [own_pitch_mm(lane) for lane in lanes for _ in lane.stacks]
+    pitches = [own_pitch_mm(lane) for lane in lanes for _ in lane.stacks[1:]]
+    pitches = pitches or [own_pitch_mm(lane) for lane in lanes if lane.stacks]
     return median_low(pitches) if pitches else 0
