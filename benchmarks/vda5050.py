@@ -105,7 +105,7 @@ def run() -> list[Result]:
             f"Link, {VEHICLES} vehicles: from a state to its update, 99th percentile",
             f"{worst_ms:.0f} ms, {worst_ms / bare_ms:.1f}x; median {median_ms:.0f} ms",
             f"bare call {bare_ms:.1f} ms; {len(times_s):,} updates; "
-            f"{len(working) / MEASURED_S:.0f} states a second, {np.mean(working):.0%} with an order",
+            f"{len(working) / MEASURED_S:.0f} states a second, {np.mean(working):.0%} at work",
             "100 ms",
             worst_ms <= 100,
         ),

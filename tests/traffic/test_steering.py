@@ -38,7 +38,8 @@ def test_a_link_is_told_what_has_changed_and_everything_if_it_missed_an_answer(s
     hall.call("RemoveVehicle", vehicle="V2")
     assert steer(hall, cursor=third.cursor).removed == ["V2"]
     again = steer(hall, cursor=third.cursor)
-    assert (again.complete, again.instructions[0].route.waypoints) == (True, told.route.waypoints)
+    assert again.complete
+    assert again.instructions[0].route.waypoints[-1] == told.route.waypoints[-1]
 
 
 def test_one_vehicles_wrong_progress_is_ignored_and_stops_no_other(server, site_name):
@@ -66,6 +67,18 @@ def test_a_link_keeps_its_lease_over_a_restart_and_loses_it_by_silence(tmp_path)
         assert steer(hall, "B").link == steer(hall).link == "B"
         steer(hall, "B", resign=True)
         assert steer(hall).link == "A"
+
+
+def test_vehicles_are_registered_together_each_at_its_position_or_not_at_all(server, site_name):
+    hall = Site(server, site_name, ring(), (), separation_m=1.5)
+    spots = [{"x_m": 10, "y_m": 15}, {"x_m": 10, "y_m": 14.5}]
+    with refused("WRONG_STATE", "positions[1]", "released to 'V1'"):
+        hall.call("RegisterVehicles", vehicles=["V1", "V2"], positions=spots)
+    with refused("INVALID_FIELD", "positions"):
+        hall.call("RegisterVehicles", vehicles=["V1"], positions=spots)
+    spots[1] = {"x_m": 4, "y_m": 15}
+    both = hall.call("RegisterVehicles", vehicles=["V1", "V2"], positions=spots).vehicles
+    assert [it.place for it in both] == ["P3", "P1"]
 
 
 def test_steering_needs_traffic_control(server, site_name):

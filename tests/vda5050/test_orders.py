@@ -31,11 +31,38 @@ def released_actions(truck):
 def test_a_vehicle_is_registered_where_it_stands(server, site_name):
     yard = Yard(server, site_name, vehicles=0)
     yard.add("V1", 7, 15).battery_percent = 77
-    yard.run(3)
+    yard.run(4)
     known = yard.known()
     assert (known.place, known.state, known.reason) == ("P2", pb.VEHICLE_STATE_READY, "")
     assert (known.manufacturer, known.battery_percent) == ("lab", 77)
     assert yard.trucks["V1"].orders == []
+
+
+def test_no_vehicle_sets_off_before_those_that_came_with_it_are_known(server, site_name):
+    yard = Yard(server, site_name, vehicles=0, floor=ring(parking=5))
+    yard.store("A")
+    yard.add("V1", 10, 15)
+    yard.run(1)
+    for name, x, y in (("V2", 4, 15), ("V3", 20, 6), ("V4", 7, 15)):
+        yard.trucks[name] = Truck(yard, name, x, y)
+    yard.run(1)
+    assert [it.vehicle for it in yard.hall.listed("vehicles")] == [
+        "V1",
+        "V2",
+        "V4",
+    ]  # V3 is off the roads
+    assert not any(it.orders for it in yard.trucks.values())
+    yard.finish()
+    yard.run(60)
+
+
+def test_of_more_vehicles_than_parking_points_some_are_taken(server, site_name):
+    yard = Yard(server, site_name, vehicles=0, floor=ring(parking=2))
+    for number in range(5):
+        yard.add(f"V{number}", 20 + 3 * number, 12)
+    yard.run(1)
+    assert len(yard.hall.listed("vehicles")) == 2
+    assert yard.links[0].metric("vehicles", state="unregistered") == 3
 
 
 def test_a_task_is_one_order_with_its_pick_and_its_drop(server, site_name):

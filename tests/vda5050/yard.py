@@ -175,7 +175,7 @@ class Yard:
         self.trucks = {}
         for number, point in enumerate(parking, 1):
             self.add(f"V{number}", point.x_m, point.y_m)
-        self.run(2)
+        self.run(4)
 
     def add(self, name, x, y):
         truck = self.trucks[name] = Truck(self, name, x, y)

@@ -78,7 +78,7 @@ class Controller:
     def holder_of(self, vehicle: str, node: int, way: int) -> str:
         traffic = self._arrays()[1]
         stretch = node if way == NONE else traffic.roads.ways[way].stretch
-        holder = control.holder_of(traffic, self._rows[vehicle], stretch)
+        holder = control.holder_of(traffic, self._rows.get(vehicle, NONE), stretch)
         return "" if holder == NONE else self._fleet[holder]
 
     def is_taken(self, place: int) -> bool:

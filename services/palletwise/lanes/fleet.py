@@ -23,8 +23,9 @@ def register(
     new = [name for name in request.vehicles if name not in site.vehicles]
     if len(site.vehicles) + len(new) > MAX_VEHICLES:
         raise Refusal(Reason.TOO_LARGE, f"a site has at most {MAX_VEHICLES:,}", "vehicles")
-    at_parking = roadside.parking_for_new(site, request, len(new))
-    for name, own_place in zip(new, at_parking or [place] * len(new), strict=True):
+    spots = roadside.spots_of_new(site, request)
+    for name in new:
+        own_place = spots[name].place if spots else place
         vehicle = pb.Vehicle(vehicle=name, place=own_place, sequence=site.sequence + 1)
         _set_state(vehicle, request.state or pb.VEHICLE_STATE_READY, request.reason)
         site.announce(changed(vehicle, manufacturer=request.manufacturer))
@@ -34,12 +35,8 @@ def register(
             site.announce(changed(vehicle, manufacturer=request.manufacturer))
     if request.HasField("abilities"):
         _equip(site, request)
-    for name in new if site.road_map else ():
-        roadside.put_down(
-            site,
-            name,
-            rpc.ClearVehicleRequest(place=site.vehicles[name].place) if at_parking else request,
-        )
+    for name, spot in spots.items():
+        roadside.put_down(site, name, spot)
     consequences = site.dispatch()
     vehicles = map(site.vehicle, request.vehicles)
     return rpc.RegisterVehiclesResponse(vehicles=vehicles, consequences=consequences)
@@ -98,7 +95,7 @@ def _take_report(site: Dispatcher, request: rpc.ReportVehicleRequest) -> None:
     before, after = site.vehicle(request.vehicle), _as_reported(site, request)
     site.announce(after)
     if roadside.has_been_moved(site, before, request):
-        roadside.put_down(site, request.vehicle, request)
+        roadside.put_down(site, request.vehicle, roadside.spot_of(site, request))
     if after.state == pb.VEHICLE_STATE_FAILED:
         site.relieve(request.vehicle, FAILED, after.reason)
     elif after.place != before.place:

@@ -1,5 +1,7 @@
 """The calls that tell traffic control where vehicles are, and which paths they may use."""
 
+from dataclasses import dataclass
+
 import numpy as np
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
@@ -19,6 +21,16 @@ from palletwise.runtime.words import counted
 from palletwise.store.state import changed
 
 Located = rpc.RegisterVehiclesRequest | rpc.ReportVehicleRequest | rpc.ClearVehicleRequest
+
+
+@dataclass
+class Spot:
+    """Where a vehicle stands: on a node, or on a way from it."""
+
+    node: int
+    way: int
+    place: str  # the nearest
+    field: str  # of the request that has said so
 
 
 def require_traffic(site: Dispatcher, field: str = "site") -> RoadMap:
@@ -91,7 +103,7 @@ def clear(site: Dispatcher, request: rpc.ClearVehicleRequest) -> rpc.ClearVehicl
         message = "is ready, and may be driving; pause it, or report it as failed, first"
         raise Refusal(Reason.WRONG_STATE, message, "vehicle")
     if request.place or request.HasField("position"):
-        put_down(site, name, request)
+        put_down(site, name, spot_of(site, request))
     elif name in site.routes:
         site.controller.take_off(name)
     task = site.tasks.get(site.vehicles[name].task_id)
@@ -110,41 +122,61 @@ def forget(site: Dispatcher, name: str) -> None:
     site.progress.remove(name)
 
 
-def parking_for_new(
-    site: Dispatcher, request: rpc.RegisterVehiclesRequest, count: int
-) -> list[str]:
-    """Where new vehicles stand, if traffic control has to choose."""
-    if not (road_map := site.road_map):
-        return []
-    road_map.require_parking(len(site.vehicles) + count, "vehicles")
-    if request.place or request.HasField("position"):
-        return []
-    taken = {progress.home for progress in site.progress.values()}
-    names = (site.plan.names[it] for it in road_map.parking if not site.controller.is_taken(it))
-    if len(free := [name for name in names if name not in taken]) < count:
-        message = "is required just now, as the free parking points are in use"
-        raise Refusal(Reason.WRONG_STATE, message, "place")
-    return free[:count]
-
-
-def put_down(site: Dispatcher, name: str, where: Located) -> None:
-    """A vehicle stands somewhere else than traffic control has thought."""
-    road_map, plan = require_traffic(site), site.plan
-    field = "place" if where.place else "position"
-    if where.place:
-        place = plan.place(where.place, field)
-        spot = int(road_map.roads.places[place].node), NONE
-    elif found := road_map.spot_at(where.position.x_m, where.position.y_m):
-        spot, place = found, plan.nearest_place(where.position.x_m, where.position.y_m)
+def spots_of_new(site: Dispatcher, request: rpc.RegisterVehiclesRequest) -> dict[str, Spot]:
+    """Before any is added, since traffic control starts over for that, and again for an undo."""
+    new = {name: i for i, name in enumerate(request.vehicles) if name not in site.vehicles}
+    road_map = require_traffic(site, "positions") if request.positions else site.road_map
+    if not road_map:
+        return {}
+    road_map.require_parking(len(site.vehicles) + len(new), "vehicles")
+    if request.positions:
+        spots = {
+            name: _spot_at(site, request.positions[i], f"positions[{i}]") for name, i in new.items()
+        }
+    elif request.place or request.HasField("position"):
+        spots = {name: spot_of(site, request) for name in new}
     else:
-        raise invalid(field, f"is over {ON_A_ROAD_MM / 1000} m from every path and lane")
-    if holder := site.controller.holder_of(name, *spot):
-        message = f"is too near the stretch that is released to {holder!r}"
-        raise Refusal(Reason.WRONG_STATE, message, field)
+        taken = {progress.home for progress in site.progress.values()}
+        names = (site.plan.names[it] for it in road_map.parking if not site.controller.is_taken(it))
+        if len(free := [name for name in names if name not in taken]) < len(new):
+            message = "is required just now, as the free parking points are in use"
+            raise Refusal(Reason.WRONG_STATE, message, "place")
+        spots = {name: _spot_of_place(site, at) for name, at in zip(new, free, strict=False)}
+    for name, spot in spots.items():
+        _require_free(site, name, spot)
+    return spots
+
+
+def spot_of(site: Dispatcher, where: Located) -> Spot:
+    if where.place:
+        return _spot_of_place(site, where.place)
+    return _spot_at(site, where.position, "position")
+
+
+def put_down(site: Dispatcher, name: str, spot: Spot) -> None:
+    """A vehicle stands somewhere else than traffic control has thought."""
+    _require_free(site, name, spot)
     if name in site.routes:
         site.controller.take_off(name)
-    site.controller.put_down(name, *spot)
-    site.put_vehicle(changed(site.vehicle(name), place=plan.names[place]))
+    site.controller.put_down(name, spot.node, spot.way)
+    site.put_vehicle(changed(site.vehicle(name), place=spot.place))
+
+
+def _spot_of_place(site: Dispatcher, place: str) -> Spot:
+    number = site.plan.place(place, "place")
+    return Spot(int(require_traffic(site).roads.places[number].node), NONE, place, "place")
+
+
+def _spot_at(site: Dispatcher, position: rpc.Position, field: str) -> Spot:
+    if not (found := require_traffic(site).spot_at(position.x_m, position.y_m)):
+        raise invalid(field, f"is over {ON_A_ROAD_MM / 1000} m from every path and lane")
+    return Spot(*found, site.plan.names[site.plan.nearest_place(position.x_m, position.y_m)], field)
+
+
+def _require_free(site: Dispatcher, name: str, spot: Spot) -> None:
+    if holder := site.controller.holder_of(name, spot.node, spot.way):
+        message = f"is too near the stretch that is released to {holder!r}"
+        raise Refusal(Reason.WRONG_STATE, message, spot.field)
 
 
 def has_been_moved(site: Dispatcher, before: pb.Vehicle, report: rpc.ReportVehicleRequest) -> bool:

@@ -101,6 +101,12 @@ def register(request: rpc.RegisterVehiclesRequest) -> None:
         checks.name(name, f"vehicles[{i}]")
     checks.distinct(request.vehicles, "vehicles[{}]")
     checks.text(request.manufacturer, "manufacturer")
+    if request.positions and (request.place or request.HasField("position")):
+        raise invalid("positions", "give only one of this, place and position")
+    if len(request.positions) not in (0, len(request.vehicles)):
+        raise invalid("positions", "must have one entry for each vehicle")
+    for i, spot in enumerate(request.positions):
+        coordinates(spot, f"positions[{i}]", "x_m", "y_m")
     _condition(request)
 
 

@@ -27,6 +27,8 @@ class Located(NamedTuple):
 
 class Course:
     def __init__(self, told: Instruction, before: "Course | None") -> None:
+        # A part of a message would keep all of that in memory, with the other vehicles' routes.
+        told = Instruction.FromString(told.SerializeToString())
         self.vehicle, self.task, route = told.vehicle, told.task, told.route
         self.waypoints: Sequence[Waypoint] = (
             before.waypoints if before and told.same_waypoints else route.waypoints

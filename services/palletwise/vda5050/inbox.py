@@ -105,7 +105,7 @@ class Inbox:
 
     def _sequence_of(self, sender: Address) -> _Sequence:
         """The one that was quiet longest comes first, and makes room."""
-        sequence = self._sequences[sender] = self._sequences.pop(sender, None) or _Sequence()
+        sequence = self._sequences[sender] = self._sequences.pop(sender, _Sequence())
         if len(self._sequences) > MAX_SENDERS:
             del self._sequences[next(iter(self._sequences))]
         return sequence

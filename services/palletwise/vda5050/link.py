@@ -16,6 +16,7 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1.resources_pb2 import Settings
 from palletwise.client.calling import away
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.vda5050.calls import answers
 from palletwise.vda5050.crew import Crew
 from palletwise.vda5050.inbox import Inbox
 from palletwise.vda5050.metrics import CONDITIONS, Metrics
@@ -162,11 +163,11 @@ class Link:
         until_s = min(self._clock() + CALLS_S, self._sure_until_s)
         self._due = dict.fromkeys(pilot.address.serial for pilot, _ in calls)
         self._heard = {name: heard[name] for name in self._due if name in heard}
-        for pilot, request in calls:
-            answer = self._call(request)
-            with self._guarded(pilot):
-                pilot.answered(request, answer, self._clock())
-            self._due[pilot.address.serial] = self._due.pop(pilot.address.serial)
+        for answered in answers(calls, self._call):
+            for pilot, request, answer in answered:
+                with self._guarded(pilot):
+                    pilot.answered(request, answer, self._clock())
+                self._due[pilot.address.serial] = self._due.pop(pilot.address.serial)
             if self._clock() > until_s:
                 break
 

@@ -102,6 +102,8 @@ class Pilot:
             return None, False
         if not course:
             return self._introduce(state, now_s), False
+        if now_s < self._placing.settled_s:
+            return None, False
         self._note_what_it_was_told(course, state)
         astray = self._placing.is_astray(course, state)
         trouble = troubles.fault_of(state, self._profile) or self._doubt(course, state)
@@ -125,11 +127,8 @@ class Pilot:
             self._bookings.answered(self._booking, refusal or answer.task, now_s)
         if not refusal and isinstance(request, rpc.PickUpRequest | rpc.FinishTaskRequest):
             self._guide.trust_again()
-        if "position" in (field.name for field, _ in request.ListFields()):
-            words = refusal.message if refusal else ""
-            if words not in ("", self._placing.refusal):
-                log.warning("cannot place", vehicle=self.address.serial, cause=str(refusal))
-            self._placing.refusal = words
+        if any(field.name.startswith("position") for field, _ in request.ListFields()):
+            self._placing.answered(request, refusal, now_s)
         elif refusal and request is not self._booking:
             self._refused_s = now_s
             log.warning("refused", vehicle=self.address.serial, cause=str(refusal))

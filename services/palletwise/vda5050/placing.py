@@ -1,14 +1,22 @@
 """Tells lanes where a vehicle is, if that is not on the road that is released to it."""
 
+from typing import Any
+
+import structlog
+
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.rules import ON_A_ROAD_MM
+from palletwise.runtime.errors import Refusal
 from palletwise.vda5050.course import Course
 from palletwise.vda5050.profiles import Profile
 from palletwise.vda5050.states import State, as_reason
 from palletwise.vda5050.topics import Address
 
 AGAIN_S = 2.0
+SETTLE_S = 2.0
+
+log = structlog.get_logger()
 
 
 class Placing:
@@ -17,7 +25,7 @@ class Placing:
         # A little more than lanes allows, so that lanes agrees that the vehicle has moved.
         self.tolerance_m = ON_A_ROAD_MM / 1000 + profile.allowed_deviation_m + 0.01
         self.refusal = ""  # of the last try
-        self._again_s = 0.0
+        self._again_s = self.settled_s = 0.0
 
     def is_astray(self, course: Course, state: State) -> bool:
         """A vehicle may leave the road for a pick or a drop."""
@@ -35,13 +43,13 @@ class Placing:
     def register(
         self, state: State, fault: str, now_s: float
     ) -> rpc.RegisterVehiclesRequest | None:
-        """It gets no work until the link has had a closer look."""
+        """It gets no work at first, so that lanes knows of the others before it sets off."""
         if not (position := self._try(state, now_s)):
             return None
         return rpc.RegisterVehiclesRequest(
             vehicles=[self._address.serial],
             manufacturer=self._address.manufacturer,
-            position=position,
+            positions=[position],
             state=pb.VEHICLE_STATE_FAILED if fault else pb.VEHICLE_STATE_PAUSED,
             reason=as_reason(fault or "it has just been found"),
         )
@@ -62,8 +70,15 @@ class Placing:
         ready = pb.VEHICLE_STATE_READY
         return rpc.ReportVehicleRequest(vehicle=vehicle.vehicle, state=ready, position=position)
 
+    def answered(self, request: Any, refusal: Refusal | None, now_s: float) -> None:
+        words = refusal.message if refusal else ""
+        if words not in ("", self.refusal):
+            log.warning("cannot place", vehicle=self._address.serial, cause=str(refusal))
+        self.refusal, self._again_s = words, now_s + AGAIN_S
+        if isinstance(request, rpc.RegisterVehiclesRequest):
+            self.settled_s = now_s + SETTLE_S
+
     def _try(self, state: State, now_s: float) -> rpc.Position | None:
         if now_s < self._again_s or state.position is None or state.driving or not state.idle:
             return None
-        self._again_s = now_s + AGAIN_S
         return rpc.Position(x_m=state.position[0], y_m=state.position[1])
