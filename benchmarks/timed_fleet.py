@@ -30,7 +30,7 @@ class TimedFleet(Simulation):
     """Its vehicles report each event, as the standard says, and at least twice a second."""
 
     def __init__(self, url: str, vehicles: dict[str, VirtualVehicle], log: IO[str]) -> None:
-        super().__init__(Access(url), Topics(), vehicles)
+        super().__init__(Access(url), Topics(), SITE, vehicles)
         self.report_s, self._log = 0.5, log
 
     def report(self, name: str) -> None:

@@ -22,11 +22,11 @@ def upset(yard):
         setattr(subject, name, value)
         return lambda: setattr(subject, name, before)
 
-    match yard.rng.randrange(10):
+    match yard.rng.randrange(11):
         case 0:
             return yard.replace_link()
         case 1:
-            return truck.restart()
+            return truck.restart(keeps_ids=yard.rng.random() < 0.5)
         case 2:
             truck.connect("CONNECTIONBROKEN")
             return lambda: truck.connect("ONLINE")
@@ -46,8 +46,21 @@ def upset(yard):
             return lambda: (truck.forget_order(), truck.say())
         case 8:
             yard.call("PauseVehicles", vehicles=[truck.name])
-            return lambda: yard.call("PauseVehicles", vehicles=[truck.name], resume=True)
+            return lambda: yard.resume(truck.name)
+        case 9:
+            truck.online, spot = False, (truck.x, truck.y)
+            return lambda: drive_back_by_hand(yard, truck, spot)
     return yard.hall.server.restart()
+
+
+def drive_back_by_hand(yard, truck, spot):
+    """To where it was last heard, so that its position does not show what it has done since."""
+    yard.run(11)
+    held = yard.route(truck.name)
+    steps = range(held.release.reached_step, held.release.released_step + 1)
+    if spot in [(it.x_m, it.y_m) for it in held.waypoints if it.step in steps]:
+        truck.x, truck.y = spot
+    truck.restart()
 
 
 def see_to_doubts(yard):
@@ -60,7 +73,7 @@ def see_to_doubts(yard):
             continue
         task = yard.call("GetTask", task_id=known.task_id).task
         if truck.loaded == (task.state == pb.TASK_STATE_PICKED_UP):
-            yard.call("PauseVehicles", vehicles=[truck.name], resume=True)
+            yard.resume(truck.name)
         else:
             yard.call("PickUp" if truck.loaded else "FinishTask", task_id=task.task_id)
 
@@ -78,8 +91,8 @@ def test_every_task_is_done_once(lanes, site_name, seed):
     yard.loss, yard.repeats = rng.choice([0, 0.1, 0.4]), rng.choice([0, 0.2])
     yard.lost_answers = rng.choice([0, 0.05])
     for truck in yard.trucks.values():
-        truck.senses_loads, truck.speed_m_s = rng.random() < 0.5, rng.uniform(1.2, 2.5)
-        truck.report_s = rng.choice([1, 30])
+        truck.sense_loads(rng.random() < 0.5)
+        truck.speed_m_s, truck.report_s = rng.uniform(1.2, 2.5), rng.choice([1, 30])
     for sku in "AABAB":
         yard.store(sku)
     for sku in "ABA":
@@ -107,7 +120,7 @@ def test_loss_and_repeats_alone_need_no_person(lanes, site_name, seed):
     yard = Yard(lanes, site_name, vehicles=3, seed=seed)
     yard.loss, yard.repeats, yard.lost_answers = 0.3, 0.3, 0.1
     for truck in yard.trucks.values():
-        truck.senses_loads = False
+        truck.sense_loads(False)
     for sku in "AAB":
         yard.store(sku), yard.fetch(sku)
     yard.finish(1_500)

@@ -3,20 +3,15 @@
 import pytest
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.vda5050.profiles import Fleet, Profile
+from palletwise.vda5050.profiles import Fleet, Profile, virtual_maker
 from tests.lanes.site import stock
-from tests.vda5050.yard import Running, Truck, Yard
+from tests.vda5050.yard import Running, Truck, Yard, at_work
 
 pytestmark = pytest.mark.slow  # for the compiling
 
 READY, FAILED = pb.VEHICLE_STATE_READY, pb.VEHICLE_STATE_FAILED
 SCANNER = {"errorType": "laser", "errorLevel": "FATAL", "errorDescription": "Scanner\nverschmutzt"}
 LOST = {"x": 0, "y": 0, "theta": 0, "mapId": "", "positionInitialized": False}
-
-
-def at_work(server, name, **more):
-    yard = Yard(server, name, **more)
-    return yard, yard.trucks["V1"], yard.store("A")
 
 
 @pytest.mark.parametrize(
@@ -103,23 +98,6 @@ def test_a_failed_pick_fails_the_task_and_frees_the_vehicle(server, site_name):
     assert yard.is_done(following)
 
 
-def test_a_failed_drop_waits_for_a_person_who_can_have_it_tried_again(server, site_name):
-    yard, truck, task = at_work(server, site_name)
-    yard.until(lambda: truck.loaded)
-    for _ in range(2):
-        truck.fails_next = "place occupied"
-        yard.until(lambda: not truck.fails_next)
-        yard.run(60)
-        assert (yard.known().state, yard.known().reason) == (
-            FAILED,
-            "its drop failed: place occupied",
-        )
-        assert (yard.now(task).needs_attention, truck.pallet) == (True, "P1")
-        yard.call("PauseVehicles", vehicles=["V1"], resume=True)
-    yard.finish()
-    assert yard.is_done(task)
-
-
 def test_a_rejected_order_fails_the_vehicle_which_is_tried_again_ever_less_often(server, site_name):
     yard, truck, task = at_work(server, site_name)
     truck._objection = lambda order: ("orderError", "unknown load type")
@@ -129,7 +107,7 @@ def test_a_rejected_order_fails_the_vehicle_which_is_tried_again_ever_less_often
     yard.run(120)
     assert len(truck.orders) < 8
     del truck._objection
-    yard.call("PauseVehicles", vehicles=["V1"], resume=True)
+    yard.resume()
     yard.finish(60)
 
 
@@ -145,48 +123,13 @@ def test_an_order_that_is_not_answered_is_repeated_unchanged_and_then_reported(s
 @pytest.mark.parametrize("loaded", [False, True])
 def test_a_vehicle_that_restarts_on_its_way_goes_on_from_where_it_stands(server, site_name, loaded):
     yard, truck, _ = at_work(server, site_name)
-    truck.senses_loads, truck.speed_m_s = False, 1.7  # so that it is between two nodes
+    truck.sense_loads(False)
+    truck.speed_m_s = 1.7  # so that it is between two nodes
     yard.until(lambda: truck.loaded == loaded and truck.driving)
     yard.run(3)
     truck.restart()
     yard.finish()
     assert yard.links[0].metric("rejections_total") == 0
-
-
-@pytest.mark.parametrize("senses_loads", [False, True])
-@pytest.mark.parametrize("new_link", [False, True])
-def test_a_pick_that_ended_unheard_before_a_restart_is_left_to_a_person(
-    server, site_name, senses_loads, new_link
-):
-    yard, truck, task = at_work(server, site_name)
-    truck.senses_loads = senses_loads
-    yard.until(lambda: truck.running)
-    truck.online = False
-    yard.until(lambda: truck.loaded)
-    truck.restart()
-    if new_link:
-        yard.replace_link()
-    yard.run(60)
-    words = "carries a load that is not booked" if senses_loads else "may have done the pick"
-    assert words in yard.known().reason
-    assert (yard.now(task).state, yard.now(task).needs_attention) == (pb.TASK_STATE_ASSIGNED, True)
-    yard.call("PickUp", task_id=task.task_id)
-    yard.finish()
-
-
-@pytest.mark.parametrize("senses_loads", [False, True])
-def test_a_pick_that_a_restart_broke_off_is_done_again_once_that_is_sure(
-    server, site_name, senses_loads
-):
-    yard, truck, _ = at_work(server, site_name)
-    truck.senses_loads = senses_loads
-    yard.until(lambda: truck.running)
-    truck.restart()
-    yard.run(30)
-    assert truck.loaded or yard.places["L1"] if senses_loads else not yard.lifted
-    if not senses_loads:
-        yard.call("PauseVehicles", vehicles=["V1"], resume=True)
-    yard.finish()
 
 
 def test_a_vehicle_that_was_driven_elsewhere_by_hand_is_placed_there(server, site_name):
@@ -229,7 +172,7 @@ def test_a_paused_vehicle_that_was_cleared_loses_its_order_before_it_goes_on(ser
     yard.run(2)
     truck.online, truck.x, truck.y = False, 10, 15
     yard.call("ClearVehicle", vehicle="V1", place="P3")
-    yard.call("PauseVehicles", vehicles=["V1"], resume=True)
+    yard.resume()
     yard.run(0.5)
     truck.online = truck.has_news = True
     yard.finish()
@@ -293,3 +236,107 @@ def test_a_link_that_loses_the_broker_hands_over_at_once(server, site_name):
     yard.links.append(second := Running(yard, yard.fleet))
     yard.links[0].session = 0
     yard.until(lambda: second.link.steering, 1)
+
+
+def test_a_link_that_stood_by_does_not_ask_about_what_the_other_one_has_settled(server, site_name):
+    yard, truck, task = at_work(server, site_name)
+    yard.links.append(Running(yard, yard.fleet))
+    yard.until(lambda: yard.now(task).state == pb.TASK_STATE_PICKED_UP)
+    yard.call("FailTask", task_id=task.task_id, reason="the pallet has broken")
+    truck.loaded, truck.pallet, truck.has_news, yard.lifted = False, None, True, []
+    yard.store("A")
+    yard.until(lambda: truck.loaded and truck.driving)
+    del yard.links[0]
+    while yard.hall.listed("tasks"):
+        yard.run(1)
+        assert yard.known().state == READY
+    yard.finish()
+
+
+def test_a_vehicle_that_stands_just_off_its_job_drives_there_from_a_temporary_node(
+    server, site_name
+):
+    yard, truck, _ = at_work(server, site_name)
+    yard.until(lambda: truck.running)
+    truck.restart()
+    truck.x += 0.3
+    yard.finish()
+    first = next(it for it in reversed(truck.orders) if it["nodes"][0]["nodeId"] == it["orderId"])
+    here, there = first["nodes"][:2]
+    assert (here["nodePosition"]["x"], here["actions"]) == (-2.7, [])
+    assert (there["nodePosition"]["x"], there["actions"][0]["actionType"]) == (-3, "pick")
+    assert yard.links[0].metric("rejections_total") == 0
+
+
+def test_a_vehicle_that_cannot_end_a_cancel_while_it_is_paused_can_be_resumed(server, site_name):
+    yard, truck, task = at_work(server, site_name)
+    yard.until(lambda: any(it["released"] and it["actions"] for it in truck.nodes))
+    yard.call("PauseVehicles", vehicles=["V1"])
+    yard.run(2)
+    take, waiting = truck.take_instant_actions, []
+
+    def take_late(message):
+        [action] = message["actions"]
+        if action["actionType"] == "cancelOrder" and truck.paused:
+            waiting.append(message)
+            truck.instant_actions.append(action | {"actionStatus": "RUNNING"})
+            truck.has_news = True
+            return
+        take(message)
+        while waiting and not truck.paused:
+            take(waiting.pop())
+
+    truck.take_instant_actions = take_late
+    yard.call("FailTask", task_id=task.task_id)
+    yard.run(5)
+    assert waiting
+    yard.resume()
+    yard.store("A")
+    yard.finish()
+
+
+@pytest.mark.parametrize("omits", [set(), {"paused"}])
+def test_a_resume_is_not_lost_if_no_state_has_shown_the_pause_yet(server, site_name, omits):
+    yard, truck, _ = at_work(server, site_name)
+    yard.until(lambda: truck.loaded and truck.driving)
+    truck.omits = omits
+    yard.call("PauseVehicles", vehicles=["V1"])
+    yard.until(lambda: truck.paused)
+    yard.loss = 1
+    yard.resume()
+    yard.run(10)
+    yard.loss = 0
+    yard.finish(100)
+
+
+def test_a_vehicle_that_is_paused_and_cleared_stays_off_the_roads(server, site_name):
+    yard = Yard(server, site_name)
+    yard.call("PauseVehicles", vehicles=["V1"])
+    yard.run(2)
+    yard.call("ClearVehicle", vehicle="V1")
+    yard.run(20)
+    assert not any(route.waypoints for route in yard.hall.listed("routes"))
+    yard.resume()
+    yard.store("A")
+    yard.finish()
+
+
+def test_a_vehicle_with_another_links_order_is_stopped_only_once_that_is_abandoned(
+    server, site_name
+):
+    yard = Yard(server, site_name, vehicles=0)
+    truck = yard.add("V1", 4, 15)
+    ahead = [{"nodeId": "N", "sequenceId": 2, "released": False}]
+    for update_id in range(4):
+        truck.say(orderId="pw.0.abcdef", orderUpdateId=update_id, nodeStates=ahead)
+        yard.run(20)
+    assert "cancelOrder" not in truck.instants
+    yard.until(lambda: "cancelOrder" in truck.instants, 15)
+
+
+def test_the_virtual_vehicles_of_another_site_are_not_taken(server, site_name):
+    yard = Yard(server, site_name, vehicles=0, fleet=Fleet(Profile(map="hall")))
+    for name, x, site in (("SIM1", 4, "trial"), ("SIM2", 7, site_name)):
+        yard.trucks[name] = Truck(yard, name, x, 15, virtual_maker(site))
+    yard.run(5)
+    assert [it.vehicle for it in yard.hall.listed("vehicles")] == ["SIM2"]

@@ -45,6 +45,7 @@ def test_a_file_without_vehicles_takes_all():
         ("version = 2.1", "version: must be text in quotes"),
         ("charged_percent = nan", "charged_percent: must be from 1 to 100"),
         ("horizon_nodes = true", "horizon_nodes: must be a whole number"),
+        ('reads_load_ids = "no"', "reads_load_ids: must be true or false"),
         ('quirks = ["instantAction"]', "did you mean 'instantActions'?"),
         ("pick = { height = 1 }", "pick.height: differs from task to task"),
         ("drop = { at = 1979-05-27 }", "drop.at: must be text, a number"),
@@ -71,8 +72,7 @@ def test_the_manuals_file_is_sound():
 
 
 def test_the_command_names_a_wrong_flag(tmp_path):
-    assert "--protocol-version: must be" in Command().refusal(
-        "vda5050", "--protocol-version", "1.1.0"
-    )
+    refusal = Command().refusal("vda5050", "--protocol-version", "1.1.0")
+    assert "--protocol-version: must be" in refusal
     assert "--interface: 'a/b'" in Command().refusal("vda5050", "--interface", "a/b")
     assert "--fleet: cannot read" in Command().refusal("vda5050", "--fleet", tmp_path / "none")

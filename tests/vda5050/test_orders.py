@@ -46,11 +46,8 @@ def test_no_vehicle_sets_off_before_those_that_came_with_it_are_known(server, si
     for name, x, y in (("V2", 4, 15), ("V3", 20, 6), ("V4", 7, 15)):
         yard.trucks[name] = Truck(yard, name, x, y)
     yard.run(1)
-    assert [it.vehicle for it in yard.hall.listed("vehicles")] == [
-        "V1",
-        "V2",
-        "V4",
-    ]  # V3 is off the roads
+    # V3 is off the roads.
+    assert [it.vehicle for it in yard.hall.listed("vehicles")] == ["V1", "V2", "V4"]
     assert not any(it.orders for it in yard.trucks.values())
     yard.finish()
     yard.run(60)
@@ -63,6 +60,9 @@ def test_of_more_vehicles_than_parking_points_some_are_taken(server, site_name):
     yard.run(1)
     assert len(yard.hall.listed("vehicles")) == 2
     assert yard.links[0].metric("vehicles", state="unregistered") == 3
+    yard.calls.clear()
+    yard.run(20)
+    assert yard.calls["RegisterVehicles"] <= 2 * 10  # the three and then one, every 2 s
 
 
 def test_a_task_is_one_order_with_its_pick_and_its_drop(server, site_name):
@@ -165,9 +165,32 @@ def test_a_person_pauses_and_resumes_a_vehicle_also_across_a_restart(server, sit
     yard.run(30)
     assert (truck.paused, (truck.x, truck.y)) == (True, spot)
     assert yard.known().state == pb.VEHICLE_STATE_PAUSED
-    yard.call("PauseVehicles", vehicles=["V1"], resume=True)
+    yard.resume()
     yard.finish()
     assert (yard.known().state, yard.known().command) == (pb.VEHICLE_STATE_READY, 0)
+
+
+def test_a_vehicle_that_reports_as_the_standard_says_is_seldom_asked(server, site_name):
+    yard = Yard(server, site_name)
+    truck = yard.trucks["V1"]
+    truck.report_s, truck.instants = 30, []
+    yard.run(200)
+    assert truck.instants == []
+    truck.stalled = True
+    yard.store("A")
+    yard.run(300)
+    assert 0 < truck.instants.count("stateRequest") <= 4 + 300 / 35  # after 3, 6, 12, 24, 35 s
+
+
+def test_requests_for_a_state_do_not_pile_up_in_it(server, site_name):
+    yard = Yard(server, site_name)
+    truck = yard.trucks["V1"]
+    truck.report_s = 30
+    yard.call("UpdateSite", settings={"vehicle_timeout_s": 5})
+    yard.until(lambda: len(truck.instants) > 230, 1_000)
+    assert len(truck.instant_actions) < 50
+    assert [len(it["nodes"]) for it in truck.orders] == [1]
+    assert (yard.known().state, yard.known().silent) == (pb.VEHICLE_STATE_READY, False)
 
 
 def test_a_pause_at_the_vehicle_is_not_ended_by_the_link(server, site_name):
@@ -188,7 +211,7 @@ def test_a_task_that_is_cancelled_before_its_pick_is_released_loses_its_horizon(
     yard.run(1)
     yard.call("CancelTask", task_id=task.task_id)
     yard.run(60)
-    assert (truck.x, truck.y, truck.nodes, yard.lifted) == (4, 15, [], {})
+    assert (truck.x, truck.y, truck.nodes, yard.lifted) == (4, 15, [], [])
     assert "cancelOrder" not in truck.instants
 
 
@@ -201,7 +224,7 @@ def test_a_task_that_ends_after_its_pick_was_released_is_cancelled_on_the_vehicl
     yard.call("FailTask", task_id=task.task_id, reason="the truck has left")
     yard.run(60)
     assert truck.instants.count("cancelOrder") == 1
-    assert (truck.x, truck.y, yard.lifted) == (4, 15, {})
+    assert (truck.x, truck.y, yard.lifted) == (4, 15, [])
     assert yard.links[0].metric("rejections_total") == 0  # though it stopped between two nodes
 
 

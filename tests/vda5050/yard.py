@@ -36,10 +36,13 @@ class Truck(VirtualVehicle):
         self.yard, self.name, self.manufacturer = yard, name, manufacturer
         self.pallet, self.fails_next = None, ""
         self.says = {}  # fields of its state that the test sets
-        self.online, self.stalled, self.senses_loads = True, False, True
+        self.online, self.stalled, self.omits = True, False, set()
         self.header_id, self.reported_s, self.report_s = 0, 0, 5
         self.clock_s = 0
         self.orders, self.instants, self._base_end = [], [], None
+
+    def sense_loads(self, senses):
+        self.omits = set() if senses else {"loads"}
 
     def receive(self, subject, message):
         if subject == "order":
@@ -75,10 +78,11 @@ class Truck(VirtualVehicle):
         self.nodes, self.edges, self.actions, self.running = [], [], {}, None
         self.driving, self.has_news = False, True
 
-    def restart(self):
+    def restart(self, keeps_ids=False):
         self.connect("CONNECTIONBROKEN")
         self.forget_order()
-        self.order_id, self.update_id, self.last, self.header_id = "", 0, ("", 0), 0
+        if not keeps_ids:
+            self.order_id, self.update_id, self.last, self.header_id = "", 0, ("", 0), 0
         self.instant_actions, self.errors, self.paused = [], [], False
         self.connect("ONLINE")
 
@@ -94,9 +98,7 @@ class Truck(VirtualVehicle):
         self.advance(0 if halted else TICK_S)
         if self.online and (self.has_news or self.yard.now_s - self.reported_s >= self.report_s):
             self.reported_s, state = self.yard.now_s, self.state() | self.says
-            if not self.senses_loads:
-                del state["loads"]
-            self.publish("state", state)
+            self.publish("state", {key: it for key, it in state.items() if key not in self.omits})
 
     def publish(self, subject, body):
         self.header_id += 1
@@ -144,6 +146,7 @@ class Running:
             yard, away = self._yard, Refusal(Reason.STOPPING, "the server is stopping")
             if yard.lanes_is_away:
                 raise away
+            yard.calls[method] += 1
             stub = getattr(yard.hall.server.client.lanes, method)
             answer = stub(request, metadata=clock(int(yard.now_s * 10**9)))
             if yard.rng.random() < yard.lost_answers:
@@ -166,7 +169,7 @@ class Yard:
         self.places |= {it.point: [] for it in self.floor.points}
         for pallet in sorted(self.hall.listed("stock"), key=lambda it: it.stack_sequence):
             self.places[pallet.lane].append(pallet.pallet)
-        self.lifted, self.tasks, self.sent = Counter(), [], []
+        self.lifted, self.tasks, self.sent, self.calls = [], [], [], Counter()
         self.loss = self.repeats = self.lost_answers = 0
         self.lanes_is_away, self._echoes = False, []
         self.fleet = fleet or Fleet()
@@ -194,6 +197,12 @@ class Yard:
     def fetch(self, sku="A"):
         self.tasks.append(task := self.hall.fetch(sku))
         return task
+
+    def resume(self, name="V1"):
+        self.call("PauseVehicles", vehicles=[name], resume=True)
+
+    def route(self, name="V1"):
+        return next(it for it in self.hall.listed("routes") if it.release.vehicle == name)
 
     def known(self, name="V1"):
         """As lanes has it."""
@@ -227,7 +236,7 @@ class Yard:
         told = truck._base_end["actions"][0]["actionParameters"]
         wanted = next((it["value"] for it in told if it["key"] == "loadId"), pallets[-1])
         truck.pallet = pallets.pop(pallets.index(wanted) if place == "IN" else -1)
-        self.lifted[truck.pallet, place] += 1
+        self.lifted.append(truck.pallet)
 
     def to_vehicle(self, topic, payload):
         *_, name, subject = topic.split("/")
@@ -287,7 +296,15 @@ class Yard:
         raise AssertionError(f"it did not come true: {self.hall.listed('vehicles')}")
 
     def finish(self, seconds=600):
-        """Until all tasks are done, and every pallet is where the books say."""
+        """Until all tasks are done, and every pallet was lifted once and is where the books say."""
         self.until(lambda: not self.hall.listed("tasks"), seconds)
         assert self.books() == self.in_lanes()
-        assert set(self.lifted.values()) <= {1}
+        assert [it.pallet for it in self.trucks.values() if it.pallet] == []
+        done = [it for it in map(self.now, self.tasks) if it.state == pb.TASK_STATE_DONE]
+        assert sorted(self.lifted) == sorted(task.pallet.pallet for task in done)
+
+
+def at_work(server, name, **more):
+    """One vehicle, with one pallet to store."""
+    yard = Yard(server, name, **more)
+    return yard, yard.trucks["V1"], yard.store("A")

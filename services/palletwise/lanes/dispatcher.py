@@ -76,9 +76,8 @@ class Dispatcher(Hall):
         self.emit(kind=pb.CHANGE_KIND_VEHICLE_CHANGED, vehicle=vehicle)
 
     def silence(self, vehicle: pb.Vehicle, words: str = "") -> None:
-        if not (
-            self.road_map or vehicle.silent
-        ):  # or it loses only tasks that it cannot have begun
+        # With traffic control, it loses only a task that it cannot have begun.
+        if not (self.road_map or vehicle.silent):
             unheard.remember(self, vehicle)
         self.announce(changed(vehicle, silent=True, reason=words or vehicle.reason))
         self.relieve(vehicle.vehicle, FELL_SILENT, words)

@@ -56,11 +56,8 @@ def _is_new(site: Dispatcher, report: rpc.Progress) -> bool:
 
 
 def _instruction(site: Dispatcher, name: str) -> rpc.Instruction:
-    vehicle, progress, known = (
-        site.vehicle(name),
-        site.progress.get(name),
-        site.lease.route_versions,
-    )
+    vehicle, progress = site.vehicle(name), site.progress.get(name)
+    known = site.lease.route_versions
     version = progress.release.route_version if progress else 0
     same, known[name] = known.get(name) == version, version
     return rpc.Instruction(

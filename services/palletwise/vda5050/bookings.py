@@ -25,13 +25,13 @@ class _Open:
 
 
 class Bookings:
-    """A state lists an action until the next order, which is sent only when nothing is open.
+    """A state lists an action until the next order, and a vehicle gets none while one is open.
 
     So a new link finds all that is not booked, and learns from lanes which of it is.
     """
 
-    def __init__(self, vehicle: str) -> None:
-        self._vehicle = vehicle
+    def __init__(self, vehicle: str, reads_load_ids: bool) -> None:
+        self._vehicle, self._reads_load_ids = vehicle, reads_load_ids
         self._open: dict[Job, _Open] = {}
         self._settled: set[Job] = set()
         self._asked: Job | None = None
@@ -39,12 +39,15 @@ class Bookings:
 
     def hear(self, state: State) -> None:
         done = (job_of(name) for name, it in state.actions.items() if it.status == FINISHED)
-        jobs = {found[0] for found in done if found and found[0].kind != CHARGE}
-        self._settled &= jobs
+        marks = dict(found for found in done if found and found[0].kind != CHARGE)
+        self._settled &= marks.keys()
         self._unloaded = state.loads == ()
-        for job in sorted(jobs - self._settled, key=lambda job: job.step):
-            if len(self._open) < MAX_OPEN:
+        for job in sorted(marks.keys() - self._settled, key=lambda job: job.step):
+            if len(self._open) < MAX_OPEN and not _was_sent_on(state, job, marks[job]):
                 self._open.setdefault(job, _Open(state.loads or ()))
+
+    def forget(self) -> None:
+        self._open.clear()
 
     @property
     def doubts(self) -> Iterator[str]:
@@ -64,8 +67,7 @@ class Bookings:
             elif now_s < entry.again_s:
                 continue
             elif job == course.due and job.kind == PICK:
-                # Unless it has read the pallet's id, lanes knows best which one was in front.
-                read = task.pallet.pallet if task.pallet.pallet in entry.loads else ""
+                read = self._pallet_read(entry.loads, task.pallet.pallet)
                 return rpc.PickUpRequest(task_id=job.task_id, vehicle=self._vehicle, pallet=read)
             elif job == course.due:
                 lane = course.stops[job].place if task.kind in _INTO_STOCK else ""
@@ -94,6 +96,19 @@ class Bookings:
         else:
             self._open[job].doubt, self._open[job].again_s = as_reason(words), now_s + AGAIN_S
 
+    def _pallet_read(self, loads: tuple[str, ...], expected: str) -> str:
+        """Unless it has read the pallet's id, lanes knows best which one was in front."""
+        if expected in loads:
+            return expected
+        return as_reason(loads[0]) if loads and self._reads_load_ids else ""
+
     def _settle(self, job: Job) -> None:
         del self._open[job]
         self._settled.add(job)
+
+
+def _was_sent_on(state: State, job: Job, mark: str) -> bool:
+    """Then a link has settled the job before."""
+    if not state.order:
+        return False
+    return mark != state.order.mark or job.step < state.order.step_of(state.base_end.sequence)

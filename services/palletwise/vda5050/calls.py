@@ -9,13 +9,14 @@ from palletwise.runtime.errors import Refusal
 from palletwise.vda5050.pilot import Pilot, Request
 
 Call = tuple[Pilot, Request]
+Registration = tuple[Pilot, RegisterVehiclesRequest]
 Answered = list[tuple[Pilot, Request, Any]]
 
 
 def answers(calls: Sequence[Call], send: Callable[[Request], Any]) -> Iterator[Answered]:
-    """Each step makes one call. A pilot that gets no answer asks again in the next round."""
-    alike: dict[object, list[Call]] = {}
-    others = []
+    """The caller may stop at any step. A pilot without an answer asks again in the next round."""
+    alike: dict[object, list[Registration]] = {}
+    others: list[Call] = []
     for pilot, request in calls:
         if isinstance(request, RegisterVehiclesRequest) and request.positions:
             key = request.manufacturer, request.state, request.reason
@@ -23,19 +24,27 @@ def answers(calls: Sequence[Call], send: Callable[[Request], Any]) -> Iterator[A
         else:
             others.append((pilot, request))
     for group in alike.values():
-        yield from _register(group, send)
+        yield _register(group, send)
     for pilot, request in others:
         yield [(pilot, request, send(request))]
 
 
-def _register(group: list[Call], send: Callable[[Request], Any]) -> Iterator[Answered]:
+def _register(group: list[Registration], send: Callable[[Request], Any]) -> Answered:
+    """If the site has no room for all, half are tried. If it has none for one, all are refused."""
+    tried = group
+    while isinstance(answer := send(_joined(tried)), Refusal):
+        if blamed := re.match(r"positions\[(\d+)]", answer.field):
+            tried = [tried[int(blamed[1])]]
+            break
+        if len(tried) == 1:
+            tried = group
+            break
+        tried = tried[: len(tried) // 2]
+    return [(pilot, request, answer) for pilot, request in tried]
+
+
+def _joined(group: list[Registration]) -> RegisterVehiclesRequest:
     joined = RegisterVehiclesRequest()
     for _, request in group:
         joined.MergeFrom(request)
-    answer = send(joined)
-    if isinstance(answer, Refusal) and len(group) > 1:
-        if not (blamed := re.match(r"positions\[(\d+)]", answer.field)):
-            yield from _register(group[: len(group) // 2], send)  # there may be room for some
-            return
-        group = [group[int(blamed[1])]]
-    yield [(pilot, request, answer) for pilot, request in group]
+    return joined

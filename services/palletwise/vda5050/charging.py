@@ -36,12 +36,8 @@ class Charging:
             self._off_since_s = now_s
         if not self._is_full(state, site) and now_s - self._off_since_s < GRACE_S:
             return None
-        task_id, vehicle, percent = (
-            course.task.task_id,
-            course.vehicle.vehicle,
-            state.battery_percent,
-        )
-        if percent >= _least_percent(site):
+        task_id, vehicle = course.task.task_id, course.vehicle.vehicle
+        if (percent := state.battery_percent) >= _least_percent(site):
             return rpc.FinishTaskRequest(task_id=task_id, vehicle=vehicle, battery_percent=percent)
         reason = f"its charging stopped at {percent:.0f}%"
         return rpc.FailTaskRequest(task_id=task_id, vehicle=vehicle, reason=reason)

@@ -4,10 +4,12 @@ What the vehicle has is always read from its state. An order that does not fit t
 cannot be stitched to, is cancelled, and a new one starts where the vehicle then stands.
 """
 
+from enum import Enum, auto
+
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.vda5050 import radio
 from palletwise.vda5050.course import Course
-from palletwise.vda5050.ids import Job, OrderId
+from palletwise.vda5050.ids import OrderId
 from palletwise.vda5050.orders import Order, Writer
 from palletwise.vda5050.profiles import Profile
 from palletwise.vda5050.radio import Radio
@@ -16,6 +18,13 @@ from palletwise.vda5050.states import FINISHED, Node, State
 FIRST_REST_S, LONGEST_REST_S = 2.0, 300.0  # after a rejection. Each further one doubles the rest.
 FRESH_S = 2.0  # less than a vehicle needs for a restart
 MAX_STARTS = 4  # new orders in a row that bring the vehicle no further
+MAX_LISTED = 200  # instant actions. Then an order of one node keeps an idle vehicle's state short.
+
+
+class Leave(Enum):
+    GO = auto()
+    WAIT = auto()  # it keeps its order, and gets no more
+    STOP = auto()  # its order is cancelled
 
 
 class Guide:
@@ -24,10 +33,8 @@ class Guide:
         self._last: Order | None = None
         self._made_for: object = None  # the course of that order
         self._spoilt = False  # whatever order it has must be cancelled
-        self._starts, self._start_step, self._heard_s = 0, 0, 0.0
+        self._starts = self._start_step = 0
         self._rejection, self._rest_s, self._rests_until_s = "", FIRST_REST_S, 0.0
-        self.told: Job | None = None  # the last job that may have got to the vehicle
-        self._told_before: Job | None = None
 
     def forget(self) -> None:
         """After a time in which another link may have steered."""
@@ -35,10 +42,9 @@ class Guide:
 
     def hear(self, state: State, now_s: float) -> bool:
         """Returns whether the vehicle has rejected an order."""
-        self._heard_s = now_s
-        if not (error := self._radio.hear(state)):
+        if not (error := self._radio.hear(state, now_s)):
             return False
-        self.told, self._made_for = self._told_before, None
+        self._made_for = None
         if not _is_hindered(state):  # or the cause passes by itself
             self._spoilt = True
             self._rest(f"it rejected its order: {error}", now_s)
@@ -57,35 +63,17 @@ class Guide:
         self._rest_s, self._rests_until_s, self._starts = FIRST_REST_S, 0.0, 0
 
     def steer(
-        self,
-        course: Course,
-        state: State,
-        now_s: float,
-        *,
-        fit: bool,
-        astray: bool,
-        instant: str | None,
-    ) -> bool:
-        """It gets orders only if it is `fit`. `instant` is an action that it should carry out.
-
-        Returns whether an order was sent for the first time.
-        """
+        self, course: Course, state: State, leave: Leave, instant: str | None, now_s: float
+    ) -> Order | None:
+        """`instant` is an action that it should carry out. Returns an order that is first sent."""
         if not state.automatic:
             self._radio.rest(now_s)
-            return False
-        if (sent := self._radio.unanswered) and not _still_holds(sent.order, course):
-            self._radio.unanswered, self._spoilt = None, True
-        cancel = self._spoilt or not (state.idle or (_fits(course, state) and not astray))
-        self._spoilt &= not state.idle
-        if cancel:
-            self._radio.unanswered = self._made_for = None
-        cancelling = cancel or self._radio.is_under_way(radio.CANCEL, state, now_s)
-        wanted = radio.CANCEL if cancel else None if cancelling else instant
-        self._radio.insist(wanted, state, now_s)
+            return None
+        cancelling = self._cancel_or_ask(course, state, leave, instant, now_s)
         paused = course.vehicle.command == pb.COMMAND_PAUSE
-        if cancelling or paused or not fit or _is_hindered(state):
+        if cancelling or paused or leave is not Leave.GO or _is_hindered(state):
             self._radio.hold_back(now_s)
-        elif now_s - self._heard_s > FRESH_S and _stands_at_a_job(course, state):
+        elif now_s - self._radio.heard_s > FRESH_S and _stands_at_a_job(course, state):
             self._radio.hold_back(now_s)  # restarted, it would take an update as a new order
         elif self._radio.unanswered:
             self._radio.repeat(now_s)
@@ -93,25 +81,47 @@ class Guide:
             order := self._new(course, state, now_s) if state.idle else self._update(course, state)
         ):
             self._last, self._made_for = order, _outline(course)
-            self._told_before, self.told = self.told, order.due or self.told
             self._radio.send(order, state, now_s)
-            return True
-        return False
+            return order
+        return None
+
+    def _cancel_or_ask(
+        self, course: Course, state: State, leave: Leave, instant: str | None, now_s: float
+    ) -> bool:
+        """Returns whether its order is being cancelled."""
+        if (sent := self._radio.unanswered) and not _still_holds(sent.order, course):
+            self._radio.unanswered, self._spoilt = None, True
+        may_keep = state.idle or (_fits(course, state) and leave is not Leave.STOP)
+        cancel = self._spoilt or not may_keep
+        self._spoilt &= not state.idle
+        if cancel:
+            self._radio.unanswered = self._made_for = None
+        cancelling = cancel or self._radio.is_under_way(radio.CANCEL, state)
+        # Some vehicles drive to the next node to end a cancel, and cannot while they are paused.
+        passes = instant == radio.START_PAUSE or (
+            instant == radio.STOP_PAUSE and leave is not Leave.STOP
+        )
+        if cancelling and not (passes and radio.is_running(radio.CANCEL, state)):
+            instant = radio.CANCEL if cancel else None
+        self._radio.insist(instant, state, now_s)
+        return cancelling
 
     def _new(self, course: Course, state: State, now_s: float) -> Order | None:
         if state.driving or state.position is None:
             return None
         step, job = course.locate(state.position).step, course.due
-        done = job and job in state.jobs and state.jobs[job].status == FINISHED
-        if done or (course.reached == course.released and not job):
+        if job and job in state.jobs and state.jobs[job].status == FINISHED:
             return None
-        self._starts = self._starts + 1 if course.reached == self._start_step else 1
-        self._start_step = course.reached
+        if course.reached < course.released or job:
+            self._starts = self._starts + 1 if course.reached == self._start_step else 1
+            self._start_step = course.reached
+        elif self._radio.listed < MAX_LISTED:
+            return None
         if self._starts > MAX_STARTS:
             self._starts = 0
             self._rest(f"it ends its orders without carrying them out{_last_words(state)}", now_s)
             return None
-        return Writer(course, state, self._profile).new(step)
+        return Writer(course, state, self._profile).new(step, state.position)
 
     def _update(self, course: Course, state: State) -> Order | None:
         assert state.order

@@ -5,7 +5,7 @@ import secrets
 from typing import NamedTuple, Self
 
 PICK, DROP, CHARGE = "pick", "drop", "charge"
-_ORDER = re.compile(r"pw\.([0-9]{1,18})\.([0-9a-f]{6})")
+_ORDER = re.compile(r"pw\.(-1|[0-9]{1,18})\.([0-9a-f]{6})")
 _ACTION = re.compile(rf"(\w{{1,40}})\.({PICK}|{DROP}|{CHARGE})\.([0-9]{{1,18}})\.([0-9a-f]{{6}})")
 
 

@@ -5,8 +5,10 @@ import secrets
 import socket
 import threading
 import time
+from collections import Counter
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 from typing import Any, Protocol
 
 import grpc
@@ -57,6 +59,7 @@ class Link:
         self._lanes, self._site, self._wire, self._topics = lanes, site, wire, names
         self._metrics, self._clock = metrics, clock
         self.name = f"{socket.gethostname()[:100]}-{secrets.token_hex(4)}"
+        fleet = replace(fleet, site=site)
         self.inbox, self._crew = Inbox(names, fleet, metrics, clock), Crew(fleet, self._publish)
         self.steering = self.standing_by = self._has_been_answered = False
         self._settings, self._cursor, self._status = Settings(), "", ""
@@ -133,6 +136,8 @@ class Link:
         self.steering, self.standing_by = answer.link == self.name, answer.link != self.name
         if self.standing_by:
             self._sure_until_s = self._lease_ends_s = -float("inf")
+            for pilot in pilots.values():
+                pilot.stand_by()
             self._say("standing by", steered_by=answer.link)
             return False
         if self._clock() > self._lease_ends_s or session != self._session:
@@ -203,9 +208,9 @@ class Link:
             self._due |= {name: None for name in self._crew.pilots if name not in self._due}
         else:
             self._due, self._heard = {}, {}
-        conditions = self._crew.conditions()
+        conditions = self._crew.conditions() if self.steering else Counter[str]()
         for condition in CONDITIONS:
-            self._metrics.vehicles.labels(condition).set(conditions[condition] * self.steering)
+            self._metrics.vehicles.labels(condition).set(conditions[condition])
         self._metrics.steering.set(self.steering)
         self._metrics.broker_up.set(bool(self._wire.session))
 

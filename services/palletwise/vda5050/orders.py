@@ -3,7 +3,7 @@
 from typing import Any, NamedTuple
 
 from palletwise.api.lanes.v1.routes_pb2 import Waypoint
-from palletwise.vda5050.course import AS_NEAR_M, Course
+from palletwise.vda5050.course import AS_NEAR_M, Course, Position
 from palletwise.vda5050.ids import CHARGE, PICK, Job, OrderId
 from palletwise.vda5050.profiles import BARE_STITCH, SMALL_Y, Parameters, Profile
 from palletwise.vda5050.states import Node, State
@@ -42,13 +42,14 @@ class Writer:
         self._deviation = SMALL_Y if SMALL_Y in profile.quirks else "allowedDeviationXY"
         self._jobs = {job.step: job for job in reversed(course.stops)}
 
-    def new(self, step: int) -> Order:
-        """From a step at or just behind the vehicle."""
+    def new(self, step: int, position: Position) -> Order:
+        """From a step at or just behind the vehicle, which may be off it (section 6.6.3.1)."""
         order_id, course = OrderId.new(step), self._course
+        away_m, allowed_m = course.away_m(position, step), self._profile.allowed_deviation_m
+        if step in self._jobs and away_m > max(allowed_m, AS_NEAR_M):
+            return self._from_a_temporary_node(step, position)  # for a job, near is not enough
         first = self._node(order_id, step, course.at(step), self._jobs.get(step))
-        away_m = course.away_m(self._state.position or (0, 0), step)
-        # It may stand between two nodes (section 6.6.3.1). For an action, near is not enough.
-        if not first["actions"] and away_m > self._profile.allowed_deviation_m + AS_NEAR_M / 5:
+        if not first["actions"] and away_m > allowed_m + AS_NEAR_M / 5:
             first["nodePosition"][self._deviation] = round(away_m + 2 * AS_NEAR_M, 3)
             first["nodePosition"].pop("theta", None)
         waits = step == course.released and not first["actions"]
@@ -64,6 +65,14 @@ class Writer:
         ends = due and due.step == step and due not in self._state.jobs
         last = step if ends else self._last_step()
         return self._on_from(order_id, self._state.update_id + 1, step, stitch, last)
+
+    def _from_a_temporary_node(self, step: int, position: Position) -> Order:
+        order_id = OrderId.new(step - 1)
+        here = Waypoint(node=str(order_id), x_m=position[0], y_m=position[1])
+        first = self._node(order_id, step - 1, here, None)
+        order = self._on_from(order_id, 0, step - 1, first, self._last_step())
+        order.edges[0]["edgeId"] = str(order_id)
+        return order
 
     def _last_step(self) -> int:
         course = self._course

@@ -15,6 +15,9 @@ from palletwise.vda5050.topics import Address
 
 AGAIN_S = 2.0
 SETTLE_S = 2.0
+ABANDONED_S = 30.0
+
+Placement = rpc.RegisterVehiclesRequest | rpc.ReportVehicleRequest | rpc.ClearVehicleRequest
 
 log = structlog.get_logger()
 
@@ -25,16 +28,24 @@ class Placing:
         # A little more than lanes allows, so that lanes agrees that the vehicle has moved.
         self.tolerance_m = ON_A_ROAD_MM / 1000 + profile.allowed_deviation_m + 0.01
         self.refusal = ""  # of the last try
-        self._again_s = self.settled_s = 0.0
+        self._again_s = self.settled_s = self._standing_s = 0.0
+        self._standing: object = None
 
     def is_astray(self, course: Course, state: State) -> bool:
         """A vehicle may leave the road for a pick or a drop."""
         if not course.placed:
             return True
-        handling = any(not it.ended and it.status != "WAITING" for it in state.jobs.values())
-        if handling or state.position is None:
+        if state.handling or state.position is None:
             return False
         return course.locate(state.position).off_m > self.tolerance_m
+
+    def is_abandoned(self, state: State, now_s: float) -> bool:
+        """Whether it has long stood with a link's order. That may be the link of another site."""
+        standing = state.order, state.update_id, state.last, state.driving, state.handling
+        if standing != self._standing:
+            self._standing, self._standing_s = standing, now_s
+        waits = state.order and state.automatic and not (state.idle or state.driving)
+        return bool(waits) and now_s - self._standing_s >= ABANDONED_S
 
     def trouble(self, course: Course) -> str:
         found = "it is not on its route" if course.placed else "it is not on the roads"
@@ -61,6 +72,8 @@ class Placing:
         vehicle = course.vehicle
         if course.placed and vehicle.state == pb.VEHICLE_STATE_READY and not vehicle.silent:
             return None
+        if not course.placed and vehicle.command == pb.COMMAND_PAUSE:
+            return None  # a person has cleared it, and may be about to remove it
         if not (position := self._try(state, now_s)):
             return None
         # Two vehicles that have changed places would else each wait for the other's.

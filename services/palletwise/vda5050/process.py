@@ -15,7 +15,7 @@ from palletwise.vda5050.broker import Access, Broker
 from palletwise.vda5050.link import Link
 from palletwise.vda5050.metrics import Metrics
 from palletwise.vda5050.profiles import Fleet
-from palletwise.vda5050.topics import Address, Topics
+from palletwise.vda5050.topics import Topics
 
 HEALTH_NAME = "vda5050"
 
@@ -49,9 +49,8 @@ def run(
         stack.callback(health.stop)
         if virtual:
             vehicles = simulation.vehicles_for(lanes, site, virtual)
-            own = (Address(simulation.MANUFACTURER, name) for name in vehicles)
-            fleet = replace(fleet, named=dict.fromkeys(own, fleet.usual))
-            stack.enter_context(simulation.Simulation(access, names, vehicles).running())
+            fleet = replace(fleet, named={})
+            stack.enter_context(simulation.Simulation(access, names, site, vehicles).running())
         link = Link(lanes, site, broker, names, fleet, Metrics(registry))
         broker.receive, health.checks = link.inbox.receive, {HEALTH_NAME: lambda: link.steering}
         stack.enter_context(broker)

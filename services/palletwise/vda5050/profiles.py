@@ -10,13 +10,15 @@ from typing import Any
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Refusal, did_you_mean, invalid, within
-from palletwise.vda5050.topics import Address, check_level
+from palletwise.vda5050.topics import LONGEST_NAME, Address, check_level
 
 MAX_FILE_CHARACTERS = 1_000_000
+VIRTUAL = "palletwise."
 VERSION = re.compile(r"2\.[01]\.[0-9]{1,3}")
 # Ways in which some vehicles depart from the standard.
 OLD_LIST_NAME, SMALL_Y, BARE_STITCH = "instantActions", "allowedDeviationXy", "bareStitchingNode"
-_QUIRKS = [OLD_LIST_NAME, SMALL_Y, BARE_STITCH]
+NO_LOAD_SENSOR = "noLoadSensor"
+_QUIRKS = [OLD_LIST_NAME, SMALL_Y, BARE_STITCH, NO_LOAD_SENSOR]
 _TABLES = "pick", "drop", "start_charging", "stop_charging"
 _PER_TASK = "stationName", "loadId", "height"
 _RANGES = {"horizon_nodes": (0, 10_000), "allowed_deviation_m": (0, 5), "charged_percent": (1, 100)}
@@ -32,6 +34,7 @@ class Profile:
     horizon_nodes: int = 40
     allowed_deviation_m: float = 0.0  # 0: the vehicle's own tolerance
     charged_percent: float = 95.0
+    reads_load_ids: bool = False  # some vehicles make up the ids of their loads
     leave_out: tuple[str, ...] = ()  # parameters of a pick and a drop
     quirks: tuple[str, ...] = ()
     pick: Parameters = field(default_factory=dict)
@@ -56,6 +59,10 @@ class Profile:
             _typed(value, int if whole else int | float, key, f"a {'whole ' * whole}number")
             checks.between(value, *_RANGES[key], key)
             return value
+        if key == "reads_load_ids":
+            if not isinstance(value, bool):
+                raise invalid(key, "must be true or false")
+            return value
         if key in ("leave_out", "quirks"):
             known = _QUIRKS if key == "quirks" else ["stationType", "loadType", *_PER_TASK]
             for word in _typed(value, list, key, "a list"):
@@ -73,12 +80,21 @@ class Fleet:
     usual: Profile = field(default_factory=Profile)
     # By manufacturer, which may be empty for any, and serial number. None: all vehicles are taken.
     named: Mapping[Address, Profile] | None = None
+    site: str = ""
 
     def profile_of(self, address: Address) -> Profile | None:
-        """None for a vehicle that is not ours."""
+        """None for a vehicle that is not ours. The site's own virtual ones need no entry."""
+        if address.manufacturer.startswith(VIRTUAL):
+            ours = address.manufacturer == virtual_maker(self.site)
+            return replace(self.usual, map="", quirks=()) if ours else None
         if self.named is None:
             return self.usual
         return self.named.get(address) or self.named.get(Address("", address.serial))
+
+
+def virtual_maker(site: str) -> str:
+    """Virtual vehicles name their site, so that no other site on the broker takes them."""
+    return (VIRTUAL + re.sub(r"[^A-Za-z0-9_.:-]", "_", site))[:LONGEST_NAME]
 
 
 def read_fleet(text: str, source: str, usual: Profile) -> Fleet:
@@ -94,10 +110,8 @@ def read_fleet(text: str, source: str, usual: Profile) -> Fleet:
 
 
 def _fleet(given: dict[str, Any], usual: Profile) -> Fleet:
-    tables, listed = (
-        _typed(given.pop("types", {}), dict, "types", "a table"),
-        given.pop("vehicles", None),
-    )
+    tables = _typed(given.pop("types", {}), dict, "types", "a table")
+    listed = given.pop("vehicles", None)
     usual, types, named = usual.amended(given), {}, dict[Address, Profile]()
     for name, settings in tables.items():
         with within(f"types.{name}"):
@@ -106,9 +120,8 @@ def _fleet(given: dict[str, Any], usual: Profile) -> Fleet:
         if types:
             raise invalid("types", "count only for vehicles that name them; add [[vehicles]]")
         return Fleet(usual)
-    checks.some(
-        _typed(listed, list, "vehicles", "written as [[vehicles]]"), MAX_VEHICLES, "vehicles"
-    )
+    _typed(listed, list, "vehicles", "written as [[vehicles]]")
+    checks.some(listed, MAX_VEHICLES, "vehicles")
     serials = set()
     for number, entry in enumerate(listed, 1):
         with within(f"vehicle {number}"):

@@ -51,14 +51,17 @@ class Radio:
         self.unanswered: Unanswered | None = None
         self._wanted: Asked | None = None
         self._latest: dict[str, Asked] = {}  # by kind
+        self.heard_s = -PATIENCE_S
+        self.listed = 0  # instant actions since the last new order. The vehicle lists each.
 
     def follow_version(self, version: str) -> None:
         if not self._profile.version:
             later = "2.0.0" if version.startswith("2.0") else "2.1.0"
             self._version = version if VERSION.fullmatch(version) else later
 
-    def hear(self, state: State) -> Error | None:
+    def hear(self, state: State, now_s: float) -> Error | None:
         """Returns the error with which the vehicle has rejected the last order, if it has."""
+        self.heard_s = now_s
         for asked in self._latest.values():
             asked.answered |= asked.action_id in state.actions
         if not (sent := self.unanswered):
@@ -75,6 +78,7 @@ class Radio:
 
     def send(self, order: Order, state: State, now_s: float) -> None:
         self.unanswered = Unanswered(now_s, now_s, order, state)
+        self.listed = self.listed if order.update_id else 0
         self._send_order(self.unanswered)
 
     def repeat(self, now_s: float) -> None:
@@ -99,7 +103,7 @@ class Radio:
             return
         if not (asked := self._wanted) or asked.kind != kind:
             asked = self._wanted = self._latest[kind] = Asked(now_s, now_s, kind)
-        elif _is_running(kind, state) or not asked.are_due(now_s):
+        elif is_running(kind, state) or not asked.are_due(now_s):
             return
         parameters = self._profile.stop_charging if kind == STOP_CHARGING else {}
         asked.action_id = self._instant(kind, "HARD", parameters)
@@ -108,11 +112,11 @@ class Radio:
     def ask_for_state(self) -> None:
         self._instant(STATE_REQUEST, "NONE", {})
 
-    def is_under_way(self, kind: str, state: State, now_s: float) -> bool:
-        """Whether an instant action runs, or may still be about to."""
+    def is_under_way(self, kind: str, state: State) -> bool:
+        """Whether an instant action runs, or no state has yet been late enough to show it."""
         asked = self._latest.get(kind)
-        travels = asked and not asked.answered and now_s - asked.last_s < ANSWER_S
-        return bool(travels) or _is_running(kind, state)
+        travels = asked and not asked.answered and self.heard_s - asked.last_s < ANSWER_S
+        return bool(travels) or is_running(kind, state)
 
     def unheeded(self, now_s: float) -> str:
         """The instant action that has been wanted for a long time, if any has."""
@@ -126,6 +130,7 @@ class Radio:
         self._publish(self._address, ORDER, header | sent.order.body())
 
     def _instant(self, kind: str, blocking: str, parameters: Parameters) -> str:
+        self.listed += 1
         action_id = f"{kind}.{secrets.token_hex(6)}"
         key = OLD_LIST_NAME if OLD_LIST_NAME in self._profile.quirks else "actions"
         header = self._headers.next(INSTANT_ACTIONS, self._version)
@@ -134,7 +139,7 @@ class Radio:
         return action_id
 
 
-def _is_running(kind: str, state: State) -> bool:
+def is_running(kind: str, state: State) -> bool:
     """Also if an earlier link has asked for it."""
     listed = state.actions.items()
     return any(name.startswith(f"{kind}.") and not action.ended for name, action in listed)

@@ -14,10 +14,10 @@ from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import counted
 from palletwise.vda5050 import topics
 from palletwise.vda5050.broker import Access, Broker
+from palletwise.vda5050.profiles import virtual_maker
 from palletwise.vda5050.topics import Address, Headers, Topics
 from palletwise.vda5050.virtual import Fields, VirtualVehicle
 
-MANUFACTURER = "palletwise"
 TICK_S, REPORT_S = 0.05, 1.0
 VERSION = "2.1.0"
 
@@ -27,7 +27,7 @@ def vehicles_for(lanes: Any, site: str, count: int) -> dict[str, VirtualVehicle]
     rules = lanes.GetSite(rpc.GetSiteRequest(site=site)).site.settings.rules
     routes = whole_list(lanes.ListRoutes, rpc.ListRoutesRequest(site=site)).routes
     for known in whole_list(lanes.ListVehicles, rpc.ListVehiclesRequest(site=site)).vehicles:
-        if known.manufacturer != MANUFACTURER:
+        if known.manufacturer != virtual_maker(site):
             message = (
                 f"would book pallets that nothing moves, and the site has the vehicle "
                 f"{known.vehicle!r}, which is not virtual. Load a site for trials with --site"
@@ -57,11 +57,14 @@ def vehicles_for(lanes: Any, site: str, count: int) -> dict[str, VirtualVehicle]
 class Simulation:
     """All share one connection. So they have no last will, and are silent if the process dies."""
 
-    def __init__(self, access: Access, names: Topics, vehicles: dict[str, VirtualVehicle]) -> None:
+    def __init__(
+        self, access: Access, names: Topics, site: str, vehicles: dict[str, VirtualVehicle]
+    ) -> None:
+        self._maker = virtual_maker(site)
         self._topics, self.vehicles, self._lock = names, vehicles, threading.Lock()
-        self._headers = {name: Headers(Address(MANUFACTURER, name)) for name in vehicles}
+        self._headers = {name: Headers(Address(self._maker, name)) for name in vehicles}
         subjects = topics.ORDER, topics.INSTANT_ACTIONS
-        self.broker = Broker(access, {names.of_all(it, MANUFACTURER): 0 for it in subjects})
+        self.broker = Broker(access, {names.of_all(it, self._maker): 0 for it in subjects})
         self.broker.receive = self._receive
         self.report_s = REPORT_S
         self._reported_s = dict.fromkeys(vehicles, 0.0)
@@ -113,5 +116,5 @@ class Simulation:
 
     def _publish(self, name: str, subject: str, body: Fields) -> None:
         message, lasts = self._headers[name].next(subject, VERSION) | body, subject != topics.STATE
-        topic = self._topics.of(Address(MANUFACTURER, name), subject)
+        topic = self._topics.of(Address(self._maker, name), subject)
         self.broker.publish(topic, json.dumps(message).encode(), int(lasts), lasts)

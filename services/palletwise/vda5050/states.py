@@ -98,6 +98,13 @@ class State(NamedTuple):
         """Only then does it take a new order."""
         return self.coming is None and all(action.ended for action in self.jobs.values())
 
+    @property
+    def handling(self) -> bool:
+        """Whether it is at a job. Not every vehicle says so before the job has ended."""
+        step = self.order.step_of(self.last.sequence) if self.order else None
+        begun = (it for job, it in self.jobs.items() if it.status != "WAITING" or job.step == step)
+        return not all(action.ended for action in begun)
+
 
 def as_reason(text: str) -> str:
     """A vehicle's words, in a form that lanes takes."""
@@ -143,7 +150,7 @@ def read_state(payload: bytes, sender: Address) -> State:
         map_id=_get(position, "mapId", str) if located else "",
         loads=tuple(_words(it, "loadId") for it in _objects(fields, "loads")) if loads else None,
         driving=_get(fields, "driving", bool),
-        paused=_get(fields, "paused", bool, False),
+        paused=_get(fields, "paused", bool, _was_paused(actions)),
         charging=_get(battery, "charging", bool),
         battery_percent=min(max(_number(battery, "batteryCharge"), 0), 100),
         mode=_get(fields, "operatingMode", str),
@@ -181,6 +188,12 @@ def _actions(fields: Fields) -> dict[str, Action]:
             result = _words(it, "resultDescription")
             actions[action_id] = Action(_words(it, "actionType"), status, result)
     return actions
+
+
+def _was_paused(actions: dict[str, Action]) -> bool:
+    """A vehicle need not report `paused`. The ids of a link's actions start with their type."""
+    kinds = (name.partition(".")[0] for name, it in actions.items() if it.status == FINISHED)
+    return [kind for kind in kinds if kind in ("startPause", "stopPause")][-1:] == ["startPause"]
 
 
 def _errors(fields: Fields) -> tuple[Error, ...]:

@@ -1,13 +1,13 @@
 """Why a vehicle may not go on, in words for a person. Where it can, the vehicle says it itself."""
 
-from collections.abc import Iterator
-
 from palletwise.vda5050.course import Course
 from palletwise.vda5050.ids import CHARGE, DROP, PICK, Job
 from palletwise.vda5050.profiles import Profile
 from palletwise.vda5050.states import FAILED, State
 
 NAMED = 3  # of its errors
+DROP_FAILED = "its drop failed"
+_FAILED = {PICK: "its pick failed", DROP: DROP_FAILED, CHARGE: "its start of charging failed"}
 
 
 def fault_of(state: State, profile: Profile) -> str:
@@ -21,8 +21,10 @@ def fault_of(state: State, profile: Profile) -> str:
         found = "it reports no position"
     elif is_on_another_map(state, profile):
         found = f"it is on the map {state.map_id!r}, and not on {profile.map!r}"
+    elif any(error.fatal for error in state.errors):
+        return fatal or "it reports a fatal error"
     else:
-        return fatal or "it reports a fatal error" * any(it.fatal for it in state.errors)
+        return ""
     return f"{found}: {fatal}" if fatal else found
 
 
@@ -36,8 +38,7 @@ def failure_of(job: Job, state: State) -> str:
     own = [it for it in state.errors if it.refers_to("actionId") == action_id]
     others = [it for it in state.errors if it.refers_to("actionId") is None]
     words = filter(None, (state.jobs[job].result, *map(str, (own or others)[-NAMED:])))
-    what = "start of charging" if job.kind == CHARGE else job.kind
-    return f"its {what} failed: {'; '.join(words) or 'it gives no reason'}"
+    return f"{_FAILED[job.kind]}: {'; '.join(words) or 'it gives no reason'}"
 
 
 def has_failed(course: Course, state: State) -> bool:
@@ -45,26 +46,6 @@ def has_failed(course: Course, state: State) -> bool:
     job = course.due
     action = state.jobs.get(job) if job else None
     return bool(job and action and action.status == FAILED and course.reached >= job.step)
-
-
-def doubts(course: Course, state: State, may_have_done: bool) -> Iterator[str]:
-    """Only a person can end these. `may_have_done`: it may have done the due job unheard."""
-    job, task = course.due, course.task
-    if (
-        job
-        and has_failed(course, state)
-        and (job.kind == DROP or (job.kind == PICK and state.loads))
-    ):
-        yield failure_of(job, state)
-    if state.idle and state.loads and not course.carries:
-        yield "it carries a load that is not booked. Take that off, or book its pick-up"
-    if state.idle and state.loads == () and course.carries:
-        yield f"it reports no load, but should carry {task.pallet.pallet}. Finish or fail its task"
-    if job and may_have_done and state.loads is None:
-        yield (
-            f"it has lost its order, and may have done the {job.kind} of task {job.task_id}. "
-            "If it has, book that. If not, resume it"
-        )
 
 
 def lacks_height(course: Course, profile: Profile) -> str:

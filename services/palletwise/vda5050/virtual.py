@@ -8,7 +8,6 @@ Fields = dict[str, Any]
 FULL_CHARGE_S = 600.0
 PERCENT_PER_M = 0.004
 NEAR_M = 0.1
-KEPT_INSTANT_ACTIONS = 20
 
 
 @dataclass
@@ -70,7 +69,6 @@ class VirtualVehicle:
             else:
                 done = kind == "stateRequest"
             self.instant_actions.append(_status(action, "FINISHED" if done else "FAILED"))
-        del self.instant_actions[:-KEPT_INSTANT_ACTIONS]
         self.has_news = True
 
     def advance(self, seconds: float) -> None:
