@@ -5,11 +5,11 @@ import pytest
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.vda5050.profiles import Fleet, Profile
 from tests.lanes.site import stock
-from tests.vda5050.yard import Yard, at_work
+from tests.vda5050.yard import Running, Yard, at_work
 
 pytestmark = pytest.mark.slow  # for the compiling
 
-READY, FAILED = pb.VEHICLE_STATE_READY, pb.VEHICLE_STATE_FAILED
+FAILED = pb.VEHICLE_STATE_FAILED
 
 
 def test_a_failed_drop_waits_for_a_person_who_can_have_it_tried_again(server, site_name):
@@ -71,12 +71,13 @@ def test_a_restart_does_not_have_a_failed_drop_tried_again(server, site_name, ne
     yard.until(lambda: truck.loaded)
     truck.fails_next = "place occupied"
     yard.until(lambda: yard.known().state == FAILED)
+    truck.connect("OFFLINE")
+    yard.run(2)
+    assert yard.known().reason == "its drop failed: place occupied. Also, it has gone offline"
     if new_link:
         yard.replace_link()
-    truck.online = False
-    truck.forget_order()
     yard.run(12)
-    truck.online = True
+    truck.restart()
     yard.run(60)
     assert (yard.known().reason, truck.pallet) == ("its drop failed: place occupied", "P1")
     yard.resume()
@@ -87,7 +88,7 @@ def test_a_restart_does_not_have_a_failed_drop_tried_again(server, site_name, ne
 def test_being_driven_back_by_hand_does_not_hide_a_pick(server, site_name, manual_mode_is_heard):
     yard, truck, task = at_work(server, site_name)
     truck.sense_loads(False)
-    yard.until(lambda: any(it["released"] and it["actions"] for it in truck.nodes))
+    yard.until(lambda: truck.has_a_released_job)
     yard.run(1)
     truck.online, spot = False, (truck.x, truck.y)
     yard.until(lambda: truck.loaded)
@@ -101,6 +102,71 @@ def test_being_driven_back_by_hand_does_not_hide_a_pick(server, site_name, manua
     assert "may have done the pick" in yard.known().reason
     yard.call("PickUp", task_id=task.task_id)
     yard.finish()
+
+
+def test_being_driven_back_to_parking_does_not_hide_a_pick(server, site_name):
+    yard = Yard(server, site_name, release_ahead_m=30)
+    truck = yard.trucks["V1"]
+    truck.sense_loads(False)
+    yard.run(6)
+    task = yard.store("A")
+    yard.until(lambda: truck.has_a_released_job)
+    truck.online = False
+    yard.until(lambda: truck.loaded)
+    yard.run(30)
+    truck.x, truck.y = 4, 15
+    truck.restart()
+    yard.until(lambda: "may have done the pick" in yard.known().reason, 5)
+    yard.call("PickUp", task_id=task.task_id)
+    yard.finish()
+
+
+def test_a_new_link_has_no_doubt_of_a_job_that_was_never_sent(server, site_name):
+    yard = Yard(server, site_name, release_ahead_m=30)
+    truck = yard.trucks["V1"]
+    truck.sense_loads(False)
+    yard.run(6)
+    truck.y -= 0.15
+    yard.replace_link()
+    yard.store("A")
+    yard.finish()
+
+
+@pytest.mark.parametrize("loaded", [False, True])
+@pytest.mark.parametrize("senses_loads", [False, True])
+def test_a_job_that_manual_mode_breaks_off_has_not_failed(server, site_name, loaded, senses_loads):
+    yard, truck, task = at_work(server, site_name)
+    truck.sense_loads(senses_loads)
+    yard.until(lambda: truck.running and truck.loaded == loaded)
+    truck.fail_order()
+    truck.say(operatingMode="MANUAL")
+    yard.run(5)
+    truck.say()
+    yard.run(60)
+    if not senses_loads:  # the driver may have done it
+        assert ("may have done" in yard.known().reason, truck.loaded) == (True, loaded)
+        yard.resume()
+    yard.finish()
+    assert yard.is_done(task)
+
+
+def test_a_cancel_that_ends_at_the_pick_does_not_fail_it(server, site_name):
+    yard, truck, task = at_work(server, site_name)
+    yard.until(lambda: truck.has_a_released_job)
+    cancel = truck._cancel
+
+    def cancel_at_the_pick(action):
+        node = next(it for it in truck.nodes if it["actions"])
+        truck.x, truck.y, truck.last = -3, 6, (node["nodeId"], node["sequenceId"])
+        return cancel(action)
+
+    truck._cancel, truck.stalled = cancel_at_the_pick, True
+    truck.say(loads=[{}])
+    yard.until(lambda: not truck.nodes)
+    truck.stalled = False
+    truck.say()
+    yard.finish()
+    assert yard.is_done(task)
 
 
 def test_a_vehicle_that_keeps_its_order_id_hides_no_pick_from_a_new_link(server, site_name):
@@ -154,6 +220,30 @@ def test_a_sensor_that_flickers_stops_nothing(server, site_name):
     assert ("cancelOrder" in truck.instants, yard.now(task).reason) == (False, "")
 
 
+def test_a_sensor_that_is_early_does_not_break_off_the_pick(server, site_name):
+    yard, truck, _ = at_work(server, site_name)
+    truck.handling_s, truck.report_s = 10, 0.5
+    yard.until(lambda: truck.x < -0.5)
+    truck.say(loads=[{}])
+    yard.until(lambda: truck.loaded, 15)
+    truck.say()
+    yard.finish()
+    assert "cancelOrder" not in truck.instants
+
+
+def test_a_sensor_that_was_overruled_cannot_show_that_a_pick_is_undone(server, site_name):
+    yard, truck, _ = at_work(server, site_name)
+    truck.say(loads=[{}])
+    yard.until(lambda: yard.known().state == FAILED)
+    yard.resume()
+    yard.until(lambda: truck.running)
+    truck.online = False
+    yard.until(lambda: truck.loaded)
+    truck.restart()
+    yard.run(30)
+    assert "may have done the pick" in yard.known().reason
+
+
 def test_a_person_can_overrule_a_sensor_for_one_pallet(server, site_name):
     yard, truck, task = at_work(server, site_name)
     truck.say(loads=[])
@@ -178,10 +268,13 @@ def test_another_load_id_counts_only_if_the_vehicle_reads_them(server, site_name
     fleet = Fleet(Profile(reads_load_ids=reads_load_ids))
     yard = Yard(server, site_name, fleet=fleet, stock=stock("P0 A L4", "X9 B L2"))
     truck, task, state = yard.trucks["V1"], yard.fetch("A"), yard.trucks["V1"].state
-    truck.state = lambda: state() | {"loads": [{"loadId": "X9"}] * truck.loaded}
+    label = {"loadId": "X9"}
+    truck.state = lambda: state() | {"loads": [label] * truck.loaded}
     yard.run(120)
     assert yard.is_done(task) != reads_load_ids
     assert ("'X9' is not a pallet of these goods" in yard.known().reason) == reads_load_ids
+    label["loadId"] = "P0"
+    yard.finish()
 
 
 @pytest.mark.parametrize("new_link", [False, True])
@@ -202,4 +295,19 @@ def test_broken_forks_fail_two_tasks_and_not_the_whole_queue(server, site_name, 
     truck.fails_next = ""
     yard.resume()
     yard.finish()
-    assert len(yard.lifted) == 3
+    assert len(yard.lifted) == 4
+
+
+def test_a_doubt_that_another_link_has_ended_does_not_come_back(server, site_name):
+    yard, truck, _ = at_work(server, site_name)
+    yard.store("A"), yard.store("A")
+    while yard.known().state != FAILED:
+        truck.fails_next = "the forks do not move"
+        yard.run(1)
+    first, second, truck.fails_next = yard.links[0], Running(yard, yard.fleet), ""
+    yard.links.append(second)
+    first.session = 0
+    yard.resume()
+    yard.until(lambda: truck.loaded)
+    first.session, second.session = 2, 0
+    yard.finish()

@@ -82,6 +82,7 @@ def test_a_vehicle_that_only_stops_reporting_falls_silent(server, site_name):
     yard.run(70)
     assert yard.known().silent
     yard.trucks["V1"].online, yard.trucks["V1"].report_s = True, 10**6
+    yard.until(lambda: not yard.known().silent, 35)
     for _ in range(20):  # from now on it reports only when it is asked
         yard.run(10)
         assert not yard.known().silent
@@ -144,6 +145,55 @@ def test_a_vehicle_that_was_driven_elsewhere_by_hand_is_placed_there(server, sit
     assert "not on its route, and its position is over 0.5 m from every path" in yard.known().reason
     truck.x, truck.y = 30.3, 12.2
     yard.finish()
+
+
+@pytest.mark.parametrize(
+    "said", [{"errors": [SCANNER]}, {"loads": []}, {"operatingMode": "MANUAL"}]
+)
+def test_others_keep_away_from_where_a_failed_vehicle_was_left(server, site_name, said):
+    yard = Yard(server, site_name, vehicles=2, stock=stock("P0 B L4"))
+    truck = yard.trucks[yard.store("A").vehicle]
+    yard.until(lambda: truck.loaded and truck.driving)
+    truck.say(operatingMode="MANUAL")
+    truck.forget_order()
+    yard.run(2)
+    truck.x, truck.y = 42, 6  # on the only way to the outbound point
+    truck.say(**said)
+    yard.run(10)
+    task = yard.fetch("B")
+    yard.run(150)
+    assert not yard.is_done(task)
+    truck.say()
+    yard.finish()
+
+
+def test_a_vehicle_that_may_have_its_pallet_keeps_its_task_wherever_it_is_left(server, site_name):
+    yard, truck, task = at_work(server, site_name)
+    yard.until(lambda: truck.running)
+    truck.online = False
+    yard.until(lambda: truck.loaded)
+    truck.x, truck.y = 40, 3
+    truck.restart()
+    yard.run(20)
+    assert yard.known().reason.endswith("the other vehicles do not keep away from it")
+    yard.call("PickUp", task_id=task.task_id)
+    yard.finish()
+
+
+def test_an_update_that_is_ignored_at_a_pick_is_reported_and_replaced(server, site_name):
+    yard, truck, _ = at_work(server, site_name)
+    yard.until(lambda: truck.running)
+    take, ignored = truck.take_order, truck.order_id
+    truck.take_order = lambda order: order["orderId"] == ignored or take(order)
+    yard.until(lambda: yard.known().reason == "it does not take its order", 60)
+    yard.finish()
+
+
+def test_actions_that_are_left_waiting_without_their_nodes_hold_nothing_up(server, site_name):
+    yard, truck, _ = at_work(server, site_name)
+    yard.run(3)
+    truck.nodes, truck.edges, truck.has_news = [], [], True
+    yard.finish(100)
 
 
 def test_a_vehicle_that_leaves_its_route_is_stopped(server, site_name):
@@ -253,24 +303,26 @@ def test_a_link_that_stood_by_does_not_ask_about_what_the_other_one_has_settled(
     yard.finish()
 
 
+@pytest.mark.parametrize(("off_m", "tolerance_m", "rejections"), [(0.3, 0.1, 0), (0.04, 0.02, 1)])
 def test_a_vehicle_that_stands_just_off_its_job_drives_there_from_a_temporary_node(
-    server, site_name
+    server, site_name, monkeypatch, off_m, tolerance_m, rejections
 ):
+    monkeypatch.setattr("palletwise.vda5050.virtual.NEAR_M", tolerance_m)
     yard, truck, _ = at_work(server, site_name)
     yard.until(lambda: truck.running)
     truck.restart()
-    truck.x += 0.3
+    truck.x += off_m
     yard.finish()
     first = next(it for it in reversed(truck.orders) if it["nodes"][0]["nodeId"] == it["orderId"])
     here, there = first["nodes"][:2]
-    assert (here["nodePosition"]["x"], here["actions"]) == (-2.7, [])
+    assert (here["nodePosition"]["x"], here["actions"]) == (-3 + off_m, [])
     assert (there["nodePosition"]["x"], there["actions"][0]["actionType"]) == (-3, "pick")
-    assert yard.links[0].metric("rejections_total") == 0
+    assert yard.links[0].metric("rejections_total") == rejections
 
 
 def test_a_vehicle_that_cannot_end_a_cancel_while_it_is_paused_can_be_resumed(server, site_name):
     yard, truck, task = at_work(server, site_name)
-    yard.until(lambda: any(it["released"] and it["actions"] for it in truck.nodes))
+    yard.until(lambda: truck.has_a_released_job)
     yard.call("PauseVehicles", vehicles=["V1"])
     yard.run(2)
     take, waiting = truck.take_instant_actions, []

@@ -73,6 +73,14 @@ class Truck(VirtualVehicle):
             assert action["actionStatus"] == "FINISHED", f"{self.name} was told to do it twice"
             self.yard.handle(self)
 
+    @property
+    def has_a_released_job(self):
+        return any(node["released"] and node["actions"] for node in self.nodes)
+
+    def fail_order(self):
+        """In manual mode, some vehicles end their order as a cancel does."""
+        self._cancel({"actionId": ""})
+
     def forget_order(self):
         """As in manual mode."""
         self.nodes, self.edges, self.actions, self.running = [], [], {}, None

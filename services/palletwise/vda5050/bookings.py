@@ -9,6 +9,7 @@ from palletwise.runtime.errors import Reason, Refusal
 from palletwise.vda5050.course import Course
 from palletwise.vda5050.ids import CHARGE, PICK, Job, job_of
 from palletwise.vda5050.states import FINISHED, State, as_reason
+from palletwise.vda5050.troubles import shows
 
 AGAIN_S = 2.0  # a person may have put the books right
 MAX_OPEN = 8  # a sound vehicle has two at most
@@ -42,6 +43,8 @@ class Bookings:
         marks = dict(found for found in done if found and found[0].kind != CHARGE)
         self._settled &= marks.keys()
         self._unloaded = state.loads == ()
+        for entry in self._open.values():
+            entry.loads = state.loads or entry.loads  # a person may have changed the pallet
         for job in sorted(marks.keys() - self._settled, key=lambda job: job.step):
             if len(self._open) < MAX_OPEN and not _was_sent_on(state, job, marks[job]):
                 self._open.setdefault(job, _Open(state.loads or ()))
@@ -53,10 +56,10 @@ class Bookings:
     def doubts(self) -> Iterator[str]:
         return (it.doubt for it in self._open.values() if it.doubt)
 
-    def waive(self, doubt: str, course: Course) -> None:
+    def waive(self, reason: str, course: Course) -> None:
         """A person has looked. What lanes still waits for must be booked, or it is done twice."""
         for job, entry in list(self._open.items()):
-            if entry.doubt == doubt and job != course.due:
+            if shows(reason, entry.doubt) and job != course.due:
                 self._settle(job)
 
     def next(self, course: Course, now_s: float) -> Booking | None:

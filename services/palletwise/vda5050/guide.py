@@ -9,7 +9,7 @@ from enum import Enum, auto
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.vda5050 import radio
 from palletwise.vda5050.course import Course
-from palletwise.vda5050.ids import OrderId
+from palletwise.vda5050.ids import CANCEL, START_PAUSE, STOP_PAUSE, OrderId
 from palletwise.vda5050.orders import Order, Writer
 from palletwise.vda5050.profiles import Profile
 from palletwise.vda5050.radio import Radio
@@ -34,6 +34,7 @@ class Guide:
         self._made_for: object = None  # the course of that order
         self._spoilt = False  # whatever order it has must be cancelled
         self._starts = self._start_step = 0
+        self._exact = False  # it may be stricter about its first node than most vehicles
         self._rejection, self._rest_s, self._rests_until_s = "", FIRST_REST_S, 0.0
 
     def forget(self) -> None:
@@ -46,7 +47,7 @@ class Guide:
             return False
         self._made_for = None
         if not _is_hindered(state):  # or the cause passes by itself
-            self._spoilt = True
+            self._spoilt, self._exact = True, not self._exact
             self._rest(f"it rejected its order: {error}", now_s)
         return True
 
@@ -61,6 +62,7 @@ class Guide:
 
     def trust_again(self) -> None:
         self._rest_s, self._rests_until_s, self._starts = FIRST_REST_S, 0.0, 0
+        self._exact = False
 
     def steer(
         self, course: Course, state: State, leave: Leave, instant: str | None, now_s: float
@@ -74,7 +76,7 @@ class Guide:
         if cancelling or paused or leave is not Leave.GO or _is_hindered(state):
             self._radio.hold_back(now_s)
         elif now_s - self._radio.heard_s > FRESH_S and _stands_at_a_job(course, state):
-            self._radio.hold_back(now_s)  # restarted, it would take an update as a new order
+            pass  # restarted, it would take an update as a new order
         elif self._radio.unanswered:
             self._radio.repeat(now_s)
         elif (
@@ -96,13 +98,11 @@ class Guide:
         self._spoilt &= not state.idle
         if cancel:
             self._radio.unanswered = self._made_for = None
-        cancelling = cancel or self._radio.is_under_way(radio.CANCEL, state)
+        cancelling = cancel or self._radio.is_under_way(CANCEL, state)
         # Some vehicles drive to the next node to end a cancel, and cannot while they are paused.
-        passes = instant == radio.START_PAUSE or (
-            instant == radio.STOP_PAUSE and leave is not Leave.STOP
-        )
-        if cancelling and not (passes and radio.is_running(radio.CANCEL, state)):
-            instant = radio.CANCEL if cancel else None
+        passes = instant == START_PAUSE or (instant == STOP_PAUSE and leave is not Leave.STOP)
+        if cancelling and not (passes and state.runs(CANCEL)):
+            instant = CANCEL if cancel else None
         self._radio.insist(instant, state, now_s)
         return cancelling
 
@@ -115,13 +115,17 @@ class Guide:
         if course.reached < course.released or job:
             self._starts = self._starts + 1 if course.reached == self._start_step else 1
             self._start_step = course.reached
-        elif self._radio.listed < MAX_LISTED:
+        elif not self._needs_an_empty_order(state):
             return None
         if self._starts > MAX_STARTS:
             self._starts = 0
             self._rest(f"it ends its orders without carrying them out{_last_words(state)}", now_s)
             return None
-        return Writer(course, state, self._profile).new(step, state.position)
+        return Writer(course, state, self._profile).new(step, state.position, self._exact)
+
+    def _needs_an_empty_order(self, state: State) -> bool:
+        """Without a load sensor, only the ids of an order can show that it has had no other."""
+        return self._radio.listed >= MAX_LISTED or (state.loads is None and not state.order)
 
     def _update(self, course: Course, state: State) -> Order | None:
         assert state.order

@@ -5,6 +5,8 @@ import secrets
 from typing import NamedTuple, Self
 
 PICK, DROP, CHARGE = "pick", "drop", "charge"
+CANCEL, START_PAUSE, STOP_PAUSE = "cancelOrder", "startPause", "stopPause"
+STOP_CHARGING, STATE_REQUEST = "stopCharging", "stateRequest"
 _ORDER = re.compile(r"pw\.(-1|[0-9]{1,18})\.([0-9a-f]{6})")
 _ACTION = re.compile(rf"(\w{{1,40}})\.({PICK}|{DROP}|{CHARGE})\.([0-9]{{1,18}})\.([0-9a-f]{{6}})")
 
@@ -43,6 +45,20 @@ class OrderId(NamedTuple):
 
     def action_id(self, job: Job) -> str:
         return f"{job.task_id}.{job.kind}.{job.step}.{self.mark}"
+
+
+def instant_id(kind: str, order: OrderId | None = None) -> str:
+    """It names the order that the vehicle has, as some list it beyond the next one."""
+    return f"{kind}.{order.mark if order else ''}.{secrets.token_hex(6)}"
+
+
+def is_cancel_of(action_id: str, order: OrderId) -> bool:
+    return action_id.startswith(f"{CANCEL}.{order.mark}.")
+
+
+def kind_of(action_id: str) -> str:
+    """Of an instant action that a link has sent."""
+    return action_id.partition(".")[0]
 
 
 def job_of(action_id: str) -> tuple[Job, str] | None:

@@ -42,11 +42,11 @@ class Writer:
         self._deviation = SMALL_Y if SMALL_Y in profile.quirks else "allowedDeviationXY"
         self._jobs = {job.step: job for job in reversed(course.stops)}
 
-    def new(self, step: int, position: Position) -> Order:
+    def new(self, step: int, position: Position, exact: bool) -> Order:
         """From a step at or just behind the vehicle, which may be off it (section 6.6.3.1)."""
         order_id, course = OrderId.new(step), self._course
         away_m, allowed_m = course.away_m(position, step), self._profile.allowed_deviation_m
-        if step in self._jobs and away_m > max(allowed_m, AS_NEAR_M):
+        if step in self._jobs and away_m > (0 if exact else max(allowed_m, AS_NEAR_M)):
             return self._from_a_temporary_node(step, position)  # for a job, near is not enough
         first = self._node(order_id, step, course.at(step), self._jobs.get(step))
         if not first["actions"] and away_m > allowed_m + AS_NEAR_M / 5:

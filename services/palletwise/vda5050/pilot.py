@@ -7,23 +7,25 @@ import structlog
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.runtime.errors import Refusal
-from palletwise.vda5050 import radio, troubles
+from palletwise.vda5050 import troubles
 from palletwise.vda5050.bookings import Booking, Bookings
 from palletwise.vda5050.charging import Charging
 from palletwise.vda5050.course import Course
 from palletwise.vda5050.doubts import Doubts
 from palletwise.vda5050.guide import Guide, Leave
-from palletwise.vda5050.ids import DROP
+from palletwise.vda5050.ids import CANCEL, DROP, PICK, START_PAUSE, STOP_CHARGING, STOP_PAUSE
 from palletwise.vda5050.placing import Placement, Placing
-from palletwise.vda5050.profiles import Profile
+from palletwise.vda5050.profiles import NO_LOAD_SENSOR, Profile
 from palletwise.vda5050.prompts import Prompts
 from palletwise.vda5050.radio import Publish, Radio
 from palletwise.vda5050.reporting import Reporting
 from palletwise.vda5050.states import Connection, State, as_reason
 from palletwise.vda5050.topics import Address
+from palletwise.vda5050.troubles import together
 
 AFTER_REFUSAL_S = 2.0
 _LOST = {"OFFLINE": "it has gone offline", "CONNECTIONBROKEN": "its connection is broken"}
+_UNKNOWN_TO_OTHERS = "it is off its route, and the other vehicles do not keep away from it"
 
 Request = Booking | Placement | rpc.FailTaskRequest  # to lanes, without the site's name
 
@@ -37,7 +39,7 @@ class Pilot:
         self._guide = Guide(profile, self._radio)
         self._bookings = Bookings(address.serial, profile.reads_load_ids)
         self._placing = Placing(address, profile)
-        self._doubts = Doubts(profile, self._placing.tolerance_m)
+        self._doubts = Doubts(self._radio, profile.reads_load_ids, self._placing.tolerance_m)
         self._charging, self._prompts, self._reporting = Charging(profile), Prompts(), Reporting()
         self.course: Course | None = None  # None: lanes does not know the vehicle
         self.state: State | None = None  # None: there is none that can be trusted
@@ -49,6 +51,8 @@ class Pilot:
 
     def hear(self, state: State, now_s: float) -> bool:
         """Returns whether it has rejected an order."""
+        if NO_LOAD_SENSOR in self._profile.quirks:
+            state = state._replace(loads=None)
         self.state, self._lost = state, ""
         self._radio.follow_version(state.version)
         self._bookings.hear(state)
@@ -106,8 +110,11 @@ class Pilot:
         if self._booking:
             return self._booking, False
         if self._lost and course and not course.vehicle.silent:
-            name = self.address.serial
-            return rpc.ReportVehicleRequest(vehicle=name, silent=True, reason=self._lost), False
+            name, reason = (
+                self.address.serial,
+                as_reason(together(self._doubts.lasting, self._lost)),
+            )
+            return rpc.ReportVehicleRequest(vehicle=name, silent=True, reason=reason), False
         if not self._lost and self._prompts.is_due(course, state, self._radio.heard_s, site, now_s):
             self._radio.ask_for_state()
         if not state:
@@ -145,7 +152,7 @@ class Pilot:
         """A vehicle that works for another master control is left alone."""
         elsewhere = troubles.is_on_another_map(state, self._profile)
         abandoned = not elsewhere and self._placing.is_abandoned(state, now_s)
-        self._radio.insist(radio.CANCEL if abandoned else None, state, now_s)
+        self._radio.insist(CANCEL if abandoned else None, state, now_s)
         if elsewhere:
             return None
         return self._placing.register(state, troubles.fault_of(state, self._profile), now_s)
@@ -154,9 +161,12 @@ class Pilot:
         self, course: Course, state: State, site: pb.Settings, now_s: float
     ) -> tuple[Request | None, bool]:
         astray, doubt = self._placing.is_astray(course, state), self._doubt(course, state, now_s)
-        trouble = troubles.fault_of(state, self._profile) or doubt
-        waits = bool(trouble or self._doubts.mismatch)
-        request = None if waits else self._news(course, state, astray, site, now_s)
+        trouble, request = together(doubt, troubles.fault_of(state, self._profile)), None
+        if not (waits := bool(trouble or self._doubts.mismatch)):
+            request = self._news(course, state, astray, site, now_s)
+        elif trouble and astray and course.placed:
+            trouble = together(trouble, _UNKNOWN_TO_OTHERS)
+            request = self._mark(course, state, bool(doubt or self._doubts.mismatch), now_s)
         trouble = trouble or self._hindrance(course, state, astray, now_s)
         if astray or doubt:
             leave = Leave.STOP
@@ -164,7 +174,7 @@ class Pilot:
             leave = Leave.WAIT
         else:
             leave = Leave.GO
-        may_pause = state.paused or self._radio.is_under_way(radio.START_PAUSE, state)
+        may_pause = state.paused or self._radio.is_under_way(START_PAUSE, state)
         request = request or self._reporting.report(
             course.vehicle, state, trouble, may_pause, now_s
         )
@@ -178,8 +188,7 @@ class Pilot:
             self._doubts.waive(course.vehicle.reason, state)
             self._bookings.waive(course.vehicle.reason, course)
             self._guide.trust_again()
-        travels = bool(self._radio.unanswered)
-        doubt = self._doubts.review(course, state, self._radio.heard_s, now_s, travels)
+        doubt = self._doubts.review(course, state, now_s)
         return next(self._bookings.doubts, doubt)
 
     def _news(
@@ -189,12 +198,19 @@ class Pilot:
         if not course.vehicle.manufacturer:
             maker = self.address.manufacturer
             return rpc.RegisterVehiclesRequest(vehicles=[name], manufacturer=maker)
-        if job and job.kind != DROP and troubles.has_failed(course, state):
+        if job and job.kind != DROP and self._doubts.has_failed(course, state):
             reason = as_reason(troubles.failure_of(job, state))
             return rpc.FailTaskRequest(task_id=job.task_id, vehicle=name, reason=reason)
         if astray:
             return self._placing.move(course, state, site.rules.separation_m, now_s)
         return self._charging.end(course, state, site, now_s)
+
+    def _mark(self, course: Course, state: State, in_doubt: bool, now_s: float) -> Request | None:
+        """Lanes then gives its task to another vehicle, unless the pallet is picked up."""
+        may_have_picked = in_doubt and course.due and course.due.kind == PICK
+        if may_have_picked or troubles.is_on_another_map(state, self._profile):
+            return None
+        return self._placing.mark(course, state, now_s)
 
     def _instant(
         self, course: Course, state: State, site: pb.Settings, may_pause: bool
@@ -205,10 +221,10 @@ class Pilot:
             command == pb.COMMAND_RESUME or (self._resuming and not command)
         )
         if state.paused:
-            return radio.STOP_PAUSE if self._resuming else None
+            return STOP_PAUSE if self._resuming else None
         if command == pb.COMMAND_PAUSE:
-            return radio.START_PAUSE
-        return radio.STOP_CHARGING if self._charging.should_stop(course, state, site) else None
+            return START_PAUSE
+        return STOP_CHARGING if self._charging.should_stop(course, state, site) else None
 
     def _hindrance(self, course: Course, state: State, astray: bool, now_s: float) -> str:
         if astray:

@@ -83,6 +83,16 @@ class Placing:
         ready = pb.VEHICLE_STATE_READY
         return rpc.ReportVehicleRequest(vehicle=vehicle.vehicle, state=ready, position=position)
 
+    def mark(self, course: Course, state: State, now_s: float) -> rpc.ClearVehicleRequest | None:
+        """For a vehicle that cannot go on, so that the others keep away from where it stands."""
+        vehicle = course.vehicle
+        left_to_a_person = vehicle.command == pb.COMMAND_PAUSE or not course.placed
+        if left_to_a_person or vehicle.state != pb.VEHICLE_STATE_FAILED:
+            return None
+        if not (position := self._try(state, now_s)):
+            return None
+        return rpc.ClearVehicleRequest(vehicle=vehicle.vehicle, position=position)
+
     def answered(self, request: Any, refusal: Refusal | None, now_s: float) -> None:
         words = refusal.message if refusal else ""
         if words not in ("", self.refusal):

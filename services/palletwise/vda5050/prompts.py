@@ -16,6 +16,7 @@ class Prompts:
     def __init__(self) -> None:
         self._asked_s, self._pause_s = 0.0, 0.0
         self._progress: object = None
+        self._automatic = True  # by its last state
 
     def start_over(self) -> None:
         self._pause_s = 0
@@ -31,9 +32,10 @@ class Prompts:
         """If it is, the caller must ask."""
         longest_s = min(IDLE_S, SHARE_OF_TIMEOUT * site.vehicle_timeout_s or IDLE_S)
         quiet_s = 0.0
-        if state:
-            if not (course and state.automatic):
-                return False
+        self._automatic = state.automatic if state else self._automatic
+        if not self._automatic or (state and not course):
+            return False
+        if state and course:
             busy = _is_expected_to_speak(course, state)
             quiet_s = min(BUSY_S, longest_s) if busy else longest_s
             command = course.vehicle.command
@@ -42,8 +44,7 @@ class Prompts:
                 self._progress, self._pause_s = progress, min(self._pause_s, BUSY_S)
         if (state and now_s - heard_s < quiet_s) or now_s - self._asked_s < self._pause_s:
             return False
-        pause_s = max(2 * self._pause_s, BUSY_S) if state else BUSY_S
-        self._asked_s, self._pause_s = now_s, min(pause_s, longest_s)
+        self._asked_s, self._pause_s = now_s, min(max(2 * self._pause_s, BUSY_S), longest_s)
         return True
 
 

@@ -1,17 +1,15 @@
 """Sends to one vehicle. Any message may be lost, so it is repeated until a state shows it."""
 
-import secrets
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import dataclass, field
 
+from palletwise.vda5050.ids import STATE_REQUEST, STOP_CHARGING, instant_id
 from palletwise.vda5050.orders import Fields, Order, action
 from palletwise.vda5050.profiles import OLD_LIST_NAME, VERSION, Parameters, Profile
 from palletwise.vda5050.states import Error, State
 from palletwise.vda5050.topics import INSTANT_ACTIONS, ORDER, Address, Headers
 
-CANCEL, START_PAUSE, STOP_PAUSE = "cancelOrder", "startPause", "stopPause"
-STOP_CHARGING, STATE_REQUEST = "stopCharging", "stateRequest"
 AGAIN_S, LONGEST_PAUSE_S = 1.0, 30.0  # the pause between repeats grows from one to the other
 ANSWER_S = 2.0  # a vehicle may give no answer to an instant action that it has no use for
 PATIENCE_S = 30.0
@@ -51,7 +49,7 @@ class Radio:
         self.unanswered: Unanswered | None = None
         self._wanted: Asked | None = None
         self._latest: dict[str, Asked] = {}  # by kind
-        self.heard_s = -PATIENCE_S
+        self.heard_s = self.ordered_s = -PATIENCE_S
         self.listed = 0  # instant actions since the last new order. The vehicle lists each.
 
     def follow_version(self, version: str) -> None:
@@ -103,20 +101,21 @@ class Radio:
             return
         if not (asked := self._wanted) or asked.kind != kind:
             asked = self._wanted = self._latest[kind] = Asked(now_s, now_s, kind)
-        elif is_running(kind, state) or not asked.are_due(now_s):
+        elif state.runs(kind) or not asked.are_due(now_s):
             return
         parameters = self._profile.stop_charging if kind == STOP_CHARGING else {}
-        asked.action_id = self._instant(kind, "HARD", parameters)
+        asked.action_id = instant_id(kind, state.order)
+        self._instant(kind, asked.action_id, "HARD", parameters)
         asked.last_s, asked.answered = now_s, False
 
     def ask_for_state(self) -> None:
-        self._instant(STATE_REQUEST, "NONE", {})
+        self._instant(STATE_REQUEST, instant_id(STATE_REQUEST), "NONE", {})
 
     def is_under_way(self, kind: str, state: State) -> bool:
         """Whether an instant action runs, or no state has yet been late enough to show it."""
         asked = self._latest.get(kind)
         travels = asked and not asked.answered and self.heard_s - asked.last_s < ANSWER_S
-        return bool(travels) or is_running(kind, state)
+        return bool(travels) or state.runs(kind)
 
     def unheeded(self, now_s: float) -> str:
         """The instant action that has been wanted for a long time, if any has."""
@@ -125,24 +124,17 @@ class Radio:
 
     def _send_order(self, sent: Unanswered) -> None:
         header = self._headers.next(ORDER, self._version)
+        self.ordered_s = sent.last_s
         if len(sent.header_ids) < 100:
             sent.header_ids.add(str(header["headerId"]))
         self._publish(self._address, ORDER, header | sent.order.body())
 
-    def _instant(self, kind: str, blocking: str, parameters: Parameters) -> str:
+    def _instant(self, kind: str, action_id: str, blocking: str, parameters: Parameters) -> None:
         self.listed += 1
-        action_id = f"{kind}.{secrets.token_hex(6)}"
         key = OLD_LIST_NAME if OLD_LIST_NAME in self._profile.quirks else "actions"
         header = self._headers.next(INSTANT_ACTIONS, self._version)
         listed = [action(kind, action_id, blocking, parameters)]
         self._publish(self._address, INSTANT_ACTIONS, header | {key: listed})
-        return action_id
-
-
-def is_running(kind: str, state: State) -> bool:
-    """Also if an earlier link has asked for it."""
-    listed = state.actions.items()
-    return any(name.startswith(f"{kind}.") and not action.ended for name, action in listed)
 
 
 def _is_about(error: Error, sent: Unanswered) -> bool:

@@ -7,7 +7,15 @@ from datetime import UTC, datetime
 from typing import Any, NamedTuple, TypeVar
 
 from palletwise.runtime.checks import MAX_TEXT
-from palletwise.vda5050.ids import Job, OrderId, job_of
+from palletwise.vda5050.ids import (
+    START_PAUSE,
+    STOP_PAUSE,
+    Job,
+    OrderId,
+    is_cancel_of,
+    job_of,
+    kind_of,
+)
 from palletwise.vda5050.topics import Address
 
 MAX_BYTES = 1 << 20
@@ -96,7 +104,7 @@ class State(NamedTuple):
     @property
     def idle(self) -> bool:
         """Only then does it take a new order."""
-        return self.coming is None and all(action.ended for action in self.jobs.values())
+        return self.coming is None and not self.handling
 
     @property
     def handling(self) -> bool:
@@ -104,6 +112,16 @@ class State(NamedTuple):
         step = self.order.step_of(self.last.sequence) if self.order else None
         begun = (it for job, it in self.jobs.items() if it.status != "WAITING" or job.step == step)
         return not all(action.ended for action in begun)
+
+    @property
+    def cancelled(self) -> bool:
+        """Whether it has taken a link's cancelOrder for this order."""
+        taken = (name for name, action in self.actions.items() if action.status != FAILED)
+        return any(self.order and is_cancel_of(name, self.order) for name in taken)
+
+    def runs(self, kind: str) -> bool:
+        """Of an instant action, which an earlier link may have asked for."""
+        return any(kind_of(name) == kind and not it.ended for name, it in self.actions.items())
 
 
 def as_reason(text: str) -> str:
@@ -191,9 +209,9 @@ def _actions(fields: Fields) -> dict[str, Action]:
 
 
 def _was_paused(actions: dict[str, Action]) -> bool:
-    """A vehicle need not report `paused`. The ids of a link's actions start with their type."""
-    kinds = (name.partition(".")[0] for name, it in actions.items() if it.status == FINISHED)
-    return [kind for kind in kinds if kind in ("startPause", "stopPause")][-1:] == ["startPause"]
+    """A vehicle need not report `paused`."""
+    kinds = (kind_of(name) for name, it in actions.items() if it.status == FINISHED)
+    return [kind for kind in kinds if kind in (START_PAUSE, STOP_PAUSE)][-1:] == [START_PAUSE]
 
 
 def _errors(fields: Fields) -> tuple[Error, ...]:

@@ -1,13 +1,28 @@
 """Why a vehicle may not go on, in words for a person. Where it can, the vehicle says it itself."""
 
+from palletwise.runtime.checks import MAX_TEXT
 from palletwise.vda5050.course import Course
 from palletwise.vda5050.ids import CHARGE, DROP, PICK, Job
 from palletwise.vda5050.profiles import Profile
-from palletwise.vda5050.states import FAILED, State
+from palletwise.vda5050.states import State
 
 NAMED = 3  # of its errors
 DROP_FAILED = "its drop failed"
 _FAILED = {PICK: "its pick failed", DROP: DROP_FAILED, CHARGE: "its start of charging failed"}
+_ALSO = ". Also, "
+
+
+def together(*troubles: str) -> str:
+    return _ALSO.join(filter(None, troubles))
+
+
+def first_of(reason: str) -> str:
+    return reason.partition(_ALSO)[0]
+
+
+def shows(reason: str, trouble: str) -> bool:
+    """Whether a reason in lanes, which may have been cut short, starts with a trouble."""
+    return bool(trouble) and reason.startswith(trouble[: MAX_TEXT // 2])
 
 
 def fault_of(state: State, profile: Profile) -> str:
@@ -39,13 +54,6 @@ def failure_of(job: Job, state: State) -> str:
     others = [it for it in state.errors if it.refers_to("actionId") is None]
     words = filter(None, (state.jobs[job].result, *map(str, (own or others)[-NAMED:])))
     return f"{_FAILED[job.kind]}: {'; '.join(words) or 'it gives no reason'}"
-
-
-def has_failed(course: Course, state: State) -> bool:
-    """Of the job that is due. An action before which an order was cancelled is FAILED too."""
-    job = course.due
-    action = state.jobs.get(job) if job else None
-    return bool(job and action and action.status == FAILED and course.reached >= job.step)
 
 
 def lacks_height(course: Course, profile: Profile) -> str:
