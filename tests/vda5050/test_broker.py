@@ -148,7 +148,7 @@ def test_the_right_password_lets_it_in(start, join, authority, password_file, tm
     server = start(*login(tmp_path, PASSWORD), *tls(*authority.issue("broker")))
     access = {"ca_file": authority.cert, "user": "link", "password_file": password_file}
     assert echoes(join(secure(server), **access))
-    assert said == [f"connected {{'broker': '{secure(server)}'}}"]
+    assert said == [f"connected {{'broker': '{secure(server)}', 'client': 'link'}}"]
 
 
 @pytest.mark.parametrize("user", ["link", "stranger", None])

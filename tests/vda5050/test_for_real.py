@@ -136,13 +136,16 @@ def test_a_vehicles_own_words_for_a_rejection_reach_lanes(stage):
     eventually(lambda: any(words in it.reason for it in stage.hall.listed("vehicles")))
 
 
-def test_virtual_vehicles_do_the_work_and_go_on_after_a_restart(stage):
+def test_virtual_vehicles_do_the_work_and_go_on_with_a_second_link(stage):
     first, hall = stage.link("--simulate", 2), stage.hall
+    eventually(lambda: hall.listed("vehicles"))
+    second = stage.link("--simulate", 2, stderr=subprocess.PIPE)
+    assert any("standing by" in line for line in second.stderr)
     tasks = [hall.store(sku) for sku in "AAB"] + [hall.fetch("B")]
     eventually(lambda: hall.now(tasks[0]).state >= pb.TASK_STATE_PICKED_UP)
+    assert [it.reason for it in hall.listed("vehicles")] == ["", ""]
     first.terminate()
     assert first.wait(30) == 0
-    stage.link("--simulate", 2)
     stage.finish()
     assert {hall.now(task).state for task in tasks} == {pb.TASK_STATE_DONE}
     assert [it.vehicle for it in hall.listed("vehicles")] == ["SIM1", "SIM2"]

@@ -100,9 +100,10 @@ class Access:
 class Broker:
     """It starts to connect when it is entered. Nothing is queued while there is no connection."""
 
-    def __init__(self, access: Access, subscriptions: Mapping[str, int]) -> None:
-        """`subscriptions` has the quality of service of each topic."""
+    def __init__(self, access: Access, subscriptions: Mapping[str, int], who: str = "link") -> None:
+        """`subscriptions` has the quality of service of each topic. `who` is for the log."""
         self._access, self._subscriptions = access, subscriptions
+        self._about = {"broker": access.url, "client": who}
         self.receive: Callable[[str, bytes, bool], None] = lambda topic, payload, retained: None
         self.session = self._sessions = 0
         self._refusal: Refusal | None = None
@@ -206,7 +207,7 @@ class Broker:
     def _begin_session(self, client: mqtt.Client) -> None:
         self._client, self._sessions = client, self._sessions + 1
         self.session, self._refusal, self._complaint = self._sessions, None, ""
-        log.info("connected", broker=self._access.url)
+        log.info("connected", **self._about)
 
     def _received(self, client: mqtt.Client, _: Any, message: mqtt.MQTTMessage) -> None:
         try:
@@ -222,7 +223,7 @@ class Broker:
     def _complain(self, words: str) -> None:
         if words != self._complaint:
             self._complaint = words
-            log.warning("no connection to the broker", broker=self._access.url, cause=words)
+            log.warning("no connection to the broker", cause=words, **self._about)
 
 
 def _loop_until(client: mqtt.Client, done: Callable[[], bool]) -> bool:

@@ -17,7 +17,7 @@ from palletwise.vda5050.topics import Address, Topics
 MAX_SENDERS = 10_000
 KEPT = 20  # for each vehicle. A state says all that the ones before it said.
 RESTART_S = 35.0  # a vehicle that still runs sends a state every 30 s
-LOG_EVERY_S = 10.0  # for each kind of dropped message
+LOG_EVERY_S = 60.0  # for each kind of dropped message
 
 log = structlog.get_logger()
 
@@ -83,7 +83,7 @@ class Inbox:
             raise Dropped(states.FOREIGN, "its topic has a name that cannot be a vehicle's")
         (sender, subject), now_s = found, self._clock()
         if not self._fleet.profile_of(sender):
-            raise Dropped(states.FOREIGN, "its vehicle is not in the fleet file")
+            raise Dropped(states.FOREIGN, "it is from a vehicle that this link does not take")
         message: State | Connection
         if subject == topics.CONNECTION:
             if not payload:  # somebody has deleted the retained message

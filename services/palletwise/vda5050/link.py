@@ -85,7 +85,7 @@ class Link:
         self._hear()
         if not (session := self._wire.session):
             self.resign()
-            self._say("waiting", cause="it has no connection to the broker")
+            self._say("waiting for the broker")
         else:
             try:
                 if self._steer(session):

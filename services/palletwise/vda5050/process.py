@@ -10,11 +10,12 @@ from prometheus_client import CollectorRegistry, ProcessCollector
 
 from palletwise.runtime.health import Health
 from palletwise.runtime.ports import SidePorts
-from palletwise.vda5050 import simulation, topics
+from palletwise.vda5050 import topics
 from palletwise.vda5050.broker import Access, Broker
 from palletwise.vda5050.link import Link
 from palletwise.vda5050.metrics import Metrics
 from palletwise.vda5050.profiles import Fleet
+from palletwise.vda5050.simulation import Trial
 from palletwise.vda5050.topics import Topics
 
 HEALTH_NAME = "vda5050"
@@ -47,10 +48,8 @@ def run(
         side = SidePorts(ports.host.strip("[]"), ports.metrics, ports.health, registry, health)
         stack.enter_context(closing(side))
         stack.callback(health.stop)
-        if virtual:
-            vehicles = simulation.vehicles_for(lanes, site, virtual)
-            fleet = replace(fleet, named={})
-            stack.enter_context(simulation.Simulation(access, names, site, vehicles).running())
+        trial = stack.enter_context(closing(Trial(lanes, site, access, names, virtual)))
+        fleet = replace(fleet, named={}) if virtual else fleet
         link = Link(lanes, site, broker, names, fleet, Metrics(registry))
         broker.receive, health.checks = link.inbox.receive, {HEALTH_NAME: lambda: link.steering}
         stack.enter_context(broker)
@@ -58,6 +57,7 @@ def run(
 
         def look_after() -> None:
             broker.check()
+            trial.follow(link.steering, link.standing_by)
             health.update(link.standing_by)
 
         link.run(stop, look_after)

@@ -27,7 +27,7 @@ class Reporting:
             return None
         if (known.state, known.reason) != (condition, reason):
             words = pb.VehicleState.Name(condition).removeprefix("VEHICLE_STATE_").lower()
-            log.info(words, vehicle=known.vehicle, reason=reason)
+            (log.warning if trouble else log.info)(words, vehicle=known.vehicle, reason=reason)
         self._reported_s = now_s
         request = ReportVehicleRequest(vehicle=known.vehicle, battery_percent=state.battery_percent)
         if urgent or known.reason != reason:

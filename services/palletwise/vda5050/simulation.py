@@ -4,13 +4,14 @@ import json
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.client import whole_list
-from palletwise.runtime.errors import invalid
+from palletwise.client.calling import away
+from palletwise.runtime.errors import Refusal, invalid
 from palletwise.runtime.words import counted
 from palletwise.vda5050 import topics
 from palletwise.vda5050.broker import Access, Broker
@@ -64,7 +65,8 @@ class Simulation:
         self._topics, self.vehicles, self._lock = names, vehicles, threading.Lock()
         self._headers = {name: Headers(Address(self._maker, name)) for name in vehicles}
         subjects = topics.ORDER, topics.INSTANT_ACTIONS
-        self.broker = Broker(access, {names.of_all(it, self._maker): 0 for it in subjects})
+        own = {names.of_all(it, self._maker): 0 for it in subjects}
+        self.broker = Broker(access, own, "virtual vehicles")
         self.broker.receive = self._receive
         self.report_s = REPORT_S
         self._reported_s = dict.fromkeys(vehicles, 0.0)
@@ -118,3 +120,37 @@ class Simulation:
         message, lasts = self._headers[name].next(subject, VERSION) | body, subject != topics.STATE
         topic = self._topics.of(Address(self._maker, name), subject)
         self.broker.publish(topic, json.dumps(message).encode(), int(lasts), lasts)
+
+
+class Trial:
+    """A link's virtual vehicles. They run only while it steers, or two would have the same name."""
+
+    def __init__(self, lanes: Any, site: str, access: Access, names: Topics, count: int) -> None:
+        self._lanes, self._site, self._count = lanes, site, count
+        self._access, self._topics = access, names
+        self._running: ExitStack | None = None
+        self._is_possible = False
+
+    def follow(self, steering: bool, standing_by: bool) -> None:
+        """Raises if the site is not fit for them. While lanes is away, they drive on."""
+        if standing_by:
+            self.close()
+        needed = steering or (standing_by and not self._is_possible)
+        if self._running or not (needed and self._count):
+            return
+        try:
+            vehicles = vehicles_for(self._lanes, self._site, self._count)
+        except Refusal as refusal:
+            if away(refusal):
+                return
+            raise
+        self._is_possible = True
+        if steering:
+            self._running = ExitStack()
+            simulation = Simulation(self._access, self._topics, self._site, vehicles)
+            self._running.enter_context(simulation.running())
+
+    def close(self) -> None:
+        if self._running:
+            self._running.close()
+        self._running = None
