@@ -51,6 +51,19 @@ def test_the_servers_refusal_names_the_stations_row(cli):
     assert "stations.csv, row 7: 'X' is off every path" in cli.refusal("lanes", "load", "hall")
 
 
+def test_a_lane_by_its_mouth_may_not_stand_on_the_files_nodes(cli):
+    hall().save(
+        Path("hall"), "station,kind,depth,heading_deg\nB,lane,2,90\nDOCK,inbound\nD,outbound"
+    )
+    said = cli.refusal("lanes", "load", "hall", "--pallet-pitch-mm", 1250)
+    assert "stations.csv, row 2: stack 1 of 'B' stands on the node 'B1'" in said
+
+
+def test_a_file_that_is_written_from_a_makers_says_what_it_lacks(cli):
+    said = cli.text("lanes", "write-lif", "out", "--floor", hall().save(Path("hall")))
+    assert "rotation limits at nodes" in " ".join(said.split())
+
+
 def test_a_study_names_the_row_of_a_place_that_is_cut_off(cli):
     lif = hall()
     lif.layout["edges"].remove(lif.entry("edge", "P-E"))

@@ -11,6 +11,8 @@ from palletwise.intake.lif import entries, layout
 from palletwise.runtime.errors import Refusal
 from tests.intake.lifs import action, hall, read
 
+NOT_SENT = "Orders do not have the rotation limits"
+
 
 def path_of(floor, name):
     [path] = (it for it in floor.paths if it.path == name)
@@ -153,18 +155,24 @@ def test_the_map_and_the_parameters_of_an_action_get_a_note(tmp_path):
         ({}, {"rotationAtEndNodeAllowed": "NONE"}, {}, "refused"),
         ({}, {}, {"rotationAtStartNodeAllowed": "NONE"}, "refused"),
         ({}, {"rotationAtEndNodeAllowed": "CW"}, {"rotationAtStartNodeAllowed": "CCW"}, "refused"),
-        ({}, {"rotationAtEndNodeAllowed": "CCW"}, {}, "only one way"),
-        ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"rotationAllowed": True}, ""),
+        ({}, {"rotationAtEndNodeAllowed": "CCW"}, {}, NOT_SENT),
+        ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"rotationAllowed": True}, NOT_SENT),
         # It goes on sideways, and so keeps facing east.
-        ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"vehicleOrientation": -pi / 2}, ""),
-        ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"orientationType": "GLOBAL"}, ""),
+        ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"vehicleOrientation": -pi / 2}, NOT_SENT),
+        ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"orientationType": "GLOBAL"}, NOT_SENT),
         ({}, {"rotationAtEndNodeAllowed": "NONE"}, {"vehicleOrientation": None}, "may bend"),
         ({"theta": 1}, {"rotationAtEndNodeAllowed": "NONE"}, {"rotationAllowed": True}, "refused"),
-        ({"theta": pi / 2}, {"rotationAtEndNodeAllowed": "NONE", "rotationAllowed": True}, {}, ""),
+        (
+            {"theta": pi / 2},
+            {"rotationAtEndNodeAllowed": "NONE", "rotationAllowed": True},
+            {},
+            NOT_SENT,
+        ),
     ],
 )
 def test_a_turn_is_refused_only_if_nothing_allows_it(tmp_path, node, before, after, verdict):
-    usual = read((lif := hall()).save(tmp_path))[1]
+    lif = hall()
+    assert NOT_SENT not in read(lif.save(tmp_path))[1]
     lif.on_node("C").update(node)
     lif.on_edge("B-C").update(before)
     lif.on_edge("C-D").update(after)
@@ -173,7 +181,7 @@ def test_a_turn_is_refused_only_if_nothing_allows_it(tmp_path, node, before, aft
             read(lif.save(tmp_path))
     else:
         notes = read(lif.save(tmp_path))[1]
-        assert verdict in notes if verdict else notes == usual
+        assert (NOT_SENT in notes, "may bend" in notes) == (True, verdict == "may bend")
 
 
 def test_a_u_turn_needs_no_rotation_if_the_vehicle_backs_in(tmp_path):
@@ -196,6 +204,21 @@ def test_one_of_several_layouts_must_be_chosen(tmp_path):
     floor, notes = read(tmp_path, layout="ground")
     assert floor == plain
     assert "another layout are left out (edge 'C-U')" in notes
+
+
+def test_what_another_layout_lists_on_our_nodes_counts(tmp_path):
+    plain, upper = read((lif := hall()).save(tmp_path))[0], {"layoutId": "upper"}
+    lif.add_edge("U", "C")
+    upper["nodes"] = [{"nodeId": "U"}]
+    upper["edges"] = [lif.layout["edges"].pop() for _ in range(2)]  # also the way out of parking
+    upper["stations"] = [lif.layout["stations"].pop()]  # the dock, with its height
+    lif.file["layouts"].append(upper)
+    floor, notes = read(lif.save(tmp_path), layout="ground")
+    assert floor == plain
+    assert "another layout are left out (edge 'U-C')" in notes
+    lif.add_station("DOCK", "D")
+    with pytest.raises(Refusal, match="station 'DOCK': is listed in two layouts"):
+        read(lif.save(tmp_path), layout="ground")
 
 
 def test_a_vehicle_type_must_be_chosen_only_if_the_types_differ(tmp_path):

@@ -72,7 +72,10 @@ def _inspect_lif(file: Path, files: FloorFiles, as_json: bool) -> None:
     found = survey(file, options := files.options("UTC"))
     first = command = ""
     if not found.faults:
-        first = "It needs a table of stations in its folder, which says what each station is."
+        first = (
+            "A table of stations in the same folder says what each station is. Directions and "
+            "speed limits count only if you add --separation-m."
+        )
         flags = (as_flag(*choice) for choice in options.choices.items())
         command = " ".join(("palletwise lanes load", shlex.quote(str(file.parent)), *flags))
     if as_json:

@@ -35,7 +35,7 @@ class Spot:
 
 def require_traffic(site: Dispatcher, field: str = "site") -> RoadMap:
     if not (road_map := site.road_map):
-        message = "this needs traffic control; give the site a separation"
+        message = "this needs traffic control; give the site a separation (--separation-m)"
         raise Refusal(Reason.WRONG_STATE, message, field)
     return road_map
 

@@ -1,5 +1,6 @@
 """Checks a floor whose roads a vehicle maker has laid out as nodes and edges."""
 
+from collections import defaultdict
 from math import cos, dist, pi, radians, sin
 
 from palletwise.api.common.v1 import floor_pb2 as pb
@@ -30,11 +31,9 @@ def lead_in_m(lane: pb.Lane) -> float:
 
 def misplaced_stack(lane: pb.Lane, pitch_mm: int) -> str:
     """Says which node is not where this pitch puts its stack. Empty if all are."""
-    angle = radians(lane.heading_deg)
     for number, stack in enumerate(lane.stacks, 1):
         node, deep_m = stack.node, lead_in_m(lane) + (number - 1) * pitch_mm / 1000
-        due = lane.x_m + deep_m * cos(angle), lane.y_m + deep_m * sin(angle)
-        if (off_m := dist(due, (node.x_m, node.y_m))) > STACK_TOLERANCE_M:
+        if (off_m := dist(_into(lane, deep_m), (node.x_m, node.y_m))) > STACK_TOLERANCE_M:
             return (
                 f"{node.node!r} is {off_m:.2f} m from where stack {number} of lane {lane.lane!r} "
                 f"stands at a pallet pitch of {pitch_mm:,} mm"
@@ -76,6 +75,7 @@ def check_nodes(floor: pb.Floor, pitch_mm: int) -> None:
     if floor.nodes:
         _check_edges(floor, named)
         _check_made_ids(floor, ids)
+        _check_made_stacks(floor, pitch_mm)
 
 
 def _check_node(node: pb.Node, ids: set[str], field: str) -> None:
@@ -107,6 +107,29 @@ def _check_made_ids(floor: pb.Floor, ids: set[str]) -> None:
             if (made := stack_id(lane, number)) in ids:
                 message = f"a stack of {lane.lane!r} would get the id of the node {made!r}"
                 raise invalid(f"lanes[{i}].lane", f"{message}. Give the lane another name")
+
+
+def _check_made_stacks(floor: pb.Floor, pitch_mm: int) -> None:
+    """On a maker's node, such a stack would get new edges without the maker's limits."""
+    near = defaultdict(list)  # by the square metre
+    for node in floor.nodes:
+        sides = -STACK_TOLERANCE_M, STACK_TOLERANCE_M
+        for square in {((node.x_m + x) // 1, (node.y_m + y) // 1) for x in sides for y in sides}:
+            near[square].append(node)
+    for i, lane in enumerate(floor.lanes):
+        made = lane.HasField("heading_deg") and not lane.stacks
+        for number in range(1, lane.depth + 1 if made else 0):
+            x_m, y_m = _into(lane, number * pitch_mm / 1000)
+            for node in near.get((x_m // 1, y_m // 1), ()):
+                if dist((x_m, y_m), (node.x_m, node.y_m)) <= STACK_TOLERANCE_M:
+                    found = f"stack {number} of {lane.lane!r} stands on the node {node.node!r}"
+                    advice = "Check its heading, or give the lane by a station with those nodes"
+                    raise invalid(f"lanes[{i}]", f"{found}. {advice}")
+
+
+def _into(lane: pb.Lane, deep_m: float) -> tuple[float, float]:
+    angle = radians(lane.heading_deg)
+    return lane.x_m + deep_m * cos(angle), lane.y_m + deep_m * sin(angle)
 
 
 def _check_edges(floor: pb.Floor, named: dict[Spot, str]) -> None:

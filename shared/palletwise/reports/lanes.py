@@ -57,12 +57,14 @@ def move(it: pb.Task) -> str:
 
 def task(it: pb.Task) -> str:
     state = enum_word(it, "state") + (f", {it.vehicle}" if it.vehicle else "")
+    goes_on = it.state in (pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
+    is_past = it.reason and goes_on and not it.needs_attention
     notes = [
         enum_word(it, "grounds") if it.grounds else "",
         it.waits_because,
         "LATE" * it.late,
         "NEEDS A PERSON" if it.needs_attention else "",
-        it.reason,
+        f"last change: {it.reason}" if is_past else it.reason,
     ]
     return f"{it.task_id} {move(it)}: " + "; ".join(filter(None, (state, *notes)))
 

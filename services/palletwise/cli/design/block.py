@@ -45,7 +45,7 @@ Choice = Annotated[
 class Output:
     floor_out: Annotated[
         Path | None,
-        written("Write the floor as tables for `lanes load`.", metavar="FOLDER", callback=_unused),
+        written("Write the floor for `lanes load`.", metavar="FOLDER", callback=_unused),
     ] = None
     report: Report = None
     time_zone: TimeZone = "UTC"

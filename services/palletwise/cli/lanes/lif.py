@@ -20,6 +20,10 @@ from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import counted
 
 USUAL_SEPARATION_M = 1.5
+_NOT_THE_ORIGINAL = (
+    "If this floor came from a maker's LIF file, keep that file. This one lacks its map id, "
+    "vehicle type, actions, and rotation limits at nodes."
+)
 
 
 def write_lif(
@@ -76,6 +80,8 @@ def write_lif(
         "stations": len(graph.lanes) + len(graph.points),
     }
     warnings += renamed_edges(graph) + too_large((folder / FILE_NAME).stat().st_size, counts)
+    if given.nodes:
+        warnings.append(_NOT_THE_ORIGINAL)
     if as_json:
         answer = {"folder": str(folder), "separation_m": separation_m, **counts}
         print(json.dumps(answer | {"warnings": notes + warnings}, indent=2))
@@ -86,7 +92,7 @@ def write_lif(
     show_parts(
         f"Wrote {FILE_NAME} and stations.csv to {folder}: {written}.",
         *(f"Warning: {warning}" for warning in warnings),
-        f"Load it: {again}{flags}",
+        f"Load it as a new site: {again}{flags} --site from-lif",
     )
 
 

@@ -66,16 +66,20 @@ def _read(file: Entry, options: ReadOptions) -> Layout:
         if (count := len(chosen.items(key, required=False))) > limit:
             raise chosen.fault(f"has {count:,} {key}; the limit is {limit:,}")
     nodes, edges = chosen.by_id("nodes", "nodeId", "node"), chosen.by_id("edges", "edgeId", "edge")
+    stations = chosen.by_id("stations", "stationId", "station", False)
+    elsewhere = set[str]()
+    for other in layouts.values():
+        elsewhere |= (own := {it.name("nodeId") for it in other.children("nodes")})
+        _adopt(edges, other, "edge", nodes.keys() - own)
+        _adopt(stations, other, "station", nodes.keys() - own)
     on_nodes, on_edges = _properties(nodes, "Node"), _properties(edges, "Edge")
     types = choices.choose_types(chosen, [*on_nodes.values(), *on_edges.values()], options)
-    elsewhere = {it.name("nodeId") for other in layouts.values() for it in other.children("nodes")}
 
     layout = Layout(name, types)
     _add_nodes(layout, nodes, on_nodes)
     for edge_id, entry in edges.items():
         entry.expect(_EDGE_KEYS)
-        ends = entry.name("startNodeId"), entry.name("endNodeId")
-        _require_known(entry, ends, nodes, elsewhere)
+        _require_known(entry, ends := _ends(entry), nodes, elsewhere)
         if not all(end in nodes for end in ends):
             file.findings.ignored.add("Edges to another layout are left out", "edge", edge_id)
         elif types[0] in on_edges[edge_id] and all(end in layout.nodes for end in ends):
@@ -84,12 +88,24 @@ def _read(file: Entry, options: ReadOptions) -> Layout:
             _add_edge(layout, edge, file.findings)
         else:
             file.findings.ignored.add(_not_for(layout), "edge", edge_id)
-    for station, entry in chosen.by_id("stations", "stationId", "station", False).items():
+    for station, entry in stations.items():
         _require_known(entry, entry.names("interactionNodeIds"), nodes, elsewhere)
         layout.stations[station] = _station(layout, station, entry)
     _check_extent(layout, chosen)
     check_turns(layout.nodes, layout.edges.values(), file.findings)
     return layout
+
+
+def _ends(edge: Entry) -> tuple[str, str]:
+    return edge.name("startNodeId"), edge.name("endNodeId")
+
+
+def _adopt(entries: dict[str, Entry], other: Entry, noun: str, nodes: set[str]) -> None:
+    """An edge or a station on one of these nodes counts, whichever layout lists it."""
+    for name, entry in other.by_id(f"{noun}s", f"{noun}Id", noun, False).items():
+        used = _ends(entry) if noun == "edge" else entry.names("interactionNodeIds")
+        if not nodes.isdisjoint(used) and entries.setdefault(name, entry) is not entry:
+            raise entry.fault("is listed in two layouts")
 
 
 def _properties(entries: Mapping[str, Entry], of: str) -> dict[str, ByType]:

@@ -12,12 +12,16 @@ from palletwise.intake.lif.remarks import Findings
 MAX_EDGES_FROM_A_NODE = 50
 STRAIGHT_ON_RAD = radians(2)  # positions and angles are rounded
 _ANY = ROTATIONS["BOTH"]
+_NOT_SENT = "Orders do not have the rotation limits at nodes, so vehicles must know them"
 
 
 def check_turns(nodes: Mapping[str, pb.Node], edges: Collection[Edge], findings: Findings) -> None:
     leaving = defaultdict(list)
     for edge in edges:
         leaving[edge.start].append(edge)
+        for node, ways in (edge.start, edge.rotations_at_start), (edge.end, edge.rotations_at_end):
+            if ways != _ANY:
+                findings.ignored.add(_NOT_SENT, "node", node)
     refused = set()  # one turn is named for each node
     for before in edges:
         if len(onward := leaving[node := before.end]) > MAX_EDGES_FROM_A_NODE:
@@ -40,9 +44,6 @@ def _allows(
     node: pb.Node, before: Edge, after: Edge, rotations: set[str], findings: Findings
 ) -> bool:
     if _must_rotate(node, before.path, after.path):
-        sentence = "A vehicle may rotate only one way at some nodes, and orders do not say which"
-        if rotations:
-            findings.ignored.add(sentence, "node", node.node)
         return bool(rotations)
     bend = phase(span_of(after.path)) - phase(span_of(before.path))
     unknown = None in (_facing(before.path), _facing(after.path))
