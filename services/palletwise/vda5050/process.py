@@ -1,5 +1,6 @@
 """Puts a link together with its broker, its virtual vehicles, its health and its metrics."""
 
+import gc
 import threading
 from contextlib import ExitStack, closing
 from dataclasses import replace
@@ -19,6 +20,7 @@ from palletwise.vda5050.simulation import Trial
 from palletwise.vda5050.topics import Topics
 
 HEALTH_NAME = "vda5050"
+COLLECT_AFTER = 50_000  # more objects. States come and go without leaving cycles.
 
 log = structlog.get_logger()
 
@@ -60,5 +62,8 @@ def run(
             trial.follow(link.steering, link.standing_by)
             health.update(link.standing_by)
 
+        # With Python's own settings, a collection holds up all vehicles about once a second.
+        gc.freeze()
+        gc.set_threshold(COLLECT_AFTER)
         link.run(stop, look_after)
     log.info("stopped")

@@ -5,6 +5,7 @@ import re
 import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from functools import cached_property
 from typing import Any
 
 from palletwise.floor.rules import MAX_VEHICLES
@@ -86,10 +87,14 @@ class Fleet:
         """None for a vehicle that is not ours. The site's own virtual ones need no entry."""
         if address.manufacturer.startswith(VIRTUAL):
             ours = address.manufacturer == virtual_maker(self.site)
-            return replace(self.usual, map="", quirks=()) if ours else None
+            return self._virtual if ours else None
         if self.named is None:
             return self.usual
         return self.named.get(address) or self.named.get(Address("", address.serial))
+
+    @cached_property
+    def _virtual(self) -> Profile:
+        return replace(self.usual, map="", quirks=())
 
 
 def virtual_maker(site: str) -> str:
