@@ -70,14 +70,16 @@ def test_watches_are_bounded_and_give_their_places_back(tmp_path, monkeypatch):
 
 def test_an_open_reflection_stream_does_not_get_the_grace_of_a_call(own_server, monkeypatch):
     monkeypatch.setattr(runtime, "GRACE_S", 600)
+    ended = threading.Event()
+
+    def requests():
+        yield reflection_pb2.ServerReflectionRequest(list_services="")
+        ended.wait(600)
+
     with grpc.insecure_channel(own_server.address) as channel:
-
-        def requests():
-            yield reflection_pb2.ServerReflectionRequest(list_services="")
-            eventually(lambda: stream.done(), 600)
-
         stub = reflection_pb2_grpc.ServerReflectionStub(channel)
         stream = stub.ServerReflectionInfo(requests(), timeout=60)
+        stream.add_done_callback(lambda _: ended.set())
         next(stream)
         own_server.close()
         assert ending(stream) in (Code.CANCELLED, Code.UNAVAILABLE)  # and not at its deadline
