@@ -12,6 +12,14 @@ pytestmark = pytest.mark.slow  # for the compiling
 FAILED = pb.VEHICLE_STATE_FAILED
 
 
+def parked_without_a_sensor(server, site_name):
+    yard = Yard(server, site_name, release_ahead_m=30)
+    truck = yard.trucks["V1"]
+    truck.sense_loads(False)
+    yard.run(6)
+    return yard, truck
+
+
 def test_a_failed_drop_waits_for_a_person_who_can_have_it_tried_again(server, site_name):
     yard, truck, task = at_work(server, site_name)
     yard.until(lambda: truck.loaded)
@@ -105,10 +113,7 @@ def test_being_driven_back_by_hand_does_not_hide_a_pick(server, site_name, manua
 
 
 def test_being_driven_back_to_parking_does_not_hide_a_pick(server, site_name):
-    yard = Yard(server, site_name, release_ahead_m=30)
-    truck = yard.trucks["V1"]
-    truck.sense_loads(False)
-    yard.run(6)
+    yard, truck = parked_without_a_sensor(server, site_name)
     task = yard.store("A")
     yard.until(lambda: truck.has_a_released_job)
     truck.online = False
@@ -122,10 +127,7 @@ def test_being_driven_back_to_parking_does_not_hide_a_pick(server, site_name):
 
 
 def test_a_new_link_has_no_doubt_of_a_job_that_was_never_sent(server, site_name):
-    yard = Yard(server, site_name, release_ahead_m=30)
-    truck = yard.trucks["V1"]
-    truck.sense_loads(False)
-    yard.run(6)
+    yard, truck = parked_without_a_sensor(server, site_name)
     truck.y -= 0.15
     yard.replace_link()
     yard.store("A")

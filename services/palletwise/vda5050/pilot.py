@@ -110,10 +110,8 @@ class Pilot:
         if self._booking:
             return self._booking, False
         if self._lost and course and not course.vehicle.silent:
-            name, reason = (
-                self.address.serial,
-                as_reason(together(self._doubts.lasting, self._lost)),
-            )
+            name = self.address.serial
+            reason = as_reason(together(self._doubts.lasting, self._lost))
             return rpc.ReportVehicleRequest(vehicle=name, silent=True, reason=reason), False
         if not self._lost and self._prompts.is_due(course, state, self._radio.heard_s, site, now_s):
             self._radio.ask_for_state()

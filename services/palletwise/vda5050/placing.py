@@ -86,7 +86,7 @@ class Placing:
     def mark(self, course: Course, state: State, now_s: float) -> rpc.ClearVehicleRequest | None:
         """For a vehicle that cannot go on, so that the others keep away from where it stands."""
         vehicle = course.vehicle
-        left_to_a_person = vehicle.command == pb.COMMAND_PAUSE or not course.placed
+        left_to_a_person = vehicle.command == pb.COMMAND_PAUSE
         if left_to_a_person or vehicle.state != pb.VEHICLE_STATE_FAILED:
             return None
         if not (position := self._try(state, now_s)):
