@@ -15,9 +15,10 @@ from palletwise.intake import forms
 from palletwise.intake.movement_types import Movement
 from palletwise.languages import ENGLISH, languages
 from palletwise.tables.amounts import Amount
-from palletwise.tables.dates import Day, Period, Time
+from palletwise.tables.dates import Day, Time
 from palletwise.tables.kinds import Choice, Label, Text
 from palletwise.tables.numbers import Number
+from palletwise.tables.periods import Period
 from palletwise.tables.table import Form
 from tests.tables import saved
 
@@ -88,7 +89,7 @@ def moments(rng, count):
 def days(rng, kind, count, typed):
     values, style = [moment.date() for moment in moments(rng, count)], rng.choice(DAYS)
     cells = values if typed else [f"{day:{style}}" for day in values]
-    if rng.random() < 0.1:
+    if rng.random() < 0.1 and kind != Period(clock=True):  # there, 60000 is six o'clock
         cells = [(day - date(1899, 12, 30)).days for day in values]
     return [str(day) for day in values], cells, ""
 

@@ -6,9 +6,10 @@ from palletwise.intake import sifts
 from palletwise.intake.movement_types import IN, MOVEMENT, OUT
 from palletwise.runtime.words import OPEN
 from palletwise.tables.amounts import Amount
-from palletwise.tables.dates import Day, Period, Time
+from palletwise.tables.dates import Day, Time
 from palletwise.tables.kinds import FLAG, Choice, Kind, Label, Text
 from palletwise.tables.numbers import KILOGRAMS, METRES, MILLIMETRES, Number
+from palletwise.tables.periods import Period
 from palletwise.tables.table import Column, Form, Grid
 
 
@@ -125,6 +126,9 @@ _FULL_PALLET = (
     replace(_WIDTH, name="length_mm", binding=False),
     _WIDTH,
 )
+_SHELF_LIFE = Column(
+    "min_shelf_life_days", Number(0, 36_500, whole=True), shared=True, binding=True
+).if_readable
 SKUS = Form(
     "skus",
     (
@@ -134,9 +138,7 @@ SKUS = Form(
         *_STACKING,
         Column("units_per_pallet", Number(0.001, 10**9, zero_is_blank=True), shared=True).optional,
         replace(_UNIT, terms="unit"),
-        Column(
-            "min_shelf_life_days", Number(0, 36_500, whole=True), shared=True, binding=True
-        ).if_readable,
+        _SHELF_LIFE,
     ),
     unique=(("sku",),),
     sift=sifts.master,
@@ -240,7 +242,27 @@ LANE_COUNT = Form(
 )
 
 CHANNEL = Column("channel", Text())
-PERIOD = Column("period", Period())
+
+
+def _when(name: str, clocks: str) -> tuple[Column, Column]:
+    """A moment that may stand in for a period, and its time of day if that has its own column."""
+    moment = Column(name, Period(), binding=True, needed_without="period").if_readable
+    return moment, replace(moment, name=f"{name}_time", kind=Period(clock=True), terms=clocks)
+
+
+def _period(finer: tuple[Column, ...], terms: str = "") -> tuple[Column, ...]:
+    return Column("period", Period(), terms, stand_ins=tuple(it.name for it in finer)), *finer
+
+
+DEPARTURE = _when("departure", "departure_clock clock")
+ARRIVAL = _when("arrival", "arrival_clock clock departure_clock")
+_FITNESS = (
+    LOT.if_readable,
+    replace(EXPIRES.if_readable, guarding=True),
+    *_HOLD,
+    _label("stock_category"),
+)
+_ORDER, _DOOR = Column("order", Text()).optional, Column("door", Text()).if_readable
 CHANNELS = Form("channels", (CHANNEL, _DEPTH, Column("closed", FLAG).optional), (("channel",),))
 CHANNEL_STOCK = Form(
     "stock",
@@ -250,6 +272,8 @@ CHANNEL_STOCK = Form(
         SKU,
         PALLET.optional,
         _IN_STOCK.if_readable,
+        *_FITNESS,
+        Column("received", Day()).if_readable,
     ),
     unique=(("channel", "position"), ("pallet",)),
     grid=Grid("channel", "position", "sku"),
@@ -262,13 +286,33 @@ _ORDERED = replace(
 )
 DEMAND = Form(
     "demand",
-    (SKU, PERIOD, _ORDERED, Column("order", Text()).optional, _label("status")),
+    (
+        SKU,
+        *_period(DEPARTURE),
+        _ORDERED,
+        _ORDER,
+        _DOOR,
+        Column(
+            "priority", Number(-(10**6), 10**6, whole=True), "order_priority", guarding=True
+        ).if_readable,
+        Column("delivery_priority", Number(0, 99, whole=True), guarding=True).if_readable,
+        replace(LOT.if_readable, guarding=True),
+        replace(_SHELF_LIFE, guarding=True),
+        _label("status"),
+    ),
     grid=Grid("sku", "period", "pallets"),
     sift=sifts.orders,
 )
 ARRIVALS = Form(
     "arrivals",
-    (SKU, PERIOD, PALLET.optional, _ORDERED.if_readable, _label("status")),
+    (
+        SKU,
+        *_period(ARRIVAL, "period departure"),
+        PALLET.optional,
+        _ORDERED.if_readable,
+        *_FITNESS,
+        _label("status"),
+    ),
     unique=(("pallet",),),
     sift=sifts.orders,
 )
@@ -276,13 +320,20 @@ PLAN = Form(
     "moves",
     (
         Column("step", Number(0, 10**9, whole=True)).optional,
-        PERIOD,
+        *_period(DEPARTURE),
         Column("kind", Choice(("pick", "set-aside", "stage", "relocate", "putaway")), "move_kind"),
         SKU,
         Column("from_channel", Text()).optional,
         Column("to_channel", Text()).optional,
         PALLET.optional,
-        Column("order", Text()).optional,
+        _ORDER,
+        _DOOR,
+        LOT.if_readable,
+        EXPIRES.if_readable,
+        _label("load"),
+        Column("done", FLAG).optional,
+        Column("kept", FLAG).optional,
+        _label("before_shift"),
     ),
 )
 

@@ -1,17 +1,24 @@
 """A shift and a plan's moves, from their tables."""
 
-from typing import Any
-
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.intake import forms, units
+from palletwise.intake import forms, periods, units
 from palletwise.intake.master import Master
-from palletwise.intake.stock import note_doubts_of_stock, note_mixed, one_by_one
-from palletwise.runtime.words import enum_value
+from palletwise.intake.messages import only
+from palletwise.intake.stock import (
+    hold_what_is_blocked,
+    note_doubts_of_stock,
+    note_mixed,
+    one_by_one,
+)
+from palletwise.languages import squash
+from palletwise.runtime.errors import invalid
+from palletwise.runtime.words import counted, enum_value
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Source
 from palletwise.tables.table import Form, Table, Tables
 
 _MOST_CHANNELS = 2**31 - 1  # that the field holds. The service refuses far fewer
+_SAP_PRIORITIES = 100  # SAP has 1 to 99, and 0 for none
 
 
 def read_shift(
@@ -22,17 +29,16 @@ def read_shift(
     channels: Source | int | None = None,
 ) -> tuple[pb.Shift, Tables]:
     """`channels` is their table, or their number. The caller adds what no table says."""
-    master, stocked = Master.read(reader), reader.read(stock, forms.CHANNEL_STOCK)
-    note_doubts_of_stock(reader, stocked)
-    stocked.values.pop("pallets", None)  # a place holds one
-    master.cover(stocked, forms.CHANNEL_STOCK)
-    ordered = read_demand(master, demand)
-    coming = read_arrivals(master, arrivals) if arrivals else None
+    master = Master.read(reader)
+    stocked = read_stock(master, stock)
+    ordered, coming = _demand_and_arrivals(master, demand, arrivals)
+    if not any(stocked["lot"]) and not (coming and any(coming["lot"])):
+        _drop_lots(reader, ordered)
     shift = pb.Shift(
         depth=max(stocked.drawn.get("position", [0])),  # a drawn rack shows its empty places
-        stock=(pb.Pallet(**row) for row in stocked.rows()),
-        demand=(pb.Demand(**_dated(row)) for row in ordered.rows()),
-        arrivals=(pb.Arrival(**_dated(row)) for row in (coming.rows() if coming else ())),
+        stock=(pb.Pallet(**only(pb.Pallet, row)) for row in stocked.rows()),
+        demand=(pb.Demand(**only(pb.Demand, row)) for row in ordered.rows()),
+        arrivals=(pb.Arrival(**only(pb.Arrival, row)) for row in (coming.rows() if coming else ())),
     )
     listed = None
     if channels is None:
@@ -45,19 +51,55 @@ def read_shift(
     return shift, {"stock": stocked, "demand": ordered, "arrivals": coming, "channels": listed}
 
 
+def read_stock(master: Master, source: Source) -> Table:
+    table = master.reader.read(source, forms.CHANNEL_STOCK)
+    note_doubts_of_stock(master.reader, table)
+    table.values.pop("pallets", None)  # a place holds one
+    master.cover(table, forms.CHANNEL_STOCK)
+    hold_what_is_blocked(master.reader, table)
+    return table
+
+
 def read_demand(master: Master, source: Source) -> Table:
-    table = _orders(master.reader, source, forms.DEMAND)
-    measure, amounts = units.of_rows(master, master.cover(table, forms.DEMAND), table)
-    table.values["pallets"] = units.pallets_of(measure, table, amounts)
-    measure.note("Each order line is rounded up to whole pallets.")
-    if not any(amounts):
-        master.reader.note(table, "It orders nothing.")
+    periods.settle(master.reader, table := _demand(master, source))
     return table
 
 
 def read_arrivals(master: Master, source: Source) -> Table:
+    periods.settle(master.reader, table := _arrivals(master, source))
+    return table
+
+
+def _arrivals(master: Master, source: Source) -> Table:
     table = _orders(master.reader, source, forms.ARRIVALS)
-    return one_by_one(master, table, forms.ARRIVALS, single=True)
+    table = one_by_one(master, table, forms.ARRIVALS, single=True)
+    hold_what_is_blocked(master.reader, table)
+    return table
+
+
+def _demand_and_arrivals(
+    master: Master, demand: Source, arrivals: Source | None
+) -> tuple[Table, Table | None]:
+    """If one of them has only numbers for its periods, the other has to go by its numbers too."""
+    ordered = _demand(master, demand)
+    coming = _arrivals(master, arrivals) if arrivals else None
+    numbered = coming is not None and periods.goes_by_numbers(coming)
+    periods.settle(master.reader, ordered, "the arrivals go by numbers" if numbered else "")
+    if coming is not None:
+        numbered = periods.goes_by_numbers(ordered)
+        periods.settle(master.reader, coming, "the demand goes by numbers" if numbered else "")
+    return ordered, coming
+
+
+def _demand(master: Master, source: Source) -> Table:
+    table = _orders(master.reader, source, forms.DEMAND)
+    measure, amounts = units.of_rows(master, master.complete(table, forms.DEMAND), table)
+    table.values["pallets"] = units.pallets_of(measure, table, amounts)
+    measure.note("Each order line is rounded up to whole pallets.")
+    if not any(amounts):
+        master.reader.note(table, "It orders nothing.")
+    _settle_priority(master.reader, table)
+    return table
 
 
 def _orders(reader: Reader, source: Source, form: Form) -> Table:
@@ -68,18 +110,81 @@ def _orders(reader: Reader, source: Source, form: Form) -> Table:
     return table
 
 
-def read_moves(reader: Reader, source: Source) -> tuple[list[pb.Move], Table]:
-    """In the order of their steps, and with the table in that order too."""
+def _settle_priority(reader: Reader, table: Table) -> None:
+    """Systems differ in which end is urgent, so any header but our own gets a note."""
+    setting, ranks = reader.options.setting, table.values.pop("delivery_priority", [])
+    theirs = table.headers.get("delivery_priority", "delivery_priority")
+    if any(table["priority"]):
+        if squash(header := table.headers.get("priority", "priority")) != "priority":
+            reader.note(
+                table,
+                f"In column {header!r}, the higher number is taken as the more urgent.",
+                f"If 1 is most urgent, give {setting('column', f'delivery_priority={header}')}.",
+            )
+        if any(ranks):
+            reader.note(table, f"Column {theirs!r} is ignored, as {header!r} gives the priority.")
+    elif any(ranks):
+        table.values["priority"] = [_SAP_PRIORITIES - rank if rank else None for rank in ranks]
+        table.headers["priority"] = theirs
+        reader.note(
+            table,
+            f"In column {theirs!r}, 1 is taken as the most urgent, as in SAP. 0 or none is last.",
+            f"If the higher is more urgent, give {setting('column', f'priority={theirs}')}.",
+        )
+
+
+def _drop_lots(reader: Reader, demand: Table) -> None:
+    """Where no pallet has a lot, an order for one could only go short."""
+    if any(demand.values.pop("lot", ())):
+        header = demand.headers.get("lot", "lot")
+        reader.note(demand, f"Column {header!r} is ignored, because no pallet in stock has a lot.")
+
+
+def read_moves(reader: Reader, source: Source) -> Table:
+    """In the order of their steps."""
     table = reader.read(source, forms.PLAN)
+    periods.settle(reader, table)
+    table.values.pop("load", None)  # each plan numbers its loads anew
     steps = table["step"]
-    table, moves = table.pick(sorted(range(len(table)), key=lambda row: steps[row] or 0)), []
-    for row in table.rows():
-        row.pop("step", None)
-        moves.append(pb.Move(**_dated(row) | {"kind": enum_value(pb.MoveKind, row["kind"])}))
-    return moves, table
+    return table.pick(sorted(range(len(table)), key=lambda row: steps[row] or 0))
 
 
-def _dated(row: dict[str, Any]) -> dict[str, Any]:
-    if isinstance(row["period"], str):
-        row["date"] = row.pop("period")
-    return row
+def moves(table: Table) -> list[pb.Move]:
+    return [
+        pb.Move(**only(pb.Move, row) | {"kind": enum_value(pb.MoveKind, row["kind"])})
+        for row in table.rows()
+    ]
+
+
+def made_and_rest(table: Table) -> tuple[Table, Table]:
+    """The moves that are marked as done, and the others."""
+    marks = list(enumerate(table["done"]))
+    return table.pick(i for i, it in marks if it), table.pick(i for i, it in marks if not it)
+
+
+def read_previous(
+    reader: Reader, source: Source, done: int | None = None, keep: int = 0
+) -> tuple[Table, Table]:
+    """Of an earlier plan: the moves that are made, and the next `keep` of the others.
+
+    The first `done` are made. Without that number, those are that the table marks.
+    """
+    table, setting = read_moves(reader, source), reader.options.setting
+    if done is not None:
+        if done > len(table):
+            has = f"{table.source} has only {counted(len(table), 'step')}"
+            raise invalid(setting("done"), f"is {done:,}, but {has}")
+        if True in (later := table["done"][done:]):
+            fault = f"is marked as done, but comes after {setting('done', str(done))}"
+            advice = "That number counts from the table's first step"
+            raise table.fault(done + later.index(True), "done", f"{fault}. {advice}")
+        table.values["done"] = [i < done for i in range(len(table))]
+    made, rest = made_and_rest(table)
+    kept = rest.pick(range(min(keep, len(rest))))
+    if not made and not kept:
+        raise invalid(
+            setting("previous"),
+            f"no step of {table.source} is done or kept. Give {setting('done', 'N')} or "
+            f"{setting('keep', 'N')}, or write yes in its column 'done'",
+        )
+    return made, kept

@@ -86,12 +86,14 @@ KINDS = {
     "stations": _Kind(forms.STATIONS),
     "lane-count": _Kind(forms.LANE_COUNT, _count(forms.LANE_COUNT, "lane")),
     "channels": _Kind(forms.CHANNELS),
-    "channel-stock": _Kind(forms.CHANNEL_STOCK),
+    "channel-stock": _Kind(
+        forms.CHANNEL_STOCK, _rows(lambda r, it: shuttle.read_stock(Master.read(r), it), "row")
+    ),
     "demand": _Kind(forms.DEMAND, lambda r, it: _pallets(shuttle.read_demand(Master.read(r), it))),
     "arrivals": _Kind(
         forms.ARRIVALS, _rows(lambda r, it: shuttle.read_arrivals(Master.read(r), it), "pallet")
     ),
-    "plan": _Kind(forms.PLAN),
+    "plan": _Kind(forms.PLAN, _rows(shuttle.read_moves, "row")),
     "stays": _Kind(forms.STAYS),
     "block-skus": _Kind(forms.BLOCK_SKUS),
     "articles": _Kind(
@@ -150,6 +152,10 @@ def _score(source: Source, form: Form, header: Header) -> int:
     named = squash(form.name) in (squash(source.name.partition(".")[0]), squash(header.sheet.name))
     # Any list may name a warehouse, and a bare "No." speaks against a table that needs it.
     telling = [it for name, it in header.matches.items() if name not in ("site", "warehouse")]
+    # A date and its time are one fact, as they are in a ledger.
+    stand_ins = {name for column in form.columns for name in column.stand_ins}
+    timing = [it for it in telling if it.name in ("period", *stand_ins)]
+    telling = [it for it in telling if it not in timing[1:]]
     used = sum(-1 if it.term == NUMBER else 1 for it in telling) + 2 * bool(header.across)
     if form.name == "count" and not header.matches.keys() & {"pallet", "sku"}:
         return -1

@@ -5,7 +5,7 @@ from itertools import zip_longest
 
 from palletwise.languages import meaning
 from palletwise.tables.amounts import Amount, in_pallets
-from palletwise.tables.dates import Time
+from palletwise.tables.dates import Time, looks_like_date
 from palletwise.tables.names import MAPPED, OWN, Match, is_term, names_a_pallet
 from palletwise.tables.numbers import Number, readings_of, split, unit_in
 from palletwise.tables.sheets import Cell, title
@@ -46,7 +46,9 @@ def settled(
             continue
         if len(rivals) > 1 and rivals[0].rank == rivals[1].rank and not column.tentative:
             twins.append(column.name)
-        if isinstance(column.kind, Time):
+        if matches.keys() & column.stand_ins:
+            _settle_period(column, rivals, matches, below)
+        elif isinstance(column.kind, Time):
             clocks = [match for match in rivals if match.term in _CLOCKS or _is_bare_time(match)]
             if clocks and (days := [match for match in rivals if match not in clocks]):
                 day, clock = _pair(days, clocks[:1] if _is_bare_time(clocks[0]) else clocks)
@@ -70,6 +72,18 @@ def doubts(
 ) -> list[tuple[Column, int]]:
     """Positions that are not taken, and yet could be this column."""
     return [*_rivals(found, matches, form, blank), *_units(matches, form, below)]
+
+
+def _settle_period(
+    column: Column, rivals: list[Match], matches: dict[str, Match], below: list[Row]
+) -> None:
+    """A period that a person has named needs no other date. Else a date is preferred to the
+    number of a shift, as a time of day may have to go with it."""
+    if rivals[0].rank != MAPPED:
+        dated = (it for it in rivals if any(map(looks_like_date, _values(it, below))))
+        matches[column.name] = next(dated, rivals[0])
+    elif (other := matches.get(column.stand_ins[0])) and other.rank != MAPPED:
+        del matches[other.name]
 
 
 def _values(match: Match, below: list[Row]) -> list[str]:

@@ -8,7 +8,6 @@ from zoneinfo import ZoneInfo
 
 from palletwise.languages import meaning
 from palletwise.tables.kinds import Context, Kind, Parser
-from palletwise.tables.numbers import Number
 from palletwise.tables.options import BadCell, BadColumn, ReadOptions
 from palletwise.tables.sheets import Cell
 
@@ -31,10 +30,10 @@ class Day(Kind):
     """A date, given back as YYYY-MM-DD."""
 
     def parser(self, column: Context) -> Parser:
-        moment = _moments(column)
+        moment = moments(column)
 
         def parse(cell: Cell) -> str | None:
-            return None if _is_no_date(cell) else moment(cell).date().isoformat()
+            return None if is_no_date(cell) else moment(cell).date().isoformat()
 
         return parse
 
@@ -46,7 +45,7 @@ class Time(Kind):
         return f"{datetime.fromtimestamp(value / 1e6, ZoneInfo(options.time_zone)):%Y-%m-%d %X %Z}"
 
     def parser(self, column: Context) -> Parser:
-        moment, zone = _moments(column), ZoneInfo(column.options.time_zone)
+        moment, zone = moments(column), ZoneInfo(column.options.time_zone)
         epoch, microsecond = datetime(1970, 1, 1), timedelta(microseconds=1)
 
         def whole(cell: Cell) -> int:
@@ -68,19 +67,9 @@ class Time(Kind):
                         return hour_us(hour + past[1]) + past[0]
                     except BadCell:
                         pass  # told below, of the cell as it was written
-            return None if _is_no_date(cell) else whole(cell)
+            return None if is_no_date(cell) else whole(cell)
 
         return parse
-
-
-class Period(Kind):
-    """Whole numbers, or dates as YYYY-MM-DD, but not both in one column."""
-
-    def parser(self, column: Context) -> Parser:
-        small = re.compile(r"-?\d{1,4}(?:[.,]\d*)?")
-        numbers = sum(bool(small.fullmatch(str(cell))) for cell in column.cells)
-        kind = Number(0, 9_999, whole=True) if 2 * numbers >= len(column.cells) else Day()
-        return kind.parser(column)
 
 
 def looks_like_date(cell: Cell) -> bool:
@@ -89,7 +78,13 @@ def looks_like_date(cell: Cell) -> bool:
     return any(form.fullmatch(cell.lower()) for form in (_YEAR_FIRST, _YEAR_LAST, _NAMED))
 
 
-def _is_no_date(cell: Cell) -> bool:
+def looks_like_clock(cell: Cell) -> bool:
+    if not isinstance(cell, str):
+        return isinstance(cell, time | timedelta)
+    return bool(_CLOCK.fullmatch(cell.lower()))
+
+
+def is_no_date(cell: Cell) -> bool:
     if isinstance(cell, date):
         return (cell.year, cell.month, cell.day) == (1900, 1, 1)
     return cell == 0 or (isinstance(cell, str) and bool(_NO_DATE.fullmatch(cell)))
@@ -105,7 +100,7 @@ def _past_the_hour(text: str) -> tuple[int, str] | None:
     ), f":00{rest}"
 
 
-def _moments(column: Context) -> Callable[[Cell], datetime]:
+def moments(column: Context) -> Callable[[Cell], datetime]:
     starts = dict.fromkeys(cell.partition(":")[0] for cell in column.cells if isinstance(cell, str))
     year_last = [match for start in starts if (match := _YEAR_LAST.match(start))]
     _refuse_half_converted(column, year_last)
@@ -160,7 +155,7 @@ def _parse(cell: Cell, day_first: bool) -> datetime:
     if _EXCEL_DAYS.fullmatch(text):
         return _EXCEL_EPOCH + timedelta(seconds=round(float(text.replace(",", ".")) * 86_400))
     if (parts := text.partition(" "))[2] and _EXCEL_DAYS.fullmatch(parts[0]):
-        return datetime.combine(_parse(parts[0], day_first), _time_of_day(parts[2]))
+        return datetime.combine(_parse(parts[0], day_first), time_of_day(parts[2]))
     if text[:4].isdigit() and "W" not in text:
         try:
             return datetime.fromisoformat(text)
@@ -179,10 +174,10 @@ def _parse(cell: Cell, day_first: bool) -> datetime:
     else:
         raise ValueError(text)
     century = 2000 if len(year) == 2 else 0
-    return datetime.combine(date(century + int(year), int(month), int(day)), _time_of_day(clock))
+    return datetime.combine(date(century + int(year), int(month), int(day)), time_of_day(clock))
 
 
-def _time_of_day(text: str | None) -> time:
+def time_of_day(text: str | None) -> time:
     if not text:
         return time()
     match = _CLOCK.fullmatch(text.lower())

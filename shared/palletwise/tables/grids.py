@@ -1,10 +1,10 @@
-"""The header of a table that is drawn as a grid: a column a position, or a column a day."""
+"""The header of a table that is drawn as a grid: a column a position, or a column a period."""
 
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
 
-from palletwise.tables.dates import looks_like_date
+from palletwise.tables.dates import looks_like_clock, looks_like_date
 from palletwise.tables.sheets import Cell
 
 # In English and German, in full or cut short.
@@ -35,13 +35,13 @@ def labels(cells: Sequence[Cell], taken: Collection[int]) -> dict[int, Cell]:
 
 def _styled(cell: Cell) -> tuple[str, Cell] | None:
     if not isinstance(cell, str):
-        return ("", cell) if looks_like_date(cell) or isinstance(cell, int | float) else None
+        return None if isinstance(cell, bool) else ("", cell)
     text = cell.strip()
     if weekday := _WEEKDAY.match(text):
         text = text[weekday.end() :]
         if not looks_like_date(text):
             return "(weekday)", text
-    if looks_like_date(text):
+    if looks_like_date(text) or looks_like_clock(text):
         return "", text
     numbered = _NUMBERED.fullmatch(text)
     return (numbered[1].casefold()[:1], numbered[2]) if numbered else None

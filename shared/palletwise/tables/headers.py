@@ -56,8 +56,9 @@ def find_header(sheet: Sheet, form: Form, names: Names, given: Collection[str]) 
     def as_header(row: int, blank: Callable[[int], bool] = lambda _: False) -> Header:
         found, language = names.read(rows[row])
         matches, twins = claims.settled(found, form, rows[row], rows[row + 1 :], blank)
-        across = _across(rows[row], form.grid, matches) if form.grid else {}
-        there = {*matches, *given, *(form.grid[1:] if form.grid and across else ())}
+        stood_in = {c.name for c in form.columns if matches.keys() & c.stand_ins}
+        across = _across(rows[row], form.grid, matches, stood_in) if form.grid else {}
+        there = {*matches, *stood_in, *given, *(form.grid[1:] if form.grid and across else ())}
         missing = [c.name for c in form.columns if c.required and c.name not in there]
         doubts = claims.doubts(found, matches, form, rows[row + 1 :], blank)
         return Header(sheet, row, row, rows[row], language, matches, twins, across, missing, doubts)
@@ -112,9 +113,11 @@ def _is_blank(header: Header, position: int) -> bool:
     return False
 
 
-def _across(cells: Row, grid: Grid, matches: dict[str, Match]) -> dict[int, Cell]:
+def _across(
+    cells: Row, grid: Grid, matches: dict[str, Match], stood_in: set[str]
+) -> dict[int, Cell]:
     """A grid's columns, if this is the header of one. Then `matches` is made to suit."""
-    if grid.across in matches:
+    if grid.across in matches or (grid.across in stood_in and grid.cell in matches):
         return {}
     across = labels(cells, {match.position for match in matches.values()})
     # Beside a quantity, one label is an aside. But "Demand" may be the total of a single day.

@@ -74,7 +74,8 @@ class Reader:
         for column in form.columns:
             if not column.shared:
                 self._fill(table, form, column)
-            if not column.may_be_blank and column.name in table.values:
+            spared = column.may_be_blank or table.values.keys() & column.stand_ins
+            if not spared and column.name in table.values:
                 faults += cells.blanks(table, column.name)
         for key in form.unique:
             faults += islice(cells.repeats(table, key), MAX_FAULTS + 1)
@@ -209,8 +210,8 @@ class Reader:
             fault = parsed.fault
         except BadColumn as error:
             parsed, fault = None, str(error)
-        binding = column.binding and not (parsed and parsed.all_unread)
-        insisted = words or mapped or (binding and squash(name) == squash(column.name))
+        binding = column.guarding or (column.binding and squash(name) == squash(column.name))
+        insisted = words or mapped or (binding and not (parsed and parsed.all_unread))
         if fault and match and not insisted and _is_spare(column, match, header, parsed):
             why = fault.partition(". ")[0].partition("; ")[0]
             remedy = self.options.setting("column", f"{column.shown_name}={name}")

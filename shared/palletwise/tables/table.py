@@ -26,6 +26,8 @@ class Column:
         False  # its header often means something else, so one with a fault is left out
     )
     binding: bool = False  # but not for one bad cell under its own name: a limit would be off
+    guarding: bool = False  # as `binding`, under any of its names: unfit goods would be shipped
+    stand_ins: tuple[str, ...] = ()  # a date and a time, with either of which it may be missing
     needed_without: str = ""  # nor if the file lacks this other column
     of_a_pallet: bool = False  # a header that says so wins, as the plain one may be of a piece
     shared: bool = False  # another table may fill its blanks, so a default has to wait for that
