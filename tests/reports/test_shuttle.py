@@ -1,4 +1,6 @@
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.reports import shuttle as words
+from palletwise.reports.pages.channels import MOST_STEPS, Channels, Fate
 from palletwise.reports.pages.shuttle import page
 from tests.browser import MARKUP
 
@@ -9,6 +11,11 @@ def stock(**channels):
         for channel, skus in channels.items()
         for position, sku in enumerate(skus, 1)
     ]
+
+
+def move(kind, sku, source="", to="", period=1, **more):
+    kind = f"MOVE_KIND_{kind.upper()}"
+    return pb.Move(kind=kind, sku=sku, from_channel=source, to_channel=to, period=period, **more)
 
 
 def shown(tab):
@@ -69,3 +76,55 @@ def test_a_full_site_opens_on_the_channels_with_work(browse):
 
 def test_an_empty_shift_has_a_page():
     assert "Nothing is ordered" in page(pb.PlanRequest(), pb.PlanResponse()).html()
+
+
+def steps(shift, plan):
+    """Each step's name, and its channels as the SKUs with the fates that are not to stay."""
+    data, rack = Channels("", "", shift, plan).data, {}
+    for step in data["steps"]:
+        for number, row in step["changed"].items():
+            rack[data["channels"][number][0]] = " ".join(
+                data["skus"][sku][0] + f":{Fate(fate).name}" * bool(fate) for sku, fate, *_ in row
+            )
+        yield step["name"], dict(rack)
+
+
+def test_the_picture_starts_after_the_made_moves_and_shows_kept_ones_first():
+    shift = pb.Shift(stock=stock(a="MKL"), made=[move("stage", "M", "a")], staged=[{"sku": "S"}])
+    moves = [
+        move("pick", "K", "a", period=2, time="16:00", kept=True),
+        move("pick", "S", time="06:00"),
+        move("pick", "L", "a", time="06:00"),
+    ]
+    assert list(steps(shift, pb.PlanResponse(moves=moves))) == [
+        ("Kept moves", {"a": "K:PICKED L"}),
+        ("06:00", {"a": "L:PICKED"}),
+        ("At the end", {"a": ""}),
+    ]
+
+
+def test_two_orders_that_are_short_mark_two_pallets_and_no_held_one(browse):
+    shift, plan = pb.Shift(stock=stock(a="KKK")), pb.PlanResponse()
+    shift.stock[0].held = True
+    for order in "12":
+        plan.shortages.add(
+            sku="K", period=1, pallets=1, order=order, cause="SHORTAGE_CAUSE_BLOCKED"
+        )
+    assert shown(browse(page(pb.PlanRequest(shift=shift), plan))) == {
+        "a": ["K: a blocker, left, on hold", *["K: ordered, but out of reach"] * 2]
+    }
+
+
+def test_five_thousand_periods_share_the_steps_and_lose_no_pick():
+    shift = pb.Shift(stock=stock(**{str(c): "K" * 20 for c in range(250)}))
+    moves = [move("pick", "K", str(n % 250), period=n + 1) for n in range(5_000)]
+    found = list(steps(shift, pb.PlanResponse(moves=moves)))
+    assert len(found) <= MOST_STEPS + 1
+    assert sum(row.count("PICKED") for _, rack in found for row in rack.values()) == 5_000
+
+
+def test_a_late_load_is_never_hidden():
+    loads = [pb.Load(load=n, time="06:00", late_s=60 * (n > 30)) for n in range(1, 46)]
+    table = words.loads(loads)
+    assert [row[0] for row in table.rows[: table.limit]] == list(range(31, 46))
+    assert "30 more loads" in table.caption

@@ -12,10 +12,11 @@ _SAME = """aisle_width_mm battery_percent_per_km battery_percent_per_move depth
     failed_point_pause_s handling_s low_battery_percent pallet_pitch_mm rotation_days
     separate_lots speed_m_s staging_places time_limit_s time_zone vehicle_timeout_s vehicles
     separation_m release_ahead_m charge_percent_per_minute hours_between_breakdowns repair_s
-    delays_per_km delay_s"""
+    delays_per_km delay_s forklifts shuttles visit_s pick_s relocation_s lead_minutes"""
 _FLAGS = (
     {name: name for name in _SAME.split()}
     | dict.fromkeys(("channels", "channel_count"), "channels")
+    | dict.fromkeys(("start_date", "start_time"), "start")
     | {"with_tracks": "tracks_out", "closures": "close"}
 )
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import re
 import shlex
 import sys
@@ -192,13 +193,51 @@ def write_page(path: Path, page: Page, quiet: bool = False) -> None:
         note(f"Report: {path}")
 
 
-def _writable(path: Path | None) -> Path | None:
-    """Refuses a bad path before the work starts."""
-    if path is None:
-        return None
+def write_bytes(path: Path, content: bytes) -> None:
+    """The file appears whole or not at all."""
+    from palletwise.tables.writer import replacing
+
+    with replacing(path) as draft:
+        draft.write_bytes(content)
+
+
+def refuse_overwriting(
+    outputs: Iterable[tuple[str, Path | None]], inputs: Iterable[object]
+) -> None:
+    """`outputs` are flags with their files. Of the `inputs`, only the paths count."""
+    taken = [(it, "is one of the inputs") for it in inputs if isinstance(it, Path)]
+    for flag, path in outputs:
+        if path is None:
+            continue
+        for other, why in taken:
+            if _is_same(path, other):
+                raise invalid(flag, f"{path} {why}; choose another name")
+        taken.append((path, f"is already written by {flag}"))
+
+
+def _is_same(one: Path, other: Path) -> bool:
+    try:
+        return one.samefile(other)
+    except OSError:  # one of them does not exist yet
+        return os.path.realpath(one) == os.path.realpath(other)
+
+
+def _page_path(path: Path | None) -> Path | None:
     # The ending also keeps a slip of the hand from overwriting one of the inputs.
-    if path.suffix.lower() not in (".html", ".htm"):
+    if path and path.suffix.lower() not in (".html", ".htm"):
         raise typer.BadParameter(f"{path} must end in .html")
+    return path and _writable(path)
+
+
+def _sheet_paths(paths: list[Path] | None) -> list[Path]:
+    for path in paths or ():
+        if path.suffix.lower() not in (".html", ".htm", ".xlsx"):
+            raise typer.BadParameter(f"{path} must end in .html or .xlsx")
+    return [_writable(path) for path in paths or ()]
+
+
+def _writable(path: Path) -> Path:
+    """Refuses a bad path before the work starts."""
     try:
         if path.is_dir():
             raise typer.BadParameter(f"{path} is a folder")
@@ -217,6 +256,12 @@ def written(text: str, **more: Any) -> Any:
 Out = Annotated[Path | None, written("Write a table: .csv or .xlsx.")]
 Report = Annotated[
     Path | None,
-    written("Also write a page to look at and pass on.", metavar="FILE.html", callback=_writable),
+    written("Also write a page to look at and pass on.", metavar="FILE.html", callback=_page_path),
+]
+Sheets = Annotated[
+    list[Path] | None,
+    written(
+        "Also write a pick sheet for each load: .html to print, or .xlsx.", callback=_sheet_paths
+    ),
 ]
 TimeZone = Annotated[str, _about_files("For times that name no zone.")]

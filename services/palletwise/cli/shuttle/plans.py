@@ -2,96 +2,104 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Annotated, Literal
-
-import typer
+from typing import Annotated
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.cli.blame import by_row_or_flag
-from palletwise.cli.files import GoodsFiles, Out, Report, write, write_page
-from palletwise.cli.options import AnyServer, Json, option, whole
+from palletwise.cli.files import (
+    GoodsFiles,
+    Out,
+    Report,
+    Sheets,
+    refuse_overwriting,
+    write,
+    write_bytes,
+    write_page,
+)
+from palletwise.cli.options import AnyServer, Json, option
 from palletwise.cli.output import note, show
+from palletwise.cli.shuttle.shift import Again, Crew, Rack, Treatment
+from palletwise.intake import shuttle as intake
 from palletwise.intake.notes import as_warnings
-from palletwise.intake.shuttle import read_moves, read_shift
 from palletwise.reports import shuttle as words
-from palletwise.runtime.words import counted, enum_value
+from palletwise.runtime.words import counted
 from palletwise.tables.options import bad_file
-from palletwise.tables.reader import Reader
 from palletwise.tables.table import Tables
 from palletwise.workflows.plans import best_plan
 
 
 @dataclass
-class Treatment:
-    arrivals: Annotated[Path | None, option("A table of sku and period, a pallet a row.")] = None
-    blockers: Annotated[
-        Literal["relocate", "stage", "set-aside", "leave"], option("What is done with a blocker.")
-    ] = "relocate"
-    staging_places: Annotated[int | None, whole("Required with --blockers stage.")] = None
+class Outputs:
+    out: Out = None
+    sheets: Sheets = None
+    report: Report = None
+
+    def spare(self, inputs: list[object], previous: Path | None) -> None:
+        """Only --out may replace the previous plan, whose made moves it repeats."""
+        others = [("--report", self.report), *(("--sheets", it) for it in self.sheets or ())]
+        refuse_overwriting([("--out", self.out), *others], inputs)
+        refuse_overwriting(others, [previous])
+
+    def write(self, request: pb.PlanRequest, plan: pb.PlanResponse, tables: Tables) -> None:
+        if self.out:
+            write(self.out, words.moves_table(request.shift.made, plan))
+        if self.sheets:
+            _write_sheets(self.sheets, request.shift, plan)
+        if self.report:
+            from palletwise.reports.pages.shuttle import page
+
+            inputs = {name.title(): it.source for name, it in tables.items() if it is not None}
+            write_page(self.report, page(request, plan, inputs))
 
 
-@dataclass
-class Rack:
-    stock: Annotated[Path, typer.Argument(help="A table of channel, position and sku.")]
-    demand: Annotated[Path, typer.Argument(help="A table of sku, period and pallets.")]
-    channels: Annotated[
-        str | None,
-        option("How many, or a table of them. Default: those in the stock.", metavar="N|FILE"),
-    ] = None
-    depth: Annotated[int | None, whole("Of a channel. Default: the deepest stock.", min=1)] = None
-    flow: Annotated[
-        Literal["fifo", "lifo"],
-        option("Pallets enter at the back (fifo), or at the pick face (lifo)."),
-    ] = "fifo"
+def _write_sheets(paths: list[Path], shift: pb.Shift, plan: pb.PlanResponse) -> None:
+    from palletwise.reports.sheets import contents, printed, workbook
 
-    def read(self, reader: Reader, treatment: Treatment) -> tuple[pb.Shift, Tables]:
-        channels: Path | int | None = None
-        if given := self.channels:
-            channels = int(given) if given.removeprefix("-").isdecimal() else Path(given)
-        shift, tables = read_shift(reader, self.stock, self.demand, treatment.arrivals, channels)
-        flags = pb.Shift(
-            depth=self.depth or 0,
-            flow=enum_value(pb.Flow, self.flow),
-            blockers=enum_value(pb.Blockers, treatment.blockers),
-            staging_places=treatment.staging_places,
-        )
-        shift.MergeFrom(flags)
-        return shift, tables
+    sheets = contents.sheets(shift, plan)
+    for path in paths:
+        if path.suffix.lower() == ".xlsx":
+            write_bytes(path, workbook.xlsx(sheets))
+        else:
+            write_bytes(path, printed.html(sheets).encode(errors="replace"))
+        note(f"Pick sheets: {path}")
+    if missing := contents.left_out(plan):
+        plan.warnings.append(missing)
 
 
 def plan(
     rack: Rack,
     treatment: Treatment,
+    crew: Crew,
+    again: Again,
     at: AnyServer,
     files: GoodsFiles,
+    outputs: Outputs,
     time_limit_s: Annotated[float, option("The best plan by then is the answer.")] = 10,
-    out: Out = None,
-    report: Report = None,
     as_json: Json = False,
 ) -> None:
     """Plan the picks: first the fewest pallets short, then the fewest extra moves."""
+    inputs = rack.stock, rack.demand, rack.count_or_table, treatment.arrivals, files.skus
+    outputs.spare(list(inputs), again.previous)
     with files.reader(warns=True) as reader:
         shift, tables = rack.read(reader, treatment)
+        tables |= again.add_to(shift, reader)
+    crew.add_to(shift)
     with at.connect("shuttle", plans=True) as client, by_row_or_flag(tables):
         best = best_plan(
             client, shift, time_limit_s, lambda it: note(f"{it.solve_s:6.1f} s: {words.cost(it)}")
         )
     best.warnings[:0] = as_warnings(reader.notes)
-    if out:
-        write(out, words.moves_table(best.moves))
-    if report:
-        from palletwise.reports.pages.shuttle import page
-
-        inputs = {name.title(): it.source for name, it in tables.items() if it is not None}
-        request = pb.PlanRequest(shift=shift, time_limit_s=time_limit_s)
-        write_page(report, page(request, best, inputs))
+    outputs.write(pb.PlanRequest(shift=shift, time_limit_s=time_limit_s), best, tables)
     moves = replace(words.moves(best.moves), caption="--out writes them all.")
+    wrote = f"Wrote {counted(len(shift.made) + len(best.moves), 'move')} to {outputs.out}."
     show(
         best,
         as_json,
         words.answer(best),
+        " ".join((words.visits(best), *words.remarks(shift, best))).strip(),
+        *words.trucks(best.loads),
         words.shortages(best.shortages),
-        f"Wrote {counted(len(best.moves), 'move')} to {out}." if out else moves,
+        wrote if outputs.out else moves,
     )
 
 
@@ -99,22 +107,34 @@ def check(
     rack: Rack,
     moves: Annotated[Path, option("A table of moves, as `plan --out` writes it.")],
     treatment: Treatment,
+    crew: Crew,
     at: AnyServer,
     files: GoodsFiles,
     as_json: Json = False,
 ) -> None:
     """Carry a plan out move by move. One that is not legal is a refusal, unless --json is given."""
     with files.reader(warns=True) as reader:
-        (shift, tables), (steps, table) = rack.read(reader, treatment), read_moves(reader, moves)
-    with at.connect("shuttle") as client, by_row_or_flag(tables):
-        verdict = client.shuttle.CheckPlan(pb.CheckPlanRequest(shift=shift, moves=steps))
+        shift, tables = rack.read(reader, treatment)
+        made, table = intake.made_and_rest(intake.read_moves(reader, moves))
+    crew.add_to(shift)
+    shift.made.extend(intake.moves(made))
+    request = pb.CheckPlanRequest(shift=shift, moves=intake.moves(table))
+    with at.connect("shuttle") as client, by_row_or_flag(tables | {"made": made, "moves": table}):
+        verdict = client.shuttle.CheckPlan(request)
     verdict.warnings[:0] = as_warnings(reader.notes)
     if not (verdict.legal or as_json):
         if verdict.fault_index < len(table):
             raise table.fault(verdict.fault_index, "", verdict.fault)
         raise bad_file(f"{table.source}: {verdict.fault}")
-    legal = f"The plan is legal: {words.cost(verdict)}."
-    show(verdict, as_json, legal, words.shortages(verdict.shortages))
+    show(
+        verdict,
+        as_json,
+        f"The plan is legal: {words.cost(verdict)}.",
+        f"That is without the {counted(len(made), 'move')} marked as done." if made else "",
+        words.visits(verdict),
+        *words.trucks(verdict.loads),
+        words.shortages(verdict.shortages),
+    )
 
 
 def choose(

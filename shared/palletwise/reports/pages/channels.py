@@ -1,19 +1,25 @@
 """The picture of a shuttle rack, period by period."""
 
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterable
+from collections import Counter, defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
-from typing import Any
+from itertools import takewhile
+from math import ceil
+from typing import Any, NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.reports.pages import colours
 from palletwise.reports.pages.page import Picture
+from palletwise.reports.shuttle import when
+from palletwise.reports.shuttle_rack import Pallet, Rack, channels_of
 from palletwise.runtime.words import counted
+
+MOST_STEPS = 200  # with more periods, a step shows several
 
 
 class Fate(IntEnum):
-    """What becomes of a pallet in a period. channels.js has the same order."""
+    """What becomes of a pallet in a step. channels.js has the same order."""
 
     STAYS = 0
     PICKED = 1
@@ -22,13 +28,13 @@ class Fate(IntEnum):
     LEFT_IN_THE_WAY = 4
 
 
-@dataclass
-class _Pallet:
-    sku: str
-    fate: Fate = Fate.STAYS
+class Period(NamedTuple):
+    name: str
+    moves: list[pb.Move]
+    shortages: list[pb.Shortage]
 
 
-Rack = dict[str, deque[_Pallet]]  # from the pick face
+Rows = dict[str, list[tuple[Pallet, Fate]]]  # by channel, from the pick face
 
 
 @dataclass(frozen=True)
@@ -41,15 +47,17 @@ class Channels(Picture):
     @property
     def data(self) -> dict[str, Any]:
         """A step lists only the channels that differ from the step before, which keeps it small."""
-        channels = channels_of(self.shift)
-        skus = sorted({p.sku for p in self.shift.stock} | {a.sku for a in self.shift.arrivals})
+        channels, shift = channels_of(self.shift), self.shift
+        skus = sorted({it.sku for rows in (shift.stock, shift.arrivals, shift.made) for it in rows})
         index = {sku: i for i, sku in enumerate(skus)}
-        steps, shown = [], dict[int, list[tuple[int, int]]]()
-        for name, summary, rack in _steps(self.shift, self.plan, channels):
-            now = {i: [(index[p.sku], int(p.fate)) for p in row] for i, row in enumerate(rack)}
-            changed = {i: row for i, row in now.items() if row != shown.get(i)}
+        number = {channel.channel: i for i, channel in enumerate(channels)}
+        steps = []
+        for name, summary, rows in _steps(shift, self.plan):
+            changed = {
+                number[channel]: [[index[p.sku], int(fate), *[1] * p.held] for p, fate in row]
+                for channel, row in rows.items()
+            }
             steps.append({"name": name, "summary": summary, "changed": changed})
-            shown = now
         return {
             "channels": [[c.channel, c.depth, c.closed] for c in channels],
             "skus": [[sku, colours.series(i)] for i, sku in enumerate(skus)],
@@ -57,68 +65,108 @@ class Channels(Picture):
         }
 
 
-def channels_of(shift: pb.Shift) -> list[pb.Channel]:
-    """Each with its depth."""
-    depth = shift.depth or max((pallet.position for pallet in shift.stock), default=1)
-    names = [str(number) for number in range(1, shift.channel_count + 1)]
-    names = names or list(dict.fromkeys(pallet.channel for pallet in shift.stock))
-    listed = shift.channels or [pb.Channel(channel=name) for name in names]
-    return [pb.Channel(channel=c.channel, depth=c.depth or depth, closed=c.closed) for c in listed]
+def spans(moves: list[pb.Move], shortages: list[pb.Shortage]) -> list[list[Period]]:
+    """The periods in which something happens, in at most `MOST_STEPS` runs."""
+    found: dict[int, Period] = {}
+
+    def period_of(entry: pb.Move | pb.Shortage) -> Period:
+        if entry.period not in found:
+            found[entry.period] = Period(when(entry) or f"Period {entry.period}", [], [])
+        return found[entry.period]
+
+    for move in moves:
+        period_of(move).moves.append(move)
+    for shortage in shortages:
+        period_of(shortage).shortages.append(shortage)
+    periods = [found[number] for number in sorted(found)]
+    size = ceil(len(periods) / MOST_STEPS) or 1
+    return [periods[start : start + size] for start in range(0, len(periods), size)]
 
 
-def period_name(entry: pb.Move | pb.Shortage) -> str:
-    return entry.date or f"Period {entry.period}"
+def _name(span: list[Period]) -> str:
+    return span[0].name if len(span) == 1 else f"{span[0].name} to {span[-1].name}"
 
 
-def _steps(
-    shift: pb.Shift, plan: pb.PlanResponse, channels: list[pb.Channel]
-) -> Iterable[tuple[str, str, list[list[_Pallet]]]]:
-    """The rack once each period's arrivals are in, with each pallet's fate; and at the end."""
-    rack: Rack = {channel.channel: deque() for channel in channels}
-    for pallet in sorted(shift.stock, key=lambda pallet: pallet.position):
-        rack[pallet.channel].append(_Pallet(pallet.sku))
-    moves, shortages, names = defaultdict(list), defaultdict(list), {}
-    for move in plan.moves:
-        moves[move.period].append(move)
-        names[move.period] = period_name(move)
-    for shortage in plan.shortages:
-        shortages[shortage.period].append(shortage)
-        names[shortage.period] = period_name(shortage)
-
-    def enter(channel: str, pallet: _Pallet) -> None:
-        (rack[channel].appendleft if shift.flow == pb.FLOW_LIFO else rack[channel].append)(pallet)
-
-    for period in sorted(names):
-        for move in moves[period]:
-            if move.kind == pb.MOVE_KIND_PUTAWAY:
-                enter(move.to_channel, _Pallet(move.sku))
-        before = [list(row) for row in rack.values()]
-        for move in moves[period]:
-            if move.from_channel:
-                moved = rack[move.from_channel].popleft()
-                picked = move.kind == pb.MOVE_KIND_PICK and moved.fate == Fate.STAYS
-                moved.fate = Fate.PICKED if picked else Fate.BLOCKER
-                if move.to_channel:
-                    enter(move.to_channel, moved)
-        _mark_out_of_reach(rack, shortages[period])
-        yield names[period], _summary(moves[period], shortages[period]), before
-        for row in rack.values():
-            for left in row:
-                left.fate = Fate.STAYS
-    end = [list(row) for row in rack.values()]
-    yield "At the end", f"{counted(sum(map(len, end)), 'pallet')} in the channels", end
+def _steps(shift: pb.Shift, plan: pb.PlanResponse) -> Iterator[tuple[str, str, Rows]]:
+    """Kept moves are a step of their own, since they come first whatever their period."""
+    kept = list(takewhile(lambda move: move.kept, plan.moves))
+    steps = [[Period("Kept moves", kept, [])]] if kept else []
+    film = _Film(Rack(shift))
+    for span in steps + spans(plan.moves[len(kept) :], list(plan.shortages)):
+        moves = [move for period in span for move in period.moves]
+        summary = _summary(moves, [it for period in span for it in period.shortages])
+        rows = film.step(span)
+        if staged := len(film.rack.staged):
+            summary += f". Then staging holds {counted(staged, 'pallet')}"
+        yield _name(span), summary, rows
+    left = f"{counted(sum(map(len, film.rack.channels.values())), 'pallet')} in the channels"
+    staged = len(film.rack.staged)
+    yield "At the end", left + f", {staged:,} in staging" * bool(staged), film.step([])
 
 
-def _mark_out_of_reach(rack: Rack, shortages: list[pb.Shortage]) -> None:
-    """For each blocked shortage: the SKU's pallets nearest a pick face, and those before them."""
-    short = Counter({s.sku: s.pallets for s in shortages if s.cause == pb.SHORTAGE_CAUSE_BLOCKED})
-    places = [(i, row) for row in rack.values() for i, p in enumerate(row) if p.sku in short]
-    for position, row in sorted(places, key=lambda place: place[0]):
-        if short[row[position].sku]:
-            short[row[position].sku] -= 1
-            row[position].fate = Fate.OUT_OF_REACH
-            for pallet in list(row)[:position]:
-                pallet.fate = pallet.fate or Fate.LEFT_IN_THE_WAY
+class _Film:
+    """Looks only at the channels that a step touches, so that many periods stay quick."""
+
+    def __init__(self, rack: Rack) -> None:
+        self.rack = rack
+        self._stale = set(rack.channels)  # not as the last step showed them
+        self._before: dict[str, list[Pallet]] = {}
+        self._fates: dict[Pallet, Fate] = {}
+        self._homes = defaultdict[str, set[str]](set)  # the channels that each SKU has been in
+        for channel, row in rack.channels.items():
+            for pallet in row:
+                self._homes[pallet.sku].add(channel)
+
+    def step(self, span: list[Period]) -> Rows:
+        """The channels that change, once the first arrivals are in, with each pallet's fate."""
+        self._before, self._fates = {}, {}
+        for period in span:
+            for move in period.moves:
+                self._play(move, first=period is span[0])
+            for shortage in period.shortages:
+                if shortage.cause == pb.SHORTAGE_CAUSE_BLOCKED:
+                    self._mark_out_of_reach(shortage)
+        rows = {name: list(self.rack.channels[name]) for name in sorted(self._stale)} | self._before
+        self._stale = set(self._before)
+        return {
+            channel: [(pallet, self._fates.get(pallet, Fate.STAYS)) for pallet in row]
+            for channel, row in rows.items()
+        }
+
+    def _touch(self, channel: str) -> None:
+        if channel and channel not in self._before:
+            self._before[channel] = list(self.rack.channels[channel])
+
+    def _play(self, move: pb.Move, first: bool) -> None:
+        if move.kind == pb.MOVE_KIND_PUTAWAY and first and not self._before:
+            self._stale.add(move.to_channel)
+        else:
+            self._touch(move.from_channel)
+            self._touch(move.to_channel)
+        pallet = self.rack.play(move)
+        if move.to_channel:
+            self._homes[pallet.sku].add(move.to_channel)
+        if move.from_channel:
+            picked = move.kind == pb.MOVE_KIND_PICK and self._fates.get(pallet) != Fate.BLOCKER
+            self._fates[pallet] = Fate.PICKED if picked else Fate.BLOCKER
+
+    def _mark_out_of_reach(self, shortage: pb.Shortage) -> None:
+        """The pallet that the shortage names, then the nearest others, and those before them."""
+        named = shortage.nearest.channel, shortage.nearest.position - 1
+        places = sorted(
+            ((channel, position) != named, position, channel)
+            for channel in self._homes[shortage.sku]
+            for position, pallet in enumerate(self.rack.channels[channel])
+            if pallet.sku == shortage.sku
+            and not (pallet.held or "" < pallet.expires < shortage.date)
+            and self._fates.get(pallet) != Fate.OUT_OF_REACH
+        )
+        for _, position, channel in places[: shortage.pallets]:
+            self._touch(channel)
+            row = list(self.rack.channels[channel])
+            self._fates[row[position]] = Fate.OUT_OF_REACH
+            for pallet in row[:position]:
+                self._fates.setdefault(pallet, Fate.LEFT_IN_THE_WAY)
 
 
 def _summary(moves: list[pb.Move], shortages: list[pb.Shortage]) -> str:

@@ -2,16 +2,19 @@
 
 from collections import Counter
 from collections.abc import Mapping
+from dataclasses import replace
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.reports import shuttle as words
 from palletwise.reports.pages import charts, colours
-from palletwise.reports.pages.channels import Channels, channels_of, period_name
+from palletwise.reports.pages.channels import Channels, spans
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.page import Key, Page
 from palletwise.reports.parts import Figure, Listing
+from palletwise.reports.shuttle_rack import Rack, channels_of
 from palletwise.runtime.words import counted, enum_word
 
-MOST_MOVES = 20_000
+MOST_MOVES, MOST_ROWS = 20_000, 5_000
 
 
 def page(
@@ -26,17 +29,19 @@ def page(
         picked = "Every ordered pallet is picked" if ordered else "Nothing is ordered"
     blockers = enum_word(shift, "blockers") if shift.blockers else "relocate"
     places = sum(channel.depth for channel in channels)
+    stored = sum(map(len, Rack(shift).channels.values()))
     limit_s = request.time_limit_s or 10
     return Page(
         kind="Shuttle plan",
         answer=f"{picked}, with {extra}.",
-        detail=_grounds(plan),
+        detail=" ".join((_grounds(plan), *words.remarks(shift, plan))),
         warnings=plan.warnings,
         keys=[
             Key("Picked", plan.picks, f"of {counted(ordered, 'pallet')}"),
             Key("Short", short, _causes(plan), alarming=bool(short)),
             Key("Extra moves", plan.extra_moves, _extra_kinds(plan)),
-            Key("Rack filled", f"{len(shift.stock) / max(places, 1):.0%}", "at the start"),
+            Key("Channel visits", plan.channel_visits, "the shuttle is carried for each"),
+            Key("Rack filled", f"{stored / max(places, 1):.0%}", "at the start"),
         ],
         pictures=[
             Channels(
@@ -48,7 +53,7 @@ def page(
             ),
             *_by_period(plan),
         ],
-        tables=[_shortages(plan), _pick_list(plan)],
+        tables=[*_loads(plan), _shortages(plan), _pick_list(plan, len(shift.made))],
         inputs={
             **(inputs or {}),
             "Rack": f"{counted(len(channels), 'channel')}, {counted(places, 'place')}",
@@ -56,10 +61,26 @@ def page(
             "Arriving": counted(len(shift.arrivals), "pallet"),
             "Flow": "LIFO" if shift.flow == pb.FLOW_LIFO else "FIFO",
             "Blockers": blockers.capitalize(),
-            **({"Staging places": shift.staging_places} if blockers == "stage" else {}),
+            **_choices(shift),
             "Time": f"{plan.solve_s:.1f} s, of at most {limit_s:g} s",
         },
     )
+
+
+def _choices(shift: pb.Shift) -> dict[str, object]:
+    """Those that were made."""
+    found: dict[str, object] = {}
+    if shift.HasField("staging_places"):
+        found["Staging places"] = shift.staging_places
+    if shift.staged:
+        found["In staging"] = counted(len(shift.staged), "pallet")
+    if shift.HasField("rotation_days"):
+        found["Rotation window"] = counted(shift.rotation_days, "day")
+    if start := f"{shift.start_date} {shift.start_time}".strip():
+        found["Start"] = start
+    if crew := shift.crew.ListFields():
+        found["Crew"] = ", ".join(f"{field.name} {value:g}" for field, value in crew)
+    return found
 
 
 def _grounds(plan: pb.PlanResponse) -> str:
@@ -68,6 +89,8 @@ def _grounds(plan: pb.PlanResponse) -> str:
     if plan.shortage_bound < plan.shortage_pallets:
         gain = f"pick up to {plan.shortage_pallets - plan.shortage_bound:,} more"
         return f"It is not proven best: with a longer time limit, a plan might {gain}."
+    if plan.extra_moves_bound >= plan.extra_moves:
+        return "It is not proven best in priorities, departures or rotation."
     saved = counted(plan.extra_moves - plan.extra_moves_bound, "extra move")
     return f"No plan picks more. One may exist that saves up to {saved}."
 
@@ -93,41 +116,51 @@ def _listed(counts: Mapping[str, int]) -> str:
 
 
 def _by_period(plan: pb.PlanResponse) -> list[Chart]:
-    entries: list[pb.Move | pb.Shortage] = [*plan.moves, *plan.shortages]
-    names = dict(sorted((entry.period, period_name(entry)) for entry in entries))
-    if len(names) < 2:
+    runs = spans(list(plan.moves), list(plan.shortages))
+    if len(runs) < 2:
         return []
-    picks = Counter(move.period for move in plan.moves if move.kind == pb.MOVE_KIND_PICK)
-    extra = Counter(move.period for move in plan.moves if move.kind != pb.MOVE_KIND_PUTAWAY) - picks
-    short: Counter[int] = Counter()
-    for shortage in plan.shortages:
-        short[shortage.period] += shortage.pallets
-    periods = list(names.values()) if entries[0].date else [str(period) for period in names]
+    kinds = [Counter(move.kind for period in run for move in period.moves) for run in runs]
+    picks = [it[pb.MOVE_KIND_PICK] for it in kinds]
+    extra = [it.total() - it[pb.MOVE_KIND_PICK] - it[pb.MOVE_KIND_PUTAWAY] for it in kinds]
+    short = [sum(it.pallets for period in run for it in period.shortages) for run in runs]
+    names = [run[0].name.removeprefix("Period ") for run in runs]
     series = [
-        Series(name, periods, [counts[period] for period in names], colour)
+        Series(name, names, counts, colour)
         for name, counts, colour in (
             ("Picked", picks, colours.BLUE),
             ("Extra moves", extra, colours.ORANGE),
             ("Short", short, colours.RED),
         )
-        if counts
+        if any(counts)
     ]
     caption = "Picks, the moves that clear their way, and what stays short."
+    if len(runs[0]) > 1:
+        caption += f" Each bar adds up {len(runs[0])} periods, and is named after the first."
     return [charts.bars("Work by period", caption, series, Axis("Period"), Axis("Pallets"))]
 
 
+def _loads(plan: pb.PlanResponse) -> list[Listing]:
+    if not words.are_trucks(plan.loads):
+        return []
+    return [replace(words.loads(plan.loads, MOST_ROWS), title="Loads")]
+
+
 def _shortages(plan: pb.PlanResponse) -> Listing:
-    rows = [
-        (s.date or str(s.period), s.sku, s.pallets, enum_word(s, "cause").capitalize())
-        for s in plan.shortages
-    ]
     caption = "Blocked pallets are in the rack, but out of reach. A shortage is not made up later."
-    header = "Period", "SKU", "Pallets", "Cause"
-    return Listing("Shortages", header, rows, caption if rows else "", "Nothing is short.")
+    return replace(
+        words.shortages(plan.shortages),
+        title="Shortages",
+        caption=caption if plan.shortages else "",
+        empty="Nothing is short.",
+        limit=MOST_ROWS,
+    )
 
 
-def _pick_list(plan: pb.PlanResponse) -> Listing:
-    ids = [name for name in ("pallet", "order") if any(getattr(m, name) for m in plan.moves)]
+def _pick_list(plan: pb.PlanResponse, made: int) -> Listing:
+    names = "pallet", "order", "door", "lot", "expires"
+    ids = [name for name in names if any(getattr(move, name) for move in plan.moves)]
+    notes = dict.fromkeys(words.before_shift(plan), "Before the shift")
+    notes |= {i: "Kept" for i, move in enumerate(plan.moves) if move.kept}
     ends = {
         pb.MOVE_KIND_PICK: "shipping",
         pb.MOVE_KIND_STAGE: "staging",
@@ -135,15 +168,17 @@ def _pick_list(plan: pb.PlanResponse) -> Listing:
     }
     rows = [
         (
-            Figure(f"{number:,}"),
-            move.date or str(move.period),
+            Figure(f"{made + i + 1:,}"),
+            words.period(move),
             enum_word(move, "kind").capitalize(),
             move.sku,
             move.from_channel or ("staging" if move.kind == pb.MOVE_KIND_PICK else "receiving"),
             move.to_channel or ends[move.kind],
             *(getattr(move, name) for name in ids),
+            *[notes.get(i, "")] * bool(notes),
         )
-        for number, move in enumerate(plan.moves, 1)
+        for i, move in enumerate(plan.moves)
     ]
-    header = "No.", "Period", "Move", "SKU", "From", "To", *map(str.capitalize, ids)
+    more = *map(str.capitalize, ids), *["Note"] * bool(notes)
+    header = "No.", "Period", "Move", "SKU", "From", "To", *more
     return Listing("Pick list", header, rows, "In the order to do them.", limit=MOST_MOVES)

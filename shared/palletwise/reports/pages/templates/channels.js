@@ -24,15 +24,16 @@
   function place(channel, position, pallet, followed) {
     const cell = document.createElement("i");
     if (!pallet) return cell;
-    const [sku, fate] = pallet;
+    const [sku, fate, held] = pallet;
     const [name, colour] = skus[sku];
     cell.className = FATES[fate];
+    cell.classList.toggle("held", Boolean(held));
     cell.classList.toggle("dark", isDark(colour));
     cell.classList.toggle("other", followed >= 0 && sku !== followed);
     cell.classList.toggle("followed", sku === followed);
     cell.style.setProperty("--sku", colour);
     cell.dataset.sku = sku;
-    cell.title = `${name}: ${WORDS[fate]}\nChannel ${channel}, position ${position + 1}`;
+    cell.title = `${name}: ${WORDS[fate]}${held ? ", on hold" : ""}\nChannel ${channel}, position ${position + 1}`;
     if (roomy) cell.textContent = brief(name);
     return cell;
   }
