@@ -28,7 +28,10 @@ def minutes(seconds: float) -> str:
 
 
 def ready(load: pb.Load) -> str:
-    return load.ready or (f"after {minutes(load.ready_s)}" if load.HasField("ready_s") else "")
+    """Without its date, if that is the departure's."""
+    if load.ready:
+        return load.ready.removeprefix(f"{load.date} ")
+    return f"after {minutes(load.ready_s)}" if load.HasField("ready_s") else ""
 
 
 def cost(plan: pb.PlanResponse | pb.CheckPlanResponse) -> str:

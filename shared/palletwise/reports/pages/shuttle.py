@@ -40,7 +40,7 @@ def page(
             Key("Picked", plan.picks, f"of {counted(ordered, 'pallet')}"),
             Key("Short", short, _causes(plan), alarming=bool(short)),
             Key("Extra moves", plan.extra_moves, _extra_kinds(plan)),
-            Key("Channel visits", plan.channel_visits, "the shuttle is carried for each"),
+            Key("Channel visits", plan.channel_visits, "by the shuttle"),
             Key("Rack filled", f"{stored / max(places, 1):.0%}", "at the start"),
         ],
         pictures=[
