@@ -1,8 +1,9 @@
-"""Finds good schedules by annealing, with penalties that grow where a fault persists.
+"""Finds good schedules by letting the channels trade with the order lines.
 
-A step redraws one channel's whole schedule: the best one given all the others, by dynamic
-programming, with noise on each cut. The shortage is not weighed infinitely, which would freeze the
-search. Instead each SKU and period has its own price for a missing pallet and for a blocker.
+A step redraws one channel's whole schedule at the lines' prices. A line that is short raises its
+price, and one that gets too much lowers what it pays for a surplus. At first the two prices stay
+close, so they tend to the LP's and steer the whole rack. Then they drift apart, until each line
+gets just what it orders. This follows the idea of Wedelin's heuristic for set partitioning.
 """
 
 from collections.abc import Callable
@@ -10,266 +11,192 @@ from time import monotonic
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from palletwise.runtime.compiled import kernel, rule
-from palletwise.shuttle.problem import Cost, Ints
-from palletwise.shuttle.schedule import NO_LIMIT, Outlook
+from palletwise.shuttle import redraw, tally
+from palletwise.shuttle.redraw import BARRED, Draft, Prices, Scratch
+from palletwise.shuttle.schedule import ARRIVING, NO_LIMIT, Floats, Ints, Outlook, supply
+from palletwise.shuttle.tally import EXCESS, Tally
 
-Floats = NDArray[np.float64]
+SLICE_S = 0.005
+# Prices are in extra moves.
+HEAT = 0.02  # more finds other schedules, and less settles sooner
+VISIT = 0.1  # more saves visits, but then at the cost of moves
+ARRIVAL = 0.05  # a pallet from a channel makes room, so it is preferred
+STEP = 0.02  # by which a price changes in a sweep. A short search takes larger steps ...
+TRAVEL = 20.0  # ... so that a price can change by this much in all
+PULL_AT_FIRST, PULL_AT_LAST = 0.5, 0.015  # on a line's two prices toward each other, by step
+TRADING = 0.93  # of the time. The rest goes to what is still short
+DEAREST = 40.0  # the most that a line of the lowest priority pays, if blockers can be moved
+RENT = 1.0
+LEVEL_RATIO = 20.0  # of what one priority pays to what the next does
 
-SLICE_S = 0.01
-HOT, COLD = 0.5, 0.15
-PRICE_STEP, PRICE_DECAY = 0.02, 0.0002
-COVERED_GAIN = 0.25  # for using a pallet from a channel where a staged or arriving one would do
-SHORT, EXTRA = range(2)
+
+class Pace(NamedTuple):
+    """What a sweep does to the prices."""
+
+    step: float
+    pull: float
+    careful: bool = False  # no redraw may make the schedule worse
 
 
 class Search(NamedTuple):
-    cuts: Ints
-    pulled: Ints  # by SKU and period
-    firm: Ints  # the pulls that it takes for nothing to be short ...
-    soft: Ints  # ... and the most that are of any use, given what staged and arriving pallets do
-    short: Ints
-    extra: Ints
-    held: Ints  # blockers out of their channels at the end of the period
-    short_price: Floats
-    extra_price: Floats
-    held_in_all: Ints  # by period
-    totals: Ints  # SHORT, EXTRA
-    best_cuts: Ints
-    best: Ints  # SHORT, EXTRA
-    noise: Floats
-
-
-class Tuning(NamedTuple):
-    temperature: float
-    step: float  # by which a price grows in a sweep
-    decay: float  # the share of that growth that a sweep takes back
-    strict: bool = False  # no blocker counts as needed, even if it serves a later order
+    now: Tally
+    work: Scratch
+    kept: Draft
+    cost_before: Ints
+    ceiling: Floats  # by line: the most that it pays
+    supply: Ints  # by goods
+    best: Ints  # labels
+    best_cost: Ints
 
 
 def anneal(
-    outlook: Outlook, seconds: float, seed: int, enough: Callable[[Cost], bool] = lambda _: False
+    outlook: Outlook,
+    seconds: float,
+    seed: int,
+    stop: Callable[[], bool] = lambda: False,
+    crowded: bool = False,
 ) -> Ints:
-    """The best schedule seen. With no time at all, it is a greedy one."""
-    search, start = _start(outlook, seed), monotonic()
-    _descend(outlook, search)
-    search.short_price[:] = search.extra_price[:] = 1
-    sweeps, rng = 1, np.random.default_rng(seed)
-    while (done := (monotonic() - start) / max(seconds, 1e-9)) < 1:
-        if enough(Cost(*search.best.tolist())):
-            break
-        before = monotonic()
-        tuning = Tuning(HOT * (COLD / HOT) ** done, PRICE_STEP, PRICE_DECAY)
-        _sweep(outlook, search, tuning, sweeps, int(rng.integers(2**31)))
-        slice_s = min(SLICE_S, seconds / 100)
-        sweeps = max(1, min(2 * sweeps, int(sweeps * slice_s / (monotonic() - before + 1e-9))))
-    _descend(outlook, search)
-    return search.best_cuts
+    """The best labels seen, by row and position. With no time at all, they are greedy ones.
+
+    In a `crowded` rack some shortage is expected, so visits hardly count.
+    """
+    start, rows = monotonic(), len(outlook.sizes)
+    search, prices = _start(outlook, seed, crowded)
+    done, count, sweep_s = 0, 1, 0.0
+    while rows and (spent := monotonic() - start) < seconds - 4 * sweep_s and not stop():
+        share = spent / (seconds - 4 * sweep_s)
+        step = min(max(STEP, TRAVEL * sweep_s / seconds), 0.5)
+        if share < TRADING:
+            pull = PULL_AT_FIRST * (PULL_AT_LAST / PULL_AT_FIRST) ** (share / TRADING)
+            pace = Pace(step, min(step * pull, 0.5))
+        else:
+            prices.surplus[:] = BARRED
+            pace = Pace(3 * step, 0.0)
+        _redraw(outlook, search, prices, pace, done, count)
+        took_s = monotonic() - start - spent + 1e-9
+        done += count
+        if done >= rows or spent > seconds / 50:  # the first few rows say little
+            sweep_s = (spent + took_s) * rows / done
+        count = max(1, min(2 * count, int(count * min(SLICE_S, seconds / 200) / took_s)))
+    _settle(outlook, search, prices)
+    return search.best
 
 
-def _start(outlook: Outlook, seed: int) -> Search:
-    def cells() -> Ints:
-        return np.zeros_like(outlook.demand)
-
-    periods = outlook.demand.shape[1]
-    cuts = np.zeros((len(outlook.sizes), periods), np.int64)
-    return Search(
-        cuts,
-        **{name: cells() for name in ("pulled", "firm", "soft", "short", "extra", "held")},
-        short_price=np.ones(outlook.demand.shape),
-        extra_price=np.ones(outlook.demand.shape),
-        held_in_all=np.zeros(periods, np.int64),
-        totals=np.zeros(2, np.int64),
-        best_cuts=cuts.copy(),
-        best=np.full(2, NO_LIMIT),
-        noise=np.random.default_rng(seed).gumbel(size=4096 + periods * (outlook.skus.shape[1] + 1)),
+def _start(outlook: Outlook, seed: int, crowded: bool) -> tuple[Search, Prices]:
+    now, work, lines = tally.nothing_pulled(outlook), redraw.scratch(outlook, seed), outlook.lines
+    below = lines.level.max(initial=0) - lines.level
+    ratio = min(LEVEL_RATIO, 1e6 ** (1 / max(below.max(initial=0), 1)))
+    weight = ratio**below * (1 + 0.01 * lines.claim / max(lines.claim.max(initial=0), 1))
+    search = Search(
+        now,
+        work,
+        kept=Draft(*map(np.copy, work.draft)),
+        cost_before=now.cost.copy(),
+        ceiling=weight * _dearest(outlook),
+        supply=supply(outlook),
+        best=now.labels.copy(),
+        best_cost=now.cost.copy(),
     )
+    bonus = outlook.turn.astype(float)
+    bonus[outlook.goods[outlook.kinds == ARRIVING, :1]] -= ARRIVAL
+    visit = VISIT / 10 if crowded and not outlook.places else VISIT
+    needed, rent = np.zeros(len(outlook.demand)), np.zeros(outlook.periods + 1)
+    _seed(seed)
+    return search, Prices(needed, needed.copy(), bonus, rent, 1.0, visit, HEAT, False)
 
 
-def _descend(outlook: Outlook, search: Search) -> None:
-    """Sweeps without noise, at prices that come ever closer to the true objective."""
-    unlimited = outlook.places == NO_LIMIT
-    for price in (1.5, 3.0, 10.0, 1_000.0):
-        search.short_price[:] = price if unlimited else 1
-        search.extra_price[:] = 1 if unlimited else price
-        _sweep(outlook, search, Tuning(0.0, 0.0, 0.0, price > 3 and not unlimited), 2, 0)
+@rule
+def _dearest(outlook: Outlook) -> float:
+    """Where some shortage cannot be helped, lines that bid without end would only upset others."""
+    return DEAREST if outlook.discards else min(DEAREST, 1.5 + outlook.places / 3)
+
+
+def _settle(outlook: Outlook, search: Search, prices: Prices) -> None:
+    """Sweeps without surplus or noise, at prices that come ever closer to the true objective."""
+    rows, prices = len(outlook.sizes), prices._replace(heat=0.0)
+    prices.surplus[:] = BARRED
+    for rise in (0.5, 2.0):
+        prices.needed[:] = np.maximum(prices.needed, 0) + rise
+        _redraw(outlook, search, prices, Pace(0.0, 0.0, outlook.places < NO_LIMIT), 0, rows)
+    if search.now.cost[EXCESS]:  # staging is overfull
+        prices.rent[:] = np.arange(outlook.periods + 1) * 1e9
+        _redraw(outlook, search, prices, Pace(0.0, 0.0, True), 0, rows)
+    prices.needed[:] = 1e3 * search.ceiling / search.ceiling.min(initial=np.inf) * 1e2
+    prices.bonus[:] = 250 * outlook.turn
+    prices.rent[:] = 0
+    _redraw(outlook, search, prices._replace(visit=1e-3), Pace(0.0, 0.0, True), 0, 2 * rows)
 
 
 @kernel
-def _sweep(outlook: Outlook, search: Search, tuning: Tuning, sweeps: int, seed: int) -> None:
+def _seed(seed: int) -> None:
     np.random.seed(seed)
-    periods, width = outlook.demand.shape[1], outlook.skus.shape[1] + 1
-    scratch = _Scratch(
-        np.empty((periods + 1, width)),
-        np.empty(width),
-        np.empty(width, np.int64),
-        np.empty(periods, np.int64),
-    )
-    for sku in range(len(outlook.demand)):
-        _account(outlook, search, sku, tuning.strict)
-    _keep_if_best(outlook, search)
-    for _ in range(sweeps):
-        for channel in range(len(outlook.sizes)):
-            if _redraw(outlook, search, scratch, channel, tuning):
-                _keep_if_best(outlook, search)
-        _reprice(outlook, search, tuning)
 
 
-class _Scratch(NamedTuple):
-    reach: Floats  # by period and cut: the least cost of a schedule up to there
-    run: Floats  # by the period's first position: the cost up to the position at hand
-    twin: Ints  # by position: the nearest one before it with the same SKU, or -1
-    cuts: Ints
-
-
-@rule
+@kernel
 def _redraw(
-    outlook: Outlook, search: Search, scratch: _Scratch, channel: int, tuning: Tuning
-) -> bool:
-    heat = tuning.temperature
-    skus, size, cuts = outlook.skus[channel], outlook.sizes[channel], search.cuts[channel]
-    reach, run, twin, periods = scratch.reach, scratch.run, scratch.twin, len(cuts)
-    for j in range(size):
-        twin[j] = j - 1
-        while twin[j] >= 0 and skus[twin[j]] != skus[j]:
-            twin[j] -= 1
-    _count(search.pulled, skus, cuts, -1)
-
-    at = np.random.randint(4096)
-    for j in range(size + 1):
-        reach[0, j] = np.inf if j else 0.0
-    for t in range(periods):
-        reach[t + 1, 0] = reach[t, 0] - heat * search.noise[at]
-        run[0] = reach[t, 0]
-        for j in range(size):
-            firm_from, soft_from = _thresholds(search, twin, skus[j], t, j)
-            gain, loss = search.short_price[skus[j], t], search.extra_price[skus[j], t]
-            least = run[j + 1] = reach[t, j + 1]
-            for first in range(j + 1):
-                run[first] += _worth(first, firm_from, soft_from, gain, loss)
-                least = min(least, run[first])
-            reach[t + 1, j + 1] = least - heat * search.noise[at + j + 1]
-        at += size + 1
-
-    cut = _least(reach[periods], size + 1)
-    for t in range(periods - 1, -1, -1):
-        scratch.cuts[t] = cut
-        for first in range(cut + 1):
-            run[first] = reach[t, first]
-        for j in range(cut):
-            firm_from, soft_from = _thresholds(search, twin, skus[j], t, j)
-            gain, loss = search.short_price[skus[j], t], search.extra_price[skus[j], t]
-            for first in range(j + 1):
-                run[first] += _worth(first, firm_from, soft_from, gain, loss)
-        cut = _least(run, cut + 1)
-
-    touched = 0
-    for t in range(periods):
-        if cuts[t] != scratch.cuts[t]:
-            touched, cuts[t] = max(touched, cuts[t], scratch.cuts[t]), scratch.cuts[t]
-    _count(search.pulled, skus, cuts, 1)
-    for j in range(touched):
-        if twin[j] < 0:
-            _account(outlook, search, skus[j], tuning.strict)
-    return touched > 0
+    outlook: Outlook, search: Search, prices: Prices, pace: Pace, first: int, count: int
+) -> None:
+    """So many rows in turn. The prices change after each sweep."""
+    now, rows = search.now, len(outlook.sizes)
+    for number in range(first, first + count):
+        row = number % rows
+        _copy(now.cost, search.cost_before)
+        old_cut = tally.take_out(outlook, now, row, search.kept)
+        cut = redraw.redraw(outlook, prices, now.served, search.work, row)[0]
+        tally.put_in(outlook, now, row, search.work.draft, cut)
+        if pace.careful and tally.is_less(search.cost_before, now.cost):
+            tally.take_out(outlook, now, row, search.work.draft)
+            tally.put_in(outlook, now, row, search.kept, old_cut)
+        if row == rows - 1:
+            _keep_if_best(search)
+            if pace.step:
+                _reprice_lines(outlook, search, prices, pace)
+                _reprice_goods(outlook, search, prices, pace)
+                _reprice_places(outlook, now, prices, pace)
 
 
 @rule
-def _least(values: Floats, size: int) -> int:
-    best = 0
-    for i in range(1, size):
-        if values[i] < values[best]:
-            best = i
-    return best
+def _copy(source: Ints, target: Ints) -> None:
+    for i in range(len(source)):
+        target[i] = source[i]
 
 
 @rule
-def _overfull(outlook: Outlook, search: Search) -> bool:
-    most = 0
-    for t in range(len(search.held_in_all)):
-        most = max(most, search.held_in_all[t])
-    return most > outlook.places
+def _keep_if_best(search: Search) -> None:
+    if tally.is_less(search.now.cost, search.best_cost):
+        _copy(search.now.cost, search.best_cost)
+        for row in range(len(search.best)):
+            _copy(search.now.labels[row], search.best[row])
 
 
 @rule
-def _thresholds(search: Search, twin: Ints, sku: int, t: int, j: int) -> tuple[int, int]:
-    """From which first position of the period on pallet j is needed, and is of use: it is as long
-    as few enough pallets of its SKU come before it."""
-    firm = search.firm[sku, t] - search.pulled[sku, t]
-    soft = search.soft[sku, t] - search.pulled[sku, t]
-    firm_from = j
-    for count in range(soft):
-        if j < 0:
-            break
-        j = twin[j]
-        if count < firm:
-            firm_from = j
-    return firm_from + 1, j + 1
+def _reprice_lines(outlook: Outlook, search: Search, prices: Prices, pace: Pace) -> None:
+    for line in range(len(outlook.demand)):
+        pull = pace.pull * (prices.needed[line] - prices.surplus[line])
+        lack = outlook.demand[line] - search.now.served[line]
+        needed = prices.needed[line] - pull + pace.step * (lack > 0)
+        prices.needed[line] = min(needed, search.ceiling[line])
+        prices.surplus[line] += pull - pace.step * (lack < 0)
 
 
 @rule
-def _worth(first: int, firm_from: int, soft_from: int, gain: float, loss: float) -> float:
-    return -gain if first >= firm_from else -COVERED_GAIN if first >= soft_from else loss
+def _reprice_goods(outlook: Outlook, search: Search, prices: Prices, pace: Pace) -> None:
+    """Rotation pays more for old pallets that stay, and less for young ones that leave."""
+    most = _dearest(outlook) / 2
+    for goods in range(len(outlook.turn)):
+        turn, shipped = outlook.turn[goods], search.now.shipped[goods]
+        out_of_turn = shipped < search.supply[goods] if turn > 0 else shipped > 0
+        if turn and out_of_turn and abs(prices.bonus[goods]) < most:
+            prices.bonus[goods] += turn * pace.step
 
 
 @rule
-def _count(pulled: Ints, skus: Ints, cuts: Ints, sign: int) -> None:
-    first = 0
-    for t in range(len(cuts)):
-        for j in range(first, cuts[t]):
-            pulled[skus[j], t] += sign
-        first = cuts[t]
-
-
-@rule
-def _account(outlook: Outlook, search: Search, sku: int, strict: bool) -> None:
-    """Works out what a SKU's pulls come to. Staged pallets serve orders before arrivals do."""
-    held, arrived, reused = outlook.staged[sku], 0, 0
-    periods = outlook.demand.shape[1]
-    for t in range(periods):
-        demand = outlook.demand[sku, t]
-        lack = demand - search.pulled[sku, t]
-        extra, lack = max(-lack, 0), max(lack, 0)
-        arrived += outlook.inflow[sku, t]
-        from_staging = min(lack, held) if outlook.reuse else 0
-        from_arrivals = min(lack - from_staging, arrived)
-        short = lack - from_staging - from_arrivals
-        held, arrived = held + extra - from_staging, arrived - from_arrivals
-        reused += from_staging
-        search.firm[sku, t], search.soft[sku, t] = demand - from_staging - from_arrivals, demand
-        search.totals[SHORT] += short - search.short[sku, t]
-        search.totals[EXTRA] += extra - search.extra[sku, t]
-        search.held_in_all[t] += held - search.held[sku, t]
-        search.short[sku, t], search.extra[sku, t], search.held[sku, t] = short, extra, held
-    reused = 0 if strict else reused - outlook.staged[sku]
-    for t in range(periods):  # a blocker that serves a later order is needed where it is pulled
-        needed = max(0, min(reused, search.extra[sku, t]))
-        reused -= needed
-        search.firm[sku, t] += needed
-        search.soft[sku, t] += needed
-
-
-@rule
-def _keep_if_best(outlook: Outlook, search: Search) -> None:
-    now, best = search.totals, search.best
-    better = (now[SHORT], now[EXTRA]) < (best[SHORT], best[EXTRA])
-    if better and not _overfull(outlook, search):
-        best[SHORT], best[EXTRA] = now[SHORT], now[EXTRA]
-        for channel in range(len(search.cuts)):
-            for t in range(search.cuts.shape[1]):
-                search.best_cuts[channel, t] = search.cuts[channel, t]
-
-
-@rule
-def _reprice(outlook: Outlook, search: Search, tuning: Tuning) -> None:
-    overfull = _overfull(outlook, search)
-    for sku in range(outlook.demand.shape[0]):
-        for t in range(outlook.demand.shape[1]):
-            search.short_price[sku, t] -= tuning.decay * (search.short_price[sku, t] - 1)
-            search.extra_price[sku, t] -= tuning.decay * (search.extra_price[sku, t] - 1)
-            if overfull and search.extra[sku, t]:
-                search.extra_price[sku, t] += tuning.step
-            elif not overfull and search.short[sku, t]:
-                search.short_price[sku, t] += tuning.step
+def _reprice_places(outlook: Outlook, now: Tally, prices: Prices, pace: Pace) -> None:
+    before = 0.0
+    for period in range(outlook.periods if outlook.places < NO_LIMIT else 0):
+        rent, before = prices.rent[period + 1] - before, prices.rent[period + 1]
+        crowding = min((now.staged[period] - outlook.places) / max(outlook.places, 1), 1.0)
+        rent = max(0.0, rent + RENT * pace.step * crowding)
+        prices.rent[period + 1] = prices.rent[period] + rent

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.compiled import kernel, rule
+from palletwise.shuttle import labels
 from palletwise.shuttle.problem import Problem, Step
 
 STUCK = 10**6
@@ -39,9 +40,10 @@ class Found(NamedTuple):
 
 
 def search(
-    problem: Problem, due: list[int], width: int, to_beat: int, stop: Callable[[], bool]
+    problem: Problem, lines: list[int], width: int, to_beat: int, stop: Callable[[], bool]
 ) -> Found:
-    yard = _yard(problem, due)
+    """`lines` are the labels, by pallet."""
+    yard = _yard(problem, labels.dues(problem, lines))
     dues, sizes = yard.dues[None].copy(), yard.sizes[None].copy()
     paths, best, complete = np.zeros((1, 0, 2), np.int64), None, True
     seen: set[int] = set()
@@ -73,7 +75,7 @@ def search(
         _advance(yard, dues, sizes, children)
         last = np.stack([children["source"], children["target"]], axis=1)
         paths = np.concatenate([paths[children["parent"]], last[:, None]], axis=1)
-    return Found(_steps(problem, due, best) if best else None, complete)
+    return Found(_steps(problem, lines, best) if best else None, complete)
 
 
 def _yard(problem: Problem, due: list[int]) -> Yard:
@@ -87,8 +89,9 @@ def _yard(problem: Problem, due: list[int]) -> Yard:
     return yard
 
 
-def _steps(problem: Problem, due: list[int], start: list[Any]) -> list[Step]:
+def _steps(problem: Problem, lines: list[int], start: list[Any]) -> list[Step]:
     """These moves, and then the greedy ones, with the picks between them."""
+    due = labels.dues(problem, lines)
     yard, channels = _yard(problem, due), [pallets[::-1] for pallets in problem.channels]
     moves = iter(start)
     steps: list[Step] = []
@@ -99,7 +102,8 @@ def _steps(problem: Problem, due: list[int], start: list[Any]) -> list[Step]:
         before = len(steps)
         for source, pallets in enumerate(channels):
             while pallets and due[pallets[-1]] == now:
-                steps.append(Step(now, pb.MOVE_KIND_PICK, pallets.pop(), source))
+                pallet = pallets.pop()
+                steps.append(Step(now, pb.MOVE_KIND_PICK, pallet, source, line=lines[pallet]))
         if len(steps) == before:
             source, target = map(int, next(moves, _greedy_move(yard)))
             _move(yard, source, target)

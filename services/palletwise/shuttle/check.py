@@ -1,157 +1,188 @@
 """Carries a plan out, move by move. It shares no code with the solvers, so it can catch them."""
 
-from collections import Counter, deque
-from collections.abc import Sequence
+from collections import Counter, defaultdict, deque
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from datetime import date
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle import periods
+from palletwise.shuttle.picking import Illegal, Picking, Unit
 
 _MODE_OF = {
     pb.MOVE_KIND_SET_ASIDE: pb.BLOCKERS_SET_ASIDE,
-    pb.MOVE_KIND_STAGE: pb.BLOCKERS_STAGE,
     pb.MOVE_KIND_RELOCATE: pb.BLOCKERS_RELOCATE,
 }
 
-Load = tuple[str, str]  # the SKU, and the pallet's id or ""
+Channels = dict[str, deque[Unit]]  # each from its pick face
+# Sees the channels at the end of a period, and the rows of demand that are short in it.
+Watch = Callable[[Channels, list[int]], None]
 
 
-class _Illegal(Exception):
-    pass
+@dataclass
+class Outcome:
+    """The rest counts only if there is no fault."""
+
+    fault: str = ""
+    fault_index: int = 0
+    picked: list[int] = field(default_factory=list)  # by row of demand
+    rows: dict[int, int] = field(default_factory=dict)  # by the index of a pick: the row it serves
+    unshipped: list[Unit] = field(default_factory=list)
+    rotation_faults: int = 0
 
 
-def check(shift: pb.Shift, moves: Sequence[pb.Move]) -> pb.CheckPlanResponse:
+def check(shift: pb.Shift, moves: Sequence[pb.Move], watch: Watch | None = None) -> Outcome:
     """`shift` has been through `validation.completed`."""
-    run = _Run(shift)
+    run = _Run(shift, watch)
     for index, move in enumerate(moves):
         try:
-            run.make(move)
-        except _Illegal as fault:
-            return pb.CheckPlanResponse(fault=str(fault), fault_index=index)
+            run.make(move, index)
+        except Illegal as fault:
+            return Outcome(str(fault), index)
     if run.coming:
-        never = f"{len(run.coming)} arriving pallets are never stored"
-        return pb.CheckPlanResponse(fault=never, fault_index=len(moves))
-    return pb.CheckPlanResponse(
-        legal=True,
-        shortage_pallets=run.wanted.total(),
-        extra_moves=sum(move.kind in _MODE_OF for move in moves),
-        shortages=run.shortages(),
-    )
+        return Outcome(f"{len(run.coming)} arriving pallets are never stored", len(moves))
+    run.close_periods_before(2**32)
+    picking, shipped = run.picking, {id(unit) for unit in run.picking.units.values()}
+    unshipped = [unit for unit in run.units if id(unit) not in shipped]
+    faults = _rotation_faults(shift, run, unshipped) if shift.HasField("rotation_days") else 0
+    return Outcome("", 0, picking.picked, picking.rows, unshipped, faults)
 
 
 class _Run:
-    def __init__(self, shift: pb.Shift) -> None:
-        self.shift, self.now = shift, 0
-        self.open = {
-            channel.channel: channel.depth for channel in shift.channels if not channel.closed
-        }
-        self.rack: dict[str, deque[Load]] = {channel.channel: deque() for channel in shift.channels}
-        for pallet in sorted(shift.stock, key=lambda pallet: pallet.position):
-            self.rack[pallet.channel].append((pallet.sku, pallet.pallet))
-        self.staged: list[Load] = []
-        self.coming = deque(sorted(shift.arrivals, key=lambda arrival: arrival.period))
-        self.periods = {
-            r.date: r.period for rows in (shift.demand, shift.arrivals) for r in rows if r.date
-        }
-        self.wanted: Counter[tuple[int, str]] = Counter()
-        self.orders: Counter[tuple[int, str, str]] = Counter()
-        for row in shift.demand:
-            self.wanted[row.period, row.sku] += row.pallets
-            self.orders[row.period, row.sku, row.order] += row.pallets
-        self.ordered = self.wanted.copy()
+    def __init__(self, shift: pb.Shift, watch: Watch | None) -> None:
+        self.shift, self.watch, self.now, self.only_kept = shift, watch, 0, True
+        self.open = {it.channel: it.depth for it in shift.channels if not it.closed}
+        self.rack: Channels = {channel.channel: deque() for channel in shift.channels}
+        stock = sorted(shift.stock, key=lambda pallet: pallet.position)
+        for pallet in stock:
+            self.rack[pallet.channel].append(pallet)
+        self.staged: list[Unit] = [*shift.staged]
+        self.coming = deque(periods.in_order(shift.arrivals))
+        self.units: list[Unit] = [*stock, *self.staged, *self.coming]
+        self.calendar = periods.Calendar(shift)
+        self.picking, self.shipped_freely = Picking(shift), list[Unit]()
+        self.waiting = deque(sorted(range(len(shift.demand)), key=lambda i: shift.demand[i].period))
 
-    def make(self, move: pb.Move) -> None:
-        if move.date and move.date not in self.periods:
-            raise _Illegal(f"the shift has no period {move.date[:40]}")
-        period = self.periods.get(move.date, move.period)
-        if period < self.now:
-            raise _Illegal("it goes back in time")
-        self.now = period
+    def make(self, move: pb.Move, index: int) -> None:
+        period = self.calendar.period_of(move)
+        if period is None:
+            raise Illegal(f"the shift has no period {str(periods.moment(move))[:40]}")
+        if move.kept and not self.only_kept:
+            raise Illegal("the kept moves must come first")
+        if not move.kept:
+            if period < self.now:
+                raise Illegal("it goes back in time")
+            self.now, self.only_kept = period, False
+            self.close_periods_before(period)
         if move.kind == pb.MOVE_KIND_PUTAWAY:
-            self._put(self._arrive(move), move.to_channel)
-            return
-        if self.coming and self.coming[0].period <= period:
-            raise _Illegal("the period's arrivals must be stored first")
-        if move.kind == pb.MOVE_KIND_PICK:
-            self._pick(move)
-        elif _MODE_OF.get(move.kind) != self.shift.blockers:
-            raise _Illegal("this way of treating blockers does not allow the move")
-        elif move.kind == pb.MOVE_KIND_RELOCATE:
-            self._put(self._pull(move), move.to_channel)
-        elif move.kind == pb.MOVE_KIND_STAGE:
+            self._put(self._arrive(move, period), move.to_channel)
+        elif self.coming and self.coming[0].period <= period:
+            raise Illegal("the period's arrivals must be stored first")
+        elif move.kind == pb.MOVE_KIND_PICK:
+            unit = self._pull(move) if move.from_channel else self._unstage(move)
+            self.picking.add(index, move, period, unit)
+            self.shipped_freely += [] if move.kept else [unit]
+        elif move.kind == pb.MOVE_KIND_STAGE and self.shift.HasField("staging_places"):
             self.staged.append(self._pull(move))
             if len(self.staged) > self.shift.staging_places:
-                raise _Illegal("every staging place is taken")
+                raise Illegal("every staging place is taken")
+        elif _MODE_OF.get(move.kind) != self.shift.blockers:
+            raise Illegal("this way of treating blockers does not allow the move")
+        elif move.kind == pb.MOVE_KIND_RELOCATE:
+            self._put(self._pull(move), move.to_channel)
         else:
             self._pull(move)
 
-    def shortages(self) -> list[pb.Shortage]:
-        """A shortage is blocked as far as there are pallets that no earlier order claims."""
-        unclaimed = Counter(pallet.sku for pallet in self.shift.stock)
-        coming = deque(sorted(self.shift.arrivals, key=lambda arrival: arrival.period))
-        dates = {period: date for date, period in self.periods.items()}
-        found = []
-        for (period, sku), ordered in sorted(self.ordered.items()):
-            while coming and coming[0].period <= period:
-                unclaimed[coming.popleft().sku] += 1
-            short = self.wanted[period, sku]
-            lacking = min(short, max(0, ordered - unclaimed[sku]))
-            unclaimed[sku] = max(0, unclaimed[sku] - ordered)
-            for cause, pallets in (
-                (pb.SHORTAGE_CAUSE_BLOCKED, short - lacking),
-                (pb.SHORTAGE_CAUSE_OUT_OF_STOCK, lacking),
-            ):
-                if pallets:
-                    date = dates.get(period, "")
-                    found.append(
-                        pb.Shortage(sku=sku, period=period, date=date, pallets=pallets, cause=cause)
-                    )
-        return found
+    def close_periods_before(self, period: int) -> None:
+        demand, short = self.shift.demand, []
+        while self.waiting and demand[self.waiting[0]].period < period:
+            row = self.waiting.popleft()
+            short += [row] * (self.picking.picked[row] < demand[row].pallets)
+        if short and self.watch:
+            self.watch(self.rack, short)
 
-    def _arrive(self, move: pb.Move) -> Load:
-        if not self.coming or self.coming[0].period != self.now:
-            raise _Illegal("no pallet is due to arrive next in this period")
-        arrival = self.coming.popleft()
-        return _expect((arrival.sku, arrival.pallet), move, "the next arrival")
+    def _arrive(self, move: pb.Move, period: int) -> Unit:
+        if not self.coming or self.coming[0].period != period:
+            raise Illegal("no pallet is due to arrive next in this period")
+        return _expect(self.coming.popleft(), move, "the next arrival")
 
-    def _pick(self, move: pb.Move) -> None:
-        if move.from_channel:
-            self._pull(move)
-        elif staged := [load for load in self.staged if _is(load, move)]:
-            self.staged.remove(min(staged))  # one without an id, if there is a choice
-        else:
-            raise _Illegal("the pallet is not in staging")
-        if not self.wanted[self.now, move.sku]:
-            raise _Illegal(f"no more of {move.sku!r} is ordered in this period")
-        self.wanted[self.now, move.sku] -= 1
-        if move.order:
-            if not self.orders[self.now, move.sku, move.order]:
-                raise _Illegal(f"order {move.order[:200]!r} needs no more of {move.sku!r} now")
-            self.orders[self.now, move.sku, move.order] -= 1
+    def _unstage(self, move: pb.Move) -> Unit:
+        if (index := staged_index(self.staged, move)) is None:
+            raise Illegal("the pallet is not in staging")
+        return self.staged.pop(index)
 
-    def _pull(self, move: pb.Move) -> Load:
+    def _pull(self, move: pb.Move) -> Unit:
         channel = self._channel(move.from_channel)
         if not channel:
-            raise _Illegal(f"channel {move.from_channel!r} is empty")
-        return _expect(
-            channel.popleft(), move, f"the pallet at channel {move.from_channel!r}'s face"
-        )
+            raise Illegal(f"channel {move.from_channel!r} is empty")
+        what = f"the pallet at channel {move.from_channel!r}'s face"
+        return _expect(channel.popleft(), move, what)
 
-    def _put(self, load: Load, name: str) -> None:
+    def _put(self, unit: Unit, name: str) -> None:
         channel = self._channel(name)
         if len(channel) == self.open[name]:
-            raise _Illegal(f"channel {name!r} is full")
-        channel.insert(len(channel) if self.shift.flow == pb.FLOW_FIFO else 0, load)
+            raise Illegal(f"channel {name!r} is full")
+        channel.insert(len(channel) if self.shift.flow == pb.FLOW_FIFO else 0, unit)
 
-    def _channel(self, name: str) -> deque[Load]:
+    def _channel(self, name: str) -> deque[Unit]:
         if name not in self.open:
-            raise _Illegal(f"channel {name[:200]!r} is closed, or does not exist")
+            raise Illegal(f"channel {name[:200]!r} is closed, or does not exist")
         return self.rack[name]
 
 
-def _is(load: Load, move: pb.Move) -> bool:
-    return load[0] == move.sku and move.pallet in ("", load[1])
+def is_meant(unit: Unit, move: pb.Move) -> bool:
+    return (
+        unit.sku == move.sku
+        and move.pallet in ("", unit.pallet)
+        and move.lot in ("", unit.lot)
+        and move.expires in ("", unit.expires)
+    )
 
 
-def _expect(load: Load, move: pb.Move, what: str) -> Load:
-    if not _is(load, move):
-        raise _Illegal(f"{what} is {' '.join(load).strip()!r}")
-    return load
+def staged_index(staged: Sequence[Unit], move: pb.Move) -> int | None:
+    """If several could be meant, it is one that is not held, and just as the move says."""
+    said = move.pallet, move.lot, move.expires
+    alike = (
+        (it.held, (it.pallet, it.lot, it.expires) != said, index)
+        for index, it in enumerate(staged)
+        if is_meant(it, move)
+    )
+    return min(alike, default=(None,))[-1]
+
+
+def described(unit: Unit) -> str:
+    return repr(" ".join(filter(None, (unit.sku, unit.pallet, unit.lot, unit.expires))))
+
+
+def _expect(unit: Unit, move: pb.Move, what: str) -> Unit:
+    if not is_meant(unit, move):
+        raise Illegal(f"{what} is {described(unit)}")
+    return unit
+
+
+def _rotation_faults(shift: pb.Shift, run: _Run, unshipped: list[Unit]) -> int:
+    """The pallets that some order could have had, and that are too much older than a shipped one.
+    Lots that are ordered by name take no part."""
+    closed = {channel.channel for channel in shift.channels if channel.closed}
+    named = {(row.sku, row.lot) for row in shift.demand if row.lot and row.pallets}
+    by_expiry = {it.sku for it in run.units if it.expires}
+
+    def day(unit: Unit) -> int:
+        came = unit.date if isinstance(unit, pb.Arrival) else unit.received
+        text = unit.expires if unit.sku in by_expiry else came
+        return (
+            date.fromisoformat(text).toordinal()
+            if text and (unit.sku, unit.lot) not in named
+            else 0
+        )
+
+    youngest: dict[str, int] = defaultdict(int)
+    for unit in run.shipped_freely:
+        youngest[unit.sku] = max(youngest[unit.sku], day(unit))
+    old = Counter(
+        (it.sku, it.expires, it.period if isinstance(it, pb.Arrival) else 0)
+        for it in unshipped
+        if 0 < day(it) < youngest[it.sku] - shift.rotation_days
+        and not (it.held or (isinstance(it, pb.Pallet) and it.channel in closed))
+    )
+    return sum(count for goods, count in old.items() if run.picking.could_take(*goods))

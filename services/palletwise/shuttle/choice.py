@@ -2,7 +2,8 @@
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.shuttle.labels import labels
+from palletwise.shuttle import labels
+from palletwise.shuttle.outlooks import at_the_start
 from palletwise.shuttle.problem import Problem
 from palletwise.shuttle.rack import Rack
 
@@ -10,17 +11,20 @@ from palletwise.shuttle.rack import Rack
 def choose(shift: pb.Shift, sku: str) -> pb.ChooseChannelResponse:
     """Each order is taken to get the pallet nearest a pick face, and this one what is left."""
     first = min(shift.demand, key=lambda row: row.period, default=pb.Demand())
-    shift.arrivals.add(sku=sku, period=first.period, date=first.date)
+    shift.arrivals.add(sku=sku, period=first.period, date=first.date, time=first.time)
     problem = Problem(shift)
     rack, [pallet] = Rack(problem), problem.arrivals[0]
     if not rack.room.any():
         raise Refusal(Reason.PLACE_UNSUITABLE, "every open channel is full", "shift.channels")
-    rack.label(labels(problem, rack.channels, (), 0, None, problem.arrivals))
+    outlook = at_the_start(problem)
+    lines = labels.by_pallet(problem, outlook, labels.completed(problem, outlook))
+    rack.label(labels.dues(problem, lines))
     choice, due = rack.choose(problem.sku[pallet], rack.due[pallet]), rack.due[pallet]
     when = "No known order needs it"
     if due < problem.periods:
-        period, date = problem.period_names[due]
-        when = f"It is needed {f'on {date}' if date else f'in period {period}'}"
+        period, moment = problem.period_names[due]
+        word = "on" if moment.date else "at"
+        when = f"It is needed {f'{word} {moment}' if any(moment) else f'in period {period}'}"
     elif unmixed := _unmixed(shift, rack, sku):
         name, where = unmixed
         reason = f"{when}, and this channel {where}."

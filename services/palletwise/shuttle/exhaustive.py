@@ -16,7 +16,8 @@ Pallets = tuple[int, ...]
 class State(NamedTuple):
     period: int
     stored: int  # of this period's arrivals
-    wanted: tuple[int, ...]  # by SKU, in this period
+    wanted: tuple[int, ...]  # by line, in this period
+    shipped: tuple[int, ...]  # by goods, if rotation counts
     channels: tuple[Pallets, ...]
     staged: Pallets
 
@@ -27,9 +28,12 @@ class Searched(NamedTuple):
 
 
 def search(problem: Problem, to_beat: Cost | None, stop: Callable[[], bool]) -> Searched:
-    start = State(0, 0, _wanted(problem, 0), tuple(map(tuple, problem.channels)), ())
+    shipped = (0,) * len(problem.supply) if problem.rotation.groups else ()
+    channels = tuple(map(tuple, problem.channels))
+    start = State(0, 0, _wanted(problem, 0), shipped, channels, tuple(problem.staged))
     serial, seen = count(), set()
-    frontier: list[tuple[Cost, int, State, tuple[Step, ...]]] = [(Cost(0, 0), 0, start, ())]
+    frontier: list[tuple[Cost, int, State, tuple[Step, ...]]]
+    frontier = [(Cost((0,) * problem.orders.levels), 0, start, ())]
     while frontier:
         cost, _, state, steps = heapq.heappop(frontier)
         if state.period == problem.periods:
@@ -40,9 +44,9 @@ def search(problem: Problem, to_beat: Cost | None, stop: Callable[[], bool]) -> 
         if len(frontier) > MAX_STATES or stop():
             return Searched(None, False)
         for step, after in _next_states(problem, state):
-            short = 0 if step else sum(state.wanted)
-            extra = bool(step and step.kind not in (pb.MOVE_KIND_PICK, pb.MOVE_KIND_PUTAWAY))
-            total = Cost(cost.short + short, cost.extra + extra)
+            total = cost if step else _at_the_periods_end(problem, state, cost)
+            if step and step.kind not in (pb.MOVE_KIND_PICK, pb.MOVE_KIND_PUTAWAY):
+                total = cost._replace(extra=cost.extra + 1)
             if to_beat is None or total < to_beat:
                 path = (*steps, step) if step else steps
                 heapq.heappush(frontier, (total, -next(serial), after, path))
@@ -50,15 +54,26 @@ def search(problem: Problem, to_beat: Cost | None, stop: Callable[[], bool]) -> 
 
 
 def _wanted(problem: Problem, period: int) -> tuple[int, ...]:
-    return tuple(problem.demand[:, period].tolist()) if period < problem.periods else ()
+    return tuple((problem.orders.ordered * (problem.orders.period == period)).tolist())
+
+
+def _at_the_periods_end(problem: Problem, state: State, cost: Cost) -> Cost:
+    short, unfair, faults = list(cost.short), cost.unfair, 0
+    for line, pallets in enumerate(state.wanted):
+        if pallets:
+            short[problem.lines.level[line]] += pallets
+            unfair += pallets * int(problem.lines.claim[line])
+    if state.period == problem.periods - 1:
+        faults = problem.rotation.faults(problem.supply, state.shipped)
+    return Cost(tuple(short), unfair, faults, cost.extra)
 
 
 def _alike(problem: Problem, state: State) -> object:
-    """Pallets of one SKU are alike, and so are channels of one depth."""
-    sku = problem.sku.__getitem__
-    channels = (tuple(map(sku, channel)) for channel in state.channels)
+    """Pallets of the same goods are alike, and so are channels of one depth."""
+    goods = problem.goods.__getitem__
+    channels = (tuple(map(goods, channel)) for channel in state.channels)
     rack = sorted(zip(problem.depths, channels, strict=True))
-    return *state[:3], tuple(rack), tuple(sorted(map(sku, state.staged)))
+    return *state[:4], tuple(rack), tuple(sorted(map(goods, state.staged)))
 
 
 def _next_states(problem: Problem, state: State) -> Iterator[tuple[Step | None, State]]:
@@ -81,7 +96,7 @@ def _next_states(problem: Problem, state: State) -> Iterator[tuple[Step | None, 
                     yield Step(now, pb.MOVE_KIND_RELOCATE, pallet, source, target), after
             elif problem.mode is Mode.SET_ASIDE:
                 yield Step(now, pb.MOVE_KIND_SET_ASIDE, pallet, source), rest
-            elif len(state.staged) < problem.staging_places:
+            if len(state.staged) < problem.staging_places:
                 after = rest._replace(staged=(*state.staged, pallet))
                 yield Step(now, pb.MOVE_KIND_STAGE, pallet, source), after
 
@@ -89,9 +104,13 @@ def _next_states(problem: Problem, state: State) -> Iterator[tuple[Step | None, 
 def _picks(
     problem: Problem, state: State, pallet: int, source: int
 ) -> Iterator[tuple[Step, State]]:
-    if state.wanted[sku := problem.sku[pallet]]:
-        wanted = tuple(n - (k == sku) for k, n in enumerate(state.wanted))
-        yield Step(state.period, pb.MOVE_KIND_PICK, pallet, source), state._replace(wanted=wanted)
+    goods = problem.goods[pallet]
+    for line in problem.lines_of(goods):
+        if state.wanted[line]:
+            wanted = tuple(n - (it == line) for it, n in enumerate(state.wanted))
+            shipped = tuple(n + (it == goods) for it, n in enumerate(state.shipped))
+            step = Step(state.period, pb.MOVE_KIND_PICK, pallet, source, line=line)
+            yield step, state._replace(wanted=wanted, shipped=shipped)
 
 
 def _placings(problem: Problem, state: State, pallet: int) -> Iterator[tuple[int, State]]:

@@ -1,71 +1,93 @@
-"""Labels say in which period each pallet is due to be picked. They steer the moves."""
+"""Labels say which order line each pallet is to serve. They steer the moves."""
 
-from collections import Counter, defaultdict, deque
-from collections.abc import Iterable, Sequence
+from collections import Counter, defaultdict
 
-from palletwise.shuttle.problem import Ints, Mode, Problem
+import numpy as np
+
+from palletwise.shuttle.allotment import Allotment
+from palletwise.shuttle.problem import Problem
+from palletwise.shuttle.schedule import ARRIVING, NO_LINE, Ints, Outlook, filled, supply
 
 
-def labels(
-    problem: Problem,
-    channels: Sequence[Iterable[int]],
-    staged: Iterable[int],
-    now: int,
-    cuts: Ints | None,
-    coming: Sequence[Sequence[int]],
-) -> list[int]:
-    """By pallet. One that no order needs gets the number of periods, which stands for never.
+def by_pallet(problem: Problem, outlook: Outlook, labels: Ints) -> list[int]:
+    """From labels by row and position."""
+    found, labelled = np.full(len(problem.pallets), NO_LINE), labels != NO_LINE
+    found[outlook.pallets[labelled]] = labels[labelled]
+    return list(found.tolist())
 
-    `cuts` is a schedule from period `now` on, and `coming` the arrivals of those periods. With no
-    schedule, and for what a schedule leaves short where blockers can be relocated, each order takes
-    the pallet that is nearest a pick face.
+
+def dues(problem: Problem, lines: list[int]) -> list[int]:
+    """By pallet. One that no order needs gets the number of periods, which stands for never."""
+    periods = [*problem.lines.period.tolist(), problem.periods]
+    return [periods[line] for line in lines]
+
+
+def completed(problem: Problem, outlook: Outlook, labels: Ints | None = None) -> Ints:
+    """Gives each line all that it is allotted, however deep the pallets are.
+
+    Labels that are given stay, as far as they can. What they leave short takes the pallet with the
+    fewest blockers.
     """
-    due, sku = [problem.periods] * len(problem.sku), problem.sku
-    pulled: dict[tuple[int, int], list[int]] = defaultdict(list)
-    deeper: dict[int, list[tuple[int, int]]] = defaultdict(list)
-    for channel, pallets in enumerate(map(list, channels)):
-        first = 0
-        for t, cut in enumerate(() if cuts is None else cuts[channel].tolist(), now):
-            for pallet in pallets[first:cut]:
-                pulled[sku[pallet], t].append(pallet)
-            first = cut
-        if cuts is None or problem.mode is Mode.RELOCATE:
-            for position, pallet in enumerate(pallets):
-                deeper[sku[pallet]].append((position - first, pallet))
-    arriving: dict[tuple[int, int], list[int]] = defaultdict(list)
-    for t, arrivals in enumerate(coming, now):
-        for pallet in arrivals:
-            arriving[sku[pallet], t].append(pallet)
-    waiting: dict[int, deque[int]] = defaultdict(deque)
-    for pallet in staged:
-        waiting[sku[pallet]].append(pallet)
+    labels = np.full(outlook.goods.shape, NO_LINE) if labels is None else labels.copy()
+    stock = supply(outlook).tolist()
+    lacking = problem.allot(outlook.demand, stock)
+    if (np.bincount(labels[labels != NO_LINE], minlength=len(lacking)) == lacking).all():
+        return labels
+    allotment = Allotment(problem.goods_of, stock)
+    labelled = [(row, j) for row, j in np.argwhere(labels != NO_LINE).tolist()]
+    for place in labelled:
+        if lacking[labels[place]]:
+            lacking[labels[place]] -= 1
+            allotment.give(outlook.goods[place], int(labels[place]))
+    free = _nearest_last(outlook, labels)
+    for line in np.flatnonzero(lacking).tolist():
+        fit = problem.goods_of[line]
+        while lacking[line] and (fit := [goods for goods in fit if allotment.spare[goods]]):
+            allotment.give(min(fit, key=lambda it: _next_of(free[it], allotment.spare[it])), line)
+            lacking[line] -= 1
+    for line in np.flatnonzero(lacking).tolist():
+        allotment.fill(line, int(lacking[line]))
 
-    for k, demands in enumerate(problem.demand[:, now:].tolist()):
-        arrived: deque[int] = deque()
-        rest = deque(pallet for _, pallet in sorted(deeper[k]))
-        sources = (waiting[k], arrived) if cuts is not None else (rest, arrived)
-        unmet: list[int] = []
-        for t, demand in enumerate(demands, now):
-            direct = deque(pulled.get((k, t), ()))
-            arrived += arriving.get((k, t), ())
-            for source in (direct, *sources):
-                while demand and source:
-                    due[source.popleft()] = t
-                    demand -= 1
-            if problem.mode is not Mode.SET_ASIDE:
-                waiting[k] += direct
-            unmet += [t] * min(demand, len(rest))
-        free = (pallet for pallet in rest if due[pallet] == problem.periods)
-        for t, pallet in zip(reversed(unmet), free, strict=False):
-            due[pallet] = t
-    return due
+    for place in labelled:
+        given = allotment.given[outlook.goods[place]]
+        if given[labels[place]]:
+            given[labels[place]] -= 1
+        else:
+            labels[place] = NO_LINE
+            free[outlook.goods[place]].append((0, *place))
+    for goods, given in enumerate(allotment.given):
+        for line in sorted(given.elements()):
+            _, row, j = free[goods].pop()
+            labels[row, j] = line
+    return labels
 
 
-def labels_are_forced(problem: Problem) -> bool:
-    """Whether each ordered SKU leaves whole and in one period, so that there is no choice."""
-    stock = Counter(problem.sku)
-    return all(
-        sum(map(bool, row)) == 1 and sum(row) >= stock[sku]
-        for sku, row in enumerate(problem.demand.tolist())
-        if any(row)
-    )
+def _nearest_last(outlook: Outlook, labels: Ints) -> dict[int, list[tuple[int, int, int]]]:
+    """By goods: the pallets without a label, as their distance, row and position."""
+    positions = np.arange(labels.shape[1])
+    cuts = np.where(labels != NO_LINE, positions + 1, 0).max(axis=1, initial=0)
+    distance = positions - cuts[:, None]
+    distance[outlook.kinds == ARRIVING] = labels.shape[1]
+    rows, places = np.nonzero(filled(outlook) & (labels == NO_LINE))
+    free = defaultdict(list)
+    columns = outlook.goods[rows, places], distance[rows, places], rows, places
+    for goods, far, row, j in sorted(
+        zip(*(it.tolist() for it in columns), strict=True), reverse=True
+    ):
+        free[goods].append((far, row, j))
+    return free
+
+
+def _next_of(free: list[tuple[int, int, int]], spare: int) -> int:
+    """The distance of the nearest pallet that is not yet promised."""
+    return free[spare - 1][0] if spare <= len(free) else 0
+
+
+def are_forced(problem: Problem) -> bool:
+    """Whether each pallet that is fit for a line has to serve just that one."""
+    stock = Counter[int]()
+    for goods, pallets in enumerate(problem.supply):
+        if len(lines := problem.lines_of(goods)) > 1:
+            return False
+        stock.update(dict.fromkeys(lines, pallets))
+    return all(pallets <= problem.orders.ordered[line] for line, pallets in stock.items())

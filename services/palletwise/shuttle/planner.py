@@ -1,4 +1,4 @@
-"""Chooses the methods, keeps the best plan and its bounds, and reports each improvement."""
+"""Chooses the methods, and shares the time among them."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,20 +8,31 @@ from time import monotonic, process_time
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import worker
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.shuttle import beam, bounds, exact, exhaustive, warnings
+from palletwise.shuttle import beam, bounds, exact, exhaustive, labels, warnings
 from palletwise.shuttle.anneal import anneal
-from palletwise.shuttle.answer import answer, with_bounds
-from palletwise.shuttle.execution import Execution, Scheduler, schedules_needed
-from palletwise.shuttle.labels import labels, labels_are_forced
-from palletwise.shuttle.problem import Cost, Ints, Mode, Problem, Step
-from palletwise.shuttle.schedule import Outlook, out_of_stock
+from palletwise.shuttle.execution import Execution, Scheduler, rescheduling
+from palletwise.shuttle.nearest import nearest
+from palletwise.shuttle.outlooks import at_the_start
+from palletwise.shuttle.problem import Mode
+from palletwise.shuttle.schedule import NO_LIMIT, Ints, Outlook, supply
+from palletwise.shuttle.standing import Standing
 from palletwise.shuttle.validation import completed
 
-# Sizes up to which a method is worth its time. A cell is a pallet, or a SKU, in a period.
+# Sizes up to which a method is worth its time. A cell is a pallet, or a kind of goods, in a period.
 EXACT_CELLS = 5_000
 EXHAUSTIVE_PALLETS, EXHAUSTIVE_CELLS = 16, 1_000
 BEAM_PALLETS, BEAM_CHANNELS, BEAM_WORK_A_S = 400, 30, 2e6
-LONGEST_S_A_CELL = 0.002  # past that, several runs of annealing beat one
+LONGEST_S_A_PALLET = 0.002  # past that, several runs of annealing beat one
+
+# Shares of the time that is left.
+GLANCE, LONGEST_GLANCE_S = 0.02, 0.2  # a first plan worth showing, and a start for CP-SAT
+PROOF = 0.7  # for CP-SAT, which mostly ends much sooner
+PROOF_BEFORE_BEAM = 0.1  # under LIFO it seldom closes the gap, and beam search needs the time
+ALL_STATES = 0.5
+BOUND = 0.1  # more raises the bound a little, and takes from the plan
+WITHOUT_ROTATION = 0.5  # as much as with it, or the window would seem to cost nothing
+VISITS = 0.2  # to save visits in a plan that is proven
+SPARE_OVERHEADS = 15  # with less time than so many checks of a plan, all goes to one attempt
 
 
 def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
@@ -33,9 +44,9 @@ def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
 
     def report(plan: pb.PlanResponse) -> None:
         nonlocal said
-        plan.warnings[:] = doubt(plan)
-        said = bool(plan.warnings)
-        worker.report(plan.SerializeToString())
+        doubts = pb.PlanResponse(warnings=doubt(plan))
+        said = bool(doubts.warnings)
+        worker.report(plan.SerializeToString() + doubts.SerializeToString())  # which merges them
 
     try:
         best = Planner(pb.Shift.FromString(shift), deadline, report, worker.stop_requested).run()
@@ -52,11 +63,12 @@ def warm_up() -> None:
     stock = [pb.Pallet(channel="1", position=i, sku=sku) for i, sku in enumerate("AB", 1)]
     demand = [pb.Demand(sku="B", period=1, pallets=1)]
     shift = completed(pb.Shift(channel_count=2, stock=stock, demand=demand))
-    problem = Problem(shift)
-    outlook = Execution(problem).outlook()
+    problem = Standing(shift, lambda plan: None).problem
+    outlook = at_the_start(problem)
     anneal(outlook, 0, 0)
     bounds.extra_moves_bound(outlook, 0, 0.001)
-    beam.search(problem, [1, 0], 1, beam.STUCK, lambda: False)
+    lines = labels.by_pallet(problem, outlook, nearest(outlook))
+    beam.search(problem, lines, 1, beam.STUCK, lambda: False)
     exact.Model(outlook).solve(1)
 
 
@@ -74,83 +86,95 @@ class Planner:
         report: Callable[[pb.PlanResponse], None] = lambda plan: None,
         cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
-        self._shift, self._deadline, self._report, self._cancelled = (
-            shift,
-            deadline,
-            report,
-            cancelled,
-        )
-        self._problem = Problem(shift)
-        self._outlook = Execution(self._problem).outlook()
-        self._cells = (len(self._problem.sku) + len(self._problem.demand)) * self._problem.periods
-        self._cost: Cost | None = None
-        self._best = pb.PlanResponse()
-        self._cuts: Ints | None = None  # the first schedule of the best attempt
-        self._short_bound = out_of_stock(self._outlook)
-        self._extra_bounds = {2**31: 0}  # among the plans with at most so many pallets short
+        self._deadline, self._cancelled = deadline, cancelled
+        self._best = Standing(shift, report)
+        self._problem = problem = self._best.problem
+        self._outlook = at_the_start(problem)
+        self._cells = (len(problem.pallets) + len(problem.supply)) * problem.periods
+        self._labels: Ints | None = None  # the first schedule of the best attempt
+        self._bounded_at: int | None = None  # the shortage for which the bounds were last raised
         self._seeds = count()
 
     def run(self) -> pb.PlanResponse:
-        problem = self._problem
-        if any(problem.arrivals):  # then even a greedy plan takes many schedules
-            self._offer(Execution(problem).run(None))
         start = monotonic()
-        self._anneal(0)
+        self._follow(nearest, again=False)
         # Carrying a schedule out and checking it takes this long each time.
         overhead_s = monotonic() - start
         self._deadline -= 1.5 * overhead_s
-        spare = self._left() > 10 * overhead_s  # or else all goes to one long attempt
-        relocates = problem.mode is Mode.RELOCATE
-        stacks = relocates and not problem.fifo and not any(problem.arrivals)
-        stacks &= len(problem.sku) <= BEAM_PALLETS and len(problem.channels) <= BEAM_CHANNELS
-        tiny = len(problem.sku) <= EXHAUSTIVE_PALLETS and self._cells <= EXHAUSTIVE_CELLS
-        for method, share, wanted in (
-            (self._anneal, 0.02 * min(1, 10 / max(self._left(), 1)), spare),  # 0.2 s at most
-            (self._prove, 0.1 if stacks else 0.7, self._cells <= EXACT_CELLS),
-            (self._bound, 0.03, True),
-            (self._try_all, 0.5, tiny and not stacks),
-            (self._beam, 0.5 if tiny else 1, stacks),
-            (self._try_all, 1, tiny and stacks),
-            (self._anneal, 0.07, spare),
-        ):
-            if wanted and not self._done():
+        for method, share in self._methods(self._left() > SPARE_OVERHEADS * overhead_s):
+            if not self._done():
                 method(share * self._left())
         while not self._done():
-            self._anneal(0.98 * self._left())
-            if self._left() < 0.03 * (self._deadline - start):
-                self._bound(self._left())  # tighter, if the shortage has fallen
+            last = self._left() <= self._longest_attempt_s()
+            self._anneal((1 - BOUND * self._needs_bounds()) * self._left())
+            if last:
+                self._bound(self._left())
                 break
-        if self._cost is None:
+        if self._best.proven and self._best.plan.channel_visits > 1 and not self._cancelled():
+            self._anneal(VISITS * self._left())
+        if self._best.cost is None:
             message = "no way was found to make room for the arrivals in time"
             raise Refusal(Reason.PLACE_UNSUITABLE, message, "shift.arrivals")
-        return self._best
+        return self._best.plan
+
+    def _methods(self, spare: bool) -> list[tuple[Callable[[float], None], float]]:
+        problem, pallets = self._problem, len(self._problem.pallets)
+        stacks = problem.mode is Mode.RELOCATE and not problem.fifo
+        stacks &= pallets <= BEAM_PALLETS and len(problem.channels) <= BEAM_CHANNELS
+        stacks &= not (any(problem.arrivals) or problem.staged)
+        tiny = pallets <= EXHAUSTIVE_PALLETS and self._cells <= EXHAUSTIVE_CELLS
+        glance = min(GLANCE, LONGEST_GLANCE_S / max(self._left(), 1e-9))
+        methods = (
+            (self._anneal_without_rotation, WITHOUT_ROTATION, problem.turn.any()),
+            (self._anneal, glance, spare or any(problem.arrivals)),
+            (self._prove, PROOF_BEFORE_BEAM if stacks else PROOF, self._cells <= EXACT_CELLS),
+            (
+                self._bound,
+                BOUND,
+                spare and (tiny or stacks or self._left() > self._longest_attempt_s()),
+            ),
+            (self._try_all, ALL_STATES, tiny and not stacks),
+            (self._beam, ALL_STATES if tiny else 1, stacks),
+            (self._try_all, 1, tiny and stacks),
+        )
+        return [(method, share) for method, share, wanted in methods if wanted]
 
     def _left(self) -> float:
         return self._deadline - monotonic()
 
     def _done(self) -> bool:
-        proven = self._best.status == pb.PLAN_STATUS_OPTIMAL
-        return proven or self._left() <= 0 or self._cancelled()
+        return self._best.proven or self._left() <= 0 or self._cancelled()
 
     def _stop_after(self, seconds: float) -> Callable[[], bool]:
         until = monotonic() + seconds
         return lambda: monotonic() > until or self._cancelled()
 
-    def _anneal(self, seconds: float) -> None:
-        problem, seed = self._problem, next(self._seeds)
-        each = min(seconds, self._cells * LONGEST_S_A_CELL) / schedules_needed(problem)
-        # A relocated pallet is often out of reach, so every other attempt does not count on it.
-        doubtful = problem.mode is Mode.RELOCATE and (seed % 2 or self._cells > EXACT_CELLS)
+    def _longest_attempt_s(self) -> float:
+        return LONGEST_S_A_PALLET * len(self._problem.pallets) * (1 + any(self._problem.arrivals))
+
+    def _anneal_without_rotation(self, seconds: float) -> None:
+        self._anneal(seconds, rotates=False)
+
+    def _anneal(self, seconds: float, rotates: bool = True) -> None:
+        problem, seed, blocked = self._problem, next(self._seeds), self._best.is_blocked
+        until = monotonic() + min(seconds, self._longest_attempt_s())
+        schedules = iter(range(len(rescheduling(problem)) + 1, 0, -1))
 
         def schedule(outlook: Outlook) -> Ints:
-            outlook = outlook._replace(reuse=False) if doubtful else outlook
-            ideal = Cost(out_of_stock(outlook), 0)
-            return anneal(outlook, each, seed, lambda cost: cost <= ideal or self._cancelled())
+            if problem.mode is Mode.RELOCATE and not (seed % 2 and self._cells <= EXACT_CELLS):
+                # A relocated pallet is mostly out of reach, so only a staged one is counted on.
+                places = problem.staging_places * (seed % 3 != 2)
+                outlook = outlook._replace(reuse=places > 0, places=places or NO_LIMIT)
+            if not (blocked and seed % 2):  # or else a blocked order may pass its pallets on
+                outlook = outlook._replace(demand=problem.allot(outlook.demand, supply(outlook)))
+            outlook = outlook._replace(turn=outlook.turn * rotates)
+            each_s = (until - monotonic()) / next(schedules)
+            return anneal(outlook, each_s, seed, self._cancelled, blocked)
 
         self._follow(schedule)
 
-    def _follow(self, schedule: Scheduler) -> None:
-        schedules: list[Ints] = []
+    def _follow(self, schedule: Scheduler, again: bool = True) -> None:
+        problem, schedules = self._problem, list[Ints]()
 
         def noting(outlook: Outlook) -> Ints:
             if self._cancelled():
@@ -159,71 +183,61 @@ class Planner:
             return schedules[-1]
 
         with suppress(_Cancelled):
-            better = self._offer(Execution(self._problem).run(noting))
-            if (better or self._cuts is None) and schedules and not self._problem.arrivals[0]:
-                self._cuts = schedules[0]
+            better = self._best.offer(Execution(problem).run(noting, again))
+            if problem.mode is Mode.RELOCATE and not problem.fifo and len(schedules) == 1:
+                # Early relocations use up the good places, which later blockers may need more.
+                later = Execution(problem, prepares=False).run(lambda _: schedules[0], False)
+                better |= self._best.offer(later, ties=False)
+            if better or self._labels is None:
+                self._labels = schedules[0]
 
     def _prove(self, seconds: float) -> None:
-        cuts, bound = exact.Model(self._outlook).solve(seconds, self._cuts, self._cancelled)
-        if cuts is not None:
-            first = [cuts]  # with arrivals, the later schedules are greedy ones
-            self._follow(lambda outlook: first.pop() if first else anneal(outlook, 0, 0))
-        self._raise_bounds(bound.short, bound)
+        model = exact.Model(self._outlook, self._problem.rotation)
+        found, bound = model.solve(seconds, self._labels, self._cancelled)
+        if found is not None:
+            self._follow(lambda _: found, again=False)
+        self._best.no_plan_beats(bound)
+
+    def _needs_bounds(self) -> bool:
+        return self._best.cost is None or self._bounded_at != sum(self._best.cost.short)
 
     def _bound(self, seconds: float) -> None:
-        if self._cost and self._cost.short > self._short_bound:
-            seconds /= 1 + bool(self._cost.extra)
-            self._raise_bounds(bounds.shortage_bound(self._outlook, seconds))
-        if self._cost and self._cost.extra:
-            extra = bounds.extra_moves_bound(self._outlook, self._cost.short, seconds)
-            self._raise_bounds(0, Cost(self._cost.short, extra))
+        best, outlook = self._best, self._outlook
+        if best.cost is None or best.proven or not self._needs_bounds():
+            return
+        self._bounded_at = short = sum(best.cost.short)
+        if best.is_blocked and not (outlook.reuse and outlook.places == NO_LIMIT):
+            seconds /= 1 + bool(best.cost.extra)
+            best.at_least_short(bounds.shortage_bound(outlook, seconds))
+        if best.cost.extra and best.is_blocked:
+            best.at_least_extra(short, bounds.extra_moves_bound(outlook, short, seconds))
+        elif best.cost.extra:  # a plan that is as good serves just the same lines
+            allotted = outlook._replace(demand=self._problem.allotted)
+            best.no_plan_beats(
+                best.ideal._replace(extra=bounds.extra_moves_bound(allotted, 0, seconds))
+            )
 
     def _try_all(self, seconds: float) -> None:
-        steps, complete = exhaustive.search(self._problem, self._cost, self._stop_after(seconds))
-        self._offer(steps)
-        if complete and self._cost:
-            self._raise_bounds(self._cost.short, self._cost)
+        best = self._best
+        steps, complete = exhaustive.search(self._problem, best.cost, self._stop_after(seconds))
+        best.offer(steps)
+        if complete and best.cost:
+            best.no_plan_beats(best.cost)
         elif complete:
             self._deadline = monotonic()  # there is no legal plan
 
     def _beam(self, seconds: float) -> None:
-        problem, stop, width = self._problem, self._stop_after(seconds), 1
-        due = labels(problem, problem.channels, (), 0, self._cuts, ())
-        short = int(problem.demand.sum()) - sum(period < problem.periods for period in due)
+        problem, best, stop, width = self._problem, self._best, self._stop_after(seconds), 1
+        schedule = labels.completed(problem, self._outlook, self._labels)
+        lines = labels.by_pallet(problem, self._outlook, schedule)
         # One level of the search must stay short, as the clock is read only between levels.
         widest = seconds * BEAM_WORK_A_S / (len(problem.channels) ** 3 * len(problem.sku) + 1)
-        while self._cost and not (stop() or self._done()) and width <= max(widest, 1):
-            to_beat = self._cost.extra if self._cost.short <= short else beam.STUCK
-            steps, complete = beam.search(problem, due, width, to_beat, stop)
-            self._offer(steps)
+        while best.cost and not (stop() or self._done()) and width <= max(widest, 1):
+            to_beat = beam.STUCK if best.is_blocked else best.cost.extra
+            steps, complete = beam.search(problem, lines, width, to_beat, stop)
+            best.offer(steps)
             if complete:
-                if labels_are_forced(problem) and self._cost.short == short:
-                    self._raise_bounds(short, self._cost)
+                if labels.are_forced(problem) and not (best.is_blocked or problem.staging_places):
+                    best.no_plan_beats(best.cost)
                 return
             width *= 3
-
-    def _offer(self, steps: list[Step] | None) -> bool:
-        if steps is None or (self._cost and self._problem.cost(steps) >= self._cost):
-            return False
-        self._cost = self._problem.cost(steps)
-        self._best = answer(self._shift, list(self._problem.moves(steps)))
-        self._report(self._bounded(self._best))
-        return True
-
-    def _raise_bounds(self, short: int, extra: Cost | None = None) -> None:
-        """`extra` holds among the plans with at most its shortage."""
-        self._short_bound = max(self._short_bound, short)
-        if extra:
-            self._extra_bounds[extra.short] = max(
-                extra.extra, self._extra_bounds.get(extra.short, 0)
-            )
-        before = self._best.shortage_bound, self._best.extra_moves_bound
-        best = self._bounded(self._best)
-        if self._cost and (best.shortage_bound, best.extra_moves_bound) != before:
-            self._report(best)
-
-    def _bounded(self, plan: pb.PlanResponse) -> pb.PlanResponse:
-        if self._cost is None:
-            return plan
-        extra = max(n for short, n in self._extra_bounds.items() if short >= self._cost.short)
-        return with_bounds(plan, self._short_bound, extra)

@@ -1,18 +1,20 @@
 """A shift in numbers, as the solvers take it, and their moves turned back into names."""
 
 from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle import periods
+from palletwise.shuttle.allotment import Allotment
+from palletwise.shuttle.orders import Orders, day_number
+from palletwise.shuttle.rotation import Rotation
+from palletwise.shuttle.schedule import NO_LINE, Fits, Ints, Lines
 
 NOWHERE = -1  # as a channel: staging, an order, or the production line
-
-Ints = NDArray[np.int64]
 
 
 class Mode(Enum):
@@ -28,72 +30,172 @@ class Step(NamedTuple):
     pallet: int
     source: int = NOWHERE
     target: int = NOWHERE
+    line: int = NO_LINE
 
 
 class Cost(NamedTuple):
     """Compares as the objective does."""
 
-    short: int
-    extra: int
+    short: tuple[int, ...]  # by priority, from the highest
+    unfair: int = 0  # the claims on scarce SKUs that are not met
+    faults: int = 0  # of rotation
+    extra: int = 0
+
+
+class _Goods(NamedTuple):
+    """What the solvers can tell pallets apart by."""
+
+    lines: bytes
+    arrives: bool
+    sku: str = ""  # with `day`, if it takes part in rotation
+    day: int = 0
 
 
 class Problem:
-    """Pallets, ordered SKUs, open channels and periods are each numbered from 0.
-
-    All SKUs that nobody orders share the last number.
-    """
+    """Pallets, goods, order lines, open channels and periods are each numbered from 0."""
 
     def __init__(self, shift: pb.Shift) -> None:
         self.mode, self.fifo = Mode(shift.blockers), shift.flow == pb.FLOW_FIFO
-        self.staging_places = shift.staging_places
-        self._orders = shift.demand
-        dates = {row.period: row.date for rows in (shift.demand, shift.arrivals) for row in rows}
-        self.period_names = sorted(dates.items()) or [(1, "")]
-        self._period_of = {number: t for t, (number, _) in enumerate(self.period_names)}
+        self.staging_places, self.under_way = shift.staging_places, bool(shift.made or shift.kept)
+        self._demand = shift.demand
+        self.period_names = list(periods.moments(shift).items()) or [(1, periods.Moment("", ""))]
         self.periods = len(self.period_names)
-
-        skus = {sku: k for k, sku in enumerate(dict.fromkeys(row.sku for row in shift.demand))}
-        self.demand: Ints = np.zeros((len(skus) + 1, self.periods), np.int64)
-        for row in shift.demand:
-            self.demand[skus[row.sku], self._period_of[row.period]] += row.pallets
+        period_of = {number: t for t, (number, _) in enumerate(self.period_names)}
+        self.orders = Orders(shift, period_of)
 
         usable = [channel for channel in shift.channels if not channel.closed]
         self.channel_names = [channel.channel for channel in usable]
         self.depths = [channel.depth for channel in usable]
         self.channels: list[list[int]] = [[] for _ in usable]  # from the pick face
+        self.staged: list[int] = []
+        self.arrivals: list[list[int]] = [[] for _ in range(self.periods)]
+        self.pallets: list[pb.Pallet | pb.Arrival] = []
         by_name = dict(zip(self.channel_names, self.channels, strict=True))
-        self._labels: list[tuple[str, str]] = []
         for pallet in sorted(shift.stock, key=lambda pallet: pallet.position):
             if pallet.channel in by_name:
-                by_name[pallet.channel].append(len(self._labels))
-                self._labels.append((pallet.sku, pallet.pallet))
-        self.arrivals: list[list[int]] = [[] for _ in range(self.periods)]
-        for arrival in shift.arrivals:
-            self.arrivals[self._period_of[arrival.period]].append(len(self._labels))
-            self._labels.append((arrival.sku, arrival.pallet))
-        self.sku = [skus.get(sku, len(skus)) for sku, _ in self._labels]  # by pallet
+                self._enter(pallet, by_name[pallet.channel])
+        for pallet in shift.staged:
+            self._enter(pallet, self.staged)
+        for arrival in periods.in_order(shift.arrivals):
+            self._enter(arrival, self.arrivals[period_of[arrival.period]])
+        skus: dict[str, int] = {}
+        self.sku = [skus.setdefault(pallet.sku, len(skus)) for pallet in self.pallets]
 
-    def cost(self, steps: Iterable[Step]) -> Cost:
-        kinds = [step.kind for step in steps]
-        picks = kinds.count(pb.MOVE_KIND_PICK)
-        extra = len(kinds) - picks - kinds.count(pb.MOVE_KIND_PUTAWAY)
-        return Cost(int(self.demand.sum()) - picks, extra)
+        self._sort_goods(
+            period_of, shift.rotation_days if shift.HasField("rotation_days") else None
+        )
+        self.allotted = self.allot(self.orders.ordered, self.supply)
+        self.lines = Lines(self.orders.period, self.orders.level, self.orders.claims(self.allotted))
+        self.turn = self.rotation.turns(self.supply, self._leaving_by_group())
+
+    def allot(self, demand: Ints, supply: Iterable[int]) -> Ints:
+        """What each line gets if no pallet is ever blocked."""
+        allotment, allotted = Allotment(self.goods_of, supply), np.zeros_like(demand)
+        for line in self.orders.precedence:
+            allotted[line] = allotment.fill(line, int(demand[line]))
+        return allotted
+
+    def lines_of(self, goods: int) -> list[int]:
+        lines: list[int] = self.fits.line[
+            self.fits.start[goods] : self.fits.start[goods + 1]
+        ].tolist()
+        return lines
+
+    def shortage(self, served: Ints) -> Cost:
+        short = self.orders.ordered - served
+        by_level = np.bincount(self.orders.level, short, self.orders.levels)
+        return Cost(tuple(map(int, by_level)), int(short @ self.lines.claim))
+
+    def cost(self, steps: Sequence[Step]) -> Cost:
+        picks = [step for step in steps if step.kind == pb.MOVE_KIND_PICK]
+        served = _counts([step.line for step in picks], len(self.allotted))
+        shipped = _counts([self.goods[step.pallet] for step in picks], len(self.supply))
+        return self.shortage(served)._replace(
+            faults=self.rotation.faults(self.supply, shipped.tolist()),
+            extra=sum(step.kind != pb.MOVE_KIND_PUTAWAY for step in steps) - len(picks),
+        )
 
     def moves(self, steps: Iterable[Step]) -> Iterator[pb.Move]:
-        orders: dict[tuple[int, str], deque[str]] = defaultdict(deque)
-        for row in self._orders:
-            orders[self._period_of[row.period], row.sku] += [row.order] * row.pallets
-        names = [*self.channel_names, ""]
+        names, waiting = [*self.channel_names, ""], dict[int, deque[pb.Demand]]()
         for step in steps:
-            period, date = self.period_names[step.period]
-            sku, pallet = self._labels[step.pallet]
-            yield pb.Move(
+            period, moment = self.period_names[step.period]
+            pallet = self.pallets[step.pallet]
+            move = pb.Move(
                 period=period,
-                date=date,
+                date=moment.date,
+                time=moment.time,
                 kind=step.kind,
-                sku=sku,
+                sku=pallet.sku,
                 from_channel=names[step.source],
                 to_channel=names[step.target],
-                pallet=pallet,
-                order=orders[step.period, sku].popleft() if step.kind == pb.MOVE_KIND_PICK else "",
+                pallet=pallet.pallet,
+                lot=pallet.lot,
+                expires=pallet.expires,
             )
+            if step.line != NO_LINE:
+                if step.line not in waiting:
+                    rows = (self._demand[i] for i in self.orders.rows[step.line])
+                    waiting[step.line] = deque(row for row in rows for _ in range(row.pallets))
+                row = waiting[step.line].popleft()
+                move.order, move.door = row.order, row.door
+            yield move
+
+    def allotted_by_row(self) -> list[int]:
+        found = [0] * len(self._demand)
+        for rows, pallets in zip(self.orders.rows, self.allotted.tolist(), strict=True):
+            for i in rows:
+                found[i] = min(pallets, self._demand[i].pallets)
+                pallets -= found[i]
+        return found
+
+    def _enter(self, pallet: pb.Pallet | pb.Arrival, place: list[int]) -> None:
+        place.append(len(self.pallets))
+        self.pallets.append(pallet)
+
+    def _sort_goods(self, period_of: dict[int, int], rotation_days: int | None) -> None:
+        by_expiry = {pallet.sku for pallet in self.pallets if pallet.expires}
+        known: dict[tuple[object, ...], int] = {}
+        kinds: dict[_Goods, int] = {}
+        self.goods: list[int] = []  # by pallet
+        for it in self.pallets:
+            arrives = isinstance(it, pb.Arrival)
+            first, came = (
+                (period_of[it.period], it.date) if isinstance(it, pb.Arrival) else (0, it.received)
+            )
+            lot = it.lot if (it.sku, it.lot) in self.orders.lots else ""
+            day = (
+                "" if rotation_days is None or lot else it.expires if it.sku in by_expiry else came
+            )
+            key = it.sku, lot, it.expires, it.held, first, arrives, day
+            if key not in known:
+                lines = (
+                    b""
+                    if it.held
+                    else self.orders.fitting(it.sku, lot, it.expires, first).tobytes()
+                )
+                age = (it.sku, day_number(day)) if day and lines else ()
+                known[key] = kinds.setdefault(_Goods(lines, arrives, *age), len(kinds))
+            self.goods.append(known[key])
+        self.supply: list[int] = _counts(self.goods, len(kinds)).tolist()
+        sizes = [len(goods.lines) // 8 for goods in kinds]
+        entries = np.frombuffer(b"".join(goods.lines for goods in kinds), np.int64)
+        self.fits = Fits(np.cumsum([0, *sizes]), entries.copy())
+        self.goods_of: list[list[int]] = [[] for _ in self.orders.terms]  # the least useful first
+        for goods in np.argsort(sizes, kind="stable").tolist():
+            for line in self.lines_of(goods):
+                self.goods_of[line].append(goods)
+        groups = defaultdict(list)
+        for kind, goods in kinds.items():
+            if kind.day:
+                groups[kind.sku].append((kind.day, goods))
+        self._rotating = list(groups)
+        self.rotation = Rotation(rotation_days or 0, list(map(sorted, groups.values())))
+
+    def _leaving_by_group(self) -> Iterator[int]:
+        terms = self.orders.terms
+        for sku in self._rotating:
+            yield sum(int(self.allotted[it]) for it in self.orders.of_sku[sku] if not terms[it].lot)
+
+
+def _counts(numbers: list[int], size: int) -> Ints:
+    return np.bincount(np.array(numbers, np.int64), minlength=size)

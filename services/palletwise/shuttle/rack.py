@@ -24,7 +24,8 @@ class Rack:
         self.problem, self.never = problem, problem.periods
         self.channels = [deque(pallets) for pallets in problem.channels]
         self.room = np.array(problem.depths, int) - np.array(list(map(len, self.channels)), int)
-        self.due: list[int] = []
+        self.where = {p: channel for channel, pallets in enumerate(self.channels) for p in pallets}
+        self.due: list[int] = []  # by pallet: the period in which it is to leave
         # By channel: under FIFO its latest label, under LIFO its earliest, and the last SKU put in.
         self._limit, self._last_sku = np.zeros((2, len(self.channels)), int)
         self._stale: set[int] = set()
@@ -35,12 +36,19 @@ class Rack:
     def pull(self, channel: int) -> int:
         self.room[channel] += 1
         self._stale.add(channel)
+        del self.where[self.channels[channel][0]]
         return self.channels[channel].popleft()
 
     def put(self, pallet: int, channel: int) -> None:
         self.room[channel] -= 1
+        self.where[pallet] = channel
         self._stale.add(channel)
         (deque.append if self.problem.fifo else deque.appendleft)(self.channels[channel], pallet)
+
+    def put_back(self, pallet: int, channel: int) -> None:
+        """Undoes a pull."""
+        self.put(pallet, channel)
+        self.channels[channel].rotate(self.problem.fifo)
 
     def choose(self, sku: int, due: int, barred: int = NOWHERE) -> Choice:
         """The channel where a pallet keeps the labels in order with the least slack, as that leaves

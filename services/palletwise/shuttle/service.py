@@ -15,11 +15,12 @@ from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, Call, merg
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.workers import NoWorker, WorkerPool, Workers
 from palletwise.shuttle import warnings
-from palletwise.shuttle.check import check
+from palletwise.shuttle.answer import verdict
 from palletwise.shuttle.choice import choose
 from palletwise.shuttle.following import improvements
 from palletwise.shuttle.metrics import PlanMetrics
-from palletwise.shuttle.validation import MAX_ORDERED, completed
+from palletwise.shuttle.problem import Problem
+from palletwise.shuttle.validation import MAX_ORDERED, checked
 
 DEFAULT_LIMIT_S = 10
 MAX_WAITING = 16
@@ -61,19 +62,20 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
     ) -> Iterator[pb.StreamPlanResponse]:
         sent = None
         for message in self._plan(merge(parts), call):
-            cost = message.plan.shortage_pallets, message.plan.extra_moves
+            plan = message.plan
+            cost = plan.extra_moves, plan.channel_visits, plan.rotation_faults, list(plan.shortages)
             if cost == sent and not message.last:
-                message.plan.ClearField("moves")
-                message.plan.ClearField("shortages")
+                for field in ("moves", "before_shift", "loads", "shortages"):
+                    plan.ClearField(field)
             sent = cost
             yield message
 
     def CheckPlan(self, request: pb.CheckPlanRequest, call: Call) -> pb.CheckPlanResponse:
         checks.at_most(request.moves, 2 * MAX_ORDERED, "moves")
-        shift = completed(request.shift)
-        verdict = check(shift, request.moves)
-        verdict.warnings.extend(warnings.assumed(request.shift, shift))
-        return verdict
+        shift, assumed = checked(request.shift)
+        found = verdict(shift, request.moves, Problem(shift).allotted_by_row())
+        found.warnings.extend(assumed)
+        return found
 
     def ChooseChannel(
         self, request: pb.ChooseChannelRequest, call: Call
@@ -81,9 +83,9 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         checks.name(request.sku, "sku")
         if request.shift.arrivals:
             raise invalid("shift.arrivals", "are for Plan; this call stores one pallet")
-        shift = completed(request.shift)
+        shift, assumed = checked(request.shift)
         answer = choose(shift, request.sku)
-        answer.warnings.extend(warnings.assumed(request.shift, shift))
+        answer.warnings.extend(assumed)
         return answer
 
     def _plan(
@@ -93,8 +95,7 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         limit_s = request.time_limit_s if request.HasField("time_limit_s") else DEFAULT_LIMIT_S
         checks.between(limit_s, SHORTEST_PLAN_S, LONGEST_PLAN_S, "time_limit_s")
         allowed_s = min(limit_s, 0.9 * (call.time_remaining() or 2 * limit_s))
-        shift = completed(request.shift)
-        assumed = warnings.assumed(request.shift, shift)
+        shift, assumed = checked(request.shift)
 
         def go_on() -> bool:
             still_wanted(call)

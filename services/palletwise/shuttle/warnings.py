@@ -1,9 +1,13 @@
 """What was assumed about a shift, and what a lack of time has done to its plan."""
 
+from collections.abc import Iterator
+from math import ceil
+
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.twins import sku_warnings
-from palletwise.runtime.words import counted
+from palletwise.runtime.words import counted, some
+from palletwise.shuttle import periods, timing
 
 FAIR_SHARE = 0.5  # of a processor, from the call's arrival
 TELLING_S = 0.5  # over a shorter time, that share is mostly chance
@@ -12,8 +16,12 @@ _NAMED = 5
 
 
 def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
+    return _near_misses(given) + _of_the_rack(given, completed) + list(_of_time(given, completed))
+
+
+def _of_the_rack(given: pb.Shift, completed: pb.Shift) -> list[str]:
     """Both guesses can only leave room out."""
-    found = _near_misses(given)
+    found = []
     if not (given.channels or given.channel_count):
         found.append(
             f"The rack is assumed to have {counted(len(completed.channels), 'channel')}: those "
@@ -29,8 +37,88 @@ def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
     return found
 
 
+def _of_time(given: pb.Shift, shift: pb.Shift) -> Iterator[str]:
+    pallets: list[pb.Pallet | pb.Arrival] = [*shift.stock, *shift.staged, *shift.arrivals]
+    times, dated = {row.time for row in shift.demand}, any(row.date for row in shift.demand)
+    if shift.demand and not (dated or given.start_date) and any(it.expires for it in pallets):
+        yield (
+            f"The orders have no dates, so expiry is judged by today, {shift.start_date}. "
+            "If they leave later, give their dates, or the day of the start."
+        )
+    if len(times) > 1 and "" in times:
+        yield "Some orders have a date and no time. They are taken to leave as that day begins."
+    if not dated and any(times) and min(times) < "06" and max(times) >= "20":
+        yield (
+            f"The times have no dates, so {min(times)} is served before {max(times)}. "
+            "If the shift runs past midnight, give dates."
+        )
+    strict = {row.sku for row in shift.demand if row.min_shelf_life_days}
+    if undated := sorted({it.sku for it in pallets if it.sku in strict and not it.expires}):
+        yield (
+            f"Orders ask for a shelf life, but some pallets of {some(undated)} have no expiry "
+            "date. Those count as good."
+        )
+    if shift.HasField("rotation_days"):
+        yield from _of_rotation(shift)
+
+
+def _of_rotation(shift: pb.Shift) -> Iterator[str]:
+    ordered, by_expiry = (
+        {it.sku for it in shift.demand},
+        {it.sku for it in shift.stock if it.expires},
+    )
+    ages = ((it.sku, it.expires if it.sku in by_expiry else it.received) for it in shift.stock)
+    if ageless := sorted({sku for sku, day in ages if sku in ordered and not day}):
+        yield (
+            f"Rotation needs a date of expiry or receipt, and some pallets of {some(ageless)} "
+            "have none. Those may be left behind."
+        )
+
+
+def of_the_plan(shift: pb.Shift, plan: pb.PlanResponse | pb.CheckPlanResponse) -> Iterator[str]:
+    if late := [load for load in plan.loads if load.late_s]:
+        worst = sorted(late, key=lambda load: -load.late_s)
+        yield f"{counted(len(late), 'load')} will be late: {some(worst, 3, _lateness)}."
+    if plan.rotation_faults:
+        yield (
+            f"In spite of the rotation window, {counted(plan.rotation_faults, 'old pallet')} will "
+            "stay while younger ones leave. No way was found to ship them without a shortage."
+        )
+    if shift.HasField("crew"):
+        yield _basis_of_times(shift)
+    elif any(load.time for load in plan.loads):
+        yield (
+            "It is not checked whether the loads can be ready in time. "
+            "For that, give the number of forklifts, and the times of their moves."
+        )
+
+
+def _lateness(load: pb.Load) -> str:
+    who = f" at door {load.door!r}" if load.door else "".join(f" of {it!r}" for it in load.orders)
+    return f"the {periods.moment(load)}{who} by {ceil(load.late_s / 60):,} min"
+
+
+def _basis_of_times(shift: pb.Shift) -> str:
+    crew = timing.whole_crew(shift.crew)
+    parts = {
+        "forklifts": counted(crew.forklifts, "forklift"),
+        "shuttles": counted(crew.shuttles, "shuttle"),
+        "visit_s": f"{crew.visit_s:g} s to carry a shuttle",
+        "pick_s": f"{crew.pick_s:g} s a pick",
+        "relocation_s": f"{crew.relocation_s:g} s a blocker",
+    }
+    if any(row.time for row in shift.demand):
+        parts["lead_minutes"] = f"a start {crew.lead_minutes:g} min before each departure at most"
+    given = {field.name for field, _ in shift.crew.ListFields()}
+    guesses = ", ".join(words for name, words in parts.items() if name not in given)
+    return (
+        "The ready times allow for no breaks or delays, no putaways, and no relocations of the "
+        "list for before the shift." + f" They assume {guesses}." * bool(guesses)
+    )
+
+
 def _near_misses(shift: pb.Shift) -> list[str]:
-    there = {pallet.sku for pallet in shift.stock} | {pallet.sku for pallet in shift.arrivals}
+    there = {it.sku for pallets in (shift.stock, shift.staged, shift.arrivals) for it in pallets}
     every = sku_warnings({order.sku for order in shift.demand}, there)
     found = every[:_NAMED]
     if more := len(every) - len(found):

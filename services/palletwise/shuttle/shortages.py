@@ -1,0 +1,163 @@
+"""Says of each pallet that is short whose it is, and why."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Sequence
+from itertools import groupby
+from typing import NamedTuple
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.runtime.words import counted, some
+from palletwise.shuttle.check import Channels, Outcome
+from palletwise.shuttle.picking import Cause, Unit, unfit
+
+MOST_LOOKS = 2_000_000  # at pallets, to find what blocks. Further shortages do without
+_BLOCKED = pb.SHORTAGE_CAUSE_BLOCKED
+_NEAREST_FIRST = (
+    _BLOCKED,
+    pb.SHORTAGE_CAUSE_HELD,
+    pb.SHORTAGE_CAUSE_SHELF_LIFE,
+    pb.SHORTAGE_CAUSE_EXPIRED,
+)
+
+
+class _Blockage(NamedTuple):
+    nearest: pb.Pallet
+    blockers: list[pb.Pallet]
+
+
+class Shortages:
+    """`allotted` is what each row of demand would get if no pallet were ever blocked."""
+
+    def __init__(self, shift: pb.Shift, allotted: Sequence[int]) -> None:
+        self._shift, self._allotted, self._looks = shift, allotted, 0
+        self._closed = {channel.channel for channel in shift.channels if channel.closed}
+        self._blockages: dict[int, _Blockage] = {}  # by row
+
+    def watch(self, channels: Channels, short: list[int]) -> None:
+        """For the checker: notes the nearest pallet that each short row could have had."""
+        rows = defaultdict(list)
+        for i in short:
+            if self._allotted[i]:
+                rows[self._shift.demand[i].sku].append(i)
+        if not rows or self._looks > MOST_LOOKS:
+            return
+        places = []
+        for name, units in channels.items():
+            if name not in self._closed:
+                places += [(j, name) for j, unit in enumerate(units) if unit.sku in rows]
+                self._looks += len(units)
+        for j, name in sorted(places, key=lambda place: place[0]):
+            unit = channels[name][j]
+            self._looks += len(rows[unit.sku])
+            for i in [i for i in rows[unit.sku] if not self._unfit(unit, i)]:
+                *blockers, nearest = (_placed(channels[name][k], name, k) for k in range(j + 1))
+                self._blockages[i] = _Blockage(nearest, blockers)
+                rows[unit.sku].remove(i)
+
+    def explain(self, outcome: Outcome) -> list[pb.Shortage]:
+        """By period and SKU, and then in the order of the rows."""
+        demand, found = self._shift.demand, []
+        short = {i: row.pallets - outcome.picked[i] for i, row in enumerate(demand)}
+        short = {i: pallets for i, pallets in short.items() if pallets}
+        left = self._left({demand[i].sku for i in short}, outcome.unshipped)
+        for i in sorted(short, key=lambda i: (-demand[i].priority, demand[i].period)):
+            row = demand[i]
+            blocked = min(short[i], max(0, self._allotted[i] - outcome.picked[i]))
+            causes = [(_BLOCKED, blocked, self._in_the_way(i))] if blocked else []
+            causes += self._lacking(i, short[i] - blocked, left[row.sku])
+            for cause, pallets, reason in causes:
+                shortage = pb.Shortage(sku=row.sku, pallets=pallets, cause=cause, reason=reason)
+                shortage.period, shortage.date, shortage.time = row.period, row.date, row.time
+                shortage.order, shortage.door = row.order, row.door
+                found.append((row.period, row.sku, i, shortage))
+            if blocked and i in self._blockages:
+                first = found[-len(causes)][-1]
+                first.nearest.CopyFrom(self._blockages[i].nearest)
+                first.blockers.extend(self._blockages[i].blockers)
+        return [shortage for *_, shortage in sorted(found, key=lambda it: it[:3])]
+
+    def _unfit(self, unit: Unit, row: int) -> Cause | None:
+        return unfit(unit, self._shift.demand[row], self._shift.start_date)
+
+    def _left(self, skus: set[str], unshipped: list[Unit]) -> dict[str, list[list[Unit]]]:
+        """By SKU: its pallets that are not shipped, in groups of like ones."""
+        groups: dict[tuple[object, ...], list[Unit]] = defaultdict(list)
+        for it in unshipped:
+            if it.sku in skus:
+                where = it.period if isinstance(it, pb.Arrival) else self._closed_channel(it)
+                groups[it.sku, it.lot, it.expires, it.held, where].append(it)
+        left = defaultdict(list)
+        for group in groups.values():
+            left[group[0].sku].append(group)
+        return left
+
+    def _closed_channel(self, unit: Unit) -> str:
+        return unit.channel if isinstance(unit, pb.Pallet) and unit.channel in self._closed else ""
+
+    def _in_the_way(self, row: int) -> str:
+        if not (blockage := self._blockages.get(row)):
+            if self._looks > MOST_LOOKS:
+                return "The pallets that would do are out of reach."
+            return "The pallets that would do were set aside, or went to other orders."
+        where = f"The nearest pallet that would do is in channel {blockage.nearest.channel!r}"
+        if not blockage.blockers:
+            return f"{where}, but the plan needs it for a later order."
+        held = Counter(f"{'held ' * it.held}{it.sku!r}" for it in blockage.blockers)
+        listed = some([f"{count} of {sku}" for sku, count in held.items()], 3, str)
+        return f"{where}, behind {counted(len(blockage.blockers), 'pallet')}: {listed}."
+
+    def _lacking(
+        self, i: int, pallets: int, left: list[list[Unit]]
+    ) -> Iterator[tuple[Cause, int, str]]:
+        """Each pallet that is there, and yet will not do, explains one that is short."""
+        row = self._shift.demand[i]
+        if row.departed:
+            yield pb.SHORTAGE_CAUSE_DEPARTED, pallets, "Its truck has left."
+            return
+        claimed: list[tuple[Cause, Unit]] = []
+        for cause, group in self._near_misses(i, left) if pallets else ():
+            while group and len(claimed) < pallets:
+                claimed.append((cause, group.pop()))
+        for cause, run in groupby(claimed, lambda it: it[0]):
+            units = [unit for _, unit in run]
+            yield cause, len(units), self._reason(cause, units, row)
+        if rest := pallets - len(claimed):
+            what = f"of lot {row.lot!r} " if row.lot else ""
+            served = "after the orders with a higher priority or an earlier departure"
+            yield pb.SHORTAGE_CAUSE_OUT_OF_STOCK, rest, f"No more stock {what}is there, {served}."
+
+    def _near_misses(self, row: int, left: list[list[Unit]]) -> list[tuple[Cause, list[Unit]]]:
+        found = []
+        for group in filter(None, left):
+            unit = group[0]
+            if not isinstance(unit, pb.Arrival) or unit.period <= self._shift.demand[row].period:
+                cause = self._unfit(unit, row) or (_BLOCKED if self._closed_channel(unit) else None)
+                if cause in _NEAREST_FIRST:
+                    found.append((cause, group))
+        return sorted(found, key=lambda it: _NEAREST_FIRST.index(it[0]))
+
+    def _reason(self, cause: Cause, units: list[Unit], row: pb.Demand) -> str:
+        if cause == _BLOCKED:
+            channels = dict.fromkeys(map(self._closed_channel, units))
+            return f"The stock that is left is in a closed channel: {some(channels, 3)}."
+        ids = [unit.pallet for unit in units if unit.pallet]
+        which = f"The stock that is left ({some(ids, 3)})" if ids else "The stock that is left"
+        if cause == pb.SHORTAGE_CAUSE_HELD:
+            return f"{which} is on hold."
+        last = max(unit.expires for unit in units)
+        if cause == pb.SHORTAGE_CAUSE_EXPIRED:
+            return f"{which} has expired. It was good until {last}."
+        days = counted(row.min_shelf_life_days, "day")
+        return f"{which} is good until {last}, but the order needs {days} of shelf life."
+
+
+def _placed(unit: Unit, channel: str, index: int) -> pb.Pallet:
+    return pb.Pallet(
+        channel=channel,
+        position=index + 1,
+        sku=unit.sku,
+        pallet=unit.pallet,
+        lot=unit.lot,
+        expires=unit.expires,
+        held=unit.held,
+    )

@@ -1,0 +1,142 @@
+"""When each load is ready, if the crew makes the moves in their order.
+
+A visit takes one forklift and one shuttle, from the shuttle's carrying to the last pallet. Visits
+to different channels overlap as far as there are both. The receiving side does the putaways.
+"""
+
+import heapq
+from collections import defaultdict, deque
+from collections.abc import Sequence
+from datetime import datetime, timedelta
+from itertools import groupby
+from math import ceil, inf
+
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle import periods
+
+DEFAULTS = {"forklifts": 1, "visit_s": 90, "pick_s": 75, "relocation_s": 120, "lead_minutes": 120}
+
+
+def whole_crew(given: pb.Crew) -> pb.Crew:
+    crew = pb.Crew(shuttles=given.forklifts or DEFAULTS["forklifts"], **DEFAULTS)
+    crew.MergeFrom(given)
+    return crew
+
+
+def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]) -> None:
+    """Fills in the loads' times. The moves have their loads."""
+    crew, clock = whole_crew(shift.crew), _Clock(shift, loads)
+    floor, stock = _Floor(crew), _Stock(shift, clock)
+    last_at_door: dict[str, list[pb.Load]] = defaultdict(list)
+    follows: dict[int, list[pb.Load]] = {}  # by load: the one before it at its door
+    for load in loads:
+        if load.door:
+            follows[load.load], last_at_door[load.door] = last_at_door[load.door], [load]
+
+    def may_begin_s(load: pb.Load) -> float:
+        if not clock.timed:
+            return 0
+        door_free = (max(clock.at(it), it.ready_s) for it in follows.get(load.load, ()))
+        return max(0, clock.at(load) - 60 * crew.lead_minutes, *door_free)
+
+    for channel, run in groupby(moves, lambda move: move.from_channel if move.load else None):
+        if channel is None:  # putaways, and what is done before the shift
+            for move in run:
+                stock.put(move, stock.take(move))
+            continue
+        for visit in [list(run)] if channel else ([move] for move in run):
+            now_s = floor.begin(channel, may_begin_s(loads[visit[0].load - 1]))
+            for move in visit:
+                load, is_pick = loads[move.load - 1], move.kind == pb.MOVE_KIND_PICK
+                now_s = max(now_s, may_begin_s(load), stock.take(move))
+                now_s += crew.pick_s if is_pick else crew.relocation_s
+                stock.put(move, now_s)
+                if is_pick:
+                    load.ready_s = max(load.ready_s, now_s)
+            floor.end(channel, now_s)
+    for load in loads:
+        if load.picks and clock.timed:
+            load.ready, load.late_s = (
+                clock.shown(load.ready_s),
+                max(0, load.ready_s - clock.at(load)),
+            )
+
+
+class _Clock:
+    """Counts seconds from the start of the work."""
+
+    def __init__(self, shift: pb.Shift, loads: Sequence[pb.Load]) -> None:
+        self.timed, self._dated = any(it.time for it in loads), any(it.date for it in loads)
+        self._day, self._start = shift.start_date, datetime.min
+        if self.timed and shift.start_time:
+            self._start = self._moment("", shift.start_time)
+        elif self.timed:
+            first = next((load for load in loads if load.picks), loads[0])
+            lead = timedelta(minutes=whole_crew(shift.crew).lead_minutes)
+            self._start = self._moment(first.date, first.time) - lead
+
+    def at(self, row: periods.Timed) -> float:
+        return (self._moment(row.date, row.time) - self._start).total_seconds() if self.timed else 0
+
+    def shown(self, seconds: float) -> str:
+        """Rounded up to the minute."""
+        when = self._start + timedelta(seconds=ceil((seconds + self._start.second) / 60) * 60)
+        return f"{when:%Y-%m-%d %H:%M}" if self._dated else f"{when:%H:%M}"
+
+    def _moment(self, date: str, time: str) -> datetime:
+        return datetime.fromisoformat(f"{date or self._day} {time or '00:00'}")
+
+
+class _Floor:
+    """When the forklifts, shuttles and channels are free."""
+
+    def __init__(self, crew: pb.Crew) -> None:
+        self._visit_s, self._forklifts = crew.visit_s, [0.0] * crew.forklifts
+        self._unused_shuttles = crew.shuttles
+        self._shuttles: dict[str, float] = {}  # by the channel that each is in
+        self._channels: dict[str, float] = defaultdict(float)
+
+    def begin(self, channel: str, earliest_s: float) -> float:
+        """When the first pallet can be taken. A shuttle that is still there need not be carried."""
+        now_s = max(earliest_s, heapq.heappop(self._forklifts), self._channels[channel])
+        if not channel or self._shuttles.pop(channel, None) is not None:
+            return now_s
+        if self._unused_shuttles:
+            self._unused_shuttles -= 1
+        else:
+            now_s = max(
+                now_s, self._shuttles.pop(min(self._shuttles, key=self._shuttles.__getitem__))
+            )
+        return now_s + self._visit_s
+
+    def end(self, channel: str, now_s: float) -> None:
+        heapq.heappush(self._forklifts, now_s)
+        if channel:
+            self._shuttles[channel] = self._channels[channel] = now_s
+
+
+class _Stock:
+    """Since when each pallet stands where it does."""
+
+    def __init__(self, shift: pb.Shift, clock: _Clock) -> None:
+        self._fifo, self._coming = shift.flow == pb.FLOW_FIFO, deque[float]()
+        self._coming += (clock.at(arrival) for arrival in periods.in_order(shift.arrivals))
+        self._channels: dict[str, deque[float]] = defaultdict(deque)
+        for pallet in shift.stock:
+            self._channels[pallet.channel].append(-inf)
+        self._staged: dict[tuple[str, str], deque[float]] = defaultdict(deque)
+        for pallet in shift.staged:
+            self._staged[pallet.sku, pallet.pallet].append(-inf)
+
+    def take(self, move: pb.Move) -> float:
+        if move.kind == pb.MOVE_KIND_PUTAWAY:
+            return self._coming.popleft()
+        place = self._channels[move.from_channel] or self._staged[move.sku, move.pallet]
+        return place.popleft() if place else -inf
+
+    def put(self, move: pb.Move, now_s: float) -> None:
+        if move.kind == pb.MOVE_KIND_STAGE:
+            self._staged[move.sku, move.pallet].append(now_s)
+        elif move.kind in (pb.MOVE_KIND_PUTAWAY, pb.MOVE_KIND_RELOCATE):
+            channel = self._channels[move.to_channel]
+            channel.insert(len(channel) if self._fifo else 0, now_s)
