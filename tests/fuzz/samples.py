@@ -186,6 +186,11 @@ def shuttle_samples(client):
         shuttle.StreamPlanRequest(shift=shift, time_limit_s=1),
         shuttle.CheckPlanRequest(shift=shift, moves=[pick]),
         shuttle.ChooseChannelRequest(shift=shift, sku="K"),
+        shuttle.ReplayRequest(
+            rack={"channel_count": 2, "depth": 2},
+            opening_stock=[{"sku": "K", "pallets": 1}],
+            moves=[{"sku": "L", "pallets": 1}, {"sku": "K", "pallets": 1, "leaving": True}],
+        ),
     ]
 
 

@@ -8,7 +8,8 @@ from typing import Any
 from palletwise.runtime.errors import Refusal
 
 # Fields that a flag of the same name fills, and those whose flag has another.
-_SAME = """aisle_width_mm battery_percent_per_km battery_percent_per_move depth
+_SAME = """horizon_hours shift_hours
+    aisle_width_mm battery_percent_per_km battery_percent_per_move depth
     failed_point_pause_s handling_s low_battery_percent pallet_pitch_mm rotation_days
     separate_lots speed_m_s staging_places time_limit_s time_zone vehicle_timeout_s vehicles
     separation_m release_ahead_m charge_percent_per_minute hours_between_breakdowns repair_s

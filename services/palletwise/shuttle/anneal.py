@@ -20,13 +20,13 @@ from palletwise.shuttle.tally import EXCESS, Tally
 
 SLICE_S = 0.005
 # Prices are in extra moves.
-HEAT = 0.02  # more finds other schedules, and less settles sooner
-VISIT = 0.1  # more saves visits, but then at the cost of moves
+HEAT = 0.012  # more finds other schedules, and less settles sooner
+VISIT = 0.07  # more saves visits, but then at the cost of moves
 ARRIVAL = 0.05  # a pallet from a channel makes room, so it is preferred
-STEP = 0.02  # by which a price changes in a sweep. A short search takes larger steps ...
+STEP = 0.06  # by which a price changes in a sweep. A short search takes larger steps ...
 TRAVEL = 20.0  # ... so that a price can change by this much in all
-PULL_AT_FIRST, PULL_AT_LAST = 0.5, 0.015  # on a line's two prices toward each other, by step
-TRADING = 0.93  # of the time. The rest goes to what is still short
+PULL_AT_FIRST, PULL_AT_LAST = 0.5, 0.008  # on a line's two prices toward each other, by step
+TRADING = 0.96  # of the time. The rest goes to what is still short
 DEAREST = 40.0  # the most that a line of the lowest priority pays, if blockers can be moved
 RENT = 1.0
 LEVEL_RATIO = 20.0  # of what one priority pays to what the next does

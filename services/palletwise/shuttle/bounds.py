@@ -17,7 +17,7 @@ from palletwise.shuttle.schedule import NO_LIMIT, STAGED, Outlook
 from palletwise.shuttle.tally import Tally
 
 ROUNDS = 3_000
-FIRST_STEP, LAST_STEP = 0.1, 0.002
+FIRST_STEP, LAST_STEP = 0.03, 0.001
 ROWS_AT_ONCE = 500  # between looks at the clock
 
 

@@ -3,6 +3,8 @@
 import threading
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from functools import partial
 from time import monotonic
 
 import grpc
@@ -14,13 +16,12 @@ from palletwise.runtime import checks
 from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, Call, merge, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.workers import NoWorker, WorkerPool, Workers
-from palletwise.shuttle import warnings
+from palletwise.shuttle import choice, warnings
 from palletwise.shuttle.answer import verdict
-from palletwise.shuttle.choice import choose
-from palletwise.shuttle.following import improvements
+from palletwise.shuttle.following import improvements, replayed
 from palletwise.shuttle.metrics import PlanMetrics
 from palletwise.shuttle.problem import Problem
-from palletwise.shuttle.validation import MAX_ORDERED, checked
+from palletwise.shuttle.validation import MAX_ORDERED, check_turnover, checked, completed_replay
 
 DEFAULT_LIMIT_S = 10
 MAX_WAITING = 16
@@ -81,12 +82,37 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         self, request: pb.ChooseChannelRequest, call: Call
     ) -> pb.ChooseChannelResponse:
         checks.name(request.sku, "sku")
+        check_turnover(request.turnover)
+        if request.shift.kept:
+            raise invalid("shift.kept", "are for Plan; this call moves one pallet")
         if request.shift.arrivals:
             raise invalid("shift.arrivals", "are for Plan; this call stores one pallet")
         shift, assumed = checked(request.shift)
-        answer = choose(shift, request.sku)
+        if request.turnover or request.leaving:
+            answer = choice.by_turnover(shift, request.sku, request.turnover, request.leaving)
+        else:
+            answer = choice.by_orders(shift, request.sku)
         answer.warnings.extend(assumed)
         return answer
+
+    def Replay(self, parts: Iterable[pb.ReplayRequest], call: Call) -> Iterator[pb.ReplayResponse]:
+        request = completed_replay(merge(parts))
+        with self._a_place():
+            yield from replayed(self._pool, request, partial(self._go_on, call))
+
+    def _go_on(self, call: Call) -> bool:
+        still_wanted(call)
+        return not self._draining.is_set()
+
+    @contextmanager
+    def _a_place(self) -> Iterator[None]:
+        if not self._places.acquire(blocking=False):
+            raise Refusal(Reason.BUSY, f"{MAX_WAITING} plans are waiting, which is the limit")
+        try:
+            with self._metrics.open_plans.track_inprogress():
+                yield
+        finally:
+            self._places.release()
 
     def _plan(
         self, request: pb.PlanRequest | pb.StreamPlanRequest, call: Call
@@ -96,21 +122,12 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         checks.between(limit_s, SHORTEST_PLAN_S, LONGEST_PLAN_S, "time_limit_s")
         allowed_s = min(limit_s, 0.9 * (call.time_remaining() or 2 * limit_s))
         shift, assumed = checked(request.shift)
-
-        def go_on() -> bool:
-            still_wanted(call)
-            return not self._draining.is_set()
-
-        if not self._places.acquire(blocking=False):
-            raise Refusal(Reason.BUSY, f"{MAX_WAITING} plans are waiting, which is the limit")
-        try:
-            with self._metrics.open_plans.track_inprogress():
-                for plan in improvements(self._pool, shift, start, start + allowed_s, go_on):
-                    plan.warnings.extend(assumed + warnings.cut_short(plan, allowed_s, limit_s))
-                    plan.solve_s = monotonic() - start
-                    yield pb.StreamPlanResponse(plan=plan)
-        finally:
-            self._places.release()
+        go_on = partial(self._go_on, call)
+        with self._a_place():
+            for plan in improvements(self._pool, shift, start, start + allowed_s, go_on):
+                plan.warnings.extend(assumed + warnings.cut_short(plan, allowed_s, limit_s))
+                plan.solve_s = monotonic() - start
+                yield pb.StreamPlanResponse(plan=plan)
         plan.solve_s = monotonic() - start
         if self._draining.is_set():
             plan.warnings.extend(warnings.stopped_early(plan))

@@ -1,13 +1,14 @@
 """Checks a shift, and fills in what it leaves to be understood."""
 
 from collections import Counter
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from datetime import date
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import checks
+from palletwise.runtime.calls import MAX_REPLAYED
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.shuttle import periods, progress, warnings
 
@@ -17,6 +18,7 @@ MAX_ROWS = 300_000
 MAX_PERIODS = 5_000
 MAX_PAIRS = 20_000_000  # of an order line and a kind of pallet of its SKU
 MAX_ORDERED = 1_000_000
+SHIFT_HOURS, HORIZON_HOURS = 8, 24
 MAX_PRIORITY, MAX_PRIORITIES = 1_000_000, 1_000
 _CREW = {
     "forklifts": (1, 1_000),
@@ -195,3 +197,42 @@ def _check_room(shift: pb.Shift) -> None:
         if stored > places + spare_places * (now > first):
             when = periods.name(arrival)
             raise invalid(f"shift.arrivals[{i}]", f"the open channels are full by then ({when})")
+
+
+def completed_replay(given: pb.ReplayRequest) -> pb.ReplayRequest:
+    """With every channel and its depth, a flow, and its hours."""
+    request = pb.ReplayRequest(shift_hours=SHIFT_HOURS, horizon_hours=HORIZON_HOURS)
+    request.MergeFrom(given)
+    checks.between(request.shift_hours, 0.25, 168, "shift_hours")
+    checks.between(request.horizon_hours, 0, 8_760, "horizon_hours")
+    for field, _ in request.rack.ListFields():
+        if field.name not in ("channels", "channel_count", "depth", "flow"):
+            raise invalid(f"rack.{field.name}", "is not for a replay, whose rack starts empty")
+    try:
+        request.rack.CopyFrom(completed(request.rack))
+    except Refusal as refusal:
+        renamed = refusal.field.replace("shift", "rack", 1)
+        raise Refusal(refusal.reason, refusal.message, renamed) from None
+    checks.some(request.moves, MAX_REPLAYED, "moves")
+    pallets, before, skus = 0, (0, 0), set[str]()
+    for table in ("opening_stock", "moves"):
+        for i, move in enumerate(getattr(request, table)):
+            if move.sku not in skus or move.pallets < 1:
+                checks.name(move.sku, f"{table}[{i}].sku")
+                checks.between(move.pallets, 1, MAX_REPLAYED, f"{table}[{i}].pallets")
+                skus.add(move.sku)
+            if (pallets := pallets + move.pallets) > MAX_REPLAYED:
+                raise Refusal(Reason.TOO_LARGE, f"is over {MAX_REPLAYED:,} pallets", table)
+    for i, move in enumerate(request.moves):
+        checks.time(move.time, f"moves[{i}].time")
+        if before > (before := (move.time.seconds, move.time.nanos)):
+            raise invalid(f"moves[{i}].time", "is earlier than that of the move before it")
+    return request
+
+
+def check_turnover(rows: Sequence[pb.Turnover]) -> None:
+    checks.at_most(rows, MAX_ROWS, "turnover")
+    checks.distinct((row.sku for row in rows), "turnover[{}].sku")
+    for i, row in enumerate(rows):
+        checks.name(row.sku, f"turnover[{i}].sku")
+        checks.between(row.demand_per_day, 0, 10**7, f"turnover[{i}].demand_per_day")

@@ -351,6 +351,9 @@ STAYS = Form(
 _PER_DAY = {"day": 1, "hour": 24, "week": 1 / 7, "month": 1 / 30, "year": 1 / 365}
 _RATE = Number(1e-4, 10**7, unit="day", scale=_PER_DAY, zero_is_blank=True)
 _COUNT = Number(0, 10**6, whole=True)
+TURNOVER = Form(
+    "turnover", (SKU, Column("demand_per_day", _RATE, may_be_blank=True)), unique=(("sku",),)
+)
 BLOCK_SKUS = Form(
     "skus",
     (

@@ -40,15 +40,24 @@ def read_shift(
         demand=(pb.Demand(**only(pb.Demand, row)) for row in ordered.rows()),
         arrivals=(pb.Arrival(**only(pb.Arrival, row)) for row in (coming.rows() if coming else ())),
     )
-    listed = None
     if channels is None:
         shift.channels.extend(pb.Channel(channel=name) for name in stocked.drawn.get("channel", []))
-    elif isinstance(channels, int):
-        shift.channel_count = max(-1, min(channels, _MOST_CHANNELS))
-    else:
-        listed = reader.read(channels, forms.CHANNELS)
-        shift.channels.extend(pb.Channel(**row) for row in listed.rows())
+    listed = None if channels is None else add_channels(reader, shift, channels)
     return shift, {"stock": stocked, "demand": ordered, "arrivals": coming, "channels": listed}
+
+
+def add_channels(reader: Reader, shift: pb.Shift, channels: Source | int) -> Table | None:
+    if isinstance(channels, int):
+        shift.channel_count = max(-1, min(channels, _MOST_CHANNELS))
+        return None
+    listed = reader.read(channels, forms.CHANNELS)
+    shift.channels.extend(pb.Channel(**row) for row in listed.rows())
+    return listed
+
+
+def read_turnover(reader: Reader, source: Source) -> tuple[list[pb.Turnover], Table]:
+    table = reader.read(source, forms.TURNOVER)
+    return [pb.Turnover(**row) for row in table.rows()], table
 
 
 def read_stock(master: Master, source: Source) -> Table:

@@ -94,6 +94,7 @@ KINDS = {
         forms.ARRIVALS, _rows(lambda r, it: shuttle.read_arrivals(Master.read(r), it), "pallet")
     ),
     "plan": _Kind(forms.PLAN, _rows(shuttle.read_moves, "row")),
+    "turnover": _Kind(forms.TURNOVER),
     "stays": _Kind(forms.STAYS),
     "block-skus": _Kind(forms.BLOCK_SKUS),
     "articles": _Kind(

@@ -14,6 +14,7 @@ BYTES_PER_PART = 1 << 20
 MAX_MESSAGE_BYTES = 32 << 20
 MAX_UPLOAD_BYTES = 256 << 20
 SHORTEST_PLAN_S, LONGEST_PLAN_S = 0.1, 3_600  # as a time limit
+MAX_REPLAYED = 2_000_000  # pallets in a shuttle replay
 
 M = TypeVar("M", bound=Message)
 

@@ -1,4 +1,4 @@
-"""A shuttle plan, followed as it improves."""
+"""A shuttle plan or replay, followed to its end."""
 
 from collections.abc import Callable
 
@@ -6,7 +6,9 @@ from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.client import Client
 from palletwise.runtime import checks
 from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, split
+from palletwise.workflows import Advance, unseen
 
+LONGEST_REPLAY_S = 4 * 3_600
 SLACK_S = 60  # past the time limit, for sending a large shift and its plan
 
 
@@ -25,3 +27,9 @@ def best_plan(
             seen = cost
             improved(message.plan)
     return message.plan
+
+
+def play(client: Client, request: pb.ReplayRequest, advance: Advance = unseen) -> pb.ReplayResponse:
+    for message in client.shuttle.Replay(split(request), timeout=LONGEST_REPLAY_S):
+        advance(message.done, "")
+    return message

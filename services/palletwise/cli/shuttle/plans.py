@@ -142,12 +142,22 @@ def choose(
     sku: Annotated[str, option("What the pallet carries.")],
     at: AnyServer,
     files: GoodsFiles,
+    turnover: Annotated[
+        Path | None,
+        option("A table of sku and demand_per_day, to allow for orders that are not known yet."),
+    ] = None,
+    leaving: Annotated[bool, option("The pallet is to leave now.", "--leaving")] = False,
     as_json: Json = False,
 ) -> None:
-    """Say which channel one arriving pallet should go to."""
+    """Say which channel one arriving pallet should go to, or a leaving one should come from."""
     with files.reader(warns=True) as reader:
         shift, tables = rack.read(reader, Treatment())
+        rates, tables["turnover"] = (
+            intake.read_turnover(reader, turnover) if turnover else ([], None)
+        )
+    request = pb.ChooseChannelRequest(shift=shift, sku=sku, turnover=rates, leaving=leaving)
     with at.connect("shuttle") as client, by_row_or_flag(tables):
-        answer = client.shuttle.ChooseChannel(pb.ChooseChannelRequest(shift=shift, sku=sku))
+        answer = client.shuttle.ChooseChannel(request)
     answer.warnings[:0] = as_warnings(reader.notes)
-    show(answer, as_json, f"Channel {answer.channel}. {answer.reason}")
+    where = f"Channel {answer.channel}" if answer.channel else "Staging"
+    show(answer, as_json, f"{where}. {answer.reason}")

@@ -15,8 +15,12 @@ from palletwise.runtime.words import enum_value
 from palletwise.tables.reader import Reader
 from palletwise.tables.table import Tables
 
-_RACK, _RULES, _AGAIN = "The rack", "The shift", "Planning again"
+RACK, _RULES, _AGAIN = "The rack", "The shift", "Planning again"
 _CREW = "The crew (with any of these, the answer says when each load is ready)"
+Flow = Annotated[
+    Literal["fifo", "lifo"],
+    option("Pallets enter at the back (fifo), or at the pick face (lifo).", group=RACK),
+]
 
 
 @dataclass
@@ -112,6 +116,10 @@ class Again:
         return {"made": made or None, "kept": kept or None}
 
 
+def count_or_table(channels: str) -> Path | int:
+    return int(channels) if channels.removeprefix("-").isdecimal() else Path(channels)
+
+
 @dataclass
 class Rack:
     stock: Annotated[Path, typer.Argument(help="A table of channel, position and sku.")]
@@ -122,23 +130,18 @@ class Rack:
         str | None,
         option(
             "How many, or a table of them. Default: those in the stock.",
-            group=_RACK,
+            group=RACK,
             metavar="N|FILE",
         ),
     ] = None
     depth: Annotated[
-        int | None, whole("Of a channel. Default: the deepest stock.", group=_RACK, min=1)
+        int | None, whole("Of a channel. Default: the deepest stock.", group=RACK, min=1)
     ] = None
-    flow: Annotated[
-        Literal["fifo", "lifo"],
-        option("Pallets enter at the back (fifo), or at the pick face (lifo).", group=_RACK),
-    ] = "fifo"
+    flow: Flow = "fifo"
 
     @property
     def count_or_table(self) -> Path | int | None:
-        if not (given := self.channels):
-            return None
-        return int(given) if given.removeprefix("-").isdecimal() else Path(given)
+        return count_or_table(self.channels) if self.channels else None
 
     def read(self, reader: Reader, treatment: Treatment) -> tuple[pb.Shift, Tables]:
         start = treatment.start

@@ -7,11 +7,11 @@ from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block import warnings
 from palletwise.design.block.scenario import Scenario, has_traffic, without_traffic
 from palletwise.design.block.trials import Trial, run_trials
-from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
 from palletwise.floor.rules import MAX_VEHICLES
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid
+from palletwise.runtime.estimates import from_replications
 
 FIRST_GUESS, MOST = 16, 200
 CURVE_STEPS = -3, -2, -1, 0, 1, 2

@@ -25,10 +25,10 @@ from palletwise.design.block.scenario import (
     without_traffic,
 )
 from palletwise.design.block.trials import Trial, run_trials
-from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, within
+from palletwise.runtime.estimates import from_replications
 
 ROUND = 16  # layouts that are screened together
 EVEN_SHARE = 0.5  # of the tries go to even bays, at most

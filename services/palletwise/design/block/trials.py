@@ -18,11 +18,11 @@ from palletwise.design.block.rates import Floats, joined
 from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.design.block.scenario import TRAFFIC_COST, Scenario
 from palletwise.design.block.simulator import Flows, NoPlace, Outcome, simulate
-from palletwise.design.estimates import from_replications
 from palletwise.design.work import Work
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.world import NONE
+from palletwise.runtime.estimates import from_replications
 
 MOVES_A_PIECE = 1_200_000  # layouts in one piece share the drawing of their flows
 MOST_LAYOUTS_A_PIECE = 8

@@ -8,13 +8,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from palletwise.design import estimates
 from palletwise.design.racks.banks import Bank, Design, scaled
 from palletwise.design.racks.bound import Needs
 from palletwise.design.racks.moves import Moves
 from palletwise.design.racks.pallets import Drawn
 from palletwise.design.racks.problem import Problem
 from palletwise.design.racks.simulation import on_floor
+from palletwise.runtime import estimates
 
 # Effort is counted in simulated pallets and not in seconds, so that a seed gives one result.
 PALLETS_PER_TRY = 4_000  # what making a design costs beside simulating it

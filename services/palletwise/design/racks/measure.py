@@ -8,10 +8,10 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from palletwise.design import estimates
 from palletwise.design.racks.pallets import Drawn, Source
 from palletwise.design.racks.simulation import place
 from palletwise.design.work import Work
+from palletwise.runtime import estimates
 
 CELLS = 64
 ROUNDS = 4  # of a source's parts, for a design that is close to the target

@@ -3,7 +3,6 @@
 import math
 
 from palletwise.api.design.v1 import racks_pb2 as pb
-from palletwise.design import estimates
 from palletwise.design.racks.banks import Design
 from palletwise.design.racks.bound import erlang_slots
 from palletwise.design.racks.measure import measure
@@ -11,6 +10,7 @@ from palletwise.design.racks.pallets import Drawn
 from palletwise.design.racks.problem import Answer, Candidate, Problem
 from palletwise.design.racks.simulation import on_floor
 from palletwise.design.work import Work
+from palletwise.runtime import estimates
 
 RUN_PALLETS = 180 * 256
 MAX_STOCK = 3_000  # it simulates once for each beam

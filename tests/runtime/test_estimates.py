@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from scipy import signal, stats
 
-from palletwise.design import estimates
+from palletwise.runtime import estimates
 
 
 def correlated(rng, size, memory):
