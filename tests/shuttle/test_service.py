@@ -191,3 +191,16 @@ def test_arrivals_are_blamed_only_if_the_search_had_its_time(waited_s, reason):
     unsuitable = Refusal(Reason.PLACE_UNSUITABLE, "no way was found")
     with patch("palletwise.shuttle.planner.Planner", side_effect=unsuitable), refused(reason):
         plan_in_worker(b"", monotonic() - waited_s, monotonic())
+
+
+def test_a_replay_reads_a_folder_and_names_the_flag_at_fault(shuttle, tmp_path):
+    moves = zip(("in", "in", "out", "out"), "BCBC", strict=True)
+    rows = (f"2099-01-01 0{hour}:00,{way},{sku}\n" for hour, (way, sku) in enumerate(moves))
+    (tmp_path / "moves.csv").write_text("time,direction,sku\n" + "".join(rows))
+    (tmp_path / "opening_stock.csv").write_text("sku,pallets\nA,1\n")
+    command = Command({"PALLETWISE_SERVER": shuttle.address})
+    words = "shuttle", "replay", tmp_path, "--channels", 2
+    text = command.text(*words, "--depth", 3)
+    assert "The tuned rules need 0 extra moves, and the plain rule 1." in text
+    assert "--depth" in command.refusal(*words)
+    assert "--shift-hours" in command.refusal(*words, "--depth", 3, "--shift-hours", 0)

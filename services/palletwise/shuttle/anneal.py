@@ -18,7 +18,7 @@ from palletwise.shuttle.redraw import BARRED, Draft, Prices, Scratch
 from palletwise.shuttle.schedule import ARRIVING, NO_LIMIT, Floats, Ints, Outlook, supply
 from palletwise.shuttle.tally import EXCESS, Tally
 
-SLICE_S = 0.005
+SHORTEST_SLICE_S, LONGEST_SLICE_S = 0.0005, 0.005  # between looks at the clock
 # Prices are in extra moves.
 HEAT = 0.012  # more finds other schedules, and less settles sooner
 VISIT = 0.07  # more saves visits, but then at the cost of moves
@@ -28,8 +28,10 @@ TRAVEL = 20.0  # ... so that a price can change by this much in all
 PULL_AT_FIRST, PULL_AT_LAST = 0.5, 0.008  # on a line's two prices toward each other, by step
 TRADING = 0.96  # of the time. The rest goes to what is still short
 DEAREST = 40.0  # the most that a line of the lowest priority pays, if blockers can be moved
-RENT = 1.0
 LEVEL_RATIO = 20.0  # of what one priority pays to what the next does
+LARGEST_STEP = 0.5
+SETTLING_SWEEPS = 4  # for which time is kept at the end
+TRUE_SHORT, TRUE_TURN, TRUE_VISIT = 1e5, 250.0, 1e-3  # as far apart as the objective's parts
 
 
 class Pace(NamedTuple):
@@ -38,6 +40,9 @@ class Pace(NamedTuple):
     step: float
     pull: float
     careful: bool = False  # no redraw may make the schedule worse
+
+
+_CAREFUL = Pace(0.0, 0.0, careful=True)
 
 
 class Search(NamedTuple):
@@ -56,21 +61,21 @@ def anneal(
     seconds: float,
     seed: int,
     stop: Callable[[], bool] = lambda: False,
-    crowded: bool = False,
+    visit: float = VISIT,
 ) -> Ints:
-    """The best labels seen, by row and position. With no time at all, they are greedy ones.
-
-    In a `crowded` rack some shortage is expected, so visits hardly count.
-    """
+    """The best labels seen, by row and position. With no time at all, they are greedy ones."""
     start, rows = monotonic(), len(outlook.sizes)
-    search, prices = _start(outlook, seed, crowded)
+    search, prices = _start(outlook, seed, visit)
+    slice_s = min(max(seconds / 200, SHORTEST_SLICE_S), LONGEST_SLICE_S)
     done, count, sweep_s = 0, 1, 0.0
-    while rows and (spent := monotonic() - start) < seconds - 4 * sweep_s and not stop():
-        share = spent / (seconds - 4 * sweep_s)
-        step = min(max(STEP, TRAVEL * sweep_s / seconds), 0.5)
+    while (
+        rows and (spent := monotonic() - start) < seconds - SETTLING_SWEEPS * sweep_s and not stop()
+    ):
+        share = spent / (seconds - SETTLING_SWEEPS * sweep_s)
+        step = min(max(STEP, TRAVEL * sweep_s / seconds), LARGEST_STEP)
         if share < TRADING:
             pull = PULL_AT_FIRST * (PULL_AT_LAST / PULL_AT_FIRST) ** (share / TRADING)
-            pace = Pace(step, min(step * pull, 0.5))
+            pace = Pace(step, step * pull)
         else:
             prices.surplus[:] = BARRED
             pace = Pace(3 * step, 0.0)
@@ -79,12 +84,12 @@ def anneal(
         done += count
         if done >= rows or spent > seconds / 50:  # the first few rows say little
             sweep_s = (spent + took_s) * rows / done
-        count = max(1, min(2 * count, int(count * min(SLICE_S, seconds / 200) / took_s)))
+        count = max(1, min(2 * count, int(count * slice_s / took_s)))
     _settle(outlook, search, prices)
     return search.best
 
 
-def _start(outlook: Outlook, seed: int, crowded: bool) -> tuple[Search, Prices]:
+def _start(outlook: Outlook, seed: int, visit: float) -> tuple[Search, Prices]:
     now, work, lines = tally.nothing_pulled(outlook), redraw.scratch(outlook, seed), outlook.lines
     below = lines.level.max(initial=0) - lines.level
     ratio = min(LEVEL_RATIO, 1e6 ** (1 / max(below.max(initial=0), 1)))
@@ -101,7 +106,6 @@ def _start(outlook: Outlook, seed: int, crowded: bool) -> tuple[Search, Prices]:
     )
     bonus = outlook.turn.astype(float)
     bonus[outlook.goods[outlook.kinds == ARRIVING, :1]] -= ARRIVAL
-    visit = VISIT / 10 if crowded and not outlook.places else VISIT
     needed, rent = np.zeros(len(outlook.demand)), np.zeros(outlook.periods + 1)
     _seed(seed)
     return search, Prices(needed, needed.copy(), bonus, rent, 1.0, visit, HEAT, False)
@@ -122,11 +126,11 @@ def _settle(outlook: Outlook, search: Search, prices: Prices) -> None:
         _redraw(outlook, search, prices, Pace(0.0, 0.0, outlook.places < NO_LIMIT), 0, rows)
     if search.now.cost[EXCESS]:  # staging is overfull
         prices.rent[:] = np.arange(outlook.periods + 1) * 1e9
-        _redraw(outlook, search, prices, Pace(0.0, 0.0, True), 0, rows)
-    prices.needed[:] = 1e3 * search.ceiling / search.ceiling.min(initial=np.inf) * 1e2
-    prices.bonus[:] = 250 * outlook.turn
+        _redraw(outlook, search, prices, _CAREFUL, 0, rows)
+    prices.needed[:] = TRUE_SHORT * search.ceiling / search.ceiling.min(initial=np.inf)
+    prices.bonus[:] = TRUE_TURN * outlook.turn
     prices.rent[:] = 0
-    _redraw(outlook, search, prices._replace(visit=1e-3), Pace(0.0, 0.0, True), 0, 2 * rows)
+    _redraw(outlook, search, prices._replace(visit=TRUE_VISIT), _CAREFUL, 0, 2 * rows)
 
 
 @kernel
@@ -198,5 +202,5 @@ def _reprice_places(outlook: Outlook, now: Tally, prices: Prices, pace: Pace) ->
     for period in range(outlook.periods if outlook.places < NO_LIMIT else 0):
         rent, before = prices.rent[period + 1] - before, prices.rent[period + 1]
         crowding = min((now.staged[period] - outlook.places) / max(outlook.places, 1), 1.0)
-        rent = max(0.0, rent + RENT * pace.step * crowding)
+        rent = max(0.0, rent + pace.step * crowding)
         prices.rent[period + 1] = prices.rent[period] + rent

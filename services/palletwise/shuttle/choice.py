@@ -75,7 +75,7 @@ def _forecast(shift: pb.Shift, turnover: Sequence[pb.Turnover]) -> Forecast:
 def _taken_from(shelves: Shelves, channel: int, sku: str) -> pb.ChooseChannelResponse:
     blockers = 0 if channel == FLOOR else shelves.channels[channel].index(sku)
     if channel == FLOOR:
-        reason = "One stands in staging, and taking it frees that place."
+        reason = "None is at a pick face, but one stands in staging."
     elif blockers:
         behind = f"it is behind {counted(blockers, 'pallet')}"
         reason = f"None is at a pick face. Here {behind}, which is best for the known orders."

@@ -38,11 +38,20 @@ class PlainRule:
         return self._to_mix_in(sku, roomy) if roomy else FLOOR
 
     def channel_with(self, sku: str) -> int:
-        """Of equally near pallets it takes the one in the emptiest channel, which frees that."""
+        """One with the SKU at its pick face, as that makes room. Then the floor, and then a dig."""
         rack = self.shelves
+        if at_a_face := [it for it in rack.of[sku] if rack.channels[it][0] == sku]:
+            return self._to_pick_from(sku, at_a_face)
         if rack.floor[sku]:
             return FLOOR
-        return min(rack.of[sku], key=lambda it: (rack.channels[it].index(sku), -rack.room(it), it))
+        return min(rack.of[sku], key=lambda it: (self._blockers(sku, it), -rack.room(it), it))
+
+    def _to_pick_from(self, sku: str, channels: list[int]) -> int:
+        """The emptiest, which is soonest free."""
+        return max(channels, key=lambda it: (self.shelves.room(it), -it))
+
+    def _blockers(self, sku: str, channel: int) -> float:
+        return self.shelves.channels[channel].index(sku)
 
     def _to_mix_in(self, sku: str, roomy: list[int]) -> int:
         return roomy[0]
@@ -55,24 +64,18 @@ class TunedRule(PlainRule):
         super().__init__(shelves)
         self._forecast = forecast
 
-    def channel_with(self, sku: str) -> int:
-        rack = self.shelves
-        at_a_face = [it for it in rack.of[sku] if rack.channels[it][0] == sku]
-        if mixed := [it for it in at_a_face if not rack.holds_only(it, sku)]:
+    def _to_pick_from(self, sku: str, channels: list[int]) -> int:
+        if mixed := [it for it in channels if not self.shelves.holds_only(it, sku)]:
             return min(mixed, key=lambda it: (self._slack(sku, it), it))
-        if rack.floor[sku]:
-            return FLOOR
-        if at_a_face:
-            return max(at_a_face, key=lambda it: (rack.room(it), -it))
-        return min(rack.of[sku], key=lambda it: (self._blockers_a_pallet(sku, it), it))
+        return super()._to_pick_from(sku, channels)
 
     def _slack(self, sku: str, channel: int) -> float:
         """Least where the SKU behind is needed soon, and few pallets stand before it."""
         ahead, behind = next(it for it in enumerate(self.shelves.channels[channel]) if it[1] != sku)
         return ahead * self._forecast.wait(behind, self.shelves.at_hand(behind) + 1)
 
-    def _blockers_a_pallet(self, sku: str, channel: int) -> float:
-        """A deeper dig may pay, if it also reaches the pallets of the next orders."""
+    def _blockers(self, sku: str, channel: int) -> float:
+        """For each pallet reached: a deeper dig may pay, if it serves the next orders too."""
         wanted, reached, least = len(self._forecast.orders[sku]) + 1, 0, inf
         for pulled, it in enumerate(self.shelves.channels[channel], 1):
             if it == sku and reached < wanted:

@@ -9,7 +9,7 @@ from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import worker
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.shuttle import beam, bounds, exact, exhaustive, labels, warnings
-from palletwise.shuttle.anneal import anneal
+from palletwise.shuttle.anneal import VISIT, anneal
 from palletwise.shuttle.execution import Execution, Scheduler, rescheduling
 from palletwise.shuttle.nearest import nearest
 from palletwise.shuttle.outlooks import at_the_start
@@ -23,6 +23,7 @@ EXACT_CELLS = 5_000
 EXHAUSTIVE_PALLETS, EXHAUSTIVE_CELLS = 16, 1_000
 BEAM_PALLETS, BEAM_CHANNELS, BEAM_WORK_A_S = 400, 30, 2e6
 LONGEST_S_A_PALLET = 0.002  # past that, several runs of annealing beat one
+SHORTEST_ATTEMPT_S = 0.02
 
 # Shares of the time that is left.
 GLANCE, LONGEST_GLANCE_S = 0.02, 0.2  # a first plan worth showing, and a start for CP-SAT
@@ -31,8 +32,12 @@ PROOF_BEFORE_BEAM = 0.1  # under LIFO it seldom closes the gap, and beam search 
 ALL_STATES = 0.5
 BOUND = 0.1  # more raises the bound a little, and takes from the plan
 WITHOUT_ROTATION = 0.5  # as much as with it, or the window would seem to cost nothing
-VISITS = 0.2  # to save visits in a plan that is proven
+VISITS = 0.1  # for each attempt to save visits in a plan that is proven
 SPARE_OVERHEADS = 15  # with less time than so many checks of a plan, all goes to one attempt
+
+# Prices of a visit, in extra moves, beside the usual one.
+CHEAP_VISIT = 0.007  # where no blocker may be moved, and pallets are short
+DEAR_VISIT = 0.4  # saves most visits, if the plan stays as good
 
 
 def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
@@ -110,8 +115,10 @@ class Planner:
             if last:
                 self._bound(self._left())
                 break
-        if self._best.proven and self._best.plan.channel_visits > 1 and not self._cancelled():
-            self._anneal(VISITS * self._left())
+        for visit in (DEAR_VISIT, VISIT) if self._best.proven else ():
+            has_time = self._left() > SPARE_OVERHEADS * overhead_s
+            if has_time and self._best.plan.channel_visits > 1 and not self._cancelled():
+                self._anneal(VISITS * self._left(), visit=visit)
         if self._best.cost is None:
             message = "no way was found to make room for the arrivals in time"
             raise Refusal(Reason.PLACE_UNSUITABLE, message, "shift.arrivals")
@@ -150,14 +157,17 @@ class Planner:
         return lambda: monotonic() > until or self._cancelled()
 
     def _longest_attempt_s(self) -> float:
-        return LONGEST_S_A_PALLET * len(self._problem.pallets) * (1 + any(self._problem.arrivals))
+        pallets = len(self._problem.pallets) * (1 + any(self._problem.arrivals))
+        return max(LONGEST_S_A_PALLET * pallets, SHORTEST_ATTEMPT_S)
 
     def _anneal_without_rotation(self, seconds: float) -> None:
         self._anneal(seconds, rotates=False)
 
-    def _anneal(self, seconds: float, rotates: bool = True) -> None:
+    def _anneal(self, seconds: float, rotates: bool = True, visit: float = VISIT) -> None:
         problem, seed, blocked = self._problem, next(self._seeds), self._best.is_blocked
         until = monotonic() + min(seconds, self._longest_attempt_s())
+        if blocked and problem.mode is Mode.LEAVE:
+            visit = CHEAP_VISIT
         schedules = iter(range(len(rescheduling(problem)) + 1, 0, -1))
 
         def schedule(outlook: Outlook) -> Ints:
@@ -169,7 +179,7 @@ class Planner:
                 outlook = outlook._replace(demand=problem.allot(outlook.demand, supply(outlook)))
             outlook = outlook._replace(turn=outlook.turn * rotates)
             each_s = (until - monotonic()) / next(schedules)
-            return anneal(outlook, each_s, seed, self._cancelled, blocked)
+            return anneal(outlook, each_s, seed, self._cancelled, visit)
 
         self._follow(schedule)
 

@@ -34,9 +34,8 @@ class Shelves:
         return found
 
     def in_the_way(self, sku: str) -> int:
-        """Its pallets that should leave first: those before another SKU, and those on the floor."""
-        mixed = (n for channel, n in self.of[sku].items() if self.channels[channel][-1] != sku)
-        return self.floor[sku] + sum(mixed)
+        """Its pallets that stand before another SKU."""
+        return sum(n for channel, n in self.of[sku].items() if self.channels[channel][-1] != sku)
 
     def put(self, sku: str, channel: int, at_the_back: bool = False) -> None:
         pallets = self.channels[channel]

@@ -1,0 +1,88 @@
+"""Planning again, from the moves that are made."""
+
+import random
+
+import pytest
+
+from benchmarks.shuttle_sites import site
+from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle.check import check
+from palletwise.shuttle.validation import completed
+from tests.servers import refused
+from tests.shuttle.shifts import FLOWS, MODES, picked, plan, shift, treating
+
+
+def order(name, sku, time, pallets=1):
+    return {"order": name, "sku": sku, "time": time, "pallets": pallets}
+
+
+FIRST, SECOND = order("first", "A", "06:00", 2), order("second", "B", "08:00", 2)
+
+
+def again(*demand, done, keep=0, **more):
+    moves = plan(shift(["AA", "BB", "C"], FIRST, SECOND)).moves
+    more |= {"made": moves[:done], "kept": moves[done : done + keep]}
+    return plan(shift(["AA", "BB", "C"], *demand, **more))
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+@pytest.mark.parametrize("blockers", MODES)
+def test_the_made_moves_and_the_new_plan_are_together_a_legal_plan_of_the_whole_shift(
+    blockers, flow
+):
+    given, rng = site(12, 6, periods=4, fill=0.6), random.Random(blockers)
+    given.MergeFrom(pb.Shift(flow=flow, **treating(blockers, 3)))
+    for period in (1, 2, 2, 4):
+        given.arrivals.add(sku=f"K{rng.randrange(3)}", period=period)
+    whole, moves = completed(given), plan(given, 0).moves
+    for _ in range(2):
+        done = rng.randrange(1, len(moves) // 2)
+        del given.kept[:]
+        given.MergeFrom(pb.Shift(made=moves[:done], kept=moves[done : done + 3]))
+        found = plan(given, 0.05)
+        assert [(it.sku, it.from_channel, it.kept) for it in found.moves[:3]] == [
+            (it.sku, it.from_channel, True) for it in moves[done : done + 3]
+        ]
+        moves = found.moves
+        unmarked = [pb.Move.FromString(it.SerializeToString()) for it in (*given.made, *moves)]
+        for move in unmarked:
+            move.kept = False
+        outcome = check(whole, unmarked)
+        assert not outcome.fault
+        assert (
+            sum(row.pallets for row in whole.demand) - sum(outcome.picked) == found.shortage_pallets
+        )
+
+
+def test_a_rush_order_comes_after_the_kept_moves_though_it_leaves_sooner():
+    found = again(FIRST, order("rush", "C", "07:00"), SECOND, done=2, keep=1)
+    assert (picked(found, "order"), found.shortage_pallets) == (["second", "rush", "second"], 0)
+    assert not found.before_shift
+
+
+def test_picks_follow_their_order_to_a_later_departure():
+    found = again(FIRST | {"time": "09:00"}, SECOND, done=1)
+    assert picked(found) == ["2.1", "2.2", "1.2"]
+
+
+def test_a_cancelled_order_ends_the_kept_moves_and_its_picked_pallets_are_named():
+    found = again(SECOND, done=1, keep=2)
+    assert picked(found, "order") == ["second"] * 2
+    assert (
+        "No order needs 1 pallet that the crew has already picked: '1.1' of order 'first'"
+        in str(found.warnings[:])
+    )
+    assert "Only the first 0 of 2 moves could be kept" in str(found.warnings[:])
+
+
+@pytest.mark.parametrize(("now", "short"), [("", 1), ("06:30", 1), ("05:30", 0)])
+def test_more_for_a_truck_that_is_done_is_short_unless_that_is_known_to_be_still_there(now, short):
+    found = again(FIRST, order("first", "C", "06:00"), SECOND, done=3, start_time=now)
+    assert [it.cause for it in found.shortages] == [pb.SHORTAGE_CAUSE_DEPARTED] * short
+    assert found.status == pb.PLAN_STATUS_OPTIMAL
+
+
+def test_stock_from_after_the_made_moves_is_refused():
+    made = [pb.Move(kind="MOVE_KIND_PICK", sku="A", from_channel="1")]
+    with refused("INVALID_FIELD", "shift.made[0].sku", "as it was before"):
+        completed(shift(["B"], made=made))
