@@ -14,8 +14,8 @@ from palletwise.shuttle.exact import Model
 from palletwise.shuttle.execution import Execution
 from palletwise.shuttle.loads import channel_visits
 from palletwise.shuttle.nearest import nearest
-from palletwise.shuttle.outlooks import at_the_start
 from palletwise.shuttle.problem import Problem
+from palletwise.shuttle.snapshot import at_the_start
 from palletwise.shuttle.validation import completed
 from palletwise.tables.reader import Reader
 

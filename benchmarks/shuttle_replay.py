@@ -7,7 +7,7 @@ from benchmarks.harness import Result
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.intake.shuttle_history import read_replay
 from palletwise.shuttle.replay import replay
-from palletwise.shuttle.validation import completed_replay
+from palletwise.shuttle.replay_checks import completed_replay
 from palletwise.tables.reader import Reader
 
 RACKS = (900, 20), (800, 20), (750, 20), (400, 40), (520, 30), (1_250, 12)  # channels and depth

@@ -13,8 +13,8 @@ from palletwise.api.shuttle.v1.shuttle_pb2 import PlanRequest, PlanResponse
 from palletwise.client import Client, calling, connect
 from palletwise.client.lines import on_this_machine
 from palletwise.runtime.access import Access
+from palletwise.shuttle.pressure import no_plan
 from palletwise.shuttle.service import ShuttleService
-from palletwise.shuttle.warnings import no_plan
 from tests.racks.site import Site
 from tests.servers import Restartable, eventually, healthy, refused, through
 

@@ -16,8 +16,8 @@ from palletwise.shuttle import beam, bounds, exact, labels
 from palletwise.shuttle.anneal import anneal
 from palletwise.shuttle.answer import answer
 from palletwise.shuttle.execution import Execution
-from palletwise.shuttle.outlooks import at_the_start
 from palletwise.shuttle.problem import Problem
+from palletwise.shuttle.snapshot import at_the_start
 from palletwise.shuttle.validation import completed
 from palletwise.tables.reader import Reader
 from tests.shuttle.brute_force import best_cost, fits, goods

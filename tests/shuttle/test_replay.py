@@ -4,8 +4,9 @@ import pytest
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.shuttle import replay as playing
-from palletwise.shuttle.choice import by_turnover
-from palletwise.shuttle.validation import completed, completed_replay
+from palletwise.shuttle.pallet_choice import by_turnover
+from palletwise.shuttle.replay_checks import completed_replay
+from palletwise.shuttle.validation import completed
 from tests.servers import refused
 from tests.shuttle.shifts import FLOWS, shift
 

@@ -19,6 +19,10 @@ class Allotment:
         self.spare[goods] -= pallets
         self.given[goods][line] += pallets
 
+    def restock(self, more: Iterable[int]) -> None:
+        self.spare = [spare + pallets for spare, pallets in zip(self.spare, more, strict=True)]
+        self._exhausted.clear()
+
     def fill(self, line: int, wanted: int) -> int:
         """Gives the line up to so many more pallets, and says how many."""
         lacking = wanted

@@ -7,7 +7,8 @@ from datetime import date
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.shuttle import periods
-from palletwise.shuttle.picking import Illegal, Picking, Unit
+from palletwise.shuttle.picking import Illegal, Picking, unfit
+from palletwise.shuttle.units import Pool, Unit, described, is_meant
 
 _MODE_OF = {
     pb.MOVE_KIND_SET_ASIDE: pb.BLOCKERS_SET_ASIDE,
@@ -31,16 +32,19 @@ class Outcome:
     rotation_faults: int = 0
 
 
-def check(shift: pb.Shift, moves: Sequence[pb.Move], watch: Watch | None = None) -> Outcome:
-    """`shift` has been through `validation.completed`."""
+def check(
+    shift: pb.Shift, moves: Sequence[pb.Move], watch: Watch | None = None, whole: bool = True
+) -> Outcome:
+    """`shift` has been through `validation.completed`. A `whole` plan stores every arrival."""
     run = _Run(shift, watch)
     for index, move in enumerate(moves):
         try:
             run.make(move, index)
         except Illegal as fault:
             return Outcome(str(fault), index)
-    if run.coming:
+    if run.coming and whole:
         return Outcome(f"{len(run.coming)} arriving pallets are never stored", len(moves))
+    run.note_kept_picks()
     run.close_periods_before(2**32)
     picking, shipped = run.picking, {id(unit) for unit in run.picking.units.values()}
     unshipped = [unit for unit in run.units if id(unit) not in shipped]
@@ -56,11 +60,12 @@ class _Run:
         stock = sorted(shift.stock, key=lambda pallet: pallet.position)
         for pallet in stock:
             self.rack[pallet.channel].append(pallet)
-        self.staged: list[Unit] = [*shift.staged]
+        self.staged = Pool[Unit](shift.staged)
         self.coming = deque(periods.in_order(shift.arrivals))
         self.units: list[Unit] = [*stock, *self.staged, *self.coming]
         self.calendar = periods.Calendar(shift)
         self.picking, self.shipped_freely = Picking(shift), list[Unit]()
+        self.kept_picks: list[int] = []
         self.waiting = deque(sorted(range(len(shift.demand)), key=lambda i: shift.demand[i].period))
 
     def make(self, move: pb.Move, index: int) -> None:
@@ -70,6 +75,7 @@ class _Run:
         if move.kept and not self.only_kept:
             raise Illegal("the kept moves must come first")
         if not move.kept:
+            self.note_kept_picks()
             if period < self.now:
                 raise Illegal("it goes back in time")
             self.now, self.only_kept = period, False
@@ -83,8 +89,8 @@ class _Run:
             self.picking.add(index, move, period, unit)
             self.shipped_freely += [] if move.kept else [unit]
         elif move.kind == pb.MOVE_KIND_STAGE and self.shift.HasField("staging_places"):
-            self.staged.append(self._pull(move))
-            if len(self.staged) > self.shift.staging_places:
+            self.staged.add(self._pull(move))
+            if self.staged.size > self.shift.staging_places:
                 raise Illegal("every staging place is taken")
         elif _MODE_OF.get(move.kind) != self.shift.blockers:
             raise Illegal("this way of treating blockers does not allow the move")
@@ -92,6 +98,10 @@ class _Run:
             self._put(self._pull(move), move.to_channel)
         else:
             self._pull(move)
+
+    def note_kept_picks(self) -> None:
+        if self.only_kept:
+            self.kept_picks = list(self.picking.picked)
 
     def close_periods_before(self, period: int) -> None:
         demand, short = self.shift.demand, []
@@ -107,9 +117,9 @@ class _Run:
         return _expect(self.coming.popleft(), move, "the next arrival")
 
     def _unstage(self, move: pb.Move) -> Unit:
-        if (index := staged_index(self.staged, move)) is None:
+        if (unit := self.staged.take(move)) is None:
             raise Illegal("the pallet is not in staging")
-        return self.staged.pop(index)
+        return unit
 
     def _pull(self, move: pb.Move) -> Unit:
         channel = self._channel(move.from_channel)
@@ -130,30 +140,6 @@ class _Run:
         return self.rack[name]
 
 
-def is_meant(unit: Unit, move: pb.Move) -> bool:
-    return (
-        unit.sku == move.sku
-        and move.pallet in ("", unit.pallet)
-        and move.lot in ("", unit.lot)
-        and move.expires in ("", unit.expires)
-    )
-
-
-def staged_index(staged: Sequence[Unit], move: pb.Move) -> int | None:
-    """If several could be meant, it is one that is not held, and just as the move says."""
-    said = move.pallet, move.lot, move.expires
-    alike = (
-        (it.held, (it.pallet, it.lot, it.expires) != said, index)
-        for index, it in enumerate(staged)
-        if is_meant(it, move)
-    )
-    return min(alike, default=(None,))[-1]
-
-
-def described(unit: Unit) -> str:
-    return repr(" ".join(filter(None, (unit.sku, unit.pallet, unit.lot, unit.expires))))
-
-
 def _expect(unit: Unit, move: pb.Move, what: str) -> Unit:
     if not is_meant(unit, move):
         raise Illegal(f"{what} is {described(unit)}")
@@ -162,9 +148,13 @@ def _expect(unit: Unit, move: pb.Move, what: str) -> Unit:
 
 def _rotation_faults(shift: pb.Shift, run: _Run, unshipped: list[Unit]) -> int:
     """The pallets that some order could have had, and that are too much older than a shipped one.
-    Lots that are ordered by name take no part."""
+    Lots that are ordered by name take no part, nor do kept moves."""
+    rows = defaultdict(list)
+    for row, kept in zip(shift.demand, run.kept_picks, strict=True):
+        if row.pallets > kept and not row.departed:
+            rows[row.sku].append(row)
     closed = {channel.channel for channel in shift.channels if channel.closed}
-    named = {(row.sku, row.lot) for row in shift.demand if row.lot and row.pallets}
+    named = {(row.sku, row.lot) for alike in rows.values() for row in alike if row.lot}
     by_expiry = {it.sku for it in run.units if it.expires}
 
     def day(unit: Unit) -> int:
@@ -185,4 +175,11 @@ def _rotation_faults(shift: pb.Shift, run: _Run, unshipped: list[Unit]) -> int:
         if 0 < day(it) < youngest[it.sku] - shift.rotation_days
         and not (it.held or (isinstance(it, pb.Pallet) and it.channel in closed))
     )
-    return sum(count for goods, count in old.items() if run.picking.could_take(*goods))
+    return sum(
+        count
+        for (sku, expires, period), count in old.items()
+        if any(
+            not unfit(pb.Arrival(expires=expires, period=period), row, shift.start_date)
+            for row in rows[sku]
+        )
+    )

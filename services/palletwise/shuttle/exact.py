@@ -63,10 +63,10 @@ class Model:
         self._pallets_leave_in_order()
         self._uses = {goods: list(self._possible_uses(goods)) for goods in self._places}
         self._extra: list[Any] = []
-        held = [self._balance(goods) for goods in self._places]
+        waiting = [self._balance(goods) for goods in self._places]
         if outlook.places != NO_LIMIT:
             for t in self._periods:
-                self._model.add(sum(by_period[t] for by_period in held) <= outlook.places)
+                self._model.add(sum(by_period[t] for by_period in waiting) <= outlook.places)
         most_extra = min(len(self._out), outlook.places * outlook.periods)
         self._aims = [*self._shortage(), self._faults(rotation), _Aim(sum(self._extra), most_extra)]
 
@@ -143,15 +143,15 @@ class Model:
             )
 
         model.add(used(ARRIVING) <= len(places[ARRIVING]))
-        held: list[Any] = [len(places[STAGED])]
+        waiting: list[Any] = [len(places[STAGED])]
         for t in self._periods:
             pulled = sum(pallet[t] - (pallet[t - 1] if t else 0) for pallet in pallets)
             extra = model.new_int_var(0, min(len(pallets), outlook.places), "")
             model.add(pulled == extra + used(CHANNEL, t))
-            model.add(used(STAGED, t) <= held[-1])
-            held.append(held[-1] + extra - used(STAGED, t))
+            model.add(used(STAGED, t) <= waiting[-1])
+            waiting.append(waiting[-1] + extra - used(STAGED, t))
             self._extra.append(extra)
-        return held[1:]
+        return waiting[1:]
 
     def _shortage(self) -> list[_Aim]:
         """By priority, and then the claims that are not met."""

@@ -1,14 +1,15 @@
 """Turns schedules into moves. Whatever a schedule says, the moves are legal."""
 
+from bisect import bisect_left
 from collections import Counter, defaultdict
 from collections.abc import Callable
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.shuttle import labels
-from palletwise.shuttle.outlooks import outlook_of
 from palletwise.shuttle.problem import NOWHERE, Mode, Problem, Step
 from palletwise.shuttle.rack import Rack
 from palletwise.shuttle.schedule import NO_LINE, Ints, Outlook
+from palletwise.shuttle.snapshot import outlook_of
 
 Scheduler = Callable[[Outlook], Ints]
 MOST_SCHEDULES = 30
@@ -25,11 +26,14 @@ class Execution:
     """Works through the periods. A schedule takes arrivals to be at hand, so once they are stored,
     a new one is made from where they really stand."""
 
-    def __init__(self, problem: Problem, prepares: bool = True) -> None:
-        self._problem, self._rack = problem, Rack(problem)
+    def __init__(self, problem: Problem, prepares: bool = True, rotates: bool = False) -> None:
+        self._problem, self._rack, self._rotates = problem, Rack(problem), rotates
         self._prepares = prepares and problem.mode is Mode.RELOCATE and not problem.under_way
         self._coming, self._staged = list(problem.arrivals), list(problem.staged)
         self._wanted: list[int] = problem.orders.ordered.tolist()  # by line
+        self._lines_in = defaultdict(list)  # by period, with what the stock cannot give each
+        for line, lack in enumerate((problem.orders.ordered - problem.allotted).tolist()):
+            self._lines_in[problem.orders.terms[line].period].append((line, lack))
         self._line: list[int] = []  # by pallet
         self._due_in: dict[int, list[int]] = {}  # pallets by period
         self._steps: list[Step] = []
@@ -58,7 +62,7 @@ class Execution:
         outlook = outlook_of(problem, rack.channels, self._staged, self._coming, self._now)
         found = schedule(outlook)
         if problem.mode is Mode.RELOCATE:
-            found = labels.completed(problem, outlook, found)
+            found = labels.completed(problem, outlook, found, self._rotates)
         self._line = labels.by_pallet(problem, outlook, found)
         rack.label(labels.dues(problem, self._line))
         self._due_in = defaultdict(list)
@@ -137,6 +141,17 @@ class Execution:
             missed = {self._line[it] for it in self._due_in[now] if rack.due[it] == now}
             for channel in range(len(rack.channels)):
                 self._dig(channel, lambda pallet: self._any_line(pallet, missed))
+        if any(self._wanted[line] > unallotted for line, unallotted in self._lines_in[now]):
+            self._take_what_is_at_hand()
+
+    def _take_what_is_at_hand(self) -> None:
+        """For blocked lines: pallets at a pick face that no later line counts on."""
+        rack = self._rack
+        for channel, pallets in enumerate(rack.channels):
+            while pallets and not self._now < rack.due[pallets[0]] < rack.never:
+                if (line := self._any_line(pallets[0])) == NO_LINE:
+                    break
+                self._deliver(rack.pull(channel), channel, line)
 
     def _tour(self) -> list[int]:
         """The channels with pallets that are due. The shuttle starts where it stands, and ends
@@ -163,9 +178,11 @@ class Execution:
 
     def _any_line(self, pallet: int, among: set[int] | None = None) -> int:
         problem = self._problem
-        for line in problem.lines_of(problem.goods[pallet]):
-            waits = self._wanted[line] and problem.orders.period[line] == self._now
-            if waits and (among is None or line in among):
+        terms, lines = problem.orders.terms, problem.lines_of(problem.goods[pallet])
+        for line in lines[bisect_left(lines, self._now, key=lambda it: terms[it].period) :]:
+            if terms[line].period > self._now:
+                break
+            if self._wanted[line] and (among is None or line in among):
                 return line
         return NO_LINE
 

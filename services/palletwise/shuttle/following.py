@@ -9,7 +9,7 @@ from typing import Any
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.workers import Task, WorkerDied, WorkerPool
-from palletwise.shuttle.warnings import RETRY, no_plan
+from palletwise.shuttle.pressure import RETRY, no_plan
 
 POLL_S = 0.02
 LONGEST_WAIT_S = 60  # of a replay, for a worker

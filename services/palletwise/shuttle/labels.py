@@ -22,21 +22,26 @@ def dues(problem: Problem, lines: list[int]) -> list[int]:
     return [periods[line] for line in lines]
 
 
-def completed(problem: Problem, outlook: Outlook, labels: Ints | None = None) -> Ints:
+def completed(
+    problem: Problem, outlook: Outlook, labels: Ints | None = None, rotates: bool = False
+) -> Ints:
     """Gives each line all that it is allotted, however deep the pallets are.
 
-    Labels that are given stay, as far as they can. What they leave short takes the pallet with the
-    fewest blockers.
+    Labels that are given stay, as far as they can, and as far as rotation allows if it `rotates`.
+    What they leave short takes the pallet with the fewest blockers.
     """
     labels = np.full(outlook.goods.shape, NO_LINE) if labels is None else labels.copy()
-    stock = supply(outlook).tolist()
-    lacking = problem.allot(outlook.demand, stock)
-    if (np.bincount(labels[labels != NO_LINE], minlength=len(lacking)) == lacking).all():
+    stock = quota = supply(outlook)
+    lacking, has_one = problem.allot(outlook.demand, stock.tolist()), labels != NO_LINE
+    if rotates and problem.turn.any():
+        chosen = np.bincount(outlook.goods[has_one], minlength=len(stock))
+        quota = problem.rotation.quotas(stock, problem.turn, lacking, chosen)
+    elif (np.bincount(labels[has_one], minlength=len(lacking)) == lacking).all():
         return labels
-    allotment = Allotment(problem.goods_of, stock)
-    labelled = [(row, j) for row, j in np.argwhere(labels != NO_LINE).tolist()]
+    allotment = Allotment(problem.goods_of, quota.tolist())
+    labelled = [(row, j) for row, j in np.argwhere(has_one).tolist()]
     for place in labelled:
-        if lacking[labels[place]]:
+        if lacking[labels[place]] and allotment.spare[outlook.goods[place]]:
             lacking[labels[place]] -= 1
             allotment.give(outlook.goods[place], int(labels[place]))
     free = _nearest_last(outlook, labels)
@@ -45,8 +50,10 @@ def completed(problem: Problem, outlook: Outlook, labels: Ints | None = None) ->
         while lacking[line] and (fit := [goods for goods in fit if allotment.spare[goods]]):
             allotment.give(min(fit, key=lambda it: _next_of(free[it], allotment.spare[it])), line)
             lacking[line] -= 1
-    for line in np.flatnonzero(lacking).tolist():
-        allotment.fill(line, int(lacking[line]))
+    for more in (0 * stock, stock - quota):
+        allotment.restock(more.tolist())
+        for line in np.flatnonzero(lacking).tolist():
+            lacking[line] -= allotment.fill(line, int(lacking[line]))
 
     for place in labelled:
         given = allotment.given[outlook.goods[place]]

@@ -43,6 +43,8 @@ def loads(shift: pb.Shift, moves: Sequence[pb.Move], outcome: Outcome) -> list[p
     load_of: dict[int, pb.Load] = {}
     orders: dict[int, dict[str, None]] = {}
     for i, row in sorted(enumerate(shift.demand), key=lambda it: it[1].period):
+        if not (row.pallets or row.door or row.order):
+            continue
         key = row.period, row.door, "" if row.door else row.order
         if key not in found:
             found[key] = pb.Load(

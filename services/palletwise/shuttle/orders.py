@@ -1,8 +1,8 @@
 """The demand as order lines, and which pallets are fit for each."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from datetime import date
+from itertools import groupby
 from typing import NamedTuple
 
 import numpy as np
@@ -36,13 +36,16 @@ class Orders:
         ]
         priorities = sorted({row.priority for _, row in waiting}, reverse=True)
         level = {priority: n for n, priority in enumerate(priorities)}
-        rows: dict[Terms, list[int]] = defaultdict(list)
+        lines: list[tuple[Terms, list[int]]] = []
         for i, row in waiting:
             good_until = day_number(row.date or shift.start_date) + row.min_shelf_life_days
             terms = Terms(row.sku, period_of[row.period], level[row.priority], row.lot, good_until)
-            rows[terms].append(i)
-        self.terms = sorted(rows, key=lambda terms: terms[:3])
-        self.rows = [rows[terms] for terms in self.terms]  # of the demand, by line
+            lines.append((terms, [i]))
+        # Only neighbours are merged, since an earlier row goes first.
+        runs = groupby(sorted(lines, key=lambda it: it[0][:3]), lambda it: it[0])
+        lines = [(terms, [rows[0] for _, rows in run]) for terms, run in runs]
+        self.terms = [terms for terms, _ in lines]
+        self.rows = [rows for _, rows in lines]  # of the demand, by line
         self.levels = max(len(priorities), 1)
         self.ordered = _ints([sum(shift.demand[i].pallets for i in it) for it in self.rows])
         self.period = _ints([terms.period for terms in self.terms])

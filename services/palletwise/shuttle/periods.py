@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from datetime import datetime, timedelta
 from typing import NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
@@ -10,6 +11,7 @@ from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid
 
 _CLOCK = re.compile(r"([01][0-9]|2[0-3]):[0-5][0-9](:[0-5][0-9])?")
+LATEST_START = timedelta(hours=4)  # after the next departure, for a start without a date
 
 Timed = pb.Demand | pb.Arrival | pb.Move | pb.Load | pb.Shortage
 
@@ -102,3 +104,21 @@ def _check_row(row: pb.Demand | pb.Arrival, field: str, dated: bool, timed: bool
         raise invalid(f"{field}.period", "must be a time, as the other periods are")
     elif not dated:
         checks.between(row.period, 0, 2**31, f"{field}.period")
+
+
+def settle_start(shift: pb.Shift, under_way: int = 0) -> None:
+    """A start that is only a time lies on the day that puts it shortly before the next departure.
+
+    That is the first from period `under_way` on for which pallets are still to be picked.
+    """
+    waiting = (moment(it) for it in shift.demand if it.pallets and it.period >= under_way)
+    first = min(waiting, default=max(map(moment, shift.demand), default=Moment("", "")))
+    if shift.start_time and first.date and first.time:
+        latest = datetime.fromisoformat(str(first)) + LATEST_START
+        too_late = shift.start_time > f"{latest:%H:%M:%S}"
+        shift.start_date = (latest - timedelta(days=too_late)).date().isoformat()
+
+
+def is_before_the_start(row: pb.Demand, shift: pb.Shift) -> bool:
+    start = moment(pb.Demand(date=shift.start_date, time=shift.start_time))
+    return bool(row.time) and moment(row)._replace(date=row.date or start.date) < start

@@ -1,14 +1,13 @@
-"""For the checker: which row of demand each pick serves, and whether its pallet is fit for that."""
+"""Which row of demand each pick serves, and whether its pallet is fit for that."""
 
 from collections import defaultdict, deque
 from collections.abc import Iterator
 from datetime import date
-from functools import cached_property
 from typing import TypeAlias
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle.units import Unit
 
-Unit = pb.Pallet | pb.Arrival
 Cause: TypeAlias = pb.ShortageCause.ValueType
 
 
@@ -18,7 +17,8 @@ class Illegal(Exception):
 
 def unfit(unit: Unit, row: pb.Demand, start_date: str) -> Cause | None:
     """Why a pallet of the row's SKU will not do, if it will not."""
-    if row.lot and row.lot != unit.lot:
+    is_to_come = isinstance(unit, pb.Arrival) and unit.period > row.period
+    if is_to_come or (row.lot and row.lot != unit.lot):
         return pb.SHORTAGE_CAUSE_OUT_OF_STOCK
     if unit.expires:
         left = date.fromisoformat(unit.expires) - date.fromisoformat(row.date or start_date)
@@ -28,7 +28,7 @@ def unfit(unit: Unit, row: pb.Demand, start_date: str) -> Cause | None:
 
 
 _FAULTS = {
-    pb.SHORTAGE_CAUSE_OUT_OF_STOCK: "is not of the lot that is ordered",
+    pb.SHORTAGE_CAUSE_OUT_OF_STOCK: "is not of the lot that is ordered, or has not arrived by then",
     pb.SHORTAGE_CAUSE_EXPIRED: "has expired by then",
     pb.SHORTAGE_CAUSE_SHELF_LIFE: "has less shelf life than is ordered",
     pb.SHORTAGE_CAUSE_HELD: "is on hold",
@@ -44,6 +44,7 @@ class Picking:
         self.rows: dict[int, int] = {}  # these three are by the index of the pick
         self.units: dict[int, Unit] = {}
         self._moves: dict[int, tuple[pb.Move, int]] = {}
+        self._refused: dict[tuple[object, ...], str] = {}  # by the kind of pick
         self._picks: dict[int, set[int]] = defaultdict(set)  # by row
         self._groups: dict[tuple[object, ...], deque[int]] = defaultdict(deque)
         for i, row in sorted(enumerate(self._demand), key=lambda it: -it[1].priority):
@@ -54,9 +55,14 @@ class Picking:
     def add(self, index: int, move: pb.Move, period: int, unit: Unit) -> None:
         self._moves[index], self.units[index] = (move, period), unit
         came_from: dict[int, int] = {}  # by row: the pick that could go there
-        queue = deque([index])
+        queue, tried = deque([index]), set[tuple[object, ...]]()
+        if fault := self._refused.get(self._kind(index)):
+            raise Illegal(fault)
         while queue:
             pick = queue.popleft()
+            if (kind := self._kind(pick)) in tried:
+                continue
+            tried.add(kind)
             for row in self._rows_for(pick):
                 if row in came_from or unfit(self.units[pick], self._demand[row], self._start_date):
                     continue
@@ -65,32 +71,21 @@ class Picking:
                     self._shift_along(row, came_from)
                     return
                 queue += self._picks[row]
-        raise Illegal(self._why_not(index))
+        raise Illegal(self._refused.setdefault(self._kind(index), self._why_not(index)))
 
-    def could_take(self, sku: str, expires: str, first_period: int) -> bool:
-        pallet = pb.Pallet(expires=expires)
-        return any(
-            row.period >= first_period and not unfit(pallet, row, self._start_date)
-            for row in self._by_sku[sku]
-        )
-
-    @cached_property
-    def _by_sku(self) -> dict[str, list[pb.Demand]]:
-        rows = defaultdict(list)
-        for row in self._demand:
-            if row.pallets and not row.departed:
-                rows[row.sku].append(row)
-        return rows
+    def _kind(self, pick: int) -> tuple[object, ...]:
+        """Picks of one kind can serve the same rows."""
+        (move, period), unit = self._moves[pick], self.units[pick]
+        first = unit.period if isinstance(unit, pb.Arrival) else 0
+        return period, move.sku, move.order, move.door, unit.lot, unit.expires, unit.held, first
 
     def _rows_for(self, pick: int) -> Iterator[int]:
         """First those whose order and door are just as the move says."""
         move, period = self._moves[pick]
         for key in ((period, move.sku, move.order, move.door), (period, move.sku)):
             for i in self._groups.get(key, ()):
-                if move.order in ("", self._demand[i].order) and move.door in (
-                    "",
-                    self._demand[i].door,
-                ):
+                row = self._demand[i]
+                if move.order in ("", row.order) and move.door in ("", row.door):
                     yield i
 
     def _shift_along(self, free: int, came_from: dict[int, int]) -> None:

@@ -8,14 +8,14 @@ from time import monotonic, process_time
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import worker
 from palletwise.runtime.errors import Reason, Refusal
-from palletwise.shuttle import beam, bounds, exact, exhaustive, labels, warnings
+from palletwise.shuttle import beam, bounds, exact, exhaustive, labels, pressure
 from palletwise.shuttle.anneal import VISIT, anneal
+from palletwise.shuttle.best_plan import BestPlan
 from palletwise.shuttle.execution import Execution, Scheduler, rescheduling
 from palletwise.shuttle.nearest import nearest
-from palletwise.shuttle.outlooks import at_the_start
 from palletwise.shuttle.problem import Mode
 from palletwise.shuttle.schedule import NO_LIMIT, Ints, Outlook, supply
-from palletwise.shuttle.standing import Standing
+from palletwise.shuttle.snapshot import at_the_start
 from palletwise.shuttle.validation import completed
 
 # Sizes up to which a method is worth its time. A cell is a pallet, or a kind of goods, in a period.
@@ -45,7 +45,7 @@ def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
     used_before, said = process_time(), False
 
     def doubt(plan: pb.PlanResponse) -> list[str]:
-        return warnings.busy_server(plan, process_time() - used_before, monotonic() - start)
+        return pressure.busy_server(plan, process_time() - used_before, monotonic() - start)
 
     def report(plan: pb.PlanResponse) -> None:
         nonlocal said
@@ -56,8 +56,8 @@ def plan_in_worker(shift: bytes, start: float, deadline: float) -> None:
     try:
         best = Planner(pb.Shift.FromString(shift), deadline, report, worker.stop_requested).run()
     except Refusal:
-        if warnings.starved(process_time() - used_before, monotonic() - start):
-            raise warnings.no_plan(deadline - start) from None  # the shift may not be to blame
+        if pressure.starved(process_time() - used_before, monotonic() - start):
+            raise pressure.no_plan(deadline - start) from None  # the shift may not be to blame
         raise
     if bool(doubt(best)) != said:
         report(best)
@@ -68,7 +68,7 @@ def warm_up() -> None:
     stock = [pb.Pallet(channel="1", position=i, sku=sku) for i, sku in enumerate("AB", 1)]
     demand = [pb.Demand(sku="B", period=1, pallets=1)]
     shift = completed(pb.Shift(channel_count=2, stock=stock, demand=demand))
-    problem = Standing(shift, lambda plan: None).problem
+    problem = BestPlan(shift, lambda plan: None).problem
     outlook = at_the_start(problem)
     anneal(outlook, 0, 0)
     bounds.extra_moves_bound(outlook, 0, 0.001)
@@ -92,7 +92,7 @@ class Planner:
         cancelled: Callable[[], bool] = lambda: False,
     ) -> None:
         self._deadline, self._cancelled = deadline, cancelled
-        self._best = Standing(shift, report)
+        self._best = BestPlan(shift, report)
         self._problem = problem = self._best.problem
         self._outlook = at_the_start(problem)
         self._cells = (len(problem.pallets) + len(problem.supply)) * problem.periods
@@ -181,9 +181,9 @@ class Planner:
             each_s = (until - monotonic()) / next(schedules)
             return anneal(outlook, each_s, seed, self._cancelled, visit)
 
-        self._follow(schedule)
+        self._follow(schedule, rotates=rotates)
 
-    def _follow(self, schedule: Scheduler, again: bool = True) -> None:
+    def _follow(self, schedule: Scheduler, again: bool = True, rotates: bool = False) -> None:
         problem, schedules = self._problem, list[Ints]()
 
         def noting(outlook: Outlook) -> Ints:
@@ -193,10 +193,12 @@ class Planner:
             return schedules[-1]
 
         with suppress(_Cancelled):
-            better = self._best.offer(Execution(problem).run(noting, again))
+            better = self._best.offer(Execution(problem, rotates=rotates).run(noting, again))
             if problem.mode is Mode.RELOCATE and not problem.fifo and len(schedules) == 1:
                 # Early relocations use up the good places, which later blockers may need more.
-                later = Execution(problem, prepares=False).run(lambda _: schedules[0], False)
+                later = Execution(problem, prepares=False, rotates=rotates).run(
+                    lambda _: schedules[0], False
+                )
                 better |= self._best.offer(later, ties=False)
             if better or self._labels is None:
                 self._labels = schedules[0]

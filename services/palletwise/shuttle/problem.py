@@ -1,7 +1,8 @@
 """A shift in numbers, as the solvers take it, and their moves turned back into names."""
 
-from collections import defaultdict, deque
-from collections.abc import Iterable, Iterator, Sequence
+from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from enum import Enum
 from typing import NamedTuple
 
@@ -10,9 +11,11 @@ import numpy as np
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.shuttle import periods
 from palletwise.shuttle.allotment import Allotment
-from palletwise.shuttle.orders import Orders, day_number
+from palletwise.shuttle.goods import sort_goods
+from palletwise.shuttle.moving import Place
+from palletwise.shuttle.orders import Orders
 from palletwise.shuttle.rotation import Rotation
-from palletwise.shuttle.schedule import NO_LINE, Fits, Ints, Lines
+from palletwise.shuttle.schedule import NO_LINE, Ints, Lines
 
 NOWHERE = -1  # as a channel: staging, an order, or the production line
 
@@ -42,19 +45,11 @@ class Cost(NamedTuple):
     extra: int = 0
 
 
-class _Goods(NamedTuple):
-    """What the solvers can tell pallets apart by."""
-
-    lines: bytes
-    arrives: bool
-    sku: str = ""  # with `day`, if it takes part in rotation
-    day: int = 0
-
-
 class Problem:
     """Pallets, goods, order lines, open channels and periods are each numbered from 0."""
 
-    def __init__(self, shift: pb.Shift) -> None:
+    def __init__(self, shift: pb.Shift, not_before: Mapping[Place, int] = {}) -> None:
+        """`not_before` has the first period in which some pallets of the stock may leave."""
         self.mode, self.fifo = Mode(shift.blockers), shift.flow == pb.FLOW_FIFO
         self.staging_places, self.under_way = shift.staging_places, bool(shift.made or shift.kept)
         self._demand = shift.demand
@@ -81,12 +76,30 @@ class Problem:
         skus: dict[str, int] = {}
         self.sku = [skus.setdefault(pallet.sku, len(skus)) for pallet in self.pallets]
 
-        self._sort_goods(
-            period_of, shift.rotation_days if shift.HasField("rotation_days") else None
-        )
+        numbers = list(period_of)
+        first_periods = [
+            bisect_left(
+                numbers,
+                it.period
+                if isinstance(it, pb.Arrival)
+                else not_before.get((it.channel, it.position), 0),
+            )
+            for it in self.pallets
+        ]
+        rotates = shift.HasField("rotation_days")
+        self.goods, self.fits, ages = sort_goods(self.pallets, first_periods, self.orders, rotates)
+        self.supply: list[int] = _counts(self.goods, len(self.fits.start) - 1).tolist()
+        self.goods_of: list[list[int]] = [[] for _ in self.orders.terms]  # the least useful first
+        for goods in np.argsort(np.diff(self.fits.start), kind="stable").tolist():
+            for line in self.lines_of(goods):
+                self.goods_of[line].append(goods)
         self.allotted = self.allot(self.orders.ordered, self.supply)
         self.lines = Lines(self.orders.period, self.orders.level, self.orders.claims(self.allotted))
-        self.turn = self.rotation.turns(self.supply, self._leaving_by_group())
+        any_lot = [
+            [it for it in self.orders.of_sku[sku] if not self.orders.terms[it].lot] for sku in ages
+        ]
+        self.rotation = Rotation(shift.rotation_days, list(ages.values()), any_lot)
+        self.turn = self.rotation.turns(self.supply, self.allotted)
 
     def allot(self, demand: Ints, supply: Iterable[int]) -> Ints:
         """What each line gets if no pallet is ever blocked."""
@@ -151,50 +164,6 @@ class Problem:
     def _enter(self, pallet: pb.Pallet | pb.Arrival, place: list[int]) -> None:
         place.append(len(self.pallets))
         self.pallets.append(pallet)
-
-    def _sort_goods(self, period_of: dict[int, int], rotation_days: int | None) -> None:
-        by_expiry = {pallet.sku for pallet in self.pallets if pallet.expires}
-        known: dict[tuple[object, ...], int] = {}
-        kinds: dict[_Goods, int] = {}
-        self.goods: list[int] = []  # by pallet
-        for it in self.pallets:
-            arrives = isinstance(it, pb.Arrival)
-            first, came = (
-                (period_of[it.period], it.date) if isinstance(it, pb.Arrival) else (0, it.received)
-            )
-            lot = it.lot if (it.sku, it.lot) in self.orders.lots else ""
-            day = (
-                "" if rotation_days is None or lot else it.expires if it.sku in by_expiry else came
-            )
-            key = it.sku, lot, it.expires, it.held, first, arrives, day
-            if key not in known:
-                lines = (
-                    b""
-                    if it.held
-                    else self.orders.fitting(it.sku, lot, it.expires, first).tobytes()
-                )
-                age = (it.sku, day_number(day)) if day and lines else ()
-                known[key] = kinds.setdefault(_Goods(lines, arrives, *age), len(kinds))
-            self.goods.append(known[key])
-        self.supply: list[int] = _counts(self.goods, len(kinds)).tolist()
-        sizes = [len(goods.lines) // 8 for goods in kinds]
-        entries = np.frombuffer(b"".join(goods.lines for goods in kinds), np.int64)
-        self.fits = Fits(np.cumsum([0, *sizes]), entries.copy())
-        self.goods_of: list[list[int]] = [[] for _ in self.orders.terms]  # the least useful first
-        for goods in np.argsort(sizes, kind="stable").tolist():
-            for line in self.lines_of(goods):
-                self.goods_of[line].append(goods)
-        groups = defaultdict(list)
-        for kind, goods in kinds.items():
-            if kind.day:
-                groups[kind.sku].append((kind.day, goods))
-        self._rotating = list(groups)
-        self.rotation = Rotation(rotation_days or 0, list(map(sorted, groups.values())))
-
-    def _leaving_by_group(self) -> Iterator[int]:
-        terms = self.orders.terms
-        for sku in self._rotating:
-            yield sum(int(self.allotted[it]) for it in self.orders.of_sku[sku] if not terms[it].lot)
 
 
 def _counts(numbers: list[int], size: int) -> Ints:

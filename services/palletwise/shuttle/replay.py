@@ -12,8 +12,8 @@ from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import estimates, worker
 from palletwise.runtime.words import counted, unfilled
 from palletwise.shuttle.forecast import Forecast
+from palletwise.shuttle.live_rack import LiveRack
 from palletwise.shuttle.pallet_rules import FLOOR, PlainRule, TunedRule
-from palletwise.shuttle.shelves import Shelves
 
 MEMORY_H = 28 * 24  # the turnover forgets old orders with this mean age
 UNSEEN = 0.5  # pallets that a SKU is taken to have shipped before any are seen
@@ -43,14 +43,14 @@ def replay_in_worker(request: bytes) -> bytes:
 def replay(
     request: pb.ReplayRequest, advance: Callable[[float], None] = lambda share: None
 ) -> pb.ReplayResponse:
-    """`request` has been through `validation.completed_replay`."""
+    """`request` has been through `replay_checks.completed_replay`."""
     start = request.moves[0].time.ToMicroseconds()
     events: list[Event] = []
     for move in request.moves:
         hour = (move.time.ToMicroseconds() - start) / 3.6e9
         events += [Event(hour, move.sku, move.leaving)] * move.pallets
     desk = _OrderDesk(events, request.shift_hours, request.horizon_hours)
-    plain, tuned = _Floor(request, None), _Floor(request, desk.forecast)
+    plain, tuned = _Run(request, None), _Run(request, desk.forecast)
     stock = peak = sum(row.pallets for row in request.opening_stock)
     for number, event in enumerate(events):
         if number % PALLETS_A_REPORT == 0:
@@ -71,7 +71,7 @@ def replay(
         putaways=putaways,
         retrievals=len(plain.blockers),
         unfilled_retrievals=len(events) - putaways - len(plain.blockers),
-        places=sum(plain.shelves.depths),
+        places=sum(plain.rack.depths),
         peak_pallets=peak,
         tuned=tuned.outcome(),
         plain=plain.outcome(),
@@ -88,7 +88,7 @@ class _OrderDesk:
         self._events, self._shift_h, self._horizon_h = events, shift_h, horizon_h
         self.forecast = Forecast()
         self._told, self._next_shift = 0, 0.0
-        self._shipped: dict[str, float] = dict.fromkeys((it.sku for it in events), 0.0)
+        self._shipped: dict[str, float] = {}
         self._hours = 1.0  # over which those were seen
 
     def go_to(self, number: int) -> None:
@@ -112,43 +112,45 @@ class _OrderDesk:
         passed, forecast.known_until = until - forecast.known_until, until
         kept = exp(-passed / MEMORY_H)
         self._hours = self._hours * kept + passed
-        self._shipped = {sku: old * kept + new[sku] for sku, old in self._shipped.items()}
+        old = self._shipped
+        self._shipped = {sku: old.get(sku, 0) * kept + new[sku] for sku in (*old, *new)}
+        forecast.unseen_per_hour = UNSEEN / self._hours
         forecast.per_hour = {sku: (n + UNSEEN) / self._hours for sku, n in self._shipped.items()}
 
 
-class _Floor:
+class _Run:
     """A rack under one rule: the tuned one if there is a forecast."""
 
     def __init__(self, request: pb.ReplayRequest, forecast: Forecast | None) -> None:
         depths = [channel.depth for channel in request.rack.channels if not channel.closed]
-        self.shelves = Shelves(depths, request.rack.flow == pb.FLOW_FIFO)
+        self.rack = LiveRack(depths, request.rack.flow == pb.FLOW_FIFO)
         self.blockers: list[int] = []  # for each pallet shipped
         self._to_the_floor = self._on_the_floor = self._peak = 0
-        self._rule = PlainRule(self.shelves)
+        self._rule = PlainRule(self.rack)
         for row in request.opening_stock:
             for _ in range(row.pallets):
                 self.store(row.sku)
         if forecast:
-            self._rule = TunedRule(self.shelves, forecast)
+            self._rule = TunedRule(self.rack, forecast)
 
     def has(self, sku: str) -> bool:
-        return bool(self.shelves.of[sku] or self.shelves.floor[sku])
+        return bool(self.rack.of[sku] or self.rack.floor[sku])
 
     def store(self, sku: str, barred: int = FLOOR) -> None:
         if (channel := self._rule.channel_for(sku, barred)) != FLOOR:
-            self.shelves.put(sku, channel)
+            self.rack.put(sku, channel)
             return
-        self.shelves.floor[sku] += 1
+        self.rack.floor[sku] += 1
         self._to_the_floor, self._on_the_floor = self._to_the_floor + 1, self._on_the_floor + 1
         self._peak = max(self._peak, self._on_the_floor)
 
     def ship(self, sku: str) -> None:
         channel, blockers = self._rule.channel_with(sku), 0
         if channel == FLOOR:
-            self.shelves.floor[sku] -= 1
+            self.rack.floor[sku] -= 1
             self._on_the_floor -= 1
-        while channel != FLOOR and (pulled := self.shelves.pull(channel)) != sku:
-            self.store(pulled, FLOOR if self.shelves.fifo else channel)
+        while channel != FLOOR and (pulled := self.rack.pull(channel)) != sku:
+            self.store(pulled, FLOOR if self.rack.fifo else channel)
             blockers += 1
         self.blockers.append(blockers)
 

@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
+from datetime import date
 from functools import partial
 from time import monotonic
 
@@ -16,12 +17,15 @@ from palletwise.runtime import checks
 from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, Call, merge, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.workers import NoWorker, WorkerPool, Workers
-from palletwise.shuttle import choice, warnings
+from palletwise.shuttle import pressure
 from palletwise.shuttle.answer import verdict
 from palletwise.shuttle.following import improvements, replayed
 from palletwise.shuttle.metrics import PlanMetrics
+from palletwise.shuttle.order_choice import by_orders
+from palletwise.shuttle.pallet_choice import by_turnover, check_turnover
 from palletwise.shuttle.problem import Problem
-from palletwise.shuttle.validation import MAX_ORDERED, check_turnover, checked, completed_replay
+from palletwise.shuttle.replay_checks import completed_replay
+from palletwise.shuttle.validation import MAX_ORDERED, checked
 
 DEFAULT_LIMIT_S = 10
 MAX_WAITING = 16
@@ -89,9 +93,10 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
             raise invalid("shift.arrivals", "are for Plan; this call stores one pallet")
         shift, assumed = checked(request.shift)
         if request.turnover or request.leaving:
-            answer = choice.by_turnover(shift, request.sku, request.turnover, request.leaving)
+            shift.start_date = request.shift.start_date or date.today().isoformat()
+            answer = by_turnover(shift, request.sku, request.turnover, request.leaving)
         else:
-            answer = choice.by_orders(shift, request.sku)
+            answer = by_orders(shift, request.sku)
         answer.warnings.extend(assumed)
         return answer
 
@@ -125,11 +130,11 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         go_on = partial(self._go_on, call)
         with self._a_place():
             for plan in improvements(self._pool, shift, start, start + allowed_s, go_on):
-                plan.warnings.extend(assumed + warnings.cut_short(plan, allowed_s, limit_s))
+                plan.warnings.extend(assumed + pressure.cut_short(plan, allowed_s, limit_s))
                 plan.solve_s = monotonic() - start
                 yield pb.StreamPlanResponse(plan=plan)
         plan.solve_s = monotonic() - start
         if self._draining.is_set():
-            plan.warnings.extend(warnings.stopped_early(plan))
+            plan.warnings.extend(pressure.stopped_early(plan))
         self._metrics.record(shift, plan)
         yield pb.StreamPlanResponse(plan=plan, last=True)

@@ -1,6 +1,6 @@
 """Says of each pallet that is short whose it is, and why."""
 
-from collections import Counter, defaultdict
+from collections import Counter, defaultdict, deque
 from collections.abc import Iterator, Sequence
 from itertools import groupby
 from typing import NamedTuple
@@ -8,9 +8,11 @@ from typing import NamedTuple
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.words import counted, some
 from palletwise.shuttle.check import Channels, Outcome
-from palletwise.shuttle.picking import Cause, Unit, unfit
+from palletwise.shuttle.picking import Cause, unfit
+from palletwise.shuttle.units import Unit
 
 MOST_LOOKS = 2_000_000  # at pallets, to find what blocks. Further shortages do without
+MOST_NAMED = 50_000  # blockers in one answer
 _BLOCKED = pb.SHORTAGE_CAUSE_BLOCKED
 _NEAREST_FIRST = (
     _BLOCKED,
@@ -29,7 +31,9 @@ class Shortages:
     """`allotted` is what each row of demand would get if no pallet were ever blocked."""
 
     def __init__(self, shift: pb.Shift, allotted: Sequence[int]) -> None:
-        self._shift, self._allotted, self._looks = shift, allotted, 0
+        self._shift, self._allotted = shift, allotted
+        self._looks = self._named = 0
+        self._misses: dict[tuple[object, ...], deque[tuple[Cause, list[Unit]]]] = {}  # by terms
         self._closed = {channel.channel for channel in shift.channels if channel.closed}
         self._blockages: dict[int, _Blockage] = {}  # by row
 
@@ -39,7 +43,7 @@ class Shortages:
         for i in short:
             if self._allotted[i]:
                 rows[self._shift.demand[i].sku].append(i)
-        if not rows or self._looks > MOST_LOOKS:
+        if not rows or self._is_spent():
             return
         places = []
         for name, units in channels.items():
@@ -49,10 +53,17 @@ class Shortages:
         for j, name in sorted(places, key=lambda place: place[0]):
             unit = channels[name][j]
             self._looks += len(rows[unit.sku])
-            for i in [i for i in rows[unit.sku] if not self._unfit(unit, i)]:
+            served = {i for i in rows[unit.sku] if not self._unfit(unit, i)}
+            self._named += len(served) * j
+            if self._is_spent():
+                return
+            if served:
                 *blockers, nearest = (_placed(channels[name][k], name, k) for k in range(j + 1))
-                self._blockages[i] = _Blockage(nearest, blockers)
-                rows[unit.sku].remove(i)
+                self._blockages |= dict.fromkeys(served, _Blockage(nearest, blockers))
+                rows[unit.sku] = [i for i in rows[unit.sku] if i not in served]
+
+    def _is_spent(self) -> bool:
+        return self._looks > MOST_LOOKS or self._named > MOST_NAMED
 
     def explain(self, outcome: Outcome) -> list[pb.Shortage]:
         """By period and SKU, and then in the order of the rows."""
@@ -60,11 +71,19 @@ class Shortages:
         short = {i: row.pallets - outcome.picked[i] for i, row in enumerate(demand)}
         short = {i: pallets for i, pallets in short.items() if pallets}
         left = self._left({demand[i].sku for i in short}, outcome.unshipped)
-        for i in sorted(short, key=lambda i: (-demand[i].priority, demand[i].period)):
+        missed = Counter[tuple[object, ...]]()  # of what was allotted
+        first_served: dict[str, tuple[int, int, int]] = {}  # by SKU
+        for i, row in enumerate(demand if short else ()):
+            missed[_whose(row)] += self._allotted[i] - outcome.picked[i]
+            if self._allotted[i]:
+                first_served[row.sku] = min(_turn(row, i), first_served.get(row.sku, _turn(row, i)))
+        for i in sorted(short, key=lambda i: _turn(demand[i], i)):
             row = demand[i]
-            blocked = min(short[i], max(0, self._allotted[i] - outcome.picked[i]))
+            blocked = min(short[i], max(0, missed[_whose(row)]))
+            missed[_whose(row)] -= blocked
+            outbid = first_served.get(row.sku, _turn(row, i)) < _turn(row, i)
             causes = [(_BLOCKED, blocked, self._in_the_way(i))] if blocked else []
-            causes += self._lacking(i, short[i] - blocked, left[row.sku])
+            causes += self._lacking(i, short[i] - blocked, left[row.sku], outbid)
             for cause, pallets, reason in causes:
                 shortage = pb.Shortage(sku=row.sku, pallets=pallets, cause=cause, reason=reason)
                 shortage.period, shortage.date, shortage.time = row.period, row.date, row.time
@@ -82,10 +101,13 @@ class Shortages:
     def _left(self, skus: set[str], unshipped: list[Unit]) -> dict[str, list[list[Unit]]]:
         """By SKU: its pallets that are not shipped, in groups of like ones."""
         groups: dict[tuple[object, ...], list[Unit]] = defaultdict(list)
+        named = {(row.sku, row.lot) for row in self._shift.demand if row.sku in skus}
         for it in unshipped:
             if it.sku in skus:
                 where = it.period if isinstance(it, pb.Arrival) else self._closed_channel(it)
-                groups[it.sku, it.lot, it.expires, it.held, where].append(it)
+                groups[
+                    it.sku, it.lot * ((it.sku, it.lot) in named), it.expires, it.held, where
+                ].append(it)
         left = defaultdict(list)
         for group in groups.values():
             left[group[0].sku].append(group)
@@ -96,18 +118,18 @@ class Shortages:
 
     def _in_the_way(self, row: int) -> str:
         if not (blockage := self._blockages.get(row)):
-            if self._looks > MOST_LOOKS:
+            if self._is_spent():
                 return "The pallets that would do are out of reach."
             return "The pallets that would do were set aside, or went to other orders."
         where = f"The nearest pallet that would do is in channel {blockage.nearest.channel!r}"
         if not blockage.blockers:
-            return f"{where}, but the plan needs it for a later order."
+            return f"{where}, but the plan keeps it for a later period."
         held = Counter(f"{'held ' * it.held}{it.sku!r}" for it in blockage.blockers)
         listed = some([f"{count} of {sku}" for sku, count in held.items()], 3, str)
         return f"{where}, behind {counted(len(blockage.blockers), 'pallet')}: {listed}."
 
     def _lacking(
-        self, i: int, pallets: int, left: list[list[Unit]]
+        self, i: int, pallets: int, left: list[list[Unit]], outbid: bool
     ) -> Iterator[tuple[Cause, int, str]]:
         """Each pallet that is there, and yet will not do, explains one that is short."""
         row = self._shift.demand[i]
@@ -115,25 +137,30 @@ class Shortages:
             yield pb.SHORTAGE_CAUSE_DEPARTED, pallets, "Its truck has left."
             return
         claimed: list[tuple[Cause, Unit]] = []
-        for cause, group in self._near_misses(i, left) if pallets else ():
-            while group and len(claimed) < pallets:
+        terms = row.sku, row.period, row.lot, row.min_shelf_life_days
+        if pallets and terms not in self._misses:
+            self._misses[terms] = deque(self._near_misses(i, left))
+        while len(claimed) < pallets and self._misses[terms]:
+            cause, group = self._misses[terms][0]
+            if group:
                 claimed.append((cause, group.pop()))
+            else:
+                self._misses[terms].popleft()
         for cause, run in groupby(claimed, lambda it: it[0]):
             units = [unit for _, unit in run]
             yield cause, len(units), self._reason(cause, units, row)
         if rest := pallets - len(claimed):
-            what = f"of lot {row.lot!r} " if row.lot else ""
-            served = "after the orders with a higher priority or an earlier departure"
-            yield pb.SHORTAGE_CAUSE_OUT_OF_STOCK, rest, f"No more stock {what}is there, {served}."
+            what = f" of lot {row.lot!r}" if row.lot else ""
+            others = " Orders with a higher priority, or earlier ones, are served first." * outbid
+            yield pb.SHORTAGE_CAUSE_OUT_OF_STOCK, rest, f"There is no more stock{what}.{others}"
 
     def _near_misses(self, row: int, left: list[list[Unit]]) -> list[tuple[Cause, list[Unit]]]:
         found = []
         for group in filter(None, left):
             unit = group[0]
-            if not isinstance(unit, pb.Arrival) or unit.period <= self._shift.demand[row].period:
-                cause = self._unfit(unit, row) or (_BLOCKED if self._closed_channel(unit) else None)
-                if cause in _NEAREST_FIRST:
-                    found.append((cause, group))
+            cause = self._unfit(unit, row) or (_BLOCKED if self._closed_channel(unit) else None)
+            if cause in _NEAREST_FIRST:
+                found.append((cause, group))
         return sorted(found, key=lambda it: _NEAREST_FIRST.index(it[0]))
 
     def _reason(self, cause: Cause, units: list[Unit], row: pb.Demand) -> str:
@@ -149,6 +176,15 @@ class Shortages:
             return f"{which} has expired. It was good until {last}."
         days = counted(row.min_shelf_life_days, "day")
         return f"{which} is good until {last}, but the order needs {days} of shelf life."
+
+
+def _turn(row: pb.Demand, index: int) -> tuple[int, int, int]:
+    return -row.priority, row.period, index
+
+
+def _whose(row: pb.Demand) -> tuple[object, ...]:
+    """Rows that share this cannot be told apart by their picks."""
+    return row.sku, row.period, row.order, row.door, row.priority
 
 
 def _placed(unit: Unit, channel: str, index: int) -> pb.Pallet:

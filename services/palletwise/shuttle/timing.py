@@ -26,7 +26,7 @@ def whole_crew(given: pb.Crew) -> pb.Crew:
 def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]) -> None:
     """Fills in the loads' times. The moves have their loads."""
     crew, clock = whole_crew(shift.crew), _Clock(shift, loads)
-    floor, stock = _Floor(crew), _Stock(shift, clock)
+    equipment, stock = _Equipment(crew), _Stock(shift, clock)
     last_at_door: dict[str, list[pb.Load]] = defaultdict(list)
     follows: dict[int, list[pb.Load]] = {}  # by load: the one before it at its door
     for load in loads:
@@ -45,7 +45,7 @@ def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]
                 stock.put(move, stock.take(move))
             continue
         for visit in [list(run)] if channel else ([move] for move in run):
-            now_s = floor.begin(channel, may_begin_s(loads[visit[0].load - 1]))
+            now_s = equipment.begin(channel, may_begin_s(loads[visit[0].load - 1]))
             for move in visit:
                 load, is_pick = loads[move.load - 1], move.kind == pb.MOVE_KIND_PICK
                 now_s = max(now_s, may_begin_s(load), stock.take(move))
@@ -53,7 +53,7 @@ def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]
                 stock.put(move, now_s)
                 if is_pick:
                     load.ready_s = max(load.ready_s, now_s)
-            floor.end(channel, now_s)
+            equipment.end(channel, now_s)
     for load in loads:
         if load.picks and clock.timed:
             load.ready, load.late_s = (
@@ -87,7 +87,7 @@ class _Clock:
         return datetime.fromisoformat(f"{date or self._day} {time or '00:00'}")
 
 
-class _Floor:
+class _Equipment:
     """When the forklifts, shuttles and channels are free."""
 
     def __init__(self, crew: pb.Crew) -> None:

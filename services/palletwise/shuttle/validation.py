@@ -1,16 +1,16 @@
 """Checks a shift, and fills in what it leaves to be understood."""
 
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from datetime import date
+from itertools import groupby
 from operator import attrgetter
 from typing import Any, NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime import checks
-from palletwise.runtime.calls import MAX_REPLAYED
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.shuttle import periods, progress, warnings
+from palletwise.shuttle import periods, replanning, warnings
 
 MAX_DEPTH = 200
 MAX_CHANNELS = 20_000
@@ -18,7 +18,6 @@ MAX_ROWS = 300_000
 MAX_PERIODS = 5_000
 MAX_PAIRS = 20_000_000  # of an order line and a kind of pallet of its SKU
 MAX_ORDERED = 1_000_000
-SHIFT_HOURS, HORIZON_HOURS = 8, 24
 MAX_PRIORITY, MAX_PRIORITIES = 1_000_000, 1_000
 _CREW = {
     "forklifts": (1, 1_000),
@@ -61,15 +60,21 @@ def checked(given: pb.Shift) -> Checked:
     _list_channels(shift)
     _check_stock(shift)
     periods.number(shift)
+    for row in shift.demand:
+        if not row.pallets:  # a cancelled order takes no door
+            row.order = row.door = ""
     _check_size(shift)
     days = (row.date for row in shift.demand if row.date)
     shift.start_date = shift.start_date or min(days, default=date.today().isoformat())
-    found = warnings.assumed(given, shift) + progress.resume(shift)
+    found = replanning.resume(shift, bool(given.start_date))
+    if not (given.start_date or given.made):
+        periods.settle_start(shift)
+    found = warnings.assumed(given, shift) + found
     if len(shift.staged) > shift.staging_places:
         taken = f"must be at least {len(shift.staged):,}, as so many pallets are in staging"
         raise invalid("shift.staging_places", taken)
     _check_room(shift)
-    return Checked(shift, found + progress.keep(shift) if shift.kept else found)
+    return Checked(shift, found + replanning.keep(shift) if shift.kept else found)
 
 
 def _check_settings(shift: pb.Shift) -> None:
@@ -153,7 +158,8 @@ def _check_stock(shift: pb.Shift) -> None:
 
 def _check_size(shift: pb.Shift) -> None:
     demand = list(shift.demand)
-    lines = {(it.sku, it.period, it.priority, it.lot, it.min_shelf_life_days) for it in demand}
+    terms = [(it.sku, it.period, it.priority, it.lot, it.min_shelf_life_days) for it in demand]
+    lines = [line for line, _ in groupby(sorted(terms, key=lambda it: it[:3]))]
     lots, rotates = {(it.sku, it.lot) for it in demand}, shift.HasField("rotation_days")
     kinds: set[tuple[Any, ...]] = {(it.sku, it.lot, it.expires, it.period) for it in shift.arrivals}
     for it in (*shift.stock, *shift.staged):
@@ -176,9 +182,9 @@ def _check_size(shift: pb.Shift) -> None:
 def _check_room(shift: pb.Shift) -> None:
     """Refuses the first arrival that has no place even if every earlier order is picked."""
     usable = {channel.channel: channel.depth for channel in shift.channels if not channel.closed}
-    held = Counter(pallet.sku for pallet in shift.stock if pallet.channel in usable)
-    held.update(pallet.sku for pallet in shift.staged)
-    places, stored = sum(usable.values()) + len(shift.staged), held.total()
+    there = Counter(pallet.sku for pallet in shift.stock if pallet.channel in usable)
+    there.update(pallet.sku for pallet in shift.staged)
+    places, stored = sum(usable.values()) + len(shift.staged), there.total()
     spare_places = shift.staging_places - len(shift.staged)
     demand = sorted(shift.demand, key=lambda row: row.period, reverse=True)
     first = min((row.period for rows in (demand, shift.arrivals) for row in rows), default=0)
@@ -188,51 +194,12 @@ def _check_room(shift: pb.Shift) -> None:
             now = arrival.period
             while demand and demand[-1].period < now:
                 order = demand.pop()
-                picked = min(order.pallets, held[order.sku])
-                held[order.sku], stored = held[order.sku] - picked, stored - picked
+                picked = min(order.pallets, there[order.sku])
+                there[order.sku], stored = there[order.sku] - picked, stored - picked
             if shift.blockers == pb.BLOCKERS_SET_ASIDE:
                 stored = 0
-        held[arrival.sku] += 1
+        there[arrival.sku] += 1
         stored += 1
         if stored > places + spare_places * (now > first):
             when = periods.name(arrival)
             raise invalid(f"shift.arrivals[{i}]", f"the open channels are full by then ({when})")
-
-
-def completed_replay(given: pb.ReplayRequest) -> pb.ReplayRequest:
-    """With every channel and its depth, a flow, and its hours."""
-    request = pb.ReplayRequest(shift_hours=SHIFT_HOURS, horizon_hours=HORIZON_HOURS)
-    request.MergeFrom(given)
-    checks.between(request.shift_hours, 0.25, 168, "shift_hours")
-    checks.between(request.horizon_hours, 0, 8_760, "horizon_hours")
-    for field, _ in request.rack.ListFields():
-        if field.name not in ("channels", "channel_count", "depth", "flow"):
-            raise invalid(f"rack.{field.name}", "is not for a replay, whose rack starts empty")
-    try:
-        request.rack.CopyFrom(completed(request.rack))
-    except Refusal as refusal:
-        renamed = refusal.field.replace("shift", "rack", 1)
-        raise Refusal(refusal.reason, refusal.message, renamed) from None
-    checks.some(request.moves, MAX_REPLAYED, "moves")
-    pallets, before, skus = 0, (0, 0), set[str]()
-    for table in ("opening_stock", "moves"):
-        for i, move in enumerate(getattr(request, table)):
-            if move.sku not in skus or move.pallets < 1:
-                checks.name(move.sku, f"{table}[{i}].sku")
-                checks.between(move.pallets, 1, MAX_REPLAYED, f"{table}[{i}].pallets")
-                skus.add(move.sku)
-            if (pallets := pallets + move.pallets) > MAX_REPLAYED:
-                raise Refusal(Reason.TOO_LARGE, f"is over {MAX_REPLAYED:,} pallets", table)
-    for i, move in enumerate(request.moves):
-        checks.time(move.time, f"moves[{i}].time")
-        if before > (before := (move.time.seconds, move.time.nanos)):
-            raise invalid(f"moves[{i}].time", "is earlier than that of the move before it")
-    return request
-
-
-def check_turnover(rows: Sequence[pb.Turnover]) -> None:
-    checks.at_most(rows, MAX_ROWS, "turnover")
-    checks.distinct((row.sku for row in rows), "turnover[{}].sku")
-    for i, row in enumerate(rows):
-        checks.name(row.sku, f"turnover[{i}].sku")
-        checks.between(row.demand_per_day, 0, 10**7, f"turnover[{i}].demand_per_day")

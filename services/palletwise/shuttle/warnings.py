@@ -1,17 +1,13 @@
-"""What was assumed about a shift, and what a lack of time has done to its plan."""
+"""What was assumed about a shift, and where its plan is doubtful."""
 
 from collections.abc import Iterator
 from math import ceil
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.twins import sku_warnings
 from palletwise.runtime.words import counted, some
 from palletwise.shuttle import periods, timing
 
-FAIR_SHARE = 0.5  # of a processor, from the call's arrival
-TELLING_S = 0.5  # over a shorter time, that share is mostly chance
-RETRY = "The call may be retried"
 _NAMED = 5
 
 
@@ -52,6 +48,20 @@ def _of_time(given: pb.Shift, shift: pb.Shift) -> Iterator[str]:
             f"The times have no dates, so {min(times)} is served before {max(times)}. "
             "If the shift runs past midnight, give dates."
         )
+    if (
+        given.start_time
+        and not given.start_date
+        and len({it.date for it in shift.demand} | {shift.start_date}) > 1 + (not dated)
+    ):
+        yield f"The start is taken to be on {shift.start_date}. If it is not, give its date too."
+    waiting = (it for it in shift.demand if it.pallets and not it.departed and shift.start_time)
+    if overdue := sorted(
+        {periods.moment(it) for it in waiting if periods.is_before_the_start(it, shift)}
+    ):
+        yield (
+            f"The work starts after {counted(len(overdue), 'departure')}: {some(overdue, 3, str)}. "
+            "The plan takes those trucks as still waiting. If one has left, remove what it lacks."
+        )
     strict = {row.sku for row in shift.demand if row.min_shelf_life_days}
     if undated := sorted({it.sku for it in pallets if it.sku in strict and not it.expires}):
         yield (
@@ -82,7 +92,7 @@ def of_the_plan(shift: pb.Shift, plan: pb.PlanResponse | pb.CheckPlanResponse) -
     if plan.rotation_faults:
         yield (
             f"In spite of the rotation window, {counted(plan.rotation_faults, 'old pallet')} will "
-            "stay while younger ones leave. No way was found to ship them without a shortage."
+            "stay while younger ones leave. No way was found to ship them as well."
         )
     if shift.HasField("crew"):
         yield _basis_of_times(shift)
@@ -124,42 +134,3 @@ def _near_misses(shift: pb.Shift) -> list[str]:
     if more := len(every) - len(found):
         found.append(f"The same is true of {counted(more, 'more SKU')}.")
     return found
-
-
-def starved(used_s: float, passed_s: float) -> bool:
-    return passed_s >= TELLING_S and used_s < FAIR_SHARE * passed_s
-
-
-def no_plan(seconds: float) -> Refusal:
-    message = (
-        f"no plan was found in {seconds:,.1f} s. The server is too busy, or the time is too short "
-        f"for this shift. {RETRY}, and a longer time limit helps"
-    )
-    return Refusal(Reason.BUSY, message, details={"searched_s": round(seconds, 3)})
-
-
-def busy_server(plan: pb.PlanResponse, used_s: float, passed_s: float) -> list[str]:
-    if _proven(plan) or not starved(used_s, passed_s):
-        return []
-    return [
-        f"The server was busy, so the search had only {used_s / passed_s:.0%} of a processor. "
-        "Another try, or a longer time limit, may give a better plan."
-    ]
-
-
-def cut_short(plan: pb.PlanResponse, allowed_s: float, limit_s: float) -> list[str]:
-    if _proven(plan) or allowed_s >= limit_s:
-        return []
-    return [
-        f"The call's deadline left {allowed_s:,.1f} s of the time limit of {limit_s:,g} s. "
-        "A later deadline may give a better plan."
-    ]
-
-
-def stopped_early(plan: pb.PlanResponse) -> list[str]:
-    text = "The server was stopping, so the search ended early. Another try may give a better plan."
-    return [] if _proven(plan) else [text]
-
-
-def _proven(plan: pb.PlanResponse) -> bool:
-    return plan.status == pb.PLAN_STATUS_OPTIMAL

@@ -69,7 +69,7 @@ def test_a_cancelled_order_ends_the_kept_moves_and_its_picked_pallets_are_named(
     found = again(SECOND, done=1, keep=2)
     assert picked(found, "order") == ["second"] * 2
     assert (
-        "No order needs 1 pallet that the crew has already picked: '1.1' of order 'first'"
+        "No order can use 1 pallet that the crew has already picked: '1.1' of order 'first'"
         in str(found.warnings[:])
     )
     assert "Only the first 0 of 2 moves could be kept" in str(found.warnings[:])

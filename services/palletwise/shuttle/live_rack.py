@@ -4,7 +4,7 @@ from collections import Counter, defaultdict, deque
 from collections.abc import Sequence
 
 
-class Shelves:
+class LiveRack:
     def __init__(self, depths: Sequence[int], fifo: bool) -> None:
         self.depths, self.fifo = depths, fifo
         self.channels: list[deque[str]] = [deque() for _ in depths]  # each from its pick face
