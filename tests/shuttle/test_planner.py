@@ -1,7 +1,7 @@
 import random
 from collections import Counter
 from datetime import date
-from itertools import groupby
+from itertools import groupby, product
 
 import numpy as np
 import pytest
@@ -60,9 +60,14 @@ def short_rows(found):
     return tuple(sorted(int(it.order[1:]) for it in found.shortages))
 
 
-@pytest.mark.parametrize("rules", [False, True])
 @pytest.mark.parametrize("flow", FLOWS)
-@pytest.mark.parametrize("blockers", MODES)
+@pytest.mark.parametrize(
+    ("blockers", "rules"),
+    [
+        pytest.param(*it, marks=[pytest.mark.slow] * (it == ("relocate", False)))
+        for it in product(MODES, (False, True))
+    ],
+)
 def test_small_plans_equal_brute_force_and_no_bound_is_above_them(blockers, flow, rules):
     rng, hard = random.Random(f"{blockers}{flow}{rules}"), 0
     for _ in range(16):

@@ -72,7 +72,7 @@ def test_a_cancelled_order_ends_the_kept_moves_and_its_picked_pallets_are_named(
         "No order can use 1 pallet that the crew has already picked: '1.1' of order 'first'"
         in str(found.warnings[:])
     )
-    assert "Only the first 0 of 2 moves could be kept" in str(found.warnings[:])
+    assert "Of the 2 moves to keep, number 1 no longer fits" in str(found.warnings[:])
 
 
 @pytest.mark.parametrize(("now", "short"), [("", 1), ("06:30", 1), ("05:30", 0)])
@@ -86,3 +86,53 @@ def test_stock_from_after_the_made_moves_is_refused():
     made = [pb.Move(kind="MOVE_KIND_PICK", sku="A", from_channel="1")]
     with refused("INVALID_FIELD", "shift.made[0].sku", "as it was before"):
         completed(shift(["B"], made=made))
+
+
+def pick(channel="1", sku="A", **more):
+    return pb.Move(kind="MOVE_KIND_PICK", sku=sku, from_channel=channel, **more)
+
+
+def test_a_made_pick_counts_for_its_own_door():
+    demand = ({"sku": "A", "time": "09:00", "door": door} for door in "12")
+    assert picked(plan(shift(["AA"], *demand, made=[pick(time="09:00", door="2")])), "door") == [
+        "1"
+    ]
+
+
+def test_a_truck_without_an_order_keeps_its_picks_if_it_leaves_later():
+    delayed = {"sku": "A", "time": "09:00", "door": "1"}
+    assert not plan(shift(["AA"], delayed, made=[pick(time="06:00", door="1")])).moves
+
+
+def test_a_made_pick_counts_for_the_row_that_its_pallet_fits():
+    stock = [[{"sku": "A", "lot": "L1"}, {"sku": "A", "lot": "L2"}]]
+    found = plan(shift(stock, {"sku": "A"}, {"sku": "A", "lot": "L2"}, made=[pick()]))
+    assert (picked(found, "lot"), found.shortage_pallets) == (["L2"], 0)
+    other_lot = plan(shift(stock, {"sku": "A", "lot": "L2"}, made=[pick()]))
+    assert picked(other_lot, "lot") == ["L2"]
+    assert "No order can use 1 pallet" in other_lot.warnings[0]
+
+
+def test_a_hold_on_a_pallet_that_is_already_picked_is_a_warning():
+    found = plan(shift([[{"sku": "A", "held": True}]], {"sku": "A"}, made=[pick()]))
+    assert "already picked 1 held pallet: '1.1'" in found.warnings[0]
+
+
+def test_a_kept_putaway_does_not_let_a_pallet_leave_before_it_arrives():
+    arrivals = [{"sku": "A", "time": time, "pallet": time} for time in ("11:00", "13:00")]
+    kept = [pb.Move(kind="MOVE_KIND_PUTAWAY", sku="A", to_channel="1", time="12:00")]
+    demand = order("rush", "A", "06:00"), order("noon", "A", "12:00")
+    assert picked(plan(shift([""], *demand, arrivals=arrivals, kept=kept)), "order") == ["noon"]
+
+
+def test_a_kept_move_does_not_wait_for_its_own_trucks_lead_time():
+    rush = order("rush", "C", "06:10") | {"door": "1"}
+    crew = {"visit_s": 60, "pick_s": 60, "lead_minutes": 30}
+    found = again(FIRST, rush, SECOND, done=2, keep=1, start_time="06:00", crew=crew)
+    assert found.loads[1].ready == "06:04"
+
+
+def test_trucks_whose_time_has_passed_are_still_served_with_a_warning():
+    found = again(FIRST, SECOND, done=1, start_time="09:00")
+    assert found.picks == 3
+    assert "The work starts after 2 departures: 06:00, 08:00" in str(found.warnings[:])

@@ -55,7 +55,7 @@ def test_a_full_rack_and_a_missing_pallet_are_counted_and_told():
 @pytest.mark.parametrize("flow", FLOWS)
 def test_with_fast_and_slow_skus_in_a_tight_rack_the_tuned_rules_surely_save_moves(flow):
     rng, stock, moves = random.Random(flow), [], []
-    while len(moves) < 8_000:
+    while len(moves) < 24_000:
         sku = rng.choices("ABCDEFGHIJKL", [1 / rank for rank in range(1, 13)])[0]
         if len(stock) < 85:
             batch = [sku] * rng.randint(2, 6)
@@ -99,3 +99,19 @@ def test_live_a_pallet_goes_behind_a_fast_sku_or_in_front_of_a_slow_one(flow, ch
 def test_live_the_pallet_that_leaves_is_one_that_is_fit_and_in_the_way(channels, channel, blockers):
     answer = by_turnover(completed(shift(channels)), "A", [], leaving=True)
     assert (answer.channel, answer.blockers) == (channel, blockers)
+
+
+def test_live_a_lot_that_an_order_names_is_kept_for_it():
+    stock = [[{"sku": "A", "lot": "L1"}], [{"sku": "A", "lot": "L2"}] * 2]
+    given = completed(shift(stock, {"sku": "A", "lot": "L1"}))
+    assert by_turnover(given, "A", [], leaving=True).channel == "2"
+
+
+def test_what_happens_past_the_horizon_changes_nothing_before_it():
+    rng = random.Random(1)
+    for _ in range(30):
+        request = history(rng.choices("ABCabc", k=40), 4, 4, horizon_hours=4)
+        request.opening_stock.extend(pb.PastMove(sku=sku, pallets=1) for sku in "XY")
+        before = replay(request).tuned.extra_moves
+        request.moves.add(sku="Y", pallets=1).time.FromSeconds(10**7)
+        assert replay(request).tuned.extra_moves == before

@@ -74,3 +74,26 @@ def test_a_blocker_takes_its_time_and_the_defaults_are_named():
         "They assume 1 forklift, 1 shuttle, 90 s to carry a shuttle, 75 s a pick."
         in found.warnings[0]
     )
+
+
+def test_loads_of_one_departure_are_picked_one_after_the_other():
+    trucks = (truck(sku, "06:00", door) for sku, door in zip("ACBD", "1122", strict=True))
+    assert [move.door for move in plan(shift("ABCD", *trucks)).moves] == list("1122")
+
+
+def test_a_blocker_waits_for_the_arrival_that_goes_into_its_new_channel_before_it():
+    arrivals = [{"sku": "N", "time": "05:58"}]
+    [load] = plan(shift(["XA"], truck("A", "06:00"), crew=TIMES, arrivals=arrivals)).loads
+    assert (load.ready, load.late_s) == ("06:04", 240)
+
+
+def test_a_cancelled_order_does_not_hold_its_door():
+    trucks = truck("A", "08:00", "D1", pallets=0), truck("A", "08:01", "D1")
+    assert [load.ready for load in plan(shift(["A"], *trucks, crew=TIMES)).loads] == ["06:04"]
+
+
+def test_a_start_in_the_evening_is_before_a_truck_after_midnight():
+    night = truck("A", "01:00") | {"date": "2099-01-02"}
+    found = plan(shift(["A"], night, start_time="23:30", crew=TIMES))
+    assert found.loads[0].ready == "2099-01-01 23:33"
+    assert "The start is taken to be on 2099-01-01" in str(found.warnings[:])

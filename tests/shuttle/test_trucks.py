@@ -1,15 +1,21 @@
 """Departures, who goes short and why, and what is fit to ship."""
 
-from datetime import date
+import random
+from datetime import date, timedelta
 
 import pytest
 
+from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.words import enum_word
 from palletwise.shuttle.check import check
+from palletwise.shuttle.execution import Execution
+from palletwise.shuttle.nearest import nearest
+from palletwise.shuttle.precedence import by_precedence
+from palletwise.shuttle.problem import Problem, Step
 from palletwise.shuttle.validation import MAX_PERIODS, completed
 from tests.servers import refused
-from tests.shuttle.shifts import picked, plan, shift
+from tests.shuttle.shifts import FLOWS, picked, plan, shift
 
 DAY = "2099-03-04"
 
@@ -179,3 +185,29 @@ def test_the_checker_finds_the_row_that_each_pick_must_be_for():
 def test_a_bad_value_is_refused_by_its_field(change, field):
     with refused("INVALID_FIELD", field):
         completed(shift(["A"], **change))
+
+
+def test_within_a_period_the_earlier_row_goes_first_whatever_its_terms():
+    rows = ({"sku": "A", "order": it, "min_shelf_life_days": int(it == "b")} for it in "abc")
+    [shortage] = plan(shift(["AA"], *rows)).shortages
+    assert (shortage.order, "earlier ones, are served first" in shortage.reason) == ("c", True)
+    assert plan(shift(["A"], {"sku": "B"})).shortages[0].reason == "There is no more stock."
+
+
+def test_a_periods_picks_go_to_the_higher_priority_whatever_the_schedule_says():
+    given = completed(shift(["AXA"], {"sku": "A"}, {"sku": "A", "priority": 1, "order": "key"}))
+    problem = Problem(given)
+    steps = by_precedence(problem, [Step(0, pb.MOVE_KIND_PICK, 0, 0, line=1)])
+    assert [move.order for move in problem.moves(steps)] == ["key"]
+
+
+@pytest.mark.parametrize("flow", FLOWS)
+def test_with_relocation_a_larger_rack_keeps_its_rotation_window(flow):
+    given, rng = site(40, fill=0.7, periods=10), random.Random(1)
+    given.MergeFrom(pb.Shift(flow=flow, rotation_days=10))
+    for pallet in given.stock:
+        pallet.received = str(date(2099, 1, 1) + timedelta(rng.randrange(100)))
+    problem = Problem(given := completed(given))
+    steps = Execution(problem, rotates=True).run(nearest)
+    outcome = check(given, list(problem.moves(steps)))
+    assert (outcome.rotation_faults, sum(outcome.picked)) == (0, problem.orders.ordered.sum())

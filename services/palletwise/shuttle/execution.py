@@ -154,22 +154,26 @@ class Execution:
                 self._deliver(rack.pull(channel), channel, line)
 
     def _tour(self) -> list[int]:
-        """The channels with pallets that are due. The shuttle starts where it stands, and ends
-        where the next period can go on."""
-        channels, later = self._channels_due(self._now), self._channels_due(self._now + 1)
+        """The channels with pallets that are due, load by load. The shuttle starts where it stands,
+        and ends where the next period can go on."""
+        loads, later = self._channels_due(self._now), self._channels_due(self._now + 1)
         needs_room = self._problem.mode is Mode.RELOCATE and not self._problem.fifo
 
-        def turn(channel: int) -> tuple[int, bool, bool, int]:
+        def turn(channel: int) -> tuple[int, bool, int, bool, int]:
             # Channels without blockers go first, since they make room for those of the others.
             blockers = self._blockers_in(channel) if needs_room else 0
-            return blockers, channel != self._visited, channel in later, channel
+            return blockers, channel != self._visited, loads[channel], channel in later, channel
 
-        return sorted(channels, key=turn)
+        return sorted(loads, key=turn)
 
-    def _channels_due(self, period: int) -> set[int]:
-        rack = self._rack
-        pallets = self._due_in[period] if period < rack.never else ()
-        return {rack.where[it] for it in pallets if rack.due[it] == period and it in rack.where}
+    def _channels_due(self, period: int) -> dict[int, int]:
+        """Each with the first load that it serves."""
+        rack, loads = self._rack, dict[int, int]()
+        for pallet in self._due_in[period] if period < rack.never else ():
+            if rack.due[pallet] == period and pallet in rack.where:
+                channel, load = rack.where[pallet], self._problem.orders.load[self._line[pallet]]
+                loads[channel] = min(load, loads.get(channel, load))
+        return loads
 
     def _blockers_in(self, channel: int) -> int:
         due = self._rack.due

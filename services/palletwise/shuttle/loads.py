@@ -37,20 +37,24 @@ def _when(move: pb.Move) -> tuple[int, str, str]:
     return move.period, move.date, move.time
 
 
+def load_of(row: pb.Demand) -> tuple[int, str, str]:
+    return row.period, row.door, "" if row.door else row.order
+
+
 def loads(shift: pb.Shift, moves: Sequence[pb.Move], outcome: Outcome) -> list[pb.Load]:
     """Also gives each move its load."""
     found: dict[tuple[int, str, str], pb.Load] = {}
-    load_of: dict[int, pb.Load] = {}
+    by_row: dict[int, pb.Load] = {}
     orders: dict[int, dict[str, None]] = {}
     for i, row in sorted(enumerate(shift.demand), key=lambda it: it[1].period):
         if not (row.pallets or row.door or row.order):
             continue
-        key = row.period, row.door, "" if row.door else row.order
+        key = load_of(row)
         if key not in found:
             found[key] = pb.Load(
                 load=len(found) + 1, period=row.period, date=row.date, time=row.time, door=row.door
             )
-        load = load_of[i] = found[key]
+        load = by_row[i] = found[key]
         load.picks += outcome.picked[i]
         load.shortage_pallets += row.pallets - outcome.picked[i]
         orders.setdefault(load.load, {})[row.order] = None
@@ -62,6 +66,6 @@ def loads(shift: pb.Shift, moves: Sequence[pb.Move], outcome: Outcome) -> list[p
     for index in reversed(range(len(moves))):
         move = moves[index]
         if move.kind == pb.MOVE_KIND_PICK:
-            next_pick = load_of[outcome.rows[index]].load
+            next_pick = by_row[outcome.rows[index]].load
         move.load = 0 if move.kind == pb.MOVE_KIND_PUTAWAY or index in skipped else next_pick
     return list(found.values())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.shuttle.loads import load_of
 from palletwise.shuttle.schedule import Ints
 
 NEVER = 10**7  # as the day on which a pallet expires
@@ -46,6 +47,9 @@ class Orders:
         lines = [(terms, [rows[0] for _, rows in run]) for terms, run in runs]
         self.terms = [terms for terms, _ in lines]
         self.rows = [rows for _, rows in lines]  # of the demand, by line
+        first_rows: dict[tuple[int, str, str], int] = {}  # of each load
+        load = {i: first_rows.setdefault(load_of(row), i) for i, row in waiting}
+        self.load = [load[rows[0]] for rows in self.rows]  # by line: sorts as its first load does
         self.levels = max(len(priorities), 1)
         self.ordered = _ints([sum(shift.demand[i].pallets for i in it) for it in self.rows])
         self.period = _ints([terms.period for terms in self.terms])

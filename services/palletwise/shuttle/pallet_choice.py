@@ -34,12 +34,13 @@ def by_turnover(
     rule = TunedRule(rack, _forecast(shift, turnover))
     if leaving:
         if not (rack.of[sku] or rack.floor[sku]):
-            message = "has no pallet in reach that is fit to ship, and of a lot that no order names"
+            message = f"{sku!r} has no pallet that is in an open channel, fit to ship, and not "
+            message += "of a lot that an order names"
             raise Refusal(Reason.PLACE_UNSUITABLE, message, "sku")
         channel = rule.channel_with(sku)
         answer = _taken_from(rack, channel, sku)
         if answer.blockers and shift.blockers == pb.BLOCKERS_LEAVE:
-            raise Refusal(Reason.PLACE_UNSUITABLE, "has no pallet at a pick face", "sku")
+            raise Refusal(Reason.PLACE_UNSUITABLE, f"{sku!r} has no pallet at a pick face", "sku")
     elif (channel := rule.channel_for(sku)) == FLOOR:
         raise Refusal(Reason.PLACE_UNSUITABLE, "every open channel is full", "shift.channels")
     else:

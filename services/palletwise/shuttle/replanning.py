@@ -65,8 +65,9 @@ def keep(shift: pb.Shift) -> list[str]:
     if outcome.fault:
         del shift.kept[outcome.fault_index :]
         warnings.append(
-            f"Only the first {outcome.fault_index:,} of {counted(count, 'move')} could be kept. "
-            f"The next is no longer possible: {outcome.fault}. Stop the driver there."
+            f"Of the {counted(count, 'move')} to keep, number {outcome.fault_index + 1:,} no "
+            f"longer fits the orders or the rack: {outcome.fault}. It is dropped, with all after "
+            "it. Stop the driver there."
         )
     for move in shift.kept:
         move.period = calendar.period_of(move) or 0

@@ -15,6 +15,7 @@ from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.shuttle import periods
 
 DEFAULTS = {"forklifts": 1, "visit_s": 90, "pick_s": 75, "relocation_s": 120, "lead_minutes": 120}
+_PUTS = pb.MOVE_KIND_PUTAWAY, pb.MOVE_KIND_RELOCATE
 
 
 def whole_crew(given: pb.Crew) -> pb.Crew:
@@ -33,24 +34,25 @@ def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]
         if load.door:
             follows[load.load], last_at_door[load.door] = last_at_door[load.door], [load]
 
-    def may_begin_s(load: pb.Load) -> float:
-        if not clock.timed:
+    def may_begin_s(move: pb.Move) -> float:
+        if move.kept or not clock.timed:  # a kept move is under way
             return 0
+        load = loads[move.load - 1]
         door_free = (max(clock.at(it), it.ready_s) for it in follows.get(load.load, ()))
         return max(0, clock.at(load) - 60 * crew.lead_minutes, *door_free)
 
     for channel, run in groupby(moves, lambda move: move.from_channel if move.load else None):
         if channel is None:  # putaways, and what is done before the shift
             for move in run:
-                stock.put(move, stock.take(move))
+                stock.end(move, stock.begin(move))
             continue
         for visit in [list(run)] if channel else ([move] for move in run):
-            now_s = equipment.begin(channel, may_begin_s(loads[visit[0].load - 1]))
+            now_s = equipment.begin(channel, may_begin_s(visit[0]))
             for move in visit:
                 load, is_pick = loads[move.load - 1], move.kind == pb.MOVE_KIND_PICK
-                now_s = max(now_s, may_begin_s(load), stock.take(move))
+                now_s = max(now_s, may_begin_s(move), stock.begin(move))
                 now_s += crew.pick_s if is_pick else crew.relocation_s
-                stock.put(move, now_s)
+                stock.end(move, now_s)
                 if is_pick:
                     load.ready_s = max(load.ready_s, now_s)
             equipment.end(channel, now_s)
@@ -115,28 +117,57 @@ class _Equipment:
             self._shuttles[channel] = self._channels[channel] = now_s
 
 
+class _Place:
+    """A channel, or the staging places."""
+
+    def __init__(self, places: int) -> None:
+        self.pallets: deque[float] = deque()  # since when each stands there, from the pick face
+        self.unused, self.cleared = places, deque[float]()  # room, and since when the rest is free
+        self.last_in = self.last_out = -inf
+
+    def room_from(self) -> float:
+        self.unused -= 1
+        return self.cleared.popleft() if self.unused < 0 and self.cleared else -inf
+
+
 class _Stock:
-    """Since when each pallet stands where it does."""
+    """What a move has to wait for: its pallet, and its place and turn where it goes."""
 
     def __init__(self, shift: pb.Shift, clock: _Clock) -> None:
-        self._fifo, self._coming = shift.flow == pb.FLOW_FIFO, deque[float]()
-        self._coming += (clock.at(arrival) for arrival in periods.in_order(shift.arrivals))
-        self._channels: dict[str, deque[float]] = defaultdict(deque)
-        for pallet in shift.stock:
-            self._channels[pallet.channel].append(-inf)
+        self._fifo = shift.flow == pb.FLOW_FIFO
+        self._coming = deque(clock.at(arrival) for arrival in periods.in_order(shift.arrivals))
+        self._staging = _Place(shift.staging_places - len(shift.staged))
         self._staged: dict[tuple[str, str], deque[float]] = defaultdict(deque)
-        for pallet in shift.staged:
-            self._staged[pallet.sku, pallet.pallet].append(-inf)
+        self._channels = {it.channel: _Place(it.depth) for it in shift.channels}
+        for pallet in shift.stock:
+            self._channels[pallet.channel].pallets.append(
+                self._channels[pallet.channel].room_from()
+            )
 
-    def take(self, move: pb.Move) -> float:
+    def begin(self, move: pb.Move) -> float:
         if move.kind == pb.MOVE_KIND_PUTAWAY:
-            return self._coming.popleft()
-        place = self._channels[move.from_channel] or self._staged[move.sku, move.pallet]
-        return place.popleft() if place else -inf
+            ready_s = self._coming.popleft()
+        elif move.from_channel:
+            ready_s = self._channels[move.from_channel].pallets.popleft()
+        else:
+            staged = self._staged[move.sku, move.pallet]
+            ready_s = staged.popleft() if staged else -inf
+        if move.kind == pb.MOVE_KIND_STAGE:
+            return max(ready_s, self._staging.room_from())
+        if move.kind in _PUTS:
+            target = self._channels[move.to_channel]
+            room_s = -inf if move.to_channel == move.from_channel else target.room_from()
+            return max(ready_s, room_s, target.last_in, -inf if self._fifo else target.last_out)
+        return ready_s
 
-    def put(self, move: pb.Move, now_s: float) -> None:
+    def end(self, move: pb.Move, now_s: float) -> None:
+        if move.kind != pb.MOVE_KIND_PUTAWAY and move.from_channel != (move.to_channel or None):
+            source = self._channels.get(move.from_channel, self._staging)
+            source.cleared.append(now_s)
+            source.last_out = now_s
         if move.kind == pb.MOVE_KIND_STAGE:
             self._staged[move.sku, move.pallet].append(now_s)
-        elif move.kind in (pb.MOVE_KIND_PUTAWAY, pb.MOVE_KIND_RELOCATE):
-            channel = self._channels[move.to_channel]
-            channel.insert(len(channel) if self._fifo else 0, now_s)
+        elif move.kind in _PUTS:
+            target = self._channels[move.to_channel]
+            target.pallets.insert(len(target.pallets) if self._fifo else 0, now_s)
+            target.last_in = now_s

@@ -92,7 +92,7 @@ def of_the_plan(shift: pb.Shift, plan: pb.PlanResponse | pb.CheckPlanResponse) -
     if plan.rotation_faults:
         yield (
             f"In spite of the rotation window, {counted(plan.rotation_faults, 'old pallet')} will "
-            "stay while younger ones leave. No way was found to ship them as well."
+            "stay while younger ones leave."
         )
     if shift.HasField("crew"):
         yield _basis_of_times(shift)
@@ -122,8 +122,8 @@ def _basis_of_times(shift: pb.Shift) -> str:
     given = {field.name for field, _ in shift.crew.ListFields()}
     guesses = ", ".join(words for name, words in parts.items() if name not in given)
     return (
-        "The ready times allow for no breaks or delays, no putaways, and no relocations of the "
-        "list for before the shift." + f" They assume {guesses}." * bool(guesses)
+        "The ready times do not count breaks, delays, putaways, or the relocations that can be "
+        "done before the shift." + f" They assume {guesses}." * bool(guesses)
     )
 
 
