@@ -158,6 +158,45 @@ def test_stock_and_arrivals_are_held_as_in_racks(folder):
     assert [(it.time, it.lot, it.held) for it in shift.arrivals] == [("05:30", "L7", True)] * 2
 
 
+@pytest.mark.parametrize(
+    ("header", "held", "free"),
+    [
+        ("Gesperrt", "X", ""),
+        ("Sperre", "Bruch", "nein"),
+        ("blocked", "40", "0.000"),
+        ("hold", "yes", "no"),
+        ("QA hold", "Y", "N"),
+        ("Quarantine", "true", "false"),
+        ("status", "blocked", "available"),
+        ("held,blocked,QA hold", "no,no,yes", "no,no,no"),
+    ],
+)
+def test_a_hold_is_read_under_its_usual_headers(folder, header, held, free):
+    stock = f"channel,position,sku,{header}\n1,1,A,{held}\n1,2,A,{free}"
+    shift = read(folder, stock=stock, arrivals=f"sku,period,{header}\nA,1,{held}\nA,1,{free}")
+    assert [it.held for it in (*shift.stock, *shift.arrivals)] == [True, False] * 2
+
+
+def test_a_status_that_may_be_a_hold_comes_with_its_flag(folder):
+    stock = "channel,position,sku,status\n1,1,A,damaged"
+    assert not read(folder, stock=stock).stock[0].held
+    assert "status:damaged=blocked" in folder.said
+    assert read(folder, stock=stock, value=["status:damaged=blocked"]).stock[0].held
+
+
+@pytest.mark.parametrize("month", ["02.2028", "2028-02", "2/2028", "Feb 2028"])
+def test_goods_that_expire_in_a_month_are_good_until_its_last_day(folder, month):
+    shift = read(folder, stock=f"channel,position,sku,expires\n1,1,A,{month}\n1,2,A,none")
+    assert [it.expires for it in shift.stock] == ["2028-02-29", ""]
+    assert "last day" in folder.said
+
+
+def test_a_line_without_a_door_takes_its_orders_only_door_in_that_period(folder):
+    rows = "1;T1;D1", "1;T1;", "2;T1;", "1;T2;D1", "1;T2;D2", "1;T2;", "1;;D3", "1;;"
+    shift = read(folder, orders("period;order;door", *rows))
+    assert [it.door for it in shift.demand] == ["D1", "D1", "", "D1", "D2", "", "D3", ""]
+
+
 def test_one_bad_cell_does_not_turn_expiry_off(folder):
     stock = "channel,position,sku,Best before\n1,1,A,soon\n1,2,A,{}"
     with refused("INVALID_FIELD", match="row 2, column 'Best before'.*expires=-"):

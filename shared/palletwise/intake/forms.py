@@ -6,7 +6,7 @@ from palletwise.intake import sifts
 from palletwise.intake.movement_types import IN, MOVEMENT, OUT
 from palletwise.runtime.words import OPEN
 from palletwise.tables.amounts import Amount
-from palletwise.tables.dates import Day, Time
+from palletwise.tables.dates import Day, Expiry, Time
 from palletwise.tables.kinds import FLAG, Choice, Kind, Label, Text
 from palletwise.tables.numbers import KILOGRAMS, METRES, MILLIMETRES, Number
 from palletwise.tables.periods import Period
@@ -246,7 +246,7 @@ CHANNEL = Column("channel", Text())
 
 def _when(name: str, clocks: str) -> tuple[Column, Column]:
     """A moment that may stand in for a period, and its time of day if that has its own column."""
-    moment = Column(name, Period(), binding=True, needed_without="period").if_readable
+    moment = Column(name, Period(moment=True), guarding=True, needed_without="period").if_readable
     return moment, replace(moment, name=f"{name}_time", kind=Period(clock=True), terms=clocks)
 
 
@@ -256,11 +256,22 @@ def _period(finer: tuple[Column, ...], terms: str = "") -> tuple[Column, ...]:
 
 DEPARTURE = _when("departure", "departure_clock clock")
 ARRIVAL = _when("arrival", "arrival_clock clock departure_clock")
+# A file may have several of them, and a mark in any holds the pallet.
+HOLD_MARKS = tuple(
+    replace(_label(name, terms), guarding=True)
+    for name, terms in (
+        ("blocked", "stock_block"),
+        ("hold", "quality_hold"),
+        ("quarantine", "quarantined"),
+    )
+)
 _FITNESS = (
     LOT.if_readable,
-    replace(EXPIRES.if_readable, guarding=True),
+    replace(EXPIRES.if_readable, kind=Expiry(), guarding=True),
     *_HOLD,
+    *HOLD_MARKS,
     _label("stock_category"),
+    _label("status"),
 )
 _ORDER, _DOOR = Column("order", Text()).optional, Column("door", Text()).if_readable
 CHANNELS = Form("channels", (CHANNEL, _DEPTH, Column("closed", FLAG).optional), (("channel",),))
@@ -311,7 +322,6 @@ ARRIVALS = Form(
         PALLET.optional,
         _ORDERED.if_readable,
         *_FITNESS,
-        _label("status"),
     ),
     unique=(("pallet",),),
     sift=sifts.orders,

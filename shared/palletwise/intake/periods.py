@@ -1,5 +1,6 @@
 """The period of each row of a shuttle's table, from the columns that may tell it."""
 
+from collections.abc import Iterable
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -7,6 +8,7 @@ from palletwise.intake import forms
 from palletwise.languages import ENGLISH
 from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import counted
+from palletwise.tables.events import event_of
 from palletwise.tables.kinds import Context
 from palletwise.tables.options import BadCell, BadColumn, ReadOptions
 from palletwise.tables.periods import Period, date_and_time
@@ -18,7 +20,7 @@ _COLUMNS = (*(it.name for it in (*forms.DEPARTURE, *forms.ARRIVAL)), "period")  
 
 
 class _Told(NamedTuple):
-    """What one or more columns say of each row, and the first of them that says anything."""
+    """What one or more columns say of each row, and the best of them that says anything."""
 
     values: list[Any]
     column: str = ""
@@ -32,10 +34,11 @@ def settle(reader: Reader, table: Table, keep_numbers: str = "") -> None:
     numbers, days, clocks = _told(table)
     filled = [name for name in _COLUMNS if set(table[name]) - {None, MIDNIGHT}]
     named = next((name for name in _COLUMNS if name in table.values), "period")
+    if not (why := numbers.column and (_doubt(numbers, days, clocks) or keep_numbers)):
+        filled = _note_stand_ins(reader, table, days, filled)
     for name in _COLUMNS:
         table.values.pop(name, None)
     timed = [name for name in dict.fromkeys((days.column, clocks.column)) if name]
-    why = numbers.column and (_doubt(numbers, days, clocks) or keep_numbers)
     if why:
         _fill(table, "period", numbers)
         for name in timed:
@@ -57,6 +60,18 @@ def goes_by_numbers(table: Table) -> bool:
     return bool(numbers.column and _doubt(numbers, days, clocks))
 
 
+def numbers_are_finer(*tables: Table) -> bool:
+    """Whether the numbers divide days that have no times, as shifts do, and keep their order."""
+    pairs: set[tuple[int, str]] = set()
+    for numbers, days, clocks in map(_told, tables):
+        if clocks.column or not numbers.column or None in numbers.values:
+            return False
+        pairs.update(zip(numbers.values, days.values, strict=True))
+    steps = list(pairwise(sorted(pairs)))
+    in_order = all(early[0] < late[0] and early[1] <= late[1] for early, late in steps)
+    return in_order and any(early[1] == late[1] for early, late in steps)
+
+
 def read_start(text: str, options: ReadOptions) -> tuple[str, str]:
     """The date and the time in what a person typed. One of them may be empty."""
     text = " ".join(text.split())
@@ -76,19 +91,41 @@ def read_start(text: str, options: ReadOptions) -> tuple[str, str]:
 def _told(table: Table) -> tuple[_Told, _Told, _Told]:
     """The rows' numbers, dates and times. Exports write midnight for a time that is unknown."""
     numbers = days = clocks = nothing = _Told([""] * len(table))
+    dated, alone = [], nothing  # columns with dates, and the times that have none in their cell
     for name in filter(table.values.__contains__, _COLUMNS):
         if any(isinstance(value, int) for value in table[name]):
             numbers = _Told(table[name], name)
             continue
         parts = [date_and_time(value or "") for value in table[name]]
         if any(day for day, _ in parts):
-            first = [old or new for old, (new, _) in zip(days.values, parts, strict=True)]
-            days = _Told(first, days.column or name)
-        if set(clocks.values) <= {"", MIDNIGHT} and any(clock for _, clock in parts):
-            clocks = _Told([clock for _, clock in parts], name)
-    if set(clocks.values) <= {"", MIDNIGHT} and (days.column or numbers.column):
+            dated.append(_Told(parts, name))
+        if not _has_times(alone.values) and any(times := ["" if d else c for d, c in parts]):
+            alone = _Told(times, name)
+    dated.sort(key=lambda it: (it.column == "period", not _has_times(c for _, c in it.values)))
+    days, clocks = _joined(table, dated, alone) if dated else (nothing, alone)
+    if not _has_times(clocks.values) and (days.column or numbers.column):
         clocks = nothing
     return numbers, days, clocks
+
+
+def _has_times(clocks: Iterable[str]) -> bool:
+    return not set(clocks) <= {"", MIDNIGHT}
+
+
+def _joined(table: Table, dated: list[_Told], alone: _Told) -> tuple[_Told, _Told]:
+    """Each row's best date, with the time in its cell or in the column that goes with it."""
+    best, timed = dated[0], _has_times(alone.values)
+    # Where the best date is blank, its time does not go with the date of another event.
+    takers = {it.column for it in dated if not event_of(table.headers.get(it.column, ""))}
+    takers |= {best.column, *(it.column for it in dated if alone.column == best.column)}
+    days, clocks = [], []
+    for row, beside in enumerate(alone.values):
+        source = next((it for it in dated if it.values[row][0]), best)
+        day, clock = source.values[row]
+        yields = clock in ("", MIDNIGHT) or source.column == "period"
+        days.append(day)
+        clocks.append(beside if timed and beside and yields and source.column in takers else clock)
+    return _Told(days, best.column), _Told(clocks, alone.column if timed else best.column)
 
 
 def _doubt(numbers: _Told, days: _Told, clocks: _Told) -> str:
@@ -123,12 +160,25 @@ def _fill_times(reader: Reader, table: Table, clocks: _Told) -> None:
     _fill(table, "time", clocks)
 
 
+def _note_stand_ins(reader: Reader, table: Table, days: _Told, filled: list[str]) -> list[str]:
+    """Says where another date fills the blanks of the best. Returns the other `filled` columns."""
+    if days.column in ("", "period"):
+        return filled
+    rows = zip(table[days.column], days.values, table["period"], strict=True)
+    if not (count := sum(bool(day and other and not own) for own, day, other in rows)):
+        return filled
+    header, other = (table.headers.get(it, it) for it in (days.column, "period"))
+    blank = f"Column {header!r} is blank in {counted(count, 'row')}"
+    reader.note(table, f"{blank}. There the plan goes by column {other!r}.")
+    return [name for name in filled if name != "period"]
+
+
 def _note_unused(reader: Reader, table: Table, name: str, why: str, taken: str) -> None:
     header, other = (table.headers.get(it, it) for it in (name, taken))
     reader.note(
         table,
         f"Column {header!r} is not used, because {why}. The plan goes by the numbers in column "
-        f"{other!r}. To plan by time, give every row of the demand and the arrivals a date.",
+        f"{other!r}. To plan by time, give every order and every arrival a date and a time.",
     )
 
 

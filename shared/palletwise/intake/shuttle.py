@@ -1,9 +1,12 @@
 """A shift and a plan's moves, from their tables."""
 
+from collections import defaultdict
+
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.intake import forms, periods, units
 from palletwise.intake.master import Master
 from palletwise.intake.messages import only
+from palletwise.intake.shuttle_holds import hold_what_is_marked, note_unknown_status
 from palletwise.intake.stock import (
     hold_what_is_blocked,
     note_doubts_of_stock,
@@ -19,6 +22,7 @@ from palletwise.tables.table import Form, Table, Tables
 
 _MOST_CHANNELS = 2**31 - 1  # that the field holds. The service refuses far fewer
 _SAP_PRIORITIES = 100  # SAP has 1 to 99, and 0 for none
+_FINER = "its dates have no times, and the numbers divide their days"
 
 
 def read_shift(
@@ -32,6 +36,7 @@ def read_shift(
     master = Master.read(reader)
     stocked = read_stock(master, stock)
     ordered, coming = _demand_and_arrivals(master, demand, arrivals)
+    _share_doors(reader, ordered)
     if not any(stocked["lot"]) and not (coming and any(coming["lot"])):
         _drop_lots(reader, ordered)
     shift = pb.Shift(
@@ -66,12 +71,13 @@ def read_stock(master: Master, source: Source) -> Table:
     table.values.pop("pallets", None)  # a place holds one
     master.cover(table, forms.CHANNEL_STOCK)
     hold_what_is_blocked(master.reader, table)
+    hold_what_is_marked(master.reader, table)
+    note_unknown_status(master.reader, table)
     return table
 
 
 def read_demand(master: Master, source: Source) -> Table:
-    periods.settle(master.reader, table := _demand(master, source))
-    return table
+    return _demand_and_arrivals(master, source, None)[0]
 
 
 def read_arrivals(master: Master, source: Source) -> Table:
@@ -92,11 +98,12 @@ def _demand_and_arrivals(
     """If one of them has only numbers for its periods, the other has to go by its numbers too."""
     ordered = _demand(master, demand)
     coming = _arrivals(master, arrivals) if arrivals else None
+    finer = _FINER * periods.numbers_are_finer(*(it for it in (ordered, coming) if it is not None))
     numbered = coming is not None and periods.goes_by_numbers(coming)
-    periods.settle(master.reader, ordered, "the arrivals go by numbers" if numbered else "")
+    periods.settle(master.reader, ordered, "the arrivals go by numbers" if numbered else finer)
     if coming is not None:
         numbered = periods.goes_by_numbers(ordered)
-        periods.settle(master.reader, coming, "the demand goes by numbers" if numbered else "")
+        periods.settle(master.reader, coming, "the demand goes by numbers" if numbered else finer)
     return ordered, coming
 
 
@@ -115,6 +122,8 @@ def _orders(reader: Reader, source: Source, form: Form) -> Table:
     """A status such as "Received" may be of the order or of its goods, so a person must choose."""
     table = reader.read(source, form)
     note_mixed(reader, table, "status", "All are planned.")
+    if form is forms.ARRIVALS:
+        hold_what_is_marked(reader, table)
     table.values.pop("status", None)
     return table
 
@@ -142,6 +151,20 @@ def _settle_priority(reader: Reader, table: Table) -> None:
         )
 
 
+def _share_doors(reader: Reader, demand: Table) -> None:
+    """An export may name the door on only an order's first line, but it is all one truck."""
+    keys = list(zip(*(demand[name] for name in ("order", "period", "date", "time")), strict=True))
+    doors, named = demand["door"], defaultdict(set)
+    for key, door in zip(keys, doors, strict=True):
+        if key[0] and door:
+            named[key].add(door)
+    if rows := [i for i, key in enumerate(keys) if not doors[i] and len(named[key]) == 1]:
+        for i in rows:
+            [doors[i]] = named[keys[i]]
+        lines = counted(len(rows), "line")
+        reader.note(demand, f"The order's door is also taken for {lines} without a door.")
+
+
 def _drop_lots(reader: Reader, demand: Table) -> None:
     """Where no pallet has a lot, an order for one could only go short."""
     if any(demand.values.pop("lot", ())):
@@ -151,11 +174,23 @@ def _drop_lots(reader: Reader, demand: Table) -> None:
 
 def read_moves(reader: Reader, source: Source) -> Table:
     """In the order of their steps."""
+    table = _moves(reader, source)
+    if _lacks_steps(table):
+        rows = counted(table["step"].count(None), "row")
+        reader.note(table, f"Moves without a step's number are taken first ({rows}).")
+    return table
+
+
+def _moves(reader: Reader, source: Source) -> Table:
     table = reader.read(source, forms.PLAN)
     periods.settle(reader, table)
     table.values.pop("load", None)  # each plan numbers its loads anew
     steps = table["step"]
     return table.pick(sorted(range(len(table)), key=lambda row: steps[row] or 0))
+
+
+def _lacks_steps(table: Table) -> bool:
+    return 0 < table["step"].count(None) < len(table)
 
 
 def moves(table: Table) -> list[pb.Move]:
@@ -178,7 +213,10 @@ def read_previous(
 
     The first `done` are made. Without that number, those are that the table marks.
     """
-    table, setting = read_moves(reader, source), reader.options.setting
+    table, setting = _moves(reader, source), reader.options.setting
+    if _lacks_steps(table):
+        fault = "is blank, so the order of the moves is unclear. Number every row, or none"
+        raise table.fault(table["step"].index(None), "step", fault)
     if done is not None:
         if done > len(table):
             has = f"{table.source} has only {counted(len(table), 'step')}"

@@ -5,7 +5,9 @@ from itertools import zip_longest
 
 from palletwise.languages import meaning
 from palletwise.tables.amounts import Amount, in_pallets
-from palletwise.tables.dates import Time, looks_like_date
+from palletwise.tables.dates import Time
+from palletwise.tables.events import Pairing, Remark, Seen
+from palletwise.tables.kinds import Label
 from palletwise.tables.names import MAPPED, OWN, Match, is_term, names_a_pallet
 from palletwise.tables.numbers import Number, readings_of, split, unit_in
 from palletwise.tables.sheets import Cell, title
@@ -22,10 +24,11 @@ Claims = dict[str, list[Match]]  # by our column, best first
 
 def settled(
     found: list[Match], form: Form, cells: Row, below: list[Row], blank: Callable[[int], bool]
-) -> tuple[dict[str, Match], list[str]]:
-    """One of the file's columns for each of ours, and those of ours for which two are as good."""
+) -> tuple[dict[str, Match], list[str], list[Remark]]:
+    """One of the file's columns for each of ours, those of ours for which two are as good, and
+    what to say of the choice."""
     if not found:
-        return {}, []
+        return {}, [], []
     claims: Claims = {}
     for match in sorted(found):
         if match.term != NUMBER or not _counts_rows(match, below):
@@ -46,9 +49,7 @@ def settled(
             continue
         if len(rivals) > 1 and rivals[0].rank == rivals[1].rank and not column.tentative:
             twins.append(column.name)
-        if matches.keys() & column.stand_ins:
-            _settle_period(column, rivals, matches, below)
-        elif isinstance(column.kind, Time):
+        if isinstance(column.kind, Time):
             clocks = [match for match in rivals if match.term in _CLOCKS or _is_bare_time(match)]
             if clocks and (days := [match for match in rivals if match not in clocks]):
                 day, clock = _pair(days, clocks[:1] if _is_bare_time(clocks[0]) else clocks)
@@ -60,7 +61,13 @@ def settled(
             else:
                 matches[column.name], matches[column.unit.name] = amount, unit
     _add_units_beside(matches, form, cells, below)
-    return matches, twins
+    remarks = []
+    for column in form.columns:
+        if matches.keys() & column.stand_ins:
+            seen = [Seen(title(cell), _values(i, below)) for i, cell in enumerate(cells)]
+            pairing = Pairing((column.name, *column.stand_ins), seen, blank)
+            remarks += pairing.settle(claims, matches)
+    return matches, twins, remarks
 
 
 def doubts(
@@ -74,24 +81,12 @@ def doubts(
     return [*_rivals(found, matches, form, blank), *_units(matches, form, below)]
 
 
-def _settle_period(
-    column: Column, rivals: list[Match], matches: dict[str, Match], below: list[Row]
-) -> None:
-    """A period that a person has named needs no other date. Else a date is preferred to the
-    number of a shift, as a time of day may have to go with it."""
-    if rivals[0].rank != MAPPED:
-        dated = (it for it in rivals if any(map(looks_like_date, _values(it, below))))
-        matches[column.name] = next(dated, rivals[0])
-    elif (other := matches.get(column.stand_ins[0])) and other.rank != MAPPED:
-        del matches[other.name]
-
-
-def _values(match: Match, below: list[Row]) -> list[str]:
-    return [title(row[match.position]) if match.position < len(row) else "" for row in below]
+def _values(position: int, below: list[Row]) -> list[str]:
+    return [title(row[position]) if position < len(row) else "" for row in below]
 
 
 def _counts_rows(match: Match, below: list[Row]) -> bool:
-    first = [*filter(None, _values(match, below))][:3]
+    first = [*filter(None, _values(match.position, below))][:3]
     return bool(first) and all(it.rstrip(".") == str(n) for n, it in enumerate(first, 1))
 
 
@@ -101,7 +96,7 @@ def _full_pallet_first(
     """A pallet's measure is preferred. But if it is the smaller, it is that of an empty one."""
 
     def sizes(match: Match) -> Iterator[list[float]]:
-        for value in _values(match, below):
+        for value in _values(match.position, below):
             number = split(value)
             unit = (number and number["unit"]) or match.unit
             readings = readings_of(number, ".,") if number else ()
@@ -131,7 +126,9 @@ def _rivals(
         others = [it for it in found if it.name == column.name and it != chosen]
         if isinstance(column.kind, Amount):  # passed over only for a unit
             others = [it for it in others if it.rank < chosen.rank]
-        if isinstance(column.kind, Number | Amount):
+        if isinstance(column.kind, Number | Amount) or (
+            column.guarding and isinstance(column.kind, Label)
+        ):
             yield from ((column, it.position) for it in others if not blank(it.position))
 
 

@@ -1,9 +1,11 @@
 """Dates and times. Whether the day or the month comes first is decided for a whole column."""
 
 import re
+from calendar import monthrange
 from collections.abc import Callable
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
+from itertools import islice
 from zoneinfo import ZoneInfo
 
 from palletwise.languages import meaning
@@ -22,6 +24,8 @@ _CLOCK = re.compile(
     r"(\d\d?)(:\d\d(?::\d\d(?:[.,]\d+)?)?)\s*([ap]m)?\s*(z|utc|[-+]\d\d(?::?\d\d)?)?"
 )
 _MINUTES = re.compile(r"([0-5]\d)(?::([0-5]\d)(?:[.,](\d+))?)?((?:[-+ A-Za-z].*)?)")
+_MONTH_FIRST = re.compile(r"(?P<month>\d\d?|[^\W\d_]{3,})[-/. ]+(?P<year>2\d{3})")
+_MONTH_LAST = re.compile(r"(?P<year>2\d{3})[-/.]?(?P<month>\d\d)")
 # SAP writes 00000000 or 00.00.0000, and Dynamics the first day of 1900.
 _NO_DATE = re.compile(r"[0./: -]+|(?:1900-01-01|0?1[./]0?1[./]1900)(?:[T ].*)?")
 
@@ -36,6 +40,30 @@ class Day(Kind):
             return None if is_no_date(cell) else moment(cell).date().isoformat()
 
         return parse
+
+
+class Expiry(Day):
+    """A last day, which may be given as only a month."""
+
+    blanks = (*Day.blanks, "none", "None", "NONE")
+
+    def parser(self, column: Context) -> Parser:
+        day = super().parser(column)
+        months = {cell: end for cell in column.cells if (end := _end_of_month(str(cell)))}
+        for cell, end in islice(months.items(), 1):
+            sentence = f"A month in column {column.header!r} is read as its last day"
+            column.note(f"{sentence}, so {cell} is {end}.", "")
+        return lambda cell: months.get(cell) or day(cell)
+
+
+def _end_of_month(text: str) -> str | None:
+    if not (match := _MONTH_FIRST.fullmatch(text) or _MONTH_LAST.fullmatch(text)):
+        return None
+    year, name = int(match["year"]), match["month"]
+    month = int(
+        name if name.isdecimal() else meaning("month", name) or meaning("month", name[:3]) or 0
+    )
+    return str(date(year, month, monthrange(year, month)[1])) if 1 <= month <= 12 else None
 
 
 class Time(Kind):

@@ -11,6 +11,7 @@ from palletwise.languages import squash
 from palletwise.tables import claims
 from palletwise.tables.claims import Row
 from palletwise.tables.dates import looks_like_date
+from palletwise.tables.events import Remark
 from palletwise.tables.grids import labels
 from palletwise.tables.kinds import Kind
 from palletwise.tables.names import Match, Names
@@ -33,6 +34,7 @@ class Header(NamedTuple):
     across: dict[int, Cell]  # in a grid: what each position stands for
     missing: list[str]
     doubts: list[tuple[Column, int]]  # positions that are ignored, and yet could be this column
+    remarks: list[Remark]
 
     @property
     def merit(self) -> tuple[bool, int, int, int]:
@@ -55,13 +57,15 @@ def find_header(sheet: Sheet, form: Form, names: Names, given: Collection[str]) 
 
     def as_header(row: int, blank: Callable[[int], bool] = lambda _: False) -> Header:
         found, language = names.read(rows[row])
-        matches, twins = claims.settled(found, form, rows[row], rows[row + 1 :], blank)
+        matches, twins, remarks = claims.settled(found, form, rows[row], rows[row + 1 :], blank)
         stood_in = {c.name for c in form.columns if matches.keys() & c.stand_ins}
         across = _across(rows[row], form.grid, matches, stood_in) if form.grid else {}
         there = {*matches, *stood_in, *given, *(form.grid[1:] if form.grid and across else ())}
         missing = [c.name for c in form.columns if c.required and c.name not in there]
         doubts = claims.doubts(found, matches, form, rows[row + 1 :], blank)
-        return Header(sheet, row, row, rows[row], language, matches, twins, across, missing, doubts)
+        return Header(
+            sheet, row, row, rows[row], language, matches, twins, across, missing, doubts, remarks
+        )
 
     candidates = (as_header(i) for i, row in enumerate(rows) if any(row))
     if not (found := [header for header in candidates if not _is_data(header, rows, form)]):

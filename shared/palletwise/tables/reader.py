@@ -130,6 +130,9 @@ class Reader:
         if ignored:
             sentence = f"These columns are ignored: {some(list(ignored.values()), 10)}."
             self._keep(Note(table.source, table.name, sentence, about_columns=True))
+        for it in header.remarks:
+            advice = f"{it.aim}, give {self.options.setting('column', it.mapping)}."
+            self.note(table, it.sentence, advice)
         for column, position in header.doubts:
             if name := ignored.get(position):
                 taken, ours = table.headers.get(column.name), column.other_name or column.stem

@@ -26,7 +26,7 @@ class Column:
         False  # its header often means something else, so one with a fault is left out
     )
     binding: bool = False  # but not for one bad cell under its own name: a limit would be off
-    guarding: bool = False  # as `binding`, under any of its names: unfit goods would be shipped
+    guarding: bool = False  # as `binding`, under any of its names: the wrong goods would leave
     stand_ins: tuple[str, ...] = ()  # a date and a time, with either of which it may be missing
     needed_without: str = ""  # nor if the file lacks this other column
     of_a_pallet: bool = False  # a header that says so wins, as the plain one may be of a piece
