@@ -44,7 +44,7 @@ def test_each_driver_is_told_what_to_do_and_what_to_wait_for():
     assert (before.title, putaways.title) == ("Before the shift", "Putaways")
     # One move is made, so the steps start at 2.
     assert [(it.steps, it.text, it.wait) for it in first.lines] == [
-        ("", "Carry the shuttle to channel a.", "Wait for step 3 (Before the shift)."),
+        ("", "Carry the shuttle to channel a.", contents.BEFORE_FIRST),
         ("4-5", "Take 2 pallets of SKU A from channel a to door D1.", ""),
         ("6", "Move the front pallet (SKU K) from channel a to the back of channel b.", ""),
     ]
@@ -53,6 +53,37 @@ def test_each_driver_is_told_what_to_do_and_what_to_wait_for():
     late, short = second.alerts
     assert "1 min after" in late
     assert short == "SHORT: 3 pallets of SKU X for order T2. All are held."
+
+
+def test_the_work_before_the_shift_is_named_once():
+    early = [move("relocate", "Z", name, "c") for name in "ab"]
+    picks = [move("pick", "A", name, load=1) for name in "ab"]
+    plan = pb.PlanResponse(before_shift=early, moves=early + picks, loads=[{"load": 1}])
+    _, load = sheets(pb.Shift(depth=3, stock=stock(a="ZA", b="ZA", c="M")), plan)
+    assert [it.wait for it in load.lines] == [contents.BEFORE_FIRST, "", "", ""]
+
+
+def test_only_held_and_expired_blockers_are_marked():
+    shift = pb.Shift(depth=5, stock=stock(a="AAAAA"))
+    shift.stock[1].held = True
+    shift.stock[2].expires, shift.stock[3].expires = "2030-03-03", "2030-03-04"
+    kinds = *["stage"] * 4, "pick"
+    moves = [move(kind, "A", "a", load=1, date="2030-03-04") for kind in kinds]
+    [load] = sheets(shift, pb.PlanResponse(moves=moves, loads=[{"load": 1}]))
+    marks = [it.text.partition("place. ")[2] for it in load.lines[1:]]
+    assert marks == ["", "ON HOLD: do not load.", "EXPIRED: do not load.", "", ""]
+
+
+def test_each_putaway_has_its_own_time_of_arrival():
+    arrivals = [{"sku": "N", "time": time} for time in ("04:00", "05:30")]
+    shift = pb.Shift(depth=3, stock=stock(a="A"), arrivals=arrivals)
+    [sheet] = sheets(shift, pb.PlanResponse(moves=[move("putaway", "N", to="a")] * 2))
+    assert [it.details.split(" · ")[0] for it in sheet.lines] == ["Arrives 04:00", "Arrives 05:30"]
+
+
+def test_a_load_that_is_done_has_no_sheet_even_if_a_kept_move_was_for_it():
+    plan = pb.PlanResponse(moves=[move("stage", "A", "a", load=1)], loads=[{"load": 1}])
+    assert [it.name for it in sheets(pb.Shift(stock=stock(a="A")), plan)] == [contents.OTHER]
 
 
 class Floor:

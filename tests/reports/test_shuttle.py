@@ -128,3 +128,28 @@ def test_a_late_load_is_never_hidden():
     table = words.loads(loads)
     assert [row[0] for row in table.rows[: table.limit]] == list(range(31, 46))
     assert "30 more loads" in table.caption
+
+
+def test_a_finished_load_is_shown_as_done():
+    table = words.loads([pb.Load(load=1, time="06:00"), pb.Load(load=2, time="07:00", picks=2)])
+    assert [list(row[2:]) for row in table.rows] == [["", "", "Done"], [2, 0, ""]]
+
+
+def test_a_proof_names_the_rules_within_which_it_holds():
+    shift = pb.Shift(demand=[{"priority": 1}, {}], rotation_days=0)
+    plan = pb.PlanResponse(status=pb.PLAN_STATUS_OPTIMAL)
+    among = "among the plans that keep to the priorities and the rotation window"
+    assert among in words.answer(shift, plan)
+    assert among in page(pb.PlanRequest(shift=shift), plan).detail
+    assert words.answer(pb.Shift(), plan).endswith("This is proven best.")
+    plan.status = pb.PLAN_STATUS_FEASIBLE
+    assert "keep better to the priorities or the rotation window" in words.answer(shift, plan)
+
+
+def test_a_date_in_the_pick_list_stays_on_one_line(browse):
+    ids = dict.fromkeys(("pallet", "order", "door", "lot"), "0" * 18)
+    pick = move("pick", "K", "a", date="2030-03-04", time="06:00", expires="2031-12-31", **ids)
+    tab = browse(page(pb.PlanRequest(shift={"stock": stock(a="K")}), pb.PlanResponse(moves=[pick])))
+    tab.set_viewport_size({"width": 900, "height": 900})
+    dates = tab.get_by_role("region", name="Pick list").locator("td span")
+    assert dates.evaluate_all("all => all.map((it) => it.getClientRects().length)") == [1, 1]

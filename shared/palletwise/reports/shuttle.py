@@ -13,7 +13,7 @@ SHOWN = 12
 Timed = pb.Move | pb.Shortage | pb.Load
 
 
-def when(entry: Timed) -> str:
+def when(entry: Timed | pb.Demand) -> str:
     """Its date and its time, as far as it has them. Empty if its period is only a number."""
     return f"{entry.date} {entry.time}".strip()
 
@@ -38,8 +38,40 @@ def cost(plan: pb.PlanResponse | pb.CheckPlanResponse) -> str:
     return f"{plan.shortage_pallets:,} short, {counted(plan.extra_moves, 'extra move')}"
 
 
-def answer(plan: pb.PlanResponse) -> str:
-    return f"{counted(plan.picks, 'pick')}, {cost(plan)}. {_grounds(plan)}"
+def answer(shift: pb.Shift, plan: pb.PlanResponse) -> str:
+    return f"{counted(plan.picks, 'pick')}, {cost(plan)}. {_grounds(shift, plan)}"
+
+
+def scope(shift: pb.Shift, plan: pb.PlanResponse) -> str:
+    """A sentence to follow a bound or a proof, if a plan that breaks a rule might do better."""
+    if not (rules := _rules(shift, plan)):
+        return ""
+    return f" That is among the plans that keep to {' and '.join(rules)}."
+
+
+def unproven_rules(shift: pb.Shift, plan: pb.PlanResponse) -> str:
+    """Of a plan that meets both of its bounds, and yet is not proven best."""
+    rules = " or ".join(_rules(shift, plan)) or "priorities, departures or rotation"
+    return (
+        "The pallets short and the extra moves are at their lower bounds. "
+        f"It is not proven best, because another plan may keep better to {rules}."
+    )
+
+
+def _rules(shift: pb.Shift, plan: pb.PlanResponse) -> list[str]:
+    """Those that come before the extra moves. Without a shortage, no order had to give way."""
+    short, demand = plan.shortage_pallets > 0, shift.demand
+    apply = {
+        "the priorities": len({it.priority for it in demand}) > 1,
+        "the order of departure": short and len({(it.period, when(it)) for it in demand}) > 1,
+        "the rotation window": shift.HasField("rotation_days"),
+    }
+    return [rule for rule, applies in apply.items() if applies]
+
+
+def is_done(load: pb.Load) -> bool:
+    """Nothing is left to pick for it, as after planning again."""
+    return not (load.picks or load.shortage_pallets)
 
 
 def visits(plan: pb.PlanResponse | pb.CheckPlanResponse) -> str:
@@ -77,18 +109,21 @@ def are_trucks(found: Sequence[pb.Load]) -> bool:
 
 
 def loads(found: Sequence[pb.Load], most: int = SHOWN) -> Listing:
-    """The late ones, however many, and then the earliest others up to `most` in all."""
+    """The late ones, however many, and then the earliest others up to `most` in all.
+
+    Those that are done get only the room that is left.
+    """
     room = max(0, most - sum(bool(it.late_s) for it in found))
-    in_time = {it.load for it in [it for it in found if not it.late_s][:room]}
-    header = "Load", _period_heading(found), "Door", "Orders", "Picks", "Short", "Ready", "Late"
+    in_time = {it.load for it in sorted((it for it in found if not it.late_s), key=is_done)[:room]}
+    figures = "Picks", "Short", "State", "Ready (estimate)", "Late"
+    header = "Load", _period_heading(found), "Door", "Orders", *figures
     rows = (
         (
             it.load,
             period(it),
             it.door,
             some(it.orders, 3, str),
-            it.picks,
-            it.shortage_pallets,
+            *(("", "", "Done") if is_done(it) else (it.picks, it.shortage_pallets, "")),
             ready(it),
             minutes(it.late_s) if it.late_s else "",
         )
@@ -160,14 +195,15 @@ def _without_blank_columns(
     return listing([header[i] for i in used], ([row[i] for i in used] for row in body), limit=limit)
 
 
-def _grounds(plan: pb.PlanResponse) -> str:
+def _grounds(shift: pb.Shift, plan: pb.PlanResponse) -> str:
+    among = scope(shift, plan)
     if plan.status == pb.PLAN_STATUS_OPTIMAL:
-        return "This is proven best."
+        return f"This is proven best.{among}"
     if plan.shortage_bound < plan.shortage_pallets:
-        return f"Not proven best: at least {plan.shortage_bound:,} must be short."
+        return f"Not proven best: at least {plan.shortage_bound:,} must be short.{among}"
     if plan.extra_moves_bound >= plan.extra_moves:
-        return "Not proven best in priorities, departures or rotation."
+        return unproven_rules(shift, plan)
     return (
         "No plan has fewer short. Not proven best: it takes at least "
-        f"{counted(plan.extra_moves_bound, 'extra move')}."
+        f"{counted(plan.extra_moves_bound, 'extra move')}.{among}"
     )

@@ -14,6 +14,7 @@ class Pallet:
     looks: tuple[str, ...]  # all that a move says of it
     expires: str
     held: bool
+    arrives: str = ""  # its date and time, if it is an arrival with a time
 
 
 class Rack:
@@ -69,4 +70,5 @@ def _looks(it: Described) -> tuple[str, ...]:
 
 
 def _pallet(it: Described, held: bool = False) -> Pallet:
-    return Pallet(it.sku, _looks(it), it.expires, held)
+    arrives = f"{it.date} {it.time}".strip() if isinstance(it, pb.Arrival) and it.time else ""
+    return Pallet(it.sku, _looks(it), it.expires, held, arrives)

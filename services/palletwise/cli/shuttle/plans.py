@@ -95,7 +95,7 @@ def plan(
     show(
         best,
         as_json,
-        words.answer(best),
+        words.answer(shift, best),
         " ".join((words.visits(best), *words.remarks(shift, best))).strip(),
         *words.trucks(best.loads),
         words.shortages(best.shortages),

@@ -58,6 +58,7 @@ class Page:
             lstrip_blocks=True,
         )
         templates.filters["shown"] = _shown
+        templates.filters["whole_dates"] = _whole_dates
         templates.filters["prose"] = _prose
         templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         charts = any(picture.template == "chart.html" for picture in self.pictures)
@@ -74,6 +75,12 @@ def _prose(text: str) -> Markup:
     """No line ends between a figure and its unit."""
     quantity = r"\d[\d,.]* (?:[kcm]?m[²³]?|s|min|h|kg|t)\b"
     return Markup(re.sub(quantity, r'<span class="quantity">\g<0></span>', str(escape(text))))
+
+
+def _whole_dates(text: str) -> Markup:
+    """A browser would end a line at a date's hyphen."""
+    day = r"\d{4}-\d\d-\d\d"
+    return Markup(re.sub(day, r'<span class="quantity">\g<0></span>', str(escape(text))))
 
 
 def _shown(value: object) -> str:

@@ -34,7 +34,7 @@ def page(
     return Page(
         kind="Shuttle plan",
         answer=f"{picked}, with {extra}.",
-        detail=" ".join((_grounds(plan), *words.remarks(shift, plan))),
+        detail=" ".join((_grounds(shift, plan), *words.remarks(shift, plan))),
         warnings=plan.warnings,
         keys=[
             Key("Picked", plan.picks, f"of {counted(ordered, 'pallet')}"),
@@ -83,16 +83,17 @@ def _choices(shift: pb.Shift) -> dict[str, object]:
     return found
 
 
-def _grounds(plan: pb.PlanResponse) -> str:
+def _grounds(shift: pb.Shift, plan: pb.PlanResponse) -> str:
+    among = words.scope(shift, plan)
     if plan.status == pb.PLAN_STATUS_OPTIMAL:
-        return "This is proven best: no plan picks more, or as many with fewer extra moves."
+        return f"This is proven best: no plan picks more, or as many with fewer extra moves.{among}"
     if plan.shortage_bound < plan.shortage_pallets:
         gain = f"pick up to {plan.shortage_pallets - plan.shortage_bound:,} more"
-        return f"It is not proven best: with a longer time limit, a plan might {gain}."
+        return f"It is not proven best: with a longer time limit, a plan might {gain}.{among}"
     if plan.extra_moves_bound >= plan.extra_moves:
-        return "It is not proven best in priorities, departures or rotation."
+        return words.unproven_rules(shift, plan)
     saved = counted(plan.extra_moves - plan.extra_moves_bound, "extra move")
-    return f"No plan picks more. One may exist that saves up to {saved}."
+    return f"No plan picks more. One may exist that saves up to {saved}.{among}"
 
 
 def _causes(plan: pb.PlanResponse) -> str:

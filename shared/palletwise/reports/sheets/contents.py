@@ -3,16 +3,19 @@
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from datetime import date
 from typing import NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.reports import shuttle as words
 from palletwise.reports.sheets.waits import waits
+from palletwise.reports.shuttle_rack import Pallet, Rack
 from palletwise.runtime.words import counted, enum_word, some
 
 MOST_LOADS = 500  # that get a sheet
 MOST_ORDERS = 30  # that a sheet's head names
 BEFORE, PUTAWAYS, OTHER = "Before the shift", "Putaways", "Other moves"
+BEFORE_FIRST = f"Start when the sheet '{BEFORE}' is done."
 
 
 class Line(NamedTuple):
@@ -38,6 +41,8 @@ class _Run:
     move: pb.Move
     step: int
     wait: str
+    warning: str
+    arrives: str
     count: int = 1
 
 
@@ -68,13 +73,13 @@ def left_out(plan: pb.PlanResponse) -> str:
 
 
 def _with_work(plan: pb.PlanResponse) -> list[pb.Load]:
-    moved = {move.load for move in plan.moves}
-    return [load for load in plan.loads if load.load in moved or load.shortage_pallets]
+    picked = {move.load for move in plan.moves if move.kind == pb.MOVE_KIND_PICK}
+    return [load for load in plan.loads if load.load in picked or not words.is_done(load)]
 
 
 def _homes(plan: pb.PlanResponse) -> list[str]:
     """The name of each move's sheet."""
-    early, names = words.before_shift(plan), {it.load: _name(it) for it in plan.loads}
+    early, names = words.before_shift(plan), {it.load: _name(it) for it in _with_work(plan)}
 
     def home(i: int, move: pb.Move) -> str:
         if move.kind == pb.MOVE_KIND_PUTAWAY:
@@ -94,7 +99,7 @@ def _of_load(load: pb.Load, shortages: list[pb.Shortage]) -> Sheet:
         "Door": load.door,
         "Orders": some(load.orders, MOST_ORDERS, str),
         "Pallets": f"{load.picks:,}",
-        "Ready": words.ready(load),
+        "Ready (estimate)": words.ready(load),
     }
     alerts = [_short(it) for it in shortages]
     if load.late_s:
@@ -115,18 +120,45 @@ def _runs(shift: pb.Shift, plan: pb.PlanResponse, homes: list[str]) -> dict[str,
     first = len(shift.made) + 1
     found = defaultdict[str, list[_Run]](list)
     awaited: dict[tuple[str, str], int] = {}
+    rack, after_early, told = Rack(shift), _after_early_work(homes), set[str]()
     for i, (move, needed) in enumerate(zip(plan.moves, waits(shift, plan.moves), strict=True)):
-        home, others = homes[i], list[str]()
+        home, others, pallet = homes[i], list[str](), rack.play(move)
         for other in sorted(needed, reverse=True):
-            if homes[other] != home and other > awaited.get((home, homes[other]), -1):
+            if homes[other] == BEFORE and home in after_early:
+                told.add(home)
+            elif homes[other] != home and other > awaited.get((home, homes[other]), -1):
                 awaited[home, homes[other]] = other
                 others.insert(0, f"step {first + other} ({homes[other]})")
-        if i and homes[i - 1] == home and move == plan.moves[i - 1] and not (others or move.pallet):
+        wait = f"Wait for {' and '.join(others)}." if others else ""
+        run = _Run(move, first + i, wait, _warning(shift, move, pallet), pallet.arrives)
+        if i and homes[i - 1] == home and _continues(run, found[home][-1]):
             found[home][-1].count += 1
         else:
-            wait = f"Wait for {' and '.join(others)}." if others else ""
-            found[home].append(_Run(move, first + i, wait))
+            found[home].append(run)
+    for home in told:
+        found[home][0].wait = f"{BEFORE_FIRST} {found[home][0].wait}".strip()
     return found
+
+
+def _after_early_work(homes: list[str]) -> set[str]:
+    """The sheets that can wait for all the work before the shift, as it needs none of theirs."""
+    end = max((i + 1 for i, home in enumerate(homes) if home == BEFORE), default=0)
+    return set(homes[end:]) - set(homes[:end])
+
+
+def _continues(run: _Run, last: _Run) -> bool:
+    alike = (run.move, run.warning, run.arrives) == (last.move, last.warning, last.arrives)
+    return alike and not (run.wait or run.move.pallet)
+
+
+def _warning(shift: pb.Shift, move: pb.Move, pallet: Pallet) -> str:
+    """A driver may take a blocker for the order if it has the right SKU."""
+    if move.kind == pb.MOVE_KIND_PICK:
+        return ""
+    if pallet.held:
+        return "ON HOLD: do not load."
+    day = move.date or shift.start_date or date.today().isoformat()
+    return "EXPIRED: do not load." if "" < pallet.expires < day else ""
 
 
 def _lines(runs: Sequence[_Run], lifo: bool) -> Iterator[Line]:
@@ -138,7 +170,8 @@ def _lines(runs: Sequence[_Run], lifo: bool) -> Iterator[Line]:
             yield Line("", f"Carry the shuttle to channel {move.from_channel}.", wait=wait)
             shuttle_at, wait = move.from_channel, ""
         steps = f"{run.step}-{run.step + run.count - 1}" if run.count > 1 else str(run.step)
-        yield Line(steps, _instruction(move, run.count, lifo), _details(move), wait)
+        text = f"{_instruction(move, run.count, lifo)} {run.warning}".strip()
+        yield Line(steps, text, _details(move, run.arrives), wait)
 
 
 def _instruction(move: pb.Move, count: int, lifo: bool) -> str:
@@ -162,12 +195,13 @@ def _instruction(move: pb.Move, count: int, lifo: bool) -> str:
     return f"Take {blocker} from {source}. Set {it} aside, and do not load it."
 
 
-def _details(move: pb.Move) -> str:
+def _details(move: pb.Move, arrives: str) -> str:
     due = words.when(move) or f"period {move.period}"
     details = {
         "Order": move.order,
         "Lot": move.lot,
         "Expires": move.expires,
+        "Arrives": arrives if move.kind == pb.MOVE_KIND_PUTAWAY else "",
         "Before the picks of": due if move.kind == pb.MOVE_KIND_PUTAWAY else "",
     }
     return " · ".join(f"{name} {value}" for name, value in details.items() if value)
