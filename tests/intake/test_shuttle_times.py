@@ -32,6 +32,8 @@ SIX, TWO, TEN = f"{DAY} 06:00", f"{DAY} 14:00", f"{DAY} 22:00"
         ("date;time", [f"{DAY};930", f"{DAY};600"], [f"{DAY} 09:30", SIX], ""),
         ("departure", ["0600"], ["06:00"], "read as times"),
         ("departure", ["1", "2"], [1, 2], ""),
+        ("date;departure", [f"{DAY};14", f"{DAY};6"], [14, 6], "'date' is not used"),
+        ("date;departure", [f"{DAY};14", f"{NEXT};6"], [DAY, NEXT], "write them as 16:30"),
         ("period", ["0600"], [600], ""),
         ("shift;loading date", [f"2;{DAY}", f"1;{DAY}"], [2, 1], "divide their days"),
         # Shifts that start again each day would put the second day's first before the first's last.

@@ -37,6 +37,7 @@ _COMMANDS = {
     "demand": "shuttle plan STOCK {file}",
     "arrivals": "shuttle plan STOCK DEMAND --arrivals {file}",
     "plan": "shuttle check STOCK DEMAND --moves {file}",
+    "turnover": "shuttle choose STOCK DEMAND --sku SKU --turnover {file}",
     "stays": "design racks STUDY",
     "block-skus": "design simulate STUDY",
     "articles": "design areas STUDY",

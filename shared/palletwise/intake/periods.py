@@ -40,9 +40,9 @@ def settle(reader: Reader, table: Table, keep_numbers: str = "") -> None:
         table.values.pop(name, None)
     timed = [name for name in dict.fromkeys((days.column, clocks.column)) if name]
     if why:
-        _fill(table, "period", numbers)
         for name in timed:
             _note_unused(reader, table, name, why, numbers.column)
+        _fill(table, "period", numbers)
     else:
         if days.column or not clocks.column:
             _fill(table, "date", days._replace(column=days.column or named))
@@ -184,8 +184,7 @@ def _note_unused(reader: Reader, table: Table, name: str, why: str, taken: str) 
 
 def _note_replaced(reader: Reader, table: Table, name: str, taken: str) -> None:
     header, other = (table.headers.get(it, it) for it in (name, taken))
-    reader.note(
-        table,
-        f"The plan goes by column {other!r}, and not by {header!r}.",
-        f"To change that, give {reader.options.setting('column', f'{taken}=-')}.",
-    )
+    advice = f"To change that, give {reader.options.setting('column', f'{taken}=-')}."
+    if taken == "period":  # without it, the rows of different days would be merged
+        advice = "If it holds times of day, write them as 16:30."
+    reader.note(table, f"The plan goes by column {other!r}, and not by {header!r}.", advice)
