@@ -106,12 +106,13 @@ class Planner:
         # Carrying a schedule out and checking it takes this long each time.
         overhead_s = monotonic() - start
         self._deadline -= 1.5 * overhead_s
-        for method, share in self._methods(self._left() > SPARE_OVERHEADS * overhead_s):
+        spare = self._left() > SPARE_OVERHEADS * overhead_s
+        for method, share in self._methods(spare):
             if not self._done():
                 method(share * self._left())
         while not self._done():
             last = self._left() <= self._longest_attempt_s()
-            self._anneal((1 - BOUND * self._needs_bounds()) * self._left())
+            self._anneal((1 - BOUND * (spare and self._needs_bounds())) * self._left())
             if last:
                 self._bound(self._left())
                 break
