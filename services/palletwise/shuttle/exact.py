@@ -103,6 +103,7 @@ class Model:
         if hinted:  # then only the proof is left, which these slow down by half
             solver.parameters.cp_model_presolve = False
             solver.parameters.cp_model_probing_level = solver.parameters.symmetry_level = 0
+            solver.parameters.cut_level = 0
         ended = threading.Event()
 
         def watch() -> None:

@@ -26,7 +26,8 @@ LONGEST_S_A_PALLET = 0.002  # past that, several runs of annealing beat one
 SHORTEST_ATTEMPT_S = 0.02
 
 # Shares of the time that is left.
-GLANCE, LONGEST_GLANCE_S = 0.02, 0.2  # a first plan worth showing, and a start for CP-SAT
+GLANCE, LONGEST_GLANCE_S = 0.02, 0.2  # a first plan worth showing
+STARTS = 4  # further tries of half a glance, as CP-SAT is much quicker from the best plan
 PROOF = 0.7  # for CP-SAT, which mostly ends much sooner
 PROOF_BEFORE_BEAM = 0.1  # under LIFO it seldom closes the gap, and beam search needs the time
 ALL_STATES = 0.5
@@ -36,7 +37,7 @@ VISITS = 0.1  # for each attempt to save visits in a plan that is proven
 SPARE_OVERHEADS = 15  # with less time than so many checks of a plan, all goes to one attempt
 
 # Prices of a visit, in extra moves, beside the usual one.
-CHEAP_VISIT = 0.007  # where no blocker may be moved, and pallets are short
+CHEAP_VISIT = 0.007  # where visits would only distract from shortage and moves
 DEAR_VISIT = 0.4  # saves most visits, if the plan stays as good
 
 
@@ -119,7 +120,7 @@ class Planner:
         for visit in (DEAR_VISIT, VISIT) if self._best.proven else ():
             has_time = self._left() > SPARE_OVERHEADS * overhead_s
             if has_time and self._best.plan.channel_visits > 1 and not self._cancelled():
-                self._anneal(VISITS * self._left(), visit=visit)
+                self._anneal(min(VISITS * self._left(), self._longest_attempt_s() / 2), visit=visit)
         if self._best.cost is None:
             message = "no way was found to make room for the arrivals in time"
             raise Refusal(Reason.PLACE_UNSUITABLE, message, "shift.arrivals")
@@ -135,6 +136,8 @@ class Planner:
         methods = (
             (self._anneal_without_rotation, WITHOUT_ROTATION, problem.turn.any()),
             (self._anneal, glance, spare or any(problem.arrivals)),
+            *[(self._anneal_for_proof, glance / 2, self._cells <= EXACT_CELLS and not tiny)]
+            * STARTS,
             (self._prove, PROOF_BEFORE_BEAM if stacks else PROOF, self._cells <= EXACT_CELLS),
             (
                 self._bound,
@@ -163,6 +166,9 @@ class Planner:
 
     def _anneal_without_rotation(self, seconds: float) -> None:
         self._anneal(seconds, rotates=False)
+
+    def _anneal_for_proof(self, seconds: float) -> None:
+        self._anneal(seconds, visit=CHEAP_VISIT)
 
     def _anneal(self, seconds: float, rotates: bool = True, visit: float = VISIT) -> None:
         problem, seed, blocked = self._problem, next(self._seeds), self._best.is_blocked
