@@ -86,7 +86,7 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
         ),
         *("ListHolds", "ListZones", "ListSkus"),
         *("GetDistance", "GetTask", "ListTasks", "ListVehicles", "WatchVehicle", "ListLanes"),
-        *("Plan", "StreamPlan", "CheckPlan", "ChooseChannel"),
+        *("Plan", "StreamPlan", "CheckPlan", "ChooseChannel", "Replay"),
         *("GetStudy", "GetOperation", "ListOperations", "WaitOperation", "ServerReflectionInfo"),
     }
 
