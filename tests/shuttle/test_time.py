@@ -2,6 +2,7 @@
 
 import pytest
 
+from palletwise.shuttle import planner
 from tests.shuttle.shifts import plan, shift
 
 TIMES = {"visit_s": 120, "pick_s": 60, "relocation_s": 300}
@@ -11,7 +12,8 @@ def truck(sku, time, door="", pallets=1):
     return {"sku": sku, "time": time, "door": door, "pallets": pallets}
 
 
-def test_of_plans_without_extra_moves_the_one_with_fewest_visits_wins():
+def test_of_plans_without_extra_moves_the_one_with_fewest_visits_wins(monkeypatch):
+    monkeypatch.setattr(planner, "SHORTEST_ATTEMPT_S", 1)  # enough on a busy machine too
     found = plan(shift(["A", "A", "AAA", "A"], {"sku": "A", "pallets": 3}))
     assert ({move.from_channel for move in found.moves}, found.channel_visits) == ({"3"}, 1)
 

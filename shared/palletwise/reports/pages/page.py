@@ -9,10 +9,10 @@ from importlib.resources import files
 from numbers import Integral, Real
 from typing import ClassVar, NamedTuple
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
 from markupsafe import Markup, escape
 
 from palletwise.reports.parts import Listing
+from palletwise.reports.templating import templates_of
 
 
 class Key(NamedTuple):
@@ -50,13 +50,7 @@ class Page:
     seed: int | None = None  # None if nothing is drawn at random
 
     def html(self) -> str:
-        templates = Environment(
-            loader=PackageLoader(__package__),
-            autoescape=True,
-            undefined=StrictUndefined,
-            trim_blocks=True,
-            lstrip_blocks=True,
-        )
+        templates = templates_of(__package__)
         templates.filters["shown"] = _shown
         templates.filters["whole_dates"] = _whole_dates
         templates.filters["prose"] = _prose

@@ -3,17 +3,10 @@
 from collections.abc import Sequence
 from datetime import datetime
 
-from jinja2 import Environment, PackageLoader, StrictUndefined
-
 from palletwise.reports.sheets.contents import Sheet
+from palletwise.reports.templating import templates_of
 
 
 def html(sheets: Sequence[Sheet]) -> str:
-    templates = Environment(
-        loader=PackageLoader(__package__),
-        autoescape=True,
-        undefined=StrictUndefined,
-        trim_blocks=True,
-        lstrip_blocks=True,
-    )
+    templates = templates_of(__package__)
     return templates.get_template("sheets.html").render(sheets=sheets, made=datetime.now())
