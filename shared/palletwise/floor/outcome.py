@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
 from palletwise.floor.crowding import close_share, crowded
+from palletwise.floor.queues import Queue
 from palletwise.runtime.words import counted
 
 SAMPLES = 240
@@ -138,11 +139,13 @@ def summarise(
     def gained(chosen: NDArray[np.bool_]) -> Any:
         return by_then(finished_s[chosen & inbound]) - by_then(finished_s[chosen & ~inbound])
 
-    waiting = by_then(requested_s) - by_then(assigned_s[served])
-    rows = zip(
-        times_s, opening[0] + gained(served), opening[1] + gained(piled), waiting, strict=True
-    )
-    for time_s, stock, overflow, tasks in rows:
-        replay.samples.add(
-            time_s=time_s, stock_pallets=stock, overflow_pallets=overflow, waiting_tasks=tasks
-        )
+    waiting = Queue(requested_s, assigned_s[served])
+    columns = {
+        "time_s": times_s,
+        "stock_pallets": opening[0] + gained(served),
+        "overflow_pallets": opening[1] + gained(piled),
+        "waiting_tasks": waiting.at(times_s),
+        "most_waiting_tasks": waiting.peaks(times_s),
+    }
+    for row in zip(*columns.values(), strict=True):
+        replay.samples.add(**dict(zip(columns, row, strict=True)))

@@ -15,6 +15,7 @@ from palletwise.runtime.words import counted, enum_word
 
 BUSIEST = 10
 _COLOURS = colours.BLUE, colours.GREY, colours.ORANGE, colours.TEAL
+_QUEUE = "The most moves that waited at once for a vehicle, for stock or for room."
 
 
 def page(
@@ -130,9 +131,7 @@ def _over_time(runs: Mapping[str, pb.FloorReplay], start: datetime) -> list[Char
     about = "In the lanes and at the overflow point." if piled else "The lanes held all of it."
     made = [
         chart("Stock", about, "stock_pallets", "Pallets", compared=False),
-        chart(
-            "The queue", "Moves that wait for a vehicle, stock or room.", "waiting_tasks", "Moves"
-        ),
+        chart("The queue", _QUEUE, "most_waiting_tasks", "Moves"),
     ]
     if piled:
         about = "Pallets for which no lane had room."
