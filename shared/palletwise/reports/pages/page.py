@@ -43,6 +43,7 @@ class Page:
     answer: str  # one sentence: the headline
     detail: str = ""  # one or two more
     warnings: Sequence[str] = ()
+    remarks: Sequence[str] = ()  # what need not be on the first screen
     keys: Sequence[Key] = ()
     pictures: Sequence[Picture] = ()
     tables: Sequence[Listing] = ()
@@ -66,9 +67,10 @@ class Page:
 
 
 def _prose(text: str) -> Markup:
-    """No line ends between a figure and its unit."""
+    """No line ends between a figure and its unit, and a `key` is set as code."""
     quantity = r"\d[\d,.]* (?:[kcm]?m[²³]?|s|min|h|kg|t)\b"
-    return Markup(re.sub(quantity, r'<span class="quantity">\g<0></span>', str(escape(text))))
+    kept = re.sub(quantity, r'<span class="quantity">\g<0></span>', str(escape(text)))
+    return Markup(re.sub("`([^`<]+)`", r"<code>\1</code>", kept))
 
 
 def _whole_dates(text: str) -> Markup:
