@@ -55,8 +55,19 @@ def test_a_simulation_reads_rates_in_their_units_and_names_what_cannot_keep_up(c
     assert (good["keeps_up"], tiny["keeps_up"], "floor" in good) == (True, False, False)
     answer, *rest = cli.text("design", "simulate", path).splitlines()
     assert answer.startswith(f"4 bays: {good['waste_m3']['mean']:,.0f} m³ of waste")
-    assert rest[2].startswith("Warning: Layout 'Tiny': It cannot keep up, as it is short of room")
+    assert rest[0].startswith("On 40 × 24 m it has 80 lanes, with 680 places on the ground.")
+    first = next(line for line in rest if line.startswith("Warning"))
+    assert first.startswith("Warning: Layout 'Tiny': It cannot keep up, as it is short of room")
     assert "Against 4 bays, on the same flows" in rest
+
+
+def test_with_a_calendar_a_weeks_demand_falls_into_its_working_days(cli):
+    calendar = '[[layouts]]\nbays = 4\n[calendar]\nshifts = ["06:00-22:00"]\n'
+    path = study(calendar, RATES.replace("days = 8", "days = 77\nwarm_up_days = 7"))
+    result = cli.json("design", "simulate", path)
+    assert result["layouts"][0]["moves"]["mean"] == pytest.approx(2 * 2_100 * 10, rel=0.04)
+    assert result["calendar"]["days_per_week"] == 5
+    assert "Vehicles work 06:00-22:00 on 5 days a week." in cli.text("design", "simulate", path)
 
 
 def test_a_searched_layout_goes_live_and_its_history_is_studied_again(cli, server):
@@ -145,7 +156,7 @@ def test_a_search_that_finds_nothing_says_so_and_writes_no_floor(cli, server):
             f"[[layouts]]\nbays = 4\n[[layouts]]\nbays = 2\nname = '{MARKUP}'\n",
             "Waste against travel",
         ),
-        ("layout", f"{SEARCH}[baseline]\nbays = 6\nname = '{MARKUP}'\n", "The Pareto front"),
+        ("layout", f"{SEARCH}[baseline]\nbays = 6\nname = '{MARKUP}'\n", "The best layouts"),
         ("fleet", "[layout]\nbays = 4\n[target]\np95_wait_s = 300\n", "Mean wait for a vehicle"),
     ],
     ids=["simulate", "layout", "fleet"],
@@ -155,7 +166,7 @@ def test_the_report_opens_and_shows_names_as_text(command, more, shown, cli, bro
     path = study(more, top="" if command == "fleet" else "vehicles = 3\n")
     answer = cli.text("design", command, path, "--report", "page.html").splitlines()[0]
     text = browse("page.html").inner_text("body")
-    for part in (answer, shown, MARKUP, "The floor", "Waste by cause", "Moves waiting"):
+    for part in (answer, shown, MARKUP, "The floor", "Waste by cause", "The longest queues"):
         assert part in text
 
 
@@ -164,4 +175,4 @@ def test_the_demo_beats_its_baseline(server, tmp_path):
     assert answer.startswith("Recommended: ")
     assert "less waste" in gain
     assert "less travel" in gain
-    assert "The Pareto front" in (tmp_path / "demo.html").read_text()
+    assert "The best layouts" in (tmp_path / "demo.html").read_text()

@@ -53,7 +53,7 @@ def test_more_vehicles_count_as_worse_only_beyond_chance():
             int(size[1:]): [Measures({"mean_service_s": s}, False, False, [], {}) for s in seconds]
             for size, seconds in by_size.items()
         }
-        return {size: Trial(pb.BlockLayout(), its) for size, its in runs.items()}
+        return {size: Trial(pb.BlockLayout(), its, 0.01) for size, its in runs.items()}
 
     usual = {"v4": (90, 80, 85), "v6": (60, 50, 55), "v8": (59, 54, 54)}
     assert fleet.worse_from(trials(**usual)) == 0
@@ -106,7 +106,7 @@ def test_a_fleet_study_with_traffic_also_shows_much_larger_fleets():
     assert service_s[result.vehicles] <= 150 < service_s[result.vehicles - 1]
     assert max(service_s) == 3 * result.vehicles
     said = words.fleet(study, result)
-    assert any("service" in it for it in said.details)
+    assert any("service" in it for it in said.remarks)
     assert page(study, result, said, said.chosen, {}).pictures
 
 

@@ -8,7 +8,7 @@ from palletwise.api.common.v1 import floor_pb2 as pb
 
 @dataclass(frozen=True)
 class Bays:
-    """Sizes are in pallets. Bays stand back to back in pairs, with an aisle on either side.
+    """Sizes are in pallet pitches. Bays stand back to back in pairs, with an aisle on either side.
 
     Aisles run north to south, with the production lines on the western one and the docks on the
     eastern. Cross-aisles are evenly spread, from wall to wall, or a single one is in the middle.
@@ -24,6 +24,7 @@ class Bays:
     clear_height_mm: int = 0
     production_lines: int = 1
     chargers: int = 0
+    lane_width: float = 1
 
     @property
     def length(self) -> float:
@@ -31,7 +32,7 @@ class Bays:
 
     @property
     def width(self) -> float:
-        return self.lanes_per_bay + self.cross_aisles * self.cross_aisle
+        return self.lanes_per_bay * self.lane_width + self.cross_aisles * self.cross_aisle
 
     def floor(self) -> pb.Floor:
         def metres(pallets: float) -> float:
@@ -83,5 +84,6 @@ class Bays:
         size, count = self.lanes_per_bay, self.cross_aisles
         # How many lanes lie south of each cross-aisle.
         below = [size * i // (count - 1) for i in range(count)] if count > 1 else [size // 2]
-        lanes = [j + 0.5 + self.cross_aisle * sum(n <= j for n in below) for j in range(size)]
-        return lanes, [n + (i + 0.5) * self.cross_aisle for i, n in enumerate(below)]
+        wide, cross = self.lane_width, self.cross_aisle
+        lanes = [(j + 0.5) * wide + cross * sum(n <= j for n in below) for j in range(size)]
+        return lanes, [n * wide + (i + 0.5) * cross for i, n in enumerate(below)]

@@ -1,20 +1,23 @@
 """A block-stacking study, with the tables and floors that it names."""
 
+from dataclasses import replace
 from typing import Any
 
 from palletwise.api.common.v1.floor_pb2 import Floor
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.floor import shifts
 from palletwise.floor.rules import amended
 from palletwise.intake import forms
 from palletwise.intake.floor import past_of, read_floor
 from palletwise.intake.history import History
 from palletwise.intake.master import Master
 from palletwise.intake.study_file import Beside, M, StudyFile
+from palletwise.runtime.errors import within
 from palletwise.runtime.words import counted
 from palletwise.tables.options import bad_file
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Folder, Source
-from palletwise.tables.table import locating
+from palletwise.tables.table import Form, locating
 
 SKUS_TABLE, REPLAY_FOLDER = "flows.skus_table", "flows.replay_folder"
 _LAYOUTS: dict[type, list[str]] = {
@@ -35,13 +38,15 @@ def read(reader: Reader, source: Source, beside: Beside, kind: type[M]) -> Study
     if named := file.named.get(SKUS_TABLE):
         if flows.skus:
             raise bad_file(f"{source}: flows: give only one of skus and skus_table")
-        file.tables["skus"] = table = reader.read(named, forms.BLOCK_SKUS)
+        file.tables["skus"] = table = reader.read(named, _skus_form(file))
         master = Master.read(reader)
         master.complete(table, forms.BLOCK_SKUS)
         master.require_heights(table)
         flows.skus.extend(pb.BlockSku(**row) for row in table.rows())
     if named := file.named.get(REPLAY_FOLDER):
         _add_history(file, reader, named)
+        if study.HasField("calendar") and not study.calendar.time_zone:
+            study.calendar.time_zone = reader.options.time_zone
     for i, key in enumerate(_LAYOUTS[kind]):
         if named := file.named.get(floors[i]):
             layout = layouts[i] if layouts else getattr(study, key)
@@ -52,6 +57,25 @@ def read(reader: Reader, source: Source, beside: Beside, kind: type[M]) -> Study
             _note_pitch(reader, source, key, layout.floor, study.building.pallet_pitch_mm)
             layout.name = layout.name or named.name
     return file
+
+
+def _skus_form(file: StudyFile[Any]) -> Form:
+    """Rates by the hour, week, month or year become those of a working day."""
+    if not file.study.HasField("calendar"):
+        return forms.BLOCK_SKUS
+    with file.locating(), within("study.file"):
+        calendar = shifts.completed(file.study.calendar)
+    rotas = {
+        "demand_per_day": shifts.shipping(calendar),
+        "production_per_day": shifts.production(calendar),
+    }
+    columns = (
+        replace(column, kind=forms.daily_rate(rota.hours_per_day, rota.days))
+        if (rota := rotas.get(column.name))
+        else column
+        for column in forms.BLOCK_SKUS.columns
+    )
+    return replace(forms.BLOCK_SKUS, columns=tuple(columns))
 
 
 def _read_floor(reader: Reader, folder: Folder, with_traffic: bool) -> Floor:

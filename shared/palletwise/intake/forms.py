@@ -358,8 +358,15 @@ STAYS = Form(
 )
 
 
-_PER_DAY = {"day": 1, "hour": 24, "week": 1 / 7, "month": 1 / 30, "year": 1 / 365}
-_RATE = Number(1e-4, 10**7, unit="day", scale=_PER_DAY, zero_is_blank=True)
+def daily_rate(hours: float = 24, days: int = 7) -> Number:
+    """For a working day of so many hours, in a week of so many days."""
+    scale = {"day": 1, "hour": hours, "week": 1 / days, "month": 7 / days / 30}
+    return Number(
+        1e-4, 10**7, unit="day", scale=scale | {"year": 7 / days / 365}, zero_is_blank=True
+    )
+
+
+_RATE = daily_rate()
 _COUNT = Number(0, 10**6, whole=True)
 TURNOVER = Form(
     "turnover", (SKU, Column("demand_per_day", _RATE, may_be_blank=True)), unique=(("sku",),)

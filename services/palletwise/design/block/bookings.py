@@ -60,6 +60,7 @@ def assign(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
         run.moves[number].time_us, run.blocked_us[queue_of(task.goods, task.inbound)]
     )
     done.assigned_us, done.lane, done.vehicle = now_us, lane, vehicle
+    done.vehicle_idle_us = errand.idle_us
 
 
 @inlined
@@ -105,6 +106,9 @@ def redirect(world: World, run: Run, vehicle: int, lane: int, now_us: int) -> No
 def close_books(world: World, run: Run, now_us: int) -> None:
     for lane in range(len(world.lanes)):
         _account(world, run, lane, now_us)
+    for vehicle in range(len(world.vehicles)):
+        if world.vehicles[vehicle].state != FREE:
+            run.errands[vehicle].idle_us = now_us
     _note_unserved(world, run, now_us)
 
 

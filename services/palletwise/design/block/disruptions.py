@@ -1,8 +1,10 @@
 """Checks what holds a simulated fleet up, and puts it into the simulator's units."""
 
 from palletwise.api.common.v1 import floor_pb2 as pb
-from palletwise.design.block.run import Wear
+from palletwise.design.block.clocks import WorkClock
+from palletwise.design.block.run import Rest, Wear
 from palletwise.floor.plan import Plan
+from palletwise.floor.rows import Rows
 from palletwise.floor.traffic.road_map import RoadMap
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid, within
@@ -48,6 +50,33 @@ def check_floor(disruptions: pb.Disruptions, plan: Plan, road_map: RoadMap | Non
         if not road_map:
             raise invalid("disruptions.closures", "count only with a separation")
         road_map.stretches_of(closure.path, f"disruptions.closures[{i}].path")
+
+
+def on_clock(whole: pb.Disruptions, clock: WorkClock) -> pb.Disruptions:
+    """With the closures in working time. One that lies within a rest is left out."""
+    moved = pb.Disruptions()
+    moved.CopyFrom(whole)
+    del moved.closures[:]
+    for closure in whole.closures:
+        from_s, until_s = (
+            (clock.after(s / 86_400) - clock.after(0)) / 1e6
+            for s in (closure.from_s, closure.until_s)
+        )
+        if until_s > from_s or not closure.until_s:
+            moved.closures.add(path=closure.path, from_s=from_s, until_s=until_s)
+    return moved
+
+
+def rests_of(
+    whole: pb.Disruptions, plan: Plan, vehicles: int, clock: WorkClock, span_us: tuple[int, int]
+) -> Rows[Rest]:
+    """Between the shifts, the vehicles take turns on the chargers."""
+    if not has_batteries(whole):
+        return Rest.table(0)
+    times_us, lasts_us = clock.rests(*span_us)
+    chargers = sum(it.capacity or 1 for it in plan.floor.points if it.kind == pb.POINT_KIND_CHARGER)
+    percent = lasts_us / wear_of(whole).us_per_percent * min(chargers / vehicles, 1)
+    return Rest.table(len(times_us), time_us=times_us, percent=percent)
 
 
 def wear_of(whole: pb.Disruptions) -> Wear:

@@ -118,6 +118,7 @@ def _event_loop(
             return now_us
         clock.starved_us += (now_us - clock.now_us) * clock.starved
         clock.now_us, events = now_us, events - 1
+        mishaps.charge_at_rest(world, run, now_us)
         if due_us == now_us and row < fleet:
             _arrive(world, run, traffic, drive, row)
         else:

@@ -11,7 +11,7 @@ from palletwise.floor.dispatch import Assignment, next_assignment, note_the_weak
 from palletwise.floor.network import distance_mm
 from palletwise.floor.resting import nearest_charger, parking_for
 from palletwise.floor.trips import drive_us, mm_left, times_of, trip_of, way_mm
-from palletwise.floor.world import BUSY, NONE, World
+from palletwise.floor.world import BUSY, FREE, NONE, World
 from palletwise.runtime.compiled import inlined, kernel, rule
 
 
@@ -34,6 +34,7 @@ def _event_loop(world: World, run: Run) -> int:
         if next_us >= run.end_us:
             break
         now_us = next_us
+        mishaps.charge_at_rest(world, run, now_us)
         if request_us == now_us:  # requests of one moment are known together
             while move < len(run.moves) and run.moves[move].time_us == now_us:
                 bookings.request(world, run, move)
@@ -109,6 +110,8 @@ def _arrive(world: World, run: Run, vehicle: int, now_us: int) -> None:
             schedule(run.agenda, vehicle, errand.free_us)
             return
     planned = world.vehicles[vehicle]
+    if planned.state != FREE:
+        errand.idle_us = now_us
     mishaps.set_idle(world, run, vehicle)
     if planned.bound != NONE:
         planned.place, planned.bound = planned.bound, NONE

@@ -51,6 +51,7 @@ def _run(
         vehicles=vehicles,
         curve=curve,
         run=scenario.run,
+        calendar=scenario.calendar,
         warnings=[_PARKING] * parked_out + warnings.of(scenario, [full.trials[centre]]),
         worse_from_vehicles=worse_from(full.trials) if traffic else 0,
     )

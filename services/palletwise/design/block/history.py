@@ -1,13 +1,15 @@
 """Past moves as flows that can be played on any floor."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.design.block.rates import Floats, Wholes, around_one, in_order
+from palletwise.design.block.clocks import Floats, Wholes, WorkClock
+from palletwise.design.block.rates import around_one, in_order, joined
 from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.design.block.simulator import Flows, past_flows
 from palletwise.floor.batches import stacking
@@ -42,12 +44,14 @@ class History:
     flows: Flows  # with the numbers of `names` for its places
     names: Names
     sku_of: Wholes  # by row of goods: the index of its SKU in the study
-    making_us: Floats  # by row of goods: the mean time to make a pallet, or 0
+    making_us: Floats  # by row of goods: the mean calendar time to make a pallet, or 0
 
     @classmethod
-    def read(cls, given: pb.BlockFlows, rules: floor_pb2.Rules) -> "History":
-        """Checks it too."""
-        names, skus = Names(), [stacking(sku) for sku in given.skus]
+    def read(
+        cls, given: pb.BlockFlows, rates: Sequence[pb.BlockSku], rules: floor_pb2.Rules
+    ) -> "History":
+        """Checks it too. `rates` are its SKUs by calendar day."""
+        names, skus = Names(), [stacking(sku) for sku in rates]
         flows = past_flows(names, rules, skus, given.opening_stock, given.moves)
         listed, sku_of = {sku.sku: i for i, sku in enumerate(skus)}, np.full(len(flows.goods), NONE)
         for name, rows in (("moves", flows.moves), ("opening_stock", flows.opening)):
@@ -58,7 +62,7 @@ class History:
                 sku_of[row] = sku_of[flows.goods[row].sku] = listed[sku]
         if flows.moves[0].time_us == flows.moves[-1].time_us:
             raise invalid("moves", "are all at one moment; a study needs a stretch of time")
-        per_day = np.array([sku.production_per_day or np.inf for sku in given.skus])
+        per_day = np.array([sku.production_per_day or np.inf for sku in rates])
         return cls(flows, names, sku_of, DAY_US / per_day[sku_of])
 
     @property
@@ -69,22 +73,24 @@ class History:
     def days(self) -> float:
         return int(self.flows.moves[-1].time_us - self.start_us) / DAY_US
 
-    def draw(self, spread: float, rng: np.random.Generator) -> Rows[Move]:
-        """The moves, with the pallets of each batch made one by one."""
-        moves = self.flows.moves
+    def draw(self, spread: float, clock: WorkClock, rng: np.random.Generator) -> Rows[Move]:
+        """The moves on the vehicles' clock, with the pallets of each batch made one by one."""
+        recorded, moves = self.flows.moves, joined([self.flows.moves])
+        # In the hour that the end of summer time repeats, the moves keep their order.
+        moves["time_us"] = np.maximum.accumulate(clock.shows(recorded["time_us"]))
         [made] = np.nonzero(moves["inbound"] & (self.making_us[moves["goods"]] > 0))
         if not len(made):
             return moves
-        keys = np.stack([moves[name][made] for name in ("point", "goods", "time_us")])
+        keys = np.stack([recorded[name][made] for name in ("point", "goods", "time_us")])
         order = np.lexsort(keys)
         made, keys = made[order], keys[:, order]
         [firsts] = np.nonzero(np.append(True, np.diff(keys).any(axis=0)))
         sizes = np.diff(firsts, append=len(made))
         takes_us = self.making_us[moves["goods"][made]] * around_one(rng, spread, len(made))
+        takes_us *= clock.share
         takes_us[firsts[sizes == 1]] = 0  # a single pallet's time is the one that was recorded
         so_far_us = takes_us.cumsum()
         after_us = so_far_us - np.repeat((so_far_us - takes_us)[firsts], sizes)
-        moves = moves.copy()
         moves["time_us"][made] += np.minimum(after_us, 36_500 * DAY_US).round().astype(np.int64)
         return in_order(moves)
 
@@ -107,13 +113,13 @@ class History:
                 places[in_turn] = np.resize(plan.points(kind), len(named))
         return places
 
-    def opening_on(self, plan: Plan) -> Rows[OpeningPallet] | None:
+    def opening_on(self, plan: Plan, drawn: Rows[OpeningPallet]) -> Rows[OpeningPallet] | None:
         """The opening stock in the lanes that it names, if the floor has them all."""
         try:
             lanes = [plan.lane(name, "", or_overflow=True) for name in self.names.lanes]
         except Refusal:
             return None
-        opening = self.flows.opening.copy()
+        opening = drawn.copy()
         opening["lane"] = np.array([*lanes, NONE])[opening["lane"]]  # NONE is -1, and so stays
         return opening
 

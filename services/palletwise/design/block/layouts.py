@@ -16,6 +16,7 @@ from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid, within
 
 MAX_BAYS, MAX_CROSS_AISLES, MAX_DEPTH, MAX_WALL_POINTS = 200, 50, 1_000, 200
+PITCH_MM, AISLE_MM, CROSS_AISLES, GAP_MM = 1_400, 3_200, 2, 100  # the defaults
 SPARE_PALLETS = 0.02  # so that a building given to the centimetre loses no row to rounding
 
 
@@ -25,10 +26,11 @@ class Site:
 
     floor: floor_pb2.Floor  # each lane has its clear height
     aisles_m3: float
+    size: pb.LayoutSize  # without the capacity, which depends on the SKUs
 
     @property
     def place_m2(self) -> float:
-        return (self.floor.pallet_pitch_mm / 1000) ** 2
+        return self.size.place_length_mm * self.size.place_width_mm / 1e6
 
     @property
     def depths(self) -> list[int]:
@@ -46,13 +48,22 @@ class Site:
 class Building:
     def __init__(self, given: pb.BlockBuilding) -> None:
         self.given = given
-        self.pitch_mm = given.pallet_pitch_mm or 1_400
-        self.aisle_mm = given.aisle_width_mm or 3_200
+        gap_mm = given.pallet_gap_mm if given.HasField("pallet_gap_mm") else GAP_MM
+        self.pitch_mm = self.lane_mm = given.pallet_pitch_mm or PITCH_MM
+        if given.pallet_length_mm:
+            self.pitch_mm = given.pallet_length_mm + gap_mm
+            self.lane_mm = given.pallet_width_mm + gap_mm
+        self.aisle_mm = given.aisle_width_mm or AISLE_MM
         self.cross_aisle_mm = given.cross_aisle_width_mm or self.aisle_mm
 
     def check(self, with_bays: bool) -> None:
         given = self.given
         required = ["clear_height_mm", *["length_m", "width_m"] * with_bays]
+        if given.pallet_length_mm or given.pallet_width_mm or given.HasField("pallet_gap_mm"):
+            if given.pallet_pitch_mm:
+                message = "cannot be given together with the pallet's length, width or gap"
+                raise invalid("pallet_pitch_mm", message)
+            required += "pallet_length_mm", "pallet_width_mm"
         if missing := [name for name in required if not getattr(given, name)]:
             raise invalid(missing[0], "is required")
         for name, low, high in (
@@ -60,6 +71,9 @@ class Building:
             ("width_m", 1, 5_000),
             ("clear_height_mm", 500, 100_000),
             ("pallet_pitch_mm", 300, 20_000),
+            ("pallet_length_mm", 300, 18_000),
+            ("pallet_width_mm", 300, 18_000),
+            ("pallet_gap_mm", 0, 2_000),
             ("aisle_width_mm", 500, 100_000),
             ("cross_aisle_width_mm", 500, 100_000),
             ("docks", 1, MAX_WALL_POINTS),
@@ -70,10 +84,10 @@ class Building:
 
     def total_depth(self, bays: int) -> int:
         """The pallets that fit from west to east, beside the aisles for this many bays."""
-        return self._pallets(1000 * self.given.length_m - (bays // 2 + 1) * self.aisle_mm)
+        return _places(1000 * self.given.length_m - (bays // 2 + 1) * self.aisle_mm, self.pitch_mm)
 
     def lanes_per_bay(self, cross_aisles: int) -> int:
-        return self._pallets(1000 * self.given.width_m - cross_aisles * self.cross_aisle_mm)
+        return _places(1000 * self.given.width_m - cross_aisles * self.cross_aisle_mm, self.lane_mm)
 
     def has_width_for(self, cross_aisles: int) -> bool:
         return self.lanes_per_bay(cross_aisles) >= max(cross_aisles - 1, 1)
@@ -110,18 +124,33 @@ class Building:
                 clear_height_mm=given.clear_height_mm,
                 production_lines=given.production_lines or 1,
                 chargers=given.chargers,
+                lane_width=self.lane_mm / self.pitch_mm,
             )
             floor, area_m2 = bays.floor(), given.length_m * given.width_m
             if separation_m := layout.rules.separation_m:
                 floor = with_roads(floor, self.cross_aisle_mm / 1000, separation_m, layout.vehicles)
-        if area_m2:
-            aisles_m2 = area_m2 - _lanes_m2(floor)
-        else:
-            aisles_m2 = _paths_m(floor) * floor.aisle_width_mm / 1000
-        return Site(floor, aisles_m2 * given.clear_height_mm / 1000)
+        lanes_m2 = self._lanes_m2(floor)
+        area_m2 = area_m2 or lanes_m2 + _paths_m(floor) * floor.aisle_width_mm / 1000
+        size = pb.LayoutSize(
+            lanes=len(floor.lanes),
+            ground_places=sum(lane.depth for lane in floor.lanes),
+            floor_m2=area_m2,
+            place_length_mm=floor.pallet_pitch_mm,
+            place_width_mm=self._lane_mm_on(floor),
+            aisle_width_mm=floor.aisle_width_mm,
+        )
+        if not layout.HasField("floor"):
+            size.length_m, size.width_m = given.length_m, given.width_m
+            size.cross_aisle_width_mm = self.cross_aisle_mm
+        return Site(floor, (area_m2 - lanes_m2) * given.clear_height_mm / 1000, size)
 
-    def _pallets(self, mm: float) -> int:
-        return max(math.floor(mm / self.pitch_mm + SPARE_PALLETS), 0)
+    def _lane_mm_on(self, floor: floor_pb2.Floor) -> int:
+        """A place is square, unless the pallet's width is known."""
+        return self.lane_mm if self.given.pallet_width_mm else floor.pallet_pitch_mm
+
+    def _lanes_m2(self, floor: floor_pb2.Floor) -> float:
+        places = sum(lane.depth for lane in floor.lanes)
+        return places * floor.pallet_pitch_mm * self._lane_mm_on(floor) / 1e6
 
     def _complete_floor(self, layout: pb.BlockLayout) -> None:
         floor = layout.floor
@@ -134,7 +163,8 @@ class Building:
         with within("floor"):
             Plan(floor)
         if layout.floor_area_m2:
-            checks.between(layout.floor_area_m2, math.ceil(_lanes_m2(floor)), 1e9, "floor_area_m2")
+            least_m2 = math.ceil(self._lanes_m2(floor))
+            checks.between(layout.floor_area_m2, least_m2, 1e9, "floor_area_m2")
         layout.name = layout.name or f"{len(floor.lanes):,} lanes"
 
     def _complete_bays(self, layout: pb.BlockLayout) -> None:
@@ -155,7 +185,7 @@ class Building:
                 raise invalid(field, f"would be over {MAX_DEPTH:,} pallets deep")
             layout.bay_depths.extend(share_out([1.0] * bays, room))
             layout.bays = 0
-        layout.cross_aisles = layout.cross_aisles or 2
+        layout.cross_aisles = layout.cross_aisles or CROSS_AISLES
         checks.between(layout.cross_aisles, 1, MAX_CROSS_AISLES, "cross_aisles")
         if not self.has_width_for(layout.cross_aisles):
             raise invalid("cross_aisles", "leave too little of the building's width for lanes")
@@ -184,5 +214,5 @@ def _paths_m(floor: floor_pb2.Floor) -> float:
     return sum(math.dist(a, b) for a, b in dict.fromkeys(map(tuple, ends)))
 
 
-def _lanes_m2(floor: floor_pb2.Floor) -> float:
-    return sum(lane.depth for lane in floor.lanes) * (floor.pallet_pitch_mm / 1000) ** 2
+def _places(room_mm: float, place_mm: int) -> int:
+    return max(math.floor(room_mm / place_mm + SPARE_PALLETS), 0)

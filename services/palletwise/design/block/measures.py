@@ -5,19 +5,22 @@ from dataclasses import dataclass, field
 import numpy as np
 from numpy.typing import NDArray
 
-from palletwise.api.common.v1.floor_pb2 import Rules
+from palletwise.api.common.v1.floor_pb2 import DISPATCH_RULE_MATCHED, Rules
 from palletwise.api.design.v1.block_pb2 import LayoutOutcome
 from palletwise.design.block.agenda import IDLE
+from palletwise.design.block.clocks import Wholes
 from palletwise.design.block.layouts import Site
-from palletwise.design.block.rates import Wholes
+from palletwise.design.block.scenario import Scenario
 from palletwise.design.block.simulator import Outcome
 from palletwise.floor.crowding import MOVES_LOOKED_AT, close_share
+from palletwise.floor.queues import Queue
 from palletwise.floor.traffic import tracks
 from palletwise.floor.traffic.congestion import Served, congestion
-from palletwise.floor.world import DAY_US, NONE
+from palletwise.floor.world import NONE
 from palletwise.reports.floor import vehicle_names
 
 STEPS = 997  # a prime, so that they seldom fall on one time of day
+STEPS_A_SAMPLE = 3
 LONG_WAIT_US = 3_600 * 10**6
 
 
@@ -25,7 +28,7 @@ LONG_WAIT_US = 3_600 * 10**6
 class Measures:
     figures: dict[str, float]  # by the name of their field in LayoutOutcome
     short_of_vehicles: bool
-    short_of_room: bool
+    left_outside: bool  # pallets of the opening stock, or at the end of a whole history
     lane_moves: Wholes
     samples: dict[str, NDArray[np.generic]]  # by the name of their field in BlockSample
     congested: bool = False
@@ -37,7 +40,7 @@ class Measures:
 class Timeline:
     """When each move was requested, had its stock or room, and got its vehicle."""
 
-    def __init__(self, outcome: Outcome, start_us: int) -> None:
+    def __init__(self, outcome: Outcome, rules: Rules, start_us: int) -> None:
         run, self.lanes = outcome.run, len(outcome.run.lane_use)
         count = np.count_nonzero(run.moves["time_us"] < run.end_us)
         moves, self.done = run.moves[:count], run.done[:count]
@@ -47,19 +50,40 @@ class Timeline:
         self.starved_us = self.assigned_us - self.ready_us  # the wait for a vehicle
         if outcome.driven:
             self.starved_us = np.minimum(self.starved_us, outcome.driven.starved_us[:count])
+        elif rules.dispatch_rule == DISPATCH_RULE_MATCHED:
+            self.starved_us = (self._first_chance_us(outcome) - self.ready_us).clip(0)
         # A history is judged up to its last request, as any backlog clears after that.
-        last_us = self.requested_us[-1] if run.end_us == IDLE else run.end_us
-        self.start_us, self.step_us = start_us, max((last_us - 1 - start_us) // STEPS, 1)
+        self.last_us = self.requested_us[-1] if run.end_us == IDLE else run.end_us
+        self.start_us, self.step_us = start_us, max((self.last_us - 1 - start_us) // STEPS, 1)
         self.times_us = start_us + self.step_us * np.arange(STEPS + 1)
+
+    def _first_chance_us(self, outcome: Outcome) -> Wholes:
+        """The nth move to start could have had the nth vehicle to become free."""
+        used_us = self.done["vehicle_idle_us"][self.place != NONE]
+        free_us = np.sort(np.append(used_us, outcome.run.errands["idle_us"]))[: len(self.place)]
+        chance_us = np.full(len(self.place), outcome.end_us)
+        chance_us[self.assigned_us.argsort(kind="stable")[: len(free_us)]] = free_us
+        return chance_us
 
     def by_then(self, moments_us: Wholes) -> Wholes:
         """How many have passed at each step."""
         steps = (moments_us + (self.step_us - 1 - self.start_us)) // self.step_us
         return np.bincount(steps.clip(0, STEPS + 1), minlength=STEPS + 1)[: STEPS + 1].cumsum()
 
-    def blocked(self, inbound: bool) -> Wholes:
-        [moves] = np.nonzero((self.ready_us > self.requested_us) & (self.inbound == inbound))
-        return self.by_then(self.requested_us[moves]) - self.by_then(self.ready_us[moves])
+    def for_stock(self) -> Queue:
+        lacking = (self.ready_us > self.requested_us) & ~self.inbound
+        return Queue(self.requested_us[lacking], self.ready_us[lacking])
+
+    def for_room(self, opening_piled: int) -> Queue:
+        """The pallets that wait for a lane, or lie at the overflow point."""
+        lacking = np.flatnonzero((self.ready_us > self.requested_us) & self.inbound)
+        piled = np.flatnonzero(self.place >= self.lanes)
+        dropped_us, stored = self.done["dropped_us"][piled], self.inbound[piled]
+        at_start_us = np.full(opening_piled, self.start_us)
+        return Queue(
+            np.concatenate([at_start_us, self.requested_us[lacking], dropped_us[stored]]),
+            np.concatenate([self.ready_us[lacking], dropped_us[~stored]]),
+        )
 
     def gained(self, chosen: NDArray[np.bool_]) -> Wholes:
         dropped_us = self.done["dropped_us"]
@@ -67,14 +91,20 @@ class Timeline:
         return self.by_then(stored) - self.by_then(fetched)
 
 
-def measure(site: Site, rules: Rules, outcome: Outcome, start_us: int, sampled: bool) -> Measures:
-    run, line = outcome.run, Timeline(outcome, start_us)
+def measure(
+    site: Site, rules: Rules, outcome: Outcome, scenario: Scenario, sampled: bool
+) -> Measures:
+    run, line = outcome.run, Timeline(outcome, rules, scenario.start_us)
     span_us = max(outcome.end_us - run.warm_up_us, 1)
-    figures = _volumes(site, outcome, span_us) | _travel(outcome, span_us) | _waits(line, outcome)
-    figures["measured_days"] = span_us / DAY_US
+    figures = _volumes(site, outcome, span_us) | _travel(outcome, span_us)
+    figures |= _waits(line, outcome, rules)
+    days = scenario.run.days or float(scenario.clock.days(outcome.end_us))
+    figures["measured_days"] = max(days - scenario.run.warm_up_days, 1e-9)
 
-    piled = np.count_nonzero(outcome.opening["lane"] >= line.lanes)
-    for_room = line.blocked(inbound=True) + piled + line.gained(line.place >= line.lanes)
+    for_room = line.for_room(int(np.count_nonzero(outcome.opening["lane"] >= line.lanes)))
+    figures["no_lane_share"] = for_room.share_of_time(
+        min(run.warm_up_us, line.last_us), line.last_us
+    )
     for_vehicle = line.by_then(line.ready_us) - line.by_then(line.assigned_us)
     [measured] = np.nonzero(line.times_us >= min(run.warm_up_us, line.times_us[-1]))
     late = measured[len(measured) * 3 // 4 :]
@@ -88,28 +118,33 @@ def measure(site: Site, rules: Rules, outcome: Outcome, start_us: int, sampled: 
     if run.wear.low_percent or run.travel[0].charging_us:
         figures["charging_share"] = run.travel[0].charging_us / (len(run.errands) * span_us)
     stranded = run.end_us == IDLE and (line.inbound & (line.place == NONE)).any()
-    short_of_room = stranded or for_room[late].all() or np.mean(for_room[measured] > 0) >= 1 / 3
-
-    samples = {}
-    if sampled:
-        samples = {
-            "day": (line.times_us - start_us) / DAY_US,
-            "stock_pallets": len(outcome.opening) + line.gained(line.place != NONE),
-            "waiting_for_vehicle": for_vehicle,
-            "waiting_for_room": for_room,
-            "waiting_for_stock": line.blocked(inbound=False),
-        }
     return Measures(
         figures=figures,
         short_of_vehicles=behind and not congested,
-        short_of_room=bool(short_of_room),
+        left_outside=bool(stranded),
         lane_moves=run.lane_use["moves"].copy(),
-        samples=samples,
+        samples=_samples(line, outcome, scenario, for_room) if sampled else {},
         congested=congested,
         ran_flat=bool(run.travel[0].ran_flat),
         close_share=_close_share(line, outcome, rules) if sampled else 0.0,
         seen=_seen(line, outcome) if sampled else LayoutOutcome(),
     )
+
+
+def _samples(
+    line: Timeline, outcome: Outcome, scenario: Scenario, for_room: Queue
+) -> dict[str, NDArray[np.generic]]:
+    times_us = line.times_us[::STEPS_A_SAMPLE]
+    stock = len(outcome.opening) + line.gained(line.place != NONE)[::STEPS_A_SAMPLE]
+    samples: dict[str, NDArray[np.generic]] = {
+        "day": scenario.clock.days(times_us),
+        "stock_pallets": stock,
+    }
+    for_vehicle = Queue(line.ready_us, line.assigned_us)
+    for name, queue in (("vehicle", for_vehicle), ("room", for_room), ("stock", line.for_stock())):
+        samples[f"waiting_for_{name}"] = queue.at(times_us)
+        samples[f"most_for_{name}"] = queue.peaks(times_us)
+    return samples
 
 
 def _measured_moves(line: Timeline, outcome: Outcome) -> Wholes:
@@ -167,7 +202,7 @@ def _travel(outcome: Outcome, span_us: int) -> dict[str, float]:
     }
 
 
-def _waits(line: Timeline, outcome: Outcome) -> dict[str, float]:
+def _waits(line: Timeline, outcome: Outcome, rules: Rules) -> dict[str, float]:
     counted = slice(np.searchsorted(line.requested_us, outcome.run.warm_up_us), None)
     inbound, place = line.inbound[counted], line.place[counted]
     vehicle_s, ready_us = line.starved_us[counted] / 1e6, line.ready_us[counted]
@@ -179,9 +214,10 @@ def _waits(line: Timeline, outcome: Outcome) -> dict[str, float]:
         "room_wait_s": (blocked_s * inbound).sum() / moves,
         "stock_wait_s": (blocked_s * ~inbound).sum() / moves,
     }
-    if outcome.driven:
+    if outcome.driven or rules.dispatch_rule == DISPATCH_RULE_MATCHED:
         start_s = (line.assigned_us[counted] - ready_us) / 1e6
-        waits["traffic_wait_s"] = (start_s - vehicle_s).sum() / moves
+        rest = "traffic_wait_s" if outcome.driven else "dispatch_wait_s"
+        waits[rest] = (start_s - vehicle_s).sum() / moves
     return waits | {
         "mean_service_s": (dropped_us - ready_us).sum(dtype=float) / 1e6 / moves,
         "mean_wait_s": sum(waits.values()),

@@ -64,6 +64,20 @@ def drain(world: World, run: Run, vehicle: int, way_mm: int, moves: int) -> None
 
 
 @inlined
+def charge_at_rest(world: World, run: Run, now_us: int) -> None:
+    """For the rests up to now. A vehicle that is waiting for a charger still goes to one."""
+    travel = run.travel[0]
+    while travel.rests < len(run.rests) and run.rests[travel.rests].time_us <= now_us:
+        for vehicle in range(len(world.vehicles)):
+            row = world.vehicles[vehicle]
+            if row.state != AWAY:
+                row.battery_percent = min(
+                    row.battery_percent + run.rests[travel.rests].percent, 100
+                )
+        travel.rests += 1
+
+
+@inlined
 def set_idle(world: World, run: Run, vehicle: int) -> None:
     """One that is low takes no task until it is charged."""
     row = world.vehicles[vehicle]

@@ -1,20 +1,23 @@
-"""Random flows from the SKUs' rates. They depend on the seed, and not on the floor."""
+"""Random flows from the SKUs' rates. They depend on the seed, and not on the floor.
 
+Orders and production each run evenly on a clock of their own, which follows the calendar. The SKUs'
+rates are by calendar day.
+"""
+
+import math
 from dataclasses import dataclass
 from typing import cast
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block.agenda import IDLE
+from palletwise.design.block.clocks import Floats, WeeklyClock, Wholes
 from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.floor.batches import peak_pallets
 from palletwise.floor.rows import Rows
 from palletwise.floor.world import DAY_US
-
-Floats = NDArray[np.float64]
-Wholes = NDArray[np.int64]
 
 
 def is_slow(sku: pb.BlockSku) -> bool:
@@ -38,6 +41,8 @@ class Rates:
 
     flows: pb.BlockFlows
     days: float
+    shipping: WeeklyClock
+    production: WeeklyClock
     rng: np.random.Generator
 
     def draw(self) -> tuple[Rows[OpeningPallet], Rows[Move]]:
@@ -68,16 +73,16 @@ class Rates:
         left = 0 if is_slow(sku) else np.ceil(self.rng.random() * peak_pallets(sku))
         return sku.reorder_pallets + int(left)
 
-    def _lines(self, sku: pb.BlockSku) -> tuple[Floats, Wholes]:
-        """The day and size of each order line of a SKU."""
+    def _lines(self, sku: pb.BlockSku, until: float) -> tuple[Floats, Wholes]:
+        """The day and size of each order line of a SKU, on the clock of shipping."""
         least, most = self.flows.min_line_pallets, self.flows.max_line_pallets
         lines_per_day = sku.demand_per_day / ((least + most) / 2)
-        expected = lines_per_day * self.days
+        expected = lines_per_day * until
         count = int(expected + 4 * np.sqrt(expected) + 4)  # ten standard deviations to spare
         gaps = around_one(self.rng, self.flows.order_spread, count)
         gaps[0] *= self.rng.random()
         days = gaps.cumsum() / lines_per_day
-        days = days[days < self.days]
+        days = days[days < until]
         return days, self.rng.integers(least, most + 1, len(days))
 
     def _trucks(self, rows: list[int]) -> tuple[dict[int, Floats], list[Rows[Move]]]:
@@ -87,35 +92,50 @@ class Rates:
         """
         if not rows:
             return {}, []
-        days, sizes = zip(*(self._lines(self.flows.skus[row]) for row in rows), strict=True)
+        truck, skus = self.flows.truck_pallets, [self.flows.skus[row] for row in rows]
+        until = self._last_order(truck / sum(sku.demand_per_day for sku in skus))
+        days, sizes = zip(*(self._lines(sku, until) for sku in skus), strict=True)
         line_days = np.concatenate(days)
         order = line_days.argsort(kind="stable")
         lines = np.repeat(order, np.concatenate(sizes)[order])  # by pallet
-        truck = self.flows.truck_pallets
         lines = lines[: len(lines) // truck * truck]
         goods = np.repeat(np.array(rows, np.uint16), [len(d) for d in days])[lines]
-        called = np.repeat(line_days[lines[truck - 1 :: truck]], truck)
+        full = line_days[lines[truck - 1 :: truck]]
+        if self.flows.truck_spread:
+            full = (np.diff(full, prepend=0) * self._irregular(len(full))).cumsum()
+        called = np.repeat(self.shipping.when(full), truck)
         counts = np.bincount(goods, minlength=len(self.flows.skus))
         by_sku = np.split(called[goods.argsort(kind="stable")], counts.cumsum()[:-1])
         docks = np.repeat(self._docks(len(lines) // truck), truck)
         return dict(enumerate(by_sku)), [_moves(called, goods, docks, inbound=False)]
+
+    def _last_order(self, days_a_truck: float) -> float:
+        """Irregular trucks may run ahead of their orders, and still must last to the run's end."""
+        end, spread = float(self.shipping.shows(np.array(self.days))), self.flows.truck_spread
+        return end + 5 * spread * (math.sqrt(end * days_a_truck) + spread * days_a_truck)
+
+    def _irregular(self, trucks: int) -> Floats:
+        """Factors for the times between them. At a spread of 1 they come as a Poisson process."""
+        variance = max(self.flows.truck_spread**2, 1e-12)
+        return self.rng.gamma(1 / variance, variance, trucks)
 
     def _in_batches(self, sku: pb.BlockSku, opening: int, ordered: Floats) -> Floats:
         """When each pallet is made. Orders set the batches off, so stock cannot drift."""
         batch = sku.batch_pallets
         ordered_by_then = np.arange(opening - sku.reorder_pallets, len(ordered) + 1, batch)
         starts = np.repeat(np.append(0, ordered)[ordered_by_then.clip(0)], batch)
+        starts = self.production.shows(starts)
         if not sku.production_per_day:
-            return starts
+            return self.production.when(starts)
         takes = self._takes(sku, len(starts))
         working = takes.cumsum()
-        made: Floats = working + np.maximum.accumulate(starts - (working - takes))  # and idle
-        return made
+        idle = np.maximum.accumulate(starts - (working - takes))
+        return self.production.when(working + idle)
 
     def _without_a_break(self, sku: pb.BlockSku) -> Floats:
-        expected = sku.production_per_day * self.days
+        expected = sku.production_per_day * float(self.production.shows(np.array(self.days)))
         batches = int(expected + 4 * np.sqrt(expected)) // sku.batch_pallets + 2
-        return self._takes(sku, batches * sku.batch_pallets).cumsum()
+        return self.production.when(self._takes(sku, batches * sku.batch_pallets).cumsum())
 
     def _shipped_in_campaigns(self, row: int, made: Floats) -> Rows[Move]:
         """Each batch leaves in trucks of its own, as early as none has to wait for its load."""
@@ -124,9 +144,11 @@ class Rates:
         loads = np.diff([*range(0, batch, truck), batch])
         shape = len(made) // batch, len(loads)
         paces = around_one(self.rng, self.flows.order_spread, shape[0] * shape[1]).reshape(shape)
+        if self.flows.truck_spread:
+            paces *= self._irregular(paces.size).reshape(shape)
         offsets = (paces * loads / sku.demand_per_day).cumsum(axis=1)
-        loaded = made.reshape(-1, batch)[:, loads.cumsum() - 1]
-        called = offsets + (loaded - offsets).max(axis=1, keepdims=True)
+        loaded = self.shipping.shows(made.reshape(-1, batch)[:, loads.cumsum() - 1])
+        called = self.shipping.when(offsets + (loaded - offsets).max(axis=1, keepdims=True))
         sizes = np.tile(loads, shape[0])
         docks = np.repeat(self._docks(len(sizes)), sizes)
         return _moves(np.repeat(called.ravel(), sizes), row, docks, inbound=False)

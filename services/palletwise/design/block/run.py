@@ -31,6 +31,7 @@ class Done(Row):
 
     ready_us: int = NONE  # from then on it had stock or room, and waited only for a vehicle
     assigned_us: int = NONE
+    vehicle_idle_us: int  # without traffic: since when its vehicle had been free
     dropped_us: int = NONE
     lane: Int32 = NONE
     vehicle: Int32 = NONE
@@ -40,6 +41,7 @@ class Errand(Row):
     """What a vehicle is doing. Without a task it parks or charges."""
 
     free_us: int
+    idle_us: int  # without traffic: when it last became free
     task: int = NONE
     lane: int
     goods: int  # of the pallet that it was promised
@@ -64,6 +66,14 @@ class Travel(Row):
     charging_us: int
     breakdowns: int
     ran_flat: bool
+    rests: int  # that have passed
+
+
+class Rest(Row):
+    """Between two shifts. It takes no time on the vehicles' clock."""
+
+    time_us: int
+    percent: float  # that each battery gains
 
 
 class Wear(NamedTuple):
@@ -87,6 +97,7 @@ class Run(NamedTuple):
     travel: Rows[Travel]  # one row
     spread: float  # of travel times, to either side, as a share
     wear: Wear
+    rests: Rows[Rest]  # in order of time
     seed: int
     warm_up_us: int
     end_us: int

@@ -6,17 +6,19 @@ import numpy as np
 
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
+from palletwise.api.design.v1.calendar_pb2 import Calendar
 from palletwise.design.block import disruptions, rates
 from palletwise.design.block.agenda import IDLE
+from palletwise.design.block.clocks import WeeklyClock, WorkClock
 from palletwise.design.block.closed_form import Stock
 from palletwise.design.block.history import History
 from palletwise.design.block.layouts import Building
 from palletwise.design.block.simulator import MAX_MOVES, Flows, roads_for
-from palletwise.floor import rules
-from palletwise.floor.batches import stacking
+from palletwise.floor import rules, shifts
+from palletwise.floor.batches import by_calendar_day, stacking
 from palletwise.floor.plan import Plan
 from palletwise.floor.traffic.road_map import RoadMap
-from palletwise.floor.world import DAY_US, Goods, goods_row
+from palletwise.floor.world import Goods, goods_row
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid, within
 
@@ -27,18 +29,25 @@ TRAFFIC_COST = 100  # of a move, against one without
 Study = pb.SimulationStudy | pb.LayoutStudy | pb.FleetStudy
 
 _UNDISRUPTED = disruptions.completed(floor_pb2.Disruptions())
-_RATES_ONLY = "truck_pallets min_line_pallets max_line_pallets order_spread opening_batch_share"
+_RATES_ONLY = (
+    "truck_pallets min_line_pallets max_line_pallets order_spread opening_batch_share truck_spread"
+)
+_WITH_HISTORY = "shifts", "days_per_week", "time_zone"  # of a calendar
+_ROUND_THE_CLOCK = shifts.completed(Calendar(shifts=["00:00-24:00"], days_per_week=7))
 
 
 @dataclass(frozen=True)
 class Scenario:
     building: Building
-    flows: pb.BlockFlows  # without its history
+    flows: pb.BlockFlows  # without its history, and with rates by calendar day
     history: History | None
     rules: floor_pb2.Rules  # as given
     run: pb.BlockRun
     seed: int
     disruptions: floor_pb2.Disruptions
+    calendar: Calendar | None
+    clock: WorkClock
+    default_cross_aisles: bool  # in some layout
 
     @classmethod
     def of(cls, study: Study, with_bays: bool) -> "Scenario":
@@ -47,16 +56,35 @@ class Scenario:
         with within("building"):
             building.check(with_bays)
         rules.check_rules(study.rules, "rules")
+        calendar = _completed_calendar(study)
         with within("flows"):
-            flows = _completed_flows(study.flows, study.building.clear_height_mm)
+            flows = _completed_flows(study.flows, study.building.clear_height_mm, calendar)
             if study.flows.moves:
-                history = History.read(study.flows, rules.completed(study.rules))
+                history = History.read(study.flows, flows.skus, rules.completed(study.rules))
         with within("run"):
             run = _completed_run(study.run, history, has_traffic(study))
         disrupted = disruptions.completed(study.disruptions)
         if with_bays and disruptions.has_batteries(disrupted) and not study.building.chargers:
             raise invalid("building.chargers", "is required, as the vehicles have batteries")
-        scenario = cls(building, flows, history, study.rules, run, study.seed, disrupted)
+        scenario = cls(
+            building=building,
+            flows=flows,
+            history=history,
+            rules=study.rules,
+            run=run,
+            seed=study.seed,
+            disruptions=disrupted,
+            calendar=calendar,
+            clock=_work_clock(calendar or _ROUND_THE_CLOCK, history),
+            default_cross_aisles=any(
+                (it.bays or it.bay_depths) and not it.cross_aisles for it in _given_layouts(study)
+            ),
+        )
+        if (
+            scenario.clock.after(run.days or (history.days if history else 0))
+            <= scenario.warm_up_us
+        ):
+            raise invalid("run", "has no working time after its warm-up")
         if not history and scenario.moves > MAX_MOVES:
             message = f"would take about {scenario.moves:,} moves; the limit is {MAX_MOVES:,}"
             raise Refusal(Reason.TOO_LARGE, message, "run.days")
@@ -80,15 +108,16 @@ class Scenario:
 
     @property
     def start_us(self) -> int:
-        return self.history.start_us if self.history else 0
+        """On the vehicles' clock, as are the next two."""
+        return self.clock.after(0)
 
     @property
     def warm_up_us(self) -> int:
-        return self.start_us + round(self.run.warm_up_days * DAY_US)
+        return self.clock.after(self.run.warm_up_days)
 
     @property
     def end_us(self) -> int:
-        return self.start_us + round(self.run.days * DAY_US) if self.run.days else IDLE
+        return self.clock.after(self.run.days) if self.run.days else IDLE
 
     def check_size(self, runs: int, with_traffic: int = 0) -> None:
         """`with_traffic` counts some of the runs again."""
@@ -132,13 +161,22 @@ class Scenario:
         return layout
 
     def draw(self, rng: np.random.Generator) -> Flows:
-        """One replication's flows, whose places are not yet those of a floor."""
+        """One replication's flows, on the vehicles' clock. Their places are not yet a floor's."""
         if self.history:
-            past = self.history.flows
-            moves = self.history.draw(self.flows.production_spread, rng)
-            return Flows(past.goods, past.opening, moves)
+            past, opening = self.history.flows, self.history.flows.opening.copy()
+            opening["time_us"] = self.clock.shows(opening["time_us"])
+            moves = self.history.draw(self.flows.production_spread, self.clock, rng)
+            return Flows(past.goods, opening, moves)
         goods = [goods_row(stacking(sku), row, row) for row, sku in enumerate(self.flows.skus)]
-        return Flows(Goods.table_of(goods), *rates.Rates(self.flows, self.run.days, rng).draw())
+        opening, moves = rates.Rates(self.flows, self.run.days, *self.flow_clocks(), rng).draw()
+        moves["time_us"] = self.clock.shows(moves["time_us"])
+        return Flows(Goods.table_of(goods), opening, moves)
+
+    def flow_clocks(self) -> tuple[WeeklyClock, WeeklyClock]:
+        """Of shipping, and of production."""
+        calendar = self.calendar or _ROUND_THE_CLOCK
+        trucks, lines = shifts.truck_minutes(calendar), shifts.production(calendar).minutes()
+        return WeeklyClock.of_flow(trucks), WeeklyClock.of_flow(lines)
 
     def stocks(self) -> list[Stock]:
         if not self.history:
@@ -149,10 +187,7 @@ class Scenario:
 
 def has_traffic(study: Study) -> bool:
     """In any of its layouts."""
-    if isinstance(study, pb.SimulationStudy):
-        layouts = list(study.layouts)
-    else:
-        layouts = [study.layout if isinstance(study, pb.FleetStudy) else pb.BlockLayout()]
+    layouts = [pb.BlockLayout()] if isinstance(study, pb.LayoutStudy) else _given_layouts(study)
     return any(rules.amended(study.rules, it.rules).separation_m for it in layouts)
 
 
@@ -163,7 +198,33 @@ def without_traffic(layout: pb.BlockLayout) -> pb.BlockLayout:
     return plain
 
 
-def _completed_flows(given: pb.BlockFlows, clear_height_mm: int) -> pb.BlockFlows:
+def _given_layouts(study: Study) -> list[pb.BlockLayout]:
+    if isinstance(study, pb.SimulationStudy):
+        return list(study.layouts)
+    return [study.layout if isinstance(study, pb.FleetStudy) else study.baseline]
+
+
+def _completed_calendar(study: Study) -> Calendar | None:
+    if not study.HasField("calendar"):
+        return None
+    for field, _ in study.calendar.ListFields():
+        if study.flows.moves and field.name not in _WITH_HISTORY:
+            raise invalid(
+                f"calendar.{field.name}", "goes only with rates; past moves keep their times"
+            )
+    return shifts.completed(study.calendar)
+
+
+def _work_clock(calendar: Calendar, history: History | None) -> WorkClock:
+    working = shifts.working(calendar).minutes()
+    if not history:
+        return WorkClock.of(working)
+    return WorkClock.of(working, history.start_us, calendar.time_zone or "UTC")
+
+
+def _completed_flows(
+    given: pb.BlockFlows, clear_height_mm: int, calendar: Calendar | None
+) -> pb.BlockFlows:
     checks.some(given.skus, MAX_SKUS, "skus")
     for i, sku in enumerate(given.skus):
         with within(f"skus[{i}]"):
@@ -179,14 +240,17 @@ def _completed_flows(given: pb.BlockFlows, clear_height_mm: int) -> pb.BlockFlow
         max_line_pallets=max(given.min_line_pallets, 5),
         production_spread=0.2,
         order_spread=0.5,
+        truck_spread=1 if calendar else 0,
+        skus=[by_calendar_day(sku, calendar or _ROUND_THE_CLOCK) for sku in given.skus],
     )
-    short = {name: fields[name] for name in fields.keys() - {"moves", "opening_stock"}}
+    short = {name: fields[name] for name in fields.keys() - {"skus", "moves", "opening_stock"}}
     flows.MergeFrom(pb.BlockFlows(**short))
     checks.between(flows.truck_pallets, 1, 1_000, "truck_pallets")
     checks.between(flows.min_line_pallets, 1, 1_000, "min_line_pallets")
     checks.between(flows.max_line_pallets, flows.min_line_pallets, 1_000, "max_line_pallets")
     checks.between(flows.production_spread, 0, 1, "production_spread")
     checks.between(flows.order_spread, 0, 1, "order_spread")
+    checks.between(flows.truck_spread, 0, 3, "truck_spread")
     checks.between(flows.opening_batch_share, 0, 10, "opening_batch_share")
     return flows
 
@@ -211,11 +275,13 @@ def _completed_run(given: pb.BlockRun, history: History | None, traffic: bool) -
     days = given.days or (0 if history else 24 if traffic else 240)
     warm_up_days = 0 if history else days / 8
     run = pb.BlockRun(days=days, warm_up_days=warm_up_days, replications=8, travel_spread=0.2)
+    run.max_no_lane_share = 0.01
     run.MergeFrom(given)
     checks.between(run.days or 1, 0.01, MAX_DAYS, "days")
     checks.between(run.warm_up_days, 0, MAX_DAYS, "warm_up_days")
     checks.between(run.replications, 1, MAX_REPLICATIONS, "replications")
     checks.between(run.travel_spread, 0, 1, "travel_spread")
+    checks.between(run.max_no_lane_share, 0, 1, "max_no_lane_share")
     if history and run.days > history.days + 1:
         raise invalid("days", f"is longer than the history, which has {history.days:,.4g}")
     length = min(run.days or MAX_DAYS, history.days if history else MAX_DAYS)

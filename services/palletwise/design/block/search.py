@@ -16,8 +16,8 @@ from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block import warnings
 from palletwise.design.block.candidates import Candidate, Space
+from palletwise.design.block.clocks import Floats
 from palletwise.design.block.closed_form import closed_form
-from palletwise.design.block.rates import Floats
 from palletwise.design.block.scenario import (
     MAX_REPLICATIONS,
     Scenario,
@@ -154,7 +154,7 @@ class _Search:
 
     def result(self, confirmed: dict[Candidate, Trial]) -> pb.LayoutStudyResult:
         scenario, baseline = self._scenario, None
-        result = pb.LayoutStudyResult(run=scenario.run)
+        result = pb.LayoutStudyResult(run=scenario.run, calendar=scenario.calendar)
         if self._baseline:
             [baseline] = run_trials(self._work, scenario, [self._baseline], self._fresh)
             result.baseline.CopyFrom(self._outcome(baseline, None))

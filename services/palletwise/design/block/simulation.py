@@ -25,7 +25,9 @@ def _run(scenario: Scenario, layouts: list[pb.BlockLayout], work: Work) -> pb.Si
     first, *others = run_trials(work, scenario, layouts, range(scenario.run.replications), 0.98)
     outcomes = first.outcome(scenario), *(trial.outcome(scenario, first) for trial in others)
     doubts = warnings.of(scenario, [first, *others])
-    return pb.SimulationStudyResult(layouts=outcomes, run=scenario.run, warnings=doubts)
+    return pb.SimulationStudyResult(
+        layouts=outcomes, run=scenario.run, calendar=scenario.calendar, warnings=doubts
+    )
 
 
 def _checked(study: pb.SimulationStudy) -> tuple[Scenario, list[pb.BlockLayout]]:

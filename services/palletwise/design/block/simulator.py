@@ -9,7 +9,16 @@ import numpy as np
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.design.block import bookings, disruptions, events
 from palletwise.design.block.agenda import IDLE, empty_agenda
-from palletwise.design.block.run import Done, Errand, LaneUse, Move, OpeningPallet, Run, Travel
+from palletwise.design.block.run import (
+    Done,
+    Errand,
+    LaneUse,
+    Move,
+    OpeningPallet,
+    Rest,
+    Run,
+    Travel,
+)
 from palletwise.design.block.traffic_run import Driven, TrafficRun
 from palletwise.floor.abilities import equip
 from palletwise.floor.batteries import metering
@@ -68,6 +77,7 @@ def simulate(
     warm_up_us: int = 0,
     end_us: int = IDLE,
     disrupted: pb.Disruptions | None = None,
+    rests: Rows[Rest] | None = None,
     abilities: Sequence[pb.Abilities] = (),
     tracked_us: tuple[int, int] | None = None,
     advance: Callable[[float], None] = lambda _: None,
@@ -96,6 +106,7 @@ def simulate(
         travel=Travel.table(1),
         spread=float(spread),
         wear=disruptions.wear_of(disrupted),
+        rests=Rest.table(0) if rests is None else rests,
         seed=seed,
         warm_up_us=warm_up_us,
         end_us=end_us,

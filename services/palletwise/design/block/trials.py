@@ -12,12 +12,14 @@ import numpy as np
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
-from palletwise.design.block.closed_form import closed_form
+from palletwise.design.block import disruptions
+from palletwise.design.block.clocks import Floats
+from palletwise.design.block.closed_form import capacity_pallets, closed_form
 from palletwise.design.block.measures import Measures, measure
-from palletwise.design.block.rates import Floats, joined
+from palletwise.design.block.rates import joined
 from palletwise.design.block.run import Move, OpeningPallet
 from palletwise.design.block.scenario import TRAFFIC_COST, Scenario
-from palletwise.design.block.simulator import Flows, NoPlace, Outcome, simulate
+from palletwise.design.block.simulator import Flows, NoPlace, simulate
 from palletwise.design.work import Work
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
@@ -28,8 +30,7 @@ MOVES_A_PIECE = 1_200_000  # layouts in one piece share the drawing of their flo
 MOST_LAYOUTS_A_PIECE = 8
 FEWEST_PIECES = 8  # to keep the workers busy
 MATCHING_COST = 10  # of a move, against other dispatch
-STEPS_A_SAMPLE = 3
-_SHARES = "volume_utilisation", "wasted_share", "vehicle_utilisation", "charging_share"
+_SHARES = "_utilisation", "_share"  # the endings of figures that are at most 1
 TRACKED_US = 1_800 * 10**6
 
 
@@ -39,6 +40,7 @@ class Trial:
 
     layout: pb.BlockLayout
     runs: Sequence[Measures]
+    max_no_lane_share: float
 
     def values(self, figure: str) -> Floats:
         return np.array([run.figures[figure] for run in self.runs], float)
@@ -47,7 +49,7 @@ class Trial:
         found = from_replications(self.values(figure))
         found.low, found.high = (
             max(found.low, 0),
-            min(found.high, 1 if figure in _SHARES else np.inf),
+            min(found.high, 1 if figure.endswith(_SHARES) else np.inf),
         )
         return found
 
@@ -57,7 +59,11 @@ class Trial:
 
     @property
     def short_of_room(self) -> bool:
-        return any(run.short_of_room for run in self.runs)
+        return self.often_no_lane or any(run.left_outside for run in self.runs)
+
+    @property
+    def often_no_lane(self) -> bool:
+        return bool(self.values("no_lane_share").mean() > self.max_no_lane_share)
 
     @property
     def congested(self) -> bool:
@@ -70,7 +76,7 @@ class Trial:
     def outcome(
         self, scenario: Scenario, beside: "Trial | None" = None, detailed: bool = True
     ) -> pb.LayoutOutcome:
-        layout, site = self.layout, scenario.building.site(self.layout)
+        layout, site, stocks = self.layout, scenario.building.site(self.layout), scenario.stocks()
         outcome = pb.LayoutOutcome(
             name=layout.name,
             bay_depths=layout.bay_depths,
@@ -81,8 +87,10 @@ class Trial:
             short_of_vehicles=self.short_of_vehicles,
             short_of_room=self.short_of_room,
             congested=self.congested,
-            closed_form=closed_form(site, scenario.stocks()),
+            closed_form=closed_form(site, stocks),
+            size=site.size,
         )
+        outcome.size.capacity_pallets = capacity_pallets(site, stocks)
         for figure in self.runs[0].figures:
             getattr(outcome, figure).CopyFrom(self.estimate(figure))
         for figure in pb.LayoutDifference.DESCRIPTOR.fields_by_name if beside else ():
@@ -94,7 +102,7 @@ class Trial:
             lane_moves = np.mean([run.lane_moves for run in self.runs], axis=0)
             outcome.lane_moves.extend(np.rint(lane_moves).astype(int))
             samples = self.runs[0].samples
-            columns = (values[::STEPS_A_SAMPLE].tolist() for values in samples.values())
+            columns = (values.tolist() for values in samples.values())
             for row in zip(*columns, strict=True):
                 outcome.samples.add(**dict(zip(samples, row, strict=True)))
         return outcome
@@ -126,7 +134,8 @@ def run_trials(
         for first in range(0, len(layouts), size)
     ]
     runs = [run for done in work.map(_run_piece, pieces, until) for run in done]
-    return [Trial(layout, runs[i :: len(layouts)]) for i, layout in enumerate(layouts)]
+    limit = scenario.run.max_no_lane_share
+    return [Trial(layout, runs[i :: len(layouts)], limit) for i, layout in enumerate(layouts)]
 
 
 def _run_piece(piece: _Piece) -> list[Measures]:
@@ -142,8 +151,9 @@ def _run(
     site, history = scenario.building.site(layout), scenario.history
     plan, own_floor, rules = Plan(site.floor), layout.HasField("floor"), floor_pb2.Rules()
     rules.CopyFrom(layout.rules)
-    rules.seed, disrupted = seed, floor_pb2.Disruptions()
-    disrupted.CopyFrom(scenario.disruptions)
+    rules.seed, clock = seed, scenario.clock
+    rules.rotation_days *= clock.share
+    disrupted = disruptions.on_clock(scenario.disruptions, clock)
     if not rules.separation_m:  # a screening has no use for them
         disrupted.ClearField("closures")
     inbound, outbound = (
@@ -156,9 +166,11 @@ def _run(
     else:
         ways = [points.take(moves["point"] % len(points)) for points in (inbound, outbound)]
         moves["point"] = np.where(moves["inbound"], *ways)
+    span_us = scenario.start_us, int(moves["time_us"].max(initial=scenario.start_us))
+    rests = disruptions.rests_of(disrupted, plan, layout.vehicles, clock, span_us)
 
-    def play(opening: Rows[OpeningPallet], moves: Rows[Move]) -> Outcome:
-        return simulate(
+    def play(opening: Rows[OpeningPallet], moves: Rows[Move]) -> Measures:
+        outcome = simulate(
             plan,
             rules,
             Flows(drawn.goods, opening, moves),
@@ -168,22 +180,23 @@ def _run(
             warm_up_us=scenario.warm_up_us,
             end_us=scenario.end_us,
             disrupted=disrupted,
+            rests=rests,
             tracked_us=_busiest_us(scenario, moves) if sampled and rules.separation_m else None,
         )
+        return measure(site, rules, outcome, scenario, sampled)
 
-    in_its_lanes = history.opening_on(plan) if history and own_floor else None
+    in_its_lanes = history.opening_on(plan, drawn.opening) if history and own_floor else None
     if in_its_lanes is not None:
         with suppress(NoPlace):
-            return measure(site, rules, play(in_its_lanes, moves), scenario.start_us, sampled)
+            return play(in_its_lanes, moves)
     opening = drawn.opening.copy()
     opening["lane"] = NONE
     try:
-        return measure(site, rules, play(opening, moves), scenario.start_us, sampled)
+        return play(opening, moves)
     except NoPlace as full:
         opening, rest = opening[: full.pallet], opening[full.pallet :]
     waiting = _as_arrivals(rest, scenario.start_us, inbound[0])
-    outcome = play(opening, joined([waiting, moves]))
-    return replace(measure(site, rules, outcome, scenario.start_us, sampled), short_of_room=True)
+    return replace(play(opening, joined([waiting, moves])), left_outside=True)
 
 
 def _busiest_us(scenario: Scenario, moves: Rows[Move]) -> tuple[int, int]:

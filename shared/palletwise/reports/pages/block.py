@@ -6,9 +6,11 @@ from typing import Any
 
 from palletwise.api.common.v1.floor_pb2 import Floor
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.reports import block as say
+from palletwise.api.design.v1.statistics_pb2 import Estimate
+from palletwise.reports import block_layouts as say
 from palletwise.reports import estimates
-from palletwise.reports.block import Outcomes, Words
+from palletwise.reports.block import Words
+from palletwise.reports.block_tables import Outcomes
 from palletwise.reports.pages import charts, colours, traffic
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.floor import lane_use
@@ -34,7 +36,8 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
         kind, layouts = "Fleet sizing", list(result.curve)
         first = _fleet_curves(study.target, layouts)
     shown, is_fleet = layouts[chosen], isinstance(result, pb.FleetStudyResult)
-    floor = lane_use(_at_the_aisles_edge(shown), shown.lane_moves)
+    floor = lane_use(_at_the_aisles_edge(shown), shown.lane_moves, shown.size.place_width_mm)
+    floor = replace(floor, caption=f"{floor.caption} {say.size(shown)} {say.dimensions(shown)}")
     if len(layouts) > 1 and not is_fleet:
         floor = replace(floor, title=f"The floor of No. {chosen + 1}, {shown.name}")
     seen = traffic.sections(shown.floor, shown.tracks, shown.congestion, shown.rules.separation_m)
@@ -45,7 +48,8 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
     return Page(
         kind=kind,
         answer=words.answer,
-        detail=" ".join(words.details[:-1]),
+        detail=" ".join(words.details),
+        remarks=words.remarks,
         warnings=result.warnings,
         keys=_fleet_keys(shown) if is_fleet else _keys(shown),
         pictures=[
@@ -56,7 +60,7 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
             *_over_time(shown, result.run.warm_up_days),
         ],
         tables=[*tables, *seen.tables, _skus(study.flows)],
-        inputs={**source, **_inputs(study, shown), "Runs": words.details[-1]},
+        inputs={**source, **_inputs(study, shown)},
         seed=study.seed,
     )
 
@@ -75,31 +79,48 @@ def _at_the_aisles_edge(layout: pb.LayoutOutcome) -> Floor:
 
 
 def _keys(layout: pb.LayoutOutcome) -> list[Key]:
-    moves, short = max(layout.moves.mean, 1), say.verdict(layout)
-    per_move = f"{1000 * layout.travel_km.mean / moves:,.0f} m a move"
-    fleet = f"of {counted(layout.vehicles, 'vehicle')}"
-    of_all = f"{layout.wasted_share.mean:.0%} of the volume, with {layout.name}"
+    waste, travel, short = layout.waste_m3, layout.travel_km, say.verdict(layout)
+    per_move = f"{1000 * travel.mean / max(layout.moves.mean, 1):,.0f} m a move"
+    of_all = f"{layout.wasted_share.mean:.0%} of the volume"
+    wait = estimates.duration(layout.mean_wait_s.mean)
     return [
-        Key("Wasted volume", f"{estimates.number(layout.waste_m3.mean)} m³", of_all),
-        Key("Travel", f"{estimates.number(layout.travel_km.mean)} km", per_move),
-        Key("Busy", f"{layout.vehicle_utilisation.mean:.0%}", fleet, layout.short_of_vehicles),
+        _capacity(layout),
         Key(
-            "Mean wait",
-            estimates.duration(layout.mean_wait_s.mean),
-            short or "keeps up",
-            bool(short),
+            "Wasted volume", f"{estimates.number(waste.mean)} m³", _with_margin(waste, "m³", of_all)
         ),
+        Key("Travel", f"{estimates.number(travel.mean)} km", _with_margin(travel, "km", per_move)),
+        _vehicles(layout),
+        Key("Mean wait", wait, short or "keeps up", bool(short)),
     ]
 
 
 def _fleet_keys(layout: pb.LayoutOutcome) -> list[Key]:
-    busy, room = f"{layout.vehicle_utilisation.mean:.0%} busy", layout.short_of_room
+    def wait(label: str, of: Estimate) -> Key:
+        ends = f"95% interval: {estimates.duration(of.low)} to {estimates.duration(of.high)}"
+        return Key(label, estimates.duration(of.mean), ends if of.high > of.low else "")
+
     return [
-        Key("Vehicles", layout.vehicles, busy, layout.short_of_vehicles),
-        Key("Mean wait", estimates.duration(layout.vehicle_wait_s.mean), "for a vehicle"),
-        Key("95% within", estimates.duration(layout.p95_vehicle_wait_s.mean), "for a vehicle"),
-        Key("Wait for room", estimates.duration(layout.room_wait_s.mean), "on average", room),
+        _vehicles(layout),
+        wait("Mean wait for a vehicle", layout.vehicle_wait_s),
+        wait("95% get one within", layout.p95_vehicle_wait_s),
+        _capacity(layout),
     ]
+
+
+def _vehicles(layout: pb.LayoutOutcome) -> Key:
+    busy = f"busy for {layout.vehicle_utilisation.mean:.0%} of the time"
+    return Key("Vehicles", layout.vehicles, busy, layout.short_of_vehicles)
+
+
+def _capacity(layout: pb.LayoutOutcome) -> Key:
+    size, lacking = layout.size, f"no lane for {layout.no_lane_share.mean:.1%} of the time"
+    remark = f"in {counted(size.lanes, 'lane')} on {say.extent(size)}; {lacking}"
+    return Key("Holds, pallets", size.capacity_pallets, remark, layout.short_of_room)
+
+
+def _with_margin(estimate: Estimate, unit: str, remark: str) -> str:
+    half = estimate.high - estimate.mean
+    return f"± {estimates.number(half)} {unit}; {remark}" if half else remark
 
 
 def _marks(name: str, layouts: Outcomes, colour: str, **look: Any) -> list[Series]:
@@ -145,7 +166,11 @@ def _compared(layouts: Outcomes, chosen: int) -> Chart:
 def _front(result: pb.LayoutStudyResult, chosen: int) -> Chart:
     series, front = [], list(result.front)
     for name, allowed, colour in (
-        ("Screened: too much waiting", False, colours.mix(colours.RED, colours.WHITE, 0.65)),
+        (
+            "Screened: too much waiting, or no room",
+            False,
+            colours.mix(colours.RED, colours.WHITE, 0.65),
+        ),
         ("Screened", True, colours.mix(colours.GREY, colours.WHITE, 0.2)),
     ):
         if tried := [one for one in result.screened if one.within_limit == allowed]:
@@ -158,13 +183,13 @@ def _front(result: pb.LayoutStudyResult, chosen: int) -> Chart:
             series.append(Series(name, xs, ys, colour, labels=labels, size=7))
     baseline = [result.baseline] * result.HasField("baseline")
     series += _marks("Baseline", baseline, colours.INK, size=11)
-    series += _marks("The front", front, colours.BLUE, joined=True, size=10)
+    series += _marks("The best layouts", front, colours.BLUE, joined=True, size=10)
     series += _marks(f"No. {chosen + 1}", front[chosen : chosen + 1], colours.ORANGE, size=13)
     caption = (
-        "Towards the lower left is better. The front was simulated afresh, "
-        "so it may lie a little off the rough figures of the screening."
+        "Towards the lower left is better. The best layouts were simulated again on new flows, so "
+        "they may lie a little apart from the rough figures of the search."
     )
-    chart = charts.points("The Pareto front", caption, series, _WASTE, _TRAVEL)
+    chart = charts.points("Waste against travel", caption, series, _WASTE, _TRAVEL)
     return _named(chart, ["Baseline"] * len(baseline), baseline)
 
 
@@ -174,7 +199,7 @@ def _fleet_curves(target: pb.FleetTarget, curve: Outcomes) -> list[Picture]:
     pictures: list[Picture] = []
     figures = [
         ("Mean wait for a vehicle", "vehicle_wait_s", "mean_wait_s"),
-        ("95th percentile of that wait", "p95_vehicle_wait_s", "p95_wait_s"),
+        ("95% of the moves wait at most", "p95_vehicle_wait_s", "p95_wait_s"),
     ]
     if curve[0].HasField("traffic_wait_s") or target.HasField("mean_service_s"):
         figures.append(("Mean time to the drop", "mean_service_s", "mean_service_s"))
@@ -222,25 +247,25 @@ def _causes(layouts: Outcomes) -> Chart:
 def _over_time(layout: pb.LayoutOutcome, warm_up_days: float) -> list[Chart]:
     def series(name: str, field: str, colour: str, from_day: float = warm_up_days) -> Series:
         samples = [sample for sample in layout.samples if sample.day >= from_day]
-        days = [float(f"{sample.day:.4g}") for sample in samples]
+        days = [float(f"{sample.day:.5g}") for sample in samples]
         return Series(name, days, [getattr(sample, field) for sample in samples], colour)
 
     stock = [series("Stock", "stock_pallets", colours.BLUE, from_day=0)]
     queues = [
-        series("For a vehicle", "waiting_for_vehicle", colours.BLUE),
-        series("For room", "waiting_for_room", colours.RED),
-        series("For stock", "waiting_for_stock", colours.YELLOW),
+        series("For a vehicle", "most_for_vehicle", colours.BLUE),
+        series("For room", "most_for_room", colours.RED),
+        series("For stock", "most_for_stock", colours.YELLOW),
     ]
     caption = "In the first replication" + ", with its warm-up" * bool(warm_up_days) + "."
+    full = {"All lanes full": layout.size.capacity_pallets}
     return [
-        charts.lines("Stock", caption, stock, Axis("Day"), Axis("Pallets")),
+        charts.lines("Stock", caption, stock, Axis("Day"), Axis("Pallets"), levels=full),
         charts.lines(
-            "Moves waiting",
-            "A queue that never clears means that the floor or the fleet cannot keep up.",
+            "The longest queues",
+            "The most moves that waited at once, in each stretch of the first replication.",
             queues,
             Axis("Day"),
             Axis("Moves"),
-            stacked=True,
         ),
     ]
 
@@ -269,7 +294,7 @@ def _inputs(study: Any, layout: pb.LayoutOutcome) -> dict[str, object]:
     moves = len(study.flows.moves)
     return {
         "Building": f"{size}{building.clear_height_mm:,} mm high",
-        "Pallet pitch": f"{floor.pallet_pitch_mm:,} mm",
+        "A place": f"{layout.size.place_length_mm:,} × {layout.size.place_width_mm:,} mm",
         "Aisles": f"{floor.aisle_width_mm:,} mm wide",
         "Flows": counted(moves, "past move") if moves else "drawn from the SKUs' rates",
         "Rules": f"{say.lane_rule(layout)} lanes, {enum_word(rules, 'emptying_rule')} emptying, "

@@ -5,6 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.reports.pages import colours
@@ -23,13 +24,14 @@ _POINTS = {
 }
 
 
-def lane_use(floor: pb.Floor, lane_moves: Sequence[int]) -> Drawing:
+def lane_use(floor: pb.Floor, lane_moves: Sequence[int], lane_mm: int = 0) -> Drawing:
     """Each lane is shaded by its moves for each place, so that deep and short ones compare."""
     use = [moves / lane.depth for lane, moves in zip(floor.lanes, lane_moves, strict=True)]
     # A few very busy lanes would leave all the others pale.
     busy = float(f"{np.quantile([u for u in use if u] or [1], 0.95):.2g}")
     sketch = Sketch(margin_px=8)
-    for lane, corners, moves in zip(floor.lanes, _outlines(floor), lane_moves, strict=True):
+    outlines = _outlines(floor, lane_mm)
+    for lane, corners, moves in zip(floor.lanes, outlines, lane_moves, strict=True):
         fill = colours.shade(0.1 + 0.9 * moves / lane.depth / busy) if moves else colours.PALE
         tip = f"{lane.lane}: {lane.depth} deep, {counted(moves, 'move')}"
         sketch.polygon(corners, fill, tip=tip)
@@ -64,16 +66,22 @@ def point_legend(floor: pb.Floor) -> dict[str, str]:
     return {kind.capitalize(): colour for kind, colour in _POINTS.items() if kind in kinds}
 
 
-def _outlines(floor: pb.Floor) -> Iterator[list[Point]]:
-    """The corners of each lane."""
+def _outlines(floor: pb.Floor, lane_mm: int = 0) -> Iterator[list[Point]]:
+    """The corners of each lane. Without `lane_mm` its places are square, if there is room."""
     pitch_m = (floor.pallet_pitch_mm or 1_400) / 1_000
+    half = 0.46 * (lane_mm / 1_000 or min(pitch_m, _usual_spacing_m(floor))) / pitch_m
     for lane, heading in zip(floor.lanes, _headings(floor), strict=True):
         dx, dy = pitch_m * math.cos(heading), pitch_m * math.sin(heading)
         near, far = 0.5, lane.depth + 0.5
         yield [
             (lane.x_m + along * dx - side * dy, lane.y_m + along * dy + side * dx)
-            for along, side in ((near, -0.43), (far, -0.43), (far, 0.43), (near, 0.43))
+            for along, side in ((near, -half), (far, -half), (far, half), (near, half))
         ]
+
+
+def _usual_spacing_m(floor: pb.Floor) -> float:
+    mouths = np.unique([(lane.x_m, lane.y_m) for lane in floor.lanes], axis=0)
+    return float(np.median(KDTree(mouths).query(mouths, k=2)[0][:, 1])) if len(mouths) else math.inf
 
 
 def _draw_paths(sketch: Sketch, floor: pb.Floor) -> None:
