@@ -8,6 +8,8 @@ from google.protobuf.json_format import ParseDict
 
 from palletwise.api.design.v1.areas_pb2 import AreaStudy
 
+MAX_STOCK_READINGS = 5_000_000  # over all articles
+
 
 @cache
 def built_in() -> AreaStudy:

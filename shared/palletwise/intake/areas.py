@@ -1,11 +1,12 @@
 """An area study, with the articles that it names, or those of a history."""
 
 from collections import Counter
-from math import prod
+from math import ceil, prod
+from typing import NamedTuple
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.intake import forms
-from palletwise.intake.area_defaults import built_in
+from palletwise.intake.area_defaults import MAX_STOCK_READINGS, built_in
 from palletwise.intake.history import History
 from palletwise.intake.ledger import has_only_days
 from palletwise.intake.master import Master
@@ -22,6 +23,13 @@ from palletwise.tables.table import Form, Table
 ARTICLES, REPLAY_FOLDER = "articles", "replay_folder"
 _DAY_US = 86_400 * 10**6
 _TELLING_DAYS = 28  # a shorter history says little about a year
+_MOST_READINGS = 732  # of an article's stock: one a day for two years
+
+
+class _Change(NamedTuple):
+    time_us: int
+    sku: str
+    pallets: int
 
 
 def read(reader: Reader, source: Source, beside: Beside) -> StudyFile[pb.AreaStudy]:
@@ -73,7 +81,7 @@ def _derived(history: History, hours_a_year: float) -> Table:
     for sku, pallets in zip(opening["sku"], opening["pallets"], strict=True) if opening else ():
         level[sku] += pallets
         stock[sku] += pallets * (end_us - start_us)
-    in_vain = 0
+    in_vain, at_start, changes = 0, level.copy(), []
     columns = (moves[name] for name in ("sku", "pallets", "direction", "time"))
     for sku, pallets, direction, time_us in zip(*columns, strict=True):
         gained = pallets if direction == "in" else -min(pallets, level[sku])
@@ -81,6 +89,7 @@ def _derived(history: History, hours_a_year: float) -> Table:
         level[sku] += gained
         stock[sku] += gained * (end_us - time_us)
         moved[sku] += pallets
+        changes.append(_Change(time_us, sku, gained))
     if in_vain:
         reader.note(
             moves,
@@ -90,12 +99,17 @@ def _derived(history: History, hours_a_year: float) -> Table:
     heights, hours = history.heights(), hours_a_year * days / 365
     if lacking := sorted(set(level) - set(heights)):
         raise bad_file(f"{moves.source}: {history.master.no_height(*lacking)}")
+    periods = max(min(ceil(days), _MOST_READINGS, MAX_STOCK_READINGS // len(level)), 1)
+    readings = _readings(list(level), at_start, changes, (start_us, end_us), periods)
+    widths = _widths(history)
     rows = [
-        history.skus[sku]
+        {"width_mm": widths.get(sku)}
+        | history.skus[sku]
         | {
             "height_mm": heights[sku],
             "max_stack": history.skus[sku].get("stack_height"),
             "stock": stock[sku] / (end_us - start_us),
+            "stock_history": readings[sku],
             "moves_per_hour": moved[sku] / hours,
             "lines_per_hour": history.picks[sku] / hours,
         }
@@ -105,11 +119,51 @@ def _derived(history: History, hours_a_year: float) -> Table:
         moves,
         f"The mean stock and turnover of {counted(len(rows), 'article')} come from {days:,.1f} "
         f"days, taken as {hours:,.0f} working hours. Each pallet that comes or leaves is a move, "
-        "and each issue of a part of a pallet is an order line. Peaks of stock are not covered."
-        + " So few days may not stand for a year."
-        * (days < _TELLING_DAYS),
+        "and each issue of a part of a pallet is an order line."
+        + " So few days may not stand for a year." * (days < _TELLING_DAYS)
+        + " The reserve covers only the seasons within these days." * (_TELLING_DAYS <= days < 360),
     )
     first = dict(zip(moves["sku"][::-1], moves.row_numbers[::-1], strict=True))
     names = pb.AreaArticle.DESCRIPTOR.fields_by_name
     values = {name: [row.get(name) for row in rows] for name in names}
     return Table(moves.source, values, {}, [first.get(sku, 1) for sku in level], name=moves.name)
+
+
+def _readings(
+    skus: list[str],
+    at_start: Counter[str],
+    changes: list[_Change],
+    span_us: tuple[int, int],
+    periods: int,
+) -> dict[str, tuple[int, ...]]:
+    """Each SKU's stock in each period, at the moment when the whole stock is highest."""
+    start_us, end_us = span_us
+    by_period: list[list[_Change]] = [[] for _ in range(periods)]
+    for change in changes:
+        period = (change.time_us - start_us) * periods // (end_us - start_us)
+        by_period[min(period, periods - 1)].append(change)
+    level = dict.fromkeys(skus, 0) | at_start
+    readings = []
+    for own in by_period:
+        gained, highest, until = 0, 0, 0
+        for count, change in enumerate(own, 1):
+            gained += change.pallets
+            # The order of the moves of one moment is not known.
+            if gained > highest and (count == len(own) or own[count].time_us > change.time_us):
+                highest, until = gained, count
+        for change in own[:until]:
+            level[change.sku] += change.pallets
+        readings.append(list(level.values()))
+        for change in own[until:]:
+            level[change.sku] += change.pallets
+    return dict(zip(skus, zip(*readings, strict=True), strict=True))
+
+
+def _widths(history: History) -> dict[str, int]:
+    """Of each SKU's widest pallet, where the rows give one."""
+    found: dict[str, int] = {}
+    for table in filter(None, (history.opening_stock, history.moves)):
+        for sku, width in zip(table["sku"], table["width_mm"], strict=True):
+            if width:
+                found[sku] = max(width, found.get(sku, 0))
+    return found

@@ -1,13 +1,17 @@
 """An area study's result in words, for the screen and the report alike."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from palletwise.api.design.v1 import areas_pb2 as pb
+from palletwise.reports import one_area
+from palletwise.reports.one_area import amount, kit
 from palletwise.reports.parts import Export, Figure, Listing, Part, Section, listing
-from palletwise.runtime.words import counted, enum_word
+from palletwise.runtime.words import counted
 
 TERMS = tuple(pb.AreaCosts.DESCRIPTOR.fields_by_name)
 MOST_NAMES = 3
+SCENARIO_HEADER = "With", "These areas", "The best then", "What changes"
 CLASS_HEADER = (
     "Class",
     "Area",
@@ -26,11 +30,6 @@ def money(amount: float) -> Figure:
     return Figure(f"{amount:,.0f}")
 
 
-def amount(number: float) -> Figure:
-    """Of vehicles or people, which may be fractions."""
-    return Figure(f"{number:,.0f}" if number == int(number) else f"{number:,.2f}")
-
-
 def extra(cost: float, beside: float) -> Figure:
     return Figure(f"{cost / beside - 1:+.2%}" if beside else "")
 
@@ -38,17 +37,21 @@ def extra(cost: float, beside: float) -> Figure:
 def summary(result: pb.AreaStudyResult) -> list[Part]:
     return [
         answer(result),
+        totals(result),
         grounds(result),
         robustness(result),
-        *(_area(number, area) for number, area in enumerate(result.alternatives[0].areas, 1)),
+        *(
+            _area(number, area, result)
+            for number, area in enumerate(result.alternatives[0].areas, 1)
+        ),
         listing(CLASS_HEADER, class_rows(result) if result.article_classes else ()),
         _costs(result.alternatives[0]),
         _next_best(result),
-        listing(("With", "The winner", "The best", "What changes"), scenario_rows(result)),
+        listing(SCENARIO_HEADER, scenario_rows(result)),
     ]
 
 
-def assignment_table(given: pb.AreaStudy, result: pb.AreaStudyResult) -> Export:
+def assignment_table(articles: Sequence[pb.AreaArticle], result: pb.AreaStudyResult) -> Export:
     """The area of each article, or else of each class."""
     rows = {
         name: (name, number, area.equipment_name)
@@ -56,32 +59,54 @@ def assignment_table(given: pb.AreaStudy, result: pb.AreaStudyResult) -> Export:
         for name in area.classes
     }
     header, by_class = ["class", "area", "equipment"], [rows[c.name] for c in result.study.classes]
-    if not given.articles:
+    if not articles:
         return Export(header, by_class)
-    pairs = zip(given.articles, result.article_classes, strict=True)
+    pairs = zip(articles, result.article_classes, strict=True)
     return Export(["sku", *header], ((article.sku, *by_class[i]) for article, i in pairs))
+
+
+def too_large(result: pb.AreaStudyResult) -> bool:
+    return 0 < result.building_floor_m2 < result.alternatives[0].floor_m2 - 1e-6
 
 
 def answer(result: pb.AreaStudyResult) -> str:
     best = result.alternatives[0]
     yearly = f"{money(best.yearly_cost)} {result.study.prices.currency}".strip()
     found, areas = "" if result.proven else " found", counted(len(best.areas), "area")
+    if too_large(result):
+        cheapest = f"The cheapest has {areas} and costs {yearly} a year."
+        return f"No warehouse was found that fits the building. {cheapest}"
+    if result.HasField("unlimited_yearly_cost"):
+        found += " that fits the building"
     return f"The cheapest warehouse{found} has {areas} and costs {yearly} a year."
+
+
+def totals(result: pb.AreaStudyResult) -> str:
+    best = result.alternatives[0]
+    places = sum(area.capacity_units for area in best.areas)
+    return (
+        f"It has {places:,} places on {best.floor_m2:,.0f} m². "
+        f"Vehicles: {vehicles(*best.areas)}. People: {people(*best.areas)}."
+    )
 
 
 def grounds(result: pb.AreaStudyResult) -> str:
     best, stepwise = result.alternatives[0].yearly_cost, result.stepwise_yearly_cost
-    classes = len(result.study.classes)
+    if result.HasField("unlimited_yearly_cost"):
+        unlimited = result.unlimited_yearly_cost
+        return (
+            "It is not proven to be the cheapest. With more floor, a warehouse would cost "
+            f"{money(unlimited)}, which is {1 - unlimited / best:.1%} less."
+        )
     proof = (
-        "That is proven over all assignments."
+        "Every way to share the classes among areas was compared."
         if result.proven
-        else f"That is not proven: {classes} classes were searched by heuristics."
+        else f"It is not proven to be the cheapest: {len(result.study.classes)} classes were "
+        "searched by heuristics."
     )
     if stepwise - best < 0.5:
-        return f"{proof} The plain stepwise heuristic does as well."
-    return (
-        f"{proof} The plain stepwise heuristic costs {money(stepwise)} ({extra(stepwise, best)})."
-    )
+        return proof
+    return f"{proof} Adding the classes one by one would cost {stepwise / best - 1:.1%} more."
 
 
 def robustness(result: pb.AreaStudyResult) -> str:
@@ -90,22 +115,18 @@ def robustness(result: pb.AreaStudyResult) -> str:
     change = f"{result.study.search.sensitivity_share:.0%} more or less stock or throughput"
     changed = [scenario for scenario in result.scenarios if scenario.winner_changes]
     if not changed:
-        return f"It still wins with {change}."
+        return f"The same choice of areas, sized anew, is still the best with {change}."
     if outgrown := [case(s) for s in changed if not s.HasField("winner_yearly_cost")]:
         return f"With {outgrown[0]} it no longer fits the building."
     most = max(1 - s.best.yearly_cost / s.winner_yearly_cost for s in changed)
     cases = f"{len(changed)} of {len(result.scenarios)} cases"
-    return f"With {change}, another wins in {cases}, by up to {most:.2%}."
+    return f"With {change}, another warehouse is cheaper in {cases}, by up to {most:.2%}."
 
 
 def case(scenario: pb.AreaScenario) -> str:
     change = scenario.stock_factor * scenario.throughput_factor - 1
     what = "throughput" if scenario.stock_factor == 1 else "stock"
     return f"{abs(change):.0%} {'more' if change > 0 else 'less'} {what}"
-
-
-def kit(area: pb.AreaDesign) -> str:
-    return f"{area.equipment_name} with {' and '.join(fleet.vehicle for fleet in area.fleets)}"
 
 
 def differences(other: pb.AreaAlternative, best: pb.AreaAlternative) -> str:
@@ -120,45 +141,22 @@ def differences(other: pb.AreaAlternative, best: pb.AreaAlternative) -> str:
     for area in changed:
         before = max(best.areas, key=lambda old: len(set(old.classes) & set(area.classes)))
         if len(area.classes) <= MOST_NAMES:
-            parts.append(f"{' + '.join(area.classes)}: {kit(area)}")
+            parts.append(f"{' + '.join(area.classes)} in {kit(area)}")
             continue
-        come = [f" + {name}" for name in area.classes if name not in before.classes]
-        gone = [f" - {name}" for name in before.classes if name not in area.classes]
-        new_kit = "" if key(area)[1:] == key(before)[1:] else f": {kit(area)}"
-        parts.append(f"area {list(best.areas).index(before) + 1}{''.join(come + gone)}{new_kit}")
+        come = ", ".join(name for name in area.classes if name not in before.classes)
+        gone = ", ".join(name for name in before.classes if name not in area.classes)
+        changes = (
+            come and f"gains {come}",
+            gone and f"loses {gone}",
+            key(area)[1:] != key(before)[1:] and f"becomes {kit(area)}",
+        )
+        number = list(best.areas).index(before) + 1
+        parts.append(f"area {number} {' and '.join(it for it in changes if it)}")
     return "; ".join(parts)
 
 
-def shape(area: pb.AreaDesign) -> str:
-    plan = area.geometry
-    bays = counted(plan.levels, "level")
-    if area.equipment == pb.EQUIPMENT_GROUND:
-        bays = f"lanes {plan.units_deep} deep and up to {plan.levels} high"
-    return f"{counted(plan.aisles, 'aisle')} {enum_word(plan, 'layout')} the front, {bays}"
-
-
-def size(area: pb.AreaDesign) -> str:
-    plan = area.geometry
-    return f"{plan.width_m:.1f} x {plan.depth_m:.1f} x {plan.height_m:.1f} m"
-
-
-def handling(area: pb.AreaDesign) -> list[str]:
-    moves, picks, lines = area.moves, area.picks, []
-    if area.HasField("moves"):
-        lines.append(
-            f"{moves.moves_per_hour:,.1f} moves an hour, in single cycles of "
-            f"{moves.single_cycle_s:.0f} s and dual cycles of {moves.dual_cycle_s:.0f} s"
-        )
-    if area.HasField("picks"):
-        lines.append(
-            f"{picks.lines_per_hour:,.0f} lines an hour, {picks.lines_per_tour:.1f} on a tour of "
-            f"{picks.cycle_s:.0f} s ({enum_word(picks, 'routing')})"
-        )
-    return lines
-
-
-def fleets(area: pb.AreaDesign) -> str:
-    return ", ".join(f"{amount(fleet.vehicles)} {fleet.vehicle}" for fleet in area.fleets)
+def vehicles(*areas: pb.AreaDesign) -> Figure:
+    return amount(sum(fleet.vehicles for area in areas for fleet in area.fleets))
 
 
 def people(*areas: pb.AreaDesign) -> Figure:
@@ -201,15 +199,18 @@ def scenario_rows(result: pb.AreaStudyResult) -> list[tuple[object, ...]]:
     return rows
 
 
-def _area(number: int, area: pb.AreaDesign) -> Section:
+def _area(number: int, area: pb.AreaDesign, result: pb.AreaStudyResult) -> Section:
     lines = (
-        ", ".join(area.classes),
-        f"{area.capacity_units:,} places for {area.stock_units:,.0f} units, "
-        f"in {size(area)}: {shape(area)}",
-        *handling(area),
-        f"vehicles: {fleets(area)}; people: {people(area)}",
+        one_area.contents(area, result),
+        one_area.drivers(area),
+        one_area.places(area),
+        f"It measures {one_area.size(area)}. {one_area.shape(area)}",
+        one_area.outsize(area),
+        one_area.clearances(area, result.study),
+        *one_area.handling(area),
+        f"Vehicles: {one_area.fleets(area)}. People: {people(area)}.",
     )
-    return Section(f"Area {number}: {kit(area)}", lines)
+    return Section(f"Area {number}: {kit(area)}", list(filter(None, lines)))
 
 
 def _costs(best: pb.AreaAlternative) -> Listing:
@@ -233,4 +234,4 @@ def _next_best(result: pb.AreaStudyResult) -> Listing:
         )
         for rank, other in enumerate(others, 2)
     )
-    return listing(("Next best", "A year", "", "Areas", "What is different"), rows)
+    return listing(("Next best", "A year", "Extra", "Areas", "What is different"), rows)

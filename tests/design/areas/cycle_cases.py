@@ -19,14 +19,15 @@ def _plan(floor):
         "mean_lift_m": (floor.levels - 1) * floor.level / 2,
         "units_deep": floor.lane_depth,
         "depth_m": floor.lane_depth * floor.lane_step,
+        "rear_share": 0,
     }
     bays = Bays(*(np.array([known.get(name, np.nan)]) for name in Bays._fields))
     values = floor.along, True, floor.rows, floor.length, floor.pitch
-    return bays, Aisles(*(np.array([value]) for value in values), floor.cross)
+    return bays, Aisles(*(np.array([value]) for value in values), floor.cross, 0)
 
 
 def cycles_s(vehicle, floor):
-    return [s[0] for s in unit_loads.cycles(vehicle, *_plan(floor), floor.lane_depth > 1)]
+    return [s[0] for s in unit_loads.cycles(vehicle, *_plan(floor), floor.lane_depth > 1)[:2]]
 
 
 def tour_s(vehicle, floor, lines, routing, first_fifth_share=0.2, bands=4):

@@ -66,6 +66,9 @@ def test_every_number_of_a_study_has_a_range():
         ({"classes": [goods(height_mm=2)]}, "classes[0].height_mm", "from 20"),
         ({"classes": [goods(moves_per_hour=nan)]}, "classes[0].moves_per_hour", "nan"),
         ({"classes": [goods(equipment=[9])]}, "classes[0].equipment[0]", "no value"),
+        ({"classes": [goods(), goods("B", stock_history=[1])]}, "classes[1].stock_history", "same"),
+        ({"classes": [goods(stock_history=[-1])]}, "classes[0].stock_history[0]", "from 0"),
+        ({"operation": {"overflow_chance": 0}}, "operation.overflow_chance", "0.0001"),
         ({"prices": {"interest_rate": 6}}, "prices.interest_rate", "0 to 1"),
         ({"operation": {"shifts": 4}}, "operation.shifts", "24 hours"),
         ({"operation": {"bands": 5}}, "operation.bands", "even"),
@@ -95,6 +98,7 @@ def test_bad_input_is_refused_by_its_field(parts, field, words):
         ({"equipment": [pb.EQUIPMENT_SHELVING]}, {}, "not allow it; shelving: 1,200 mm long"),
         ({"lines_per_hour": 5}, {"use_vehicles": ["forklift-5"]}, "no vehicle picks"),
         ({"lines_per_hour": 5}, {"use_vehicles": ["high-shelf-stacker-7", "cart"]}, "narrow aisle"),
+        ({"moves_per_hour": 50_000}, {}, "more vehicles than the aisles take"),
         ({"articles": 10**6}, {}, "does not fit 300 by 300 m"),
     ],
 )
@@ -102,6 +106,12 @@ def test_a_class_that_nothing_can_store_is_named_with_the_reason(odd, parts, rea
     classes = [goods(), goods("Odd", **odd), goods("Odd too", **odd)]
     with refused("INVALID_FIELD", "classes[1]", f"store 'Odd' .*{reason}.*nor 'Odd too'"):
         checked(pb.AreaStudy(classes=classes, **parts))
+
+
+def test_pallets_that_are_only_picked_are_refused_without_a_truck():
+    picked = goods(lines_per_hour=5, moves_per_hour=0)
+    with refused("INVALID_FIELD", "classes[0]", "no vehicle moves units there, to refill it"):
+        checked(pb.AreaStudy(classes=[picked], use_vehicles=["cart"]))
 
 
 def test_a_study_past_a_limit_is_refused():

@@ -7,11 +7,11 @@ import numpy as np
 import pytest
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.design.areas import sizing
-from palletwise.design.areas.bays import lanes_per_article
-from palletwise.design.areas.costs import yearly_share
+from palletwise.design.areas import bounds, sizing
 from palletwise.design.areas.goods import Goods
 from palletwise.design.areas.kits import kits
+from palletwise.design.areas.prices import yearly_share
+from palletwise.design.areas.reserve import lanes_per_article
 from palletwise.design.areas.study import checked
 from tests.design.areas.studies import best_area, goods, planned, random_study
 
@@ -26,6 +26,7 @@ def test_a_rack_area_matches_the_calculation_on_paper():
     assert (plan.aisles, plan.bays_per_side, area.capacity_units) == (1, 8, 240)
     assert (plan.width_m, plan.depth_m, plan.height_m) == pytest.approx((5.4, 25.4, 7.8))
     assert (plan.floor_m2, plan.volume_m3) == pytest.approx((137.16, 1069.848))
+    assert area.overflow_chance == pytest.approx(0.0023, abs=0.0001)  # of 2.83 deviations
     # Into the aisle 8.77 s, up 8.29 s, within the aisle 6.29 s, and 15 s for each handling.
     assert area.moves.single_cycle_s == pytest.approx(64.1, abs=0.05)
     assert area.moves.dual_cycle_s == pytest.approx(117.0, abs=0.05)
@@ -43,7 +44,7 @@ def test_a_ground_area_matches_the_calculation_on_paper():
         goods(articles=10, stock_per_article=12.5, max_stack=3),
         use_equipment=["ground"],
         use_vehicles=["forklift-5"],
-        equipment=[{"name": "ground", "max_lane_depth": 2}],
+        equipment=[{"name": "ground", "max_lane_depth": 2, "fill_share": 0.9}],
     )
     plan = area.geometry
     assert (plan.units_deep, plan.levels, plan.aisles, plan.bays_per_side) == (2, 3, 1, 14)
@@ -67,6 +68,7 @@ def test_shelving_along_the_front_matches_the_calculation_on_paper():
             lines_per_hour=50,
         ),
         use_vehicles=["cart"],
+        equipment=[{"name": "shelving", "fill_share": 0.9}],
         building={"layouts": [pb.AREA_LAYOUT_ALONG], "max_depth_m": 7, "max_width_m": 34},
         operation={"routings": [pb.AREA_ROUTING_MIDPOINT]},
     )
@@ -74,7 +76,58 @@ def test_shelving_along_the_front_matches_the_calculation_on_paper():
     assert (plan.aisles, plan.bays_per_side, plan.far_aisle) == (4, 10, True)
     assert (plan.width_m, plan.depth_m) == pytest.approx((2 * 13.5 + 3 * 2, 2 * 2.34 + 2))
     assert (area.capacity_units, area.picks.routing) == (1200, pb.AREA_ROUTING_MIDPOINT)
-    assert not area.HasField("moves")
+
+
+@pytest.mark.parametrize(("operation", "moves"), [({}, 12), ({"lines_per_unit": 60}, 4)])
+def test_an_area_that_is_only_picked_from_gets_a_truck_to_refill_it(operation, moves):
+    """120 lines an hour empty 6 pallets of 20 lines, and each takes two moves."""
+    area = best_area(goods(moves_per_hour=0, lines_per_hour=120), operation=operation)
+    assert area.moves.moves_per_hour == area.moves.refill_moves_per_hour == moves
+    truck, _ = area.fleets
+    per_move_s = area.moves.single_cycle_s / 2 + area.moves.dual_cycle_s / 4
+    assert (truck.vehicles, truck.needed) == (1, pytest.approx(moves * per_move_s / 3060))
+
+
+def test_only_the_articles_without_moves_get_a_refill():
+    articles = [
+        {"sku": sku, "height_mm": 900, "stock": 2, "lines_per_hour": 10, "moves_per_hour": moves}
+        for sku, moves in (("A", 0), ("B", 5))
+    ]
+    study = pb.AreaStudy(articles=articles, classification={"max_classes": 1})
+    assert planned(study).alternatives[0].areas[0].moves.moves_per_hour == 5 + 2 * 10 / 20
+
+
+def test_a_double_deep_rack_matches_the_calculation_on_paper():
+    """Stock runs from 3 down to 1, in 2, 1 and 1 pairs: 4 pairs hold 6 units, and 4 of those are
+    at the rear. 90 articles take 120 pairs, or 150 if these may be 80% taken."""
+
+    def area(rear_place_s):
+        return best_area(
+            goods(articles=90),
+            use_equipment=["double-deep-rack"],
+            equipment=[{"name": "double-deep-rack", "fill_share": 0.8}],
+            vehicles=[
+                {"name": "deep-reach-truck-10", "reach_mm": 6000, "rear_place_s": rear_place_s}
+            ],
+        )
+
+    quick, slow = area(0), area(9)
+    plan = slow.geometry
+    assert (plan.units_deep, plan.levels, plan.aisles, plan.bays_per_side) == (2, 5, 1, 5)
+    assert (slow.capacity_units, plan.honeycombing_share) == (300, 1 - 6 / 8)
+    assert plan.width_m == pytest.approx(3 + 2 * (1.2 + 0.075 + 1.2 + 0.1))
+    assert slow.moves.single_cycle_s - quick.moves.single_cycle_s == pytest.approx(9 * 4 / 6)
+    assert slow.moves.dual_cycle_s - quick.moves.dual_cycle_s == pytest.approx(2 * 9 * 4 / 6)
+
+
+@pytest.mark.parametrize(("stock", "deep"), [(1, 1), (20, 2)])
+def test_double_deep_racks_pay_only_for_articles_with_many_pallets(stock, deep):
+    area = best_area(
+        goods(articles=6000 // stock, stock_per_article=stock),
+        use_vehicles=["reach-truck-13", "deep-reach-truck-10"],
+        building={"clear_height_mm": 10_000},
+    )
+    assert area.geometry.units_deep == deep
 
 
 @pytest.mark.parametrize("batch", [1, 2, 7, 24, 47])
@@ -147,16 +200,20 @@ def test_the_building_limits_hold_and_cost_money():
 @pytest.mark.parametrize("seed", range(4))
 def test_ruling_plans_out_loses_nothing(seed, monkeypatch):
     monkeypatch.setattr(sizing, "FEW_PLANS", 0)
-    operation = {"whole_vehicles": seed < 2, "first_fifth_share": (0.2, 0.7)[seed % 2]}
+    monkeypatch.setattr(sizing, "FEW_WAYS", 0)
+    operation = {"whole_vehicles": seed % 4 < 2, "first_fifth_share": (0.2, 0.7)[seed % 2]}
     given = random_study(2, seed, operation=operation, building={"max_width_m": 90})
     given.classes[0].lines_per_hour = 300
+    given.classes[1].moves_per_hour *= 10  # crowds the aisles
     study, areas = checked(given)[0], [1, 2, 3]
     lowest = np.full(3, np.inf)
     for kit in kits(study):
         if plans := sizing.Sizing.of(Goods(study, areas), kit):
             every = plans.all_plans().one_by_one()
             own = np.full(3, np.inf)
-            np.minimum.at(own, plans.bays.area[every.way], plans.least_cost(every))
+            cost = plans.least_cost(every)
+            assert (bounds.least_cost(plans.goods, kit, plans.bays)[every.way] <= cost).all()
+            np.minimum.at(own, plans.bays.area[every.way], cost)
             assert plans.least_cost(plans.best_plans()) == pytest.approx(
                 own[own < np.inf], rel=1e-12
             )

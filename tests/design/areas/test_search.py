@@ -140,7 +140,7 @@ def test_each_scenario_is_the_study_with_other_amounts():
 @pytest.mark.parametrize("exact_classes", [0, 12])
 @pytest.mark.parametrize("names", ["A", "AB"])
 def test_more_stock_may_outgrow_the_building(names, exact_classes):
-    """240 places fit, for 216 units. Two classes can still take an area each."""
+    """240 places fit. 200 units need 233, and a second area finds no room beside the first."""
     study = pb.AreaStudy(
         classes=[goods(name, articles=100 // len(names)) for name in names],
         use_vehicles=["reach-truck-7"],
@@ -150,4 +150,4 @@ def test_more_stock_may_outgrow_the_building(names, exact_classes):
     more = planned(study, scenarios=True).scenarios[1]
     assert more.winner_changes
     assert not more.HasField("winner_yearly_cost")
-    assert len(more.best.areas) == {"A": 0, "AB": 2}[names]
+    assert not more.HasField("best")

@@ -27,9 +27,9 @@ def areas(
 
     given, result = job.run(AreaStudy, study, read, files, time_zone, as_json)
     if out:
-        write(out, words.assignment_table(given, result))
+        write(out, words.assignment_table(given.articles, result))
     if report:
         from palletwise.reports.pages.areas import page
 
-        write_page(report, page(result, job.source(study)))
+        write_page(report, page(result, job.source(study), given.articles))
     show(result, as_json, *words.summary(result))

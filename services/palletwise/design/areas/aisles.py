@@ -26,6 +26,7 @@ class Aisles(NamedTuple):
     length_m: Array
     pitch_m: Array
     cross_m: float
+    extra_m: Array  # that the last row takes, for units deeper than usual
 
     @property
     def number(self) -> Array:
@@ -34,12 +35,16 @@ class Aisles(NamedTuple):
     @property
     def width_m(self) -> Array:
         both_sides = 2 * self.length_m + (1 + 2 * self.far_aisle) * self.cross_m
-        return np.where(self.along, both_sides, self.rows * self.pitch_m)
+        return np.where(self.along, both_sides, self._spine_m)
 
     @property
     def depth_m(self) -> Array:
         inside = self.length_m + self.far_aisle * self.cross_m
-        return np.where(self.along, self.rows * self.pitch_m, inside) + self.cross_m
+        return np.where(self.along, self._spine_m, inside) + self.cross_m
+
+    @property
+    def _spine_m(self) -> Array:
+        return np.asarray(self.rows * self.pitch_m + self.extra_m)
 
     @property
     def cross_aisles_m2(self) -> Array:
@@ -62,7 +67,9 @@ class Aisles(NamedTuple):
 
 
 def bays_per_side(bays: Bays, along: Array, rows: Array) -> Array:
-    return np.maximum(round_up(bays.needed / (2 * rows * (1 + along))), 1)
+    """The last row of aisles must hold all units that are deeper than usual."""
+    in_a_row = np.maximum(bays.needed / rows, bays.deep_bays)
+    return np.maximum(round_up(in_a_row / (2 * (1 + along))), 1)
 
 
 def rows_that_fit(
@@ -71,8 +78,8 @@ def rows_that_fit(
     """The fewest and the most rows of aisles that keep an area within the building's limits."""
     width_m, depth_m = building.max_width_m, building.max_depth_m - cross_m
     longest_m = np.where(along, (width_m - cross_m) / 2, depth_m) - far_aisle * cross_m
-    per_side = round_down(longest_m / bays.length_m)
-    one_bay_long = np.maximum(round_up(bays.needed / (2 * (1 + along))), 1)
-    fewest = np.where(per_side > 0, round_up(one_bay_long / np.maximum(per_side, 1)), MAX_ROWS + 1)
-    most = np.minimum(round_down(np.where(along, depth_m, width_m) / bays.pitch_m), one_bay_long)
+    in_a_row = 2 * (1 + along) * round_down(longest_m / bays.length_m)
+    fewest = np.maximum(round_up(bays.needed / np.maximum(in_a_row, 1)), 1)
+    fewest[in_a_row < np.maximum(bays.deep_bays, 1)] = MAX_ROWS + 1
+    most = round_down((np.where(along, depth_m, width_m) - bays.extra_m) / bays.pitch_m)
     return fewest.astype(int), np.minimum(most, MAX_ROWS).astype(int)

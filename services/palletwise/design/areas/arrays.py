@@ -12,7 +12,7 @@ _DUST = 1e-9
 
 
 def take(rows: Rows, chosen: Array | int | slice) -> Rows:
-    return type(rows)(*(column[chosen] for column in rows))
+    return type(rows)(*[column[chosen] for column in rows])
 
 
 def joined(*parts: Rows) -> Rows:
@@ -26,6 +26,22 @@ def round_up(values: Array) -> Array:
 
 def round_down(values: Array) -> Array:
     return np.asarray(np.floor(values + _DUST))
+
+
+def lowest(groups: Array, values: Array) -> Array:
+    """For each group, the first index of its lowest value."""
+    least = np.full(groups.max(initial=0) + 1, np.inf)
+    np.minimum.at(least, groups, values)
+    ties = np.flatnonzero(values == least[groups])
+    return ties[np.unique(groups[ties], return_index=True)[1]]
+
+
+def distinct(*options: Array) -> tuple[Array, Array]:
+    """For each i, the pairs (i, option[i]), without those that repeat."""
+    values = np.sort(np.stack(options, axis=1), axis=1)
+    new = np.ones(values.shape, bool)
+    new[:, 1:] = values[:, 1:] != values[:, :-1]
+    return np.nonzero(new)[0], values[new]
 
 
 def counting(counts: Array) -> tuple[Array, Array]:

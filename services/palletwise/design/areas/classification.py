@@ -2,6 +2,7 @@
 
 Articles that must be kept apart, or that differ in the equipment that can hold them or in being
 stackable or picked, are different families. Each is cut by footprint, height, stock and turnover.
+Its few outsize articles are taken out first, so that they set the size of no large class.
 """
 
 from collections import defaultdict
@@ -12,8 +13,8 @@ import numpy as np
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.arrays import Array, take
-from palletwise.design.areas.defaults import EURO_PALLET_MM
-from palletwise.design.areas.goods import folded
+from palletwise.design.areas.defaults import footprint_mm, refill_moves
+from palletwise.design.areas.goods import folded, stock_variance
 from palletwise.design.areas.kits import misfit
 from palletwise.design.areas.validation import MAX_CLASSES
 from palletwise.runtime.errors import Reason, Refusal
@@ -28,6 +29,9 @@ _COARSE_TO_FINE = (
     (2, 3, 2, 2),
     (2, 4, 3, 2),
 )
+_OUTSIZE_BANDS = 2, 2, 1, 1
+# An outsize article is this much larger than 95% of its family's stock, or 98% of its articles.
+_OUTSIZE_RATIO, _USUAL_STOCK, _USUAL_ARTICLES = 1.1, 0.95, 0.98
 _MOST_SIZES = 200  # that are tried as limits
 _LEAST_STOCK = 1e-3
 
@@ -41,6 +45,7 @@ class _Articles(NamedTuple):
     stock: Array
     moves: Array
     lines: Array
+    refills: Array
 
 
 def classified(
@@ -57,12 +62,11 @@ def classified(
         if size not in fits:
             fits[size] = tuple(not misfit(unit, e, study.building) for e in study.equipment)
         families[groups[i], fits[size], unit.max_stack > 1, unit.lines_per_hour > 0].append(i)
-        rows.append(
-            (*size, unit.max_stack, article.stock, unit.moves_per_hour, unit.lines_per_hour)
-        )
+        work = unit.moves_per_hour, unit.lines_per_hour, refill_moves(article, study.operation)
+        rows.append((*size, unit.max_stack, article.stock, *work))
     table = _Articles(*np.array(rows).T)
 
-    parts = _finest([np.array(families[key]) for key in sorted(families)], table, study)
+    parts = _parts([np.array(families[key]) for key in sorted(families)], table, study)
     if len(parts) > MAX_CLASSES:
         message = f"fall into {len(parts):,} classes; the limit is {MAX_CLASSES}"
         raise Refusal(Reason.TOO_LARGE, f"{message}. Give fewer groups or limits", "articles")
@@ -72,14 +76,18 @@ def classified(
         index[chosen] = number
         goods = _class_of(take(table, chosen), study)
         goods.name, goods.group = f"C{number + 1}", groups[chosen[0]]
+        if articles[0].stock_history:
+            readings = np.array([articles[i].stock_history for i in chosen])
+            goods.stock_history.extend(np.maximum(readings, goods.lines_per_hour > 0).sum(axis=0))
         classes.append(goods)
     return classes, index.tolist()
 
 
 def alone(article: pb.AreaArticle) -> pb.AreaClass:
+    length_mm, width_mm = footprint_mm(article)
     return pb.AreaClass(
-        length_mm=article.length_mm or EURO_PALLET_MM[0],
-        width_mm=article.width_mm or EURO_PALLET_MM[1],
+        length_mm=length_mm,
+        width_mm=width_mm,
         height_mm=article.height_mm,
         weight_kg=article.weight_kg,
         max_stack=article.max_stack or 1,
@@ -114,7 +122,32 @@ def _equal_share_limits(values: Array, weights: Array, bands: int) -> Array:
     return np.unique([distinct[np.abs(share - w).argmin()] for w in wanted if len(share)])
 
 
-def _finest(families: list[Array], table: _Articles, study: pb.AreaStudy) -> list[Array]:
+def _parts(families: list[Array], table: _Articles, study: pb.AreaStudy) -> list[Array]:
+    """The classes of outsize articles come last. At the limit of classes, large families first."""
+    usual, outsize = list(families), list[Array]()
+    count = sum(len(_cut(family, table, _COARSE_TO_FINE[0], study)) for family in families)
+    for i in np.argsort([-table.stock[family].sum() for family in families], kind="stable"):
+        odd = _is_outsize(take(table, families[i]))
+        if odd.any() and not odd.all():
+            parts = _cut(families[i][odd], table, _OUTSIZE_BANDS, study)
+            if count + len(outsize) + len(parts) <= MAX_CLASSES:
+                usual[i] = families[i][~odd]
+                outsize += parts
+    most = min(study.classification.max_classes, MAX_CLASSES - len(outsize))
+    return _finest(usual, table, study, most) + outsize
+
+
+def _is_outsize(own: _Articles) -> Array:
+    odd = np.zeros(len(own.stock), bool)
+    for sizes in own.height_mm, own.long_mm, own.short_mm:
+        order = np.argsort(sizes)
+        stock = np.maximum(own.stock, _LEAST_STOCK)[order].cumsum()
+        by_stock = int(np.searchsorted(stock, _USUAL_STOCK * stock[-1]))
+        odd |= sizes > _OUTSIZE_RATIO * sizes[order[min(by_stock, int(_USUAL_ARTICLES * len(odd)))]]
+    return odd
+
+
+def _finest(families: list[Array], table: _Articles, study: pb.AreaStudy, most: int) -> list[Array]:
     """Cuts the family with the most stock in a class finer, for as long as classes are left."""
     stock = [table.stock[family].sum() for family in families]
     parts = [_cut(family, table, _COARSE_TO_FINE[0], study) for family in families]
@@ -122,7 +155,7 @@ def _finest(families: list[Array], table: _Articles, study: pb.AreaStudy) -> lis
     while finer:
         i = max(finer, key=lambda i: stock[i] / len(parts[i]))
         cut = _cut(families[i], table, finer[i].pop(0), study)
-        fits = sum(map(len, parts)) - len(parts[i]) + len(cut) <= study.classification.max_classes
+        fits = sum(map(len, parts)) - len(parts[i]) + len(cut) <= most
         if fits:
             parts[i] = cut
         if not fits or not finer[i]:
@@ -168,7 +201,9 @@ def _class_of(own: _Articles, study: pb.AreaStudy) -> pb.AreaClass:
         max_stack=int(own.max_stack.min()),
         # An article that is picked keeps a place even when it is out.
         stock_per_article=max(np.maximum(own.stock, own.lines > 0).mean(), _LEAST_STOCK),
+        stock_deviation_units=np.sqrt(stock_variance(own.stock).sum()),
         moves_per_hour=own.moves.sum(),
+        refill_moves_per_hour=own.refills.sum(),
         lines_per_hour=own.lines.sum(),
         lines_per_order=study.operation.lines_per_order,
     )

@@ -25,11 +25,24 @@ def completed(study: pb.AreaStudy) -> pb.AreaStudy:
         getattr(full, part).extend(e for e in catalogue.values() if not wanted or e.name in wanted)
         getattr(full, f"use_{part}").extend(wanted)
     for goods in full.classes:
-        goods.length_mm = goods.length_mm or EURO_PALLET_MM[0]
-        goods.width_mm = goods.width_mm or EURO_PALLET_MM[1]
+        goods.length_mm, goods.width_mm = footprint_mm(goods)
         goods.max_stack = goods.max_stack or 1
         goods.lines_per_order = goods.lines_per_order or full.operation.lines_per_order
+        if not goods.HasField("refill_moves_per_hour"):
+            goods.refill_moves_per_hour = refill_moves(goods, full.operation)
     return full
+
+
+def footprint_mm(goods: pb.AreaClass | pb.AreaArticle) -> tuple[int, int]:
+    return goods.length_mm or EURO_PALLET_MM[0], goods.width_mm or EURO_PALLET_MM[1]
+
+
+def refill_moves(goods: pb.AreaClass | pb.AreaArticle, operation: pb.AreaOperation) -> float:
+    """A unit that is picked empty takes one move to come in, and one more to come down to its
+    pick place or to leave empty. Where goods have moves or a history, those include the refill."""
+    if goods.moves_per_hour or (isinstance(goods, pb.AreaArticle) and goods.stock_history):
+        return 0
+    return 2 * goods.lines_per_hour / operation.lines_per_unit
 
 
 def _overlay(target: Any, *layers: Any) -> Any:

@@ -1,13 +1,37 @@
 """Areas and warehouses as the result describes them."""
 
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.arrays import take
-from palletwise.design.areas.costs import costed
+from palletwise.design.areas.assignments import Assignment
 from palletwise.design.areas.goods import Goods, members
 from palletwise.design.areas.kits import kits
 from palletwise.design.areas.sizing import Ranges, Sizing
+
+
+class Warehouse(NamedTuple):
+    assignment: Assignment
+    areas: list[pb.AreaDesign]
+
+    @property
+    def cost(self) -> float:
+        return sum(area.yearly_cost for area in self.areas)
+
+    @property
+    def floor_m2(self) -> float:
+        return sum(area.geometry.floor_m2 for area in self.areas)
+
+    def described(self) -> pb.AreaAlternative:
+        terms = pb.AreaCosts.DESCRIPTOR.fields_by_name
+        costs = {term: sum(getattr(area.costs, term) for area in self.areas) for term in terms}
+        return pb.AreaAlternative(
+            yearly_cost=self.cost,
+            areas=self.areas,
+            costs=pb.AreaCosts(**costs),
+            floor_m2=self.floor_m2,
+        )
 
 
 def designs(study: pb.AreaStudy, areas: Sequence[int]) -> list[list[pb.AreaDesign]]:
@@ -26,29 +50,16 @@ def kit_of(design: pb.AreaDesign) -> tuple[str, str, str]:
     return design.equipment_name, design.moves.vehicle, design.picks.vehicle
 
 
-def warehouse(areas: Sequence[pb.AreaDesign]) -> pb.AreaAlternative:
-    terms = pb.AreaCosts.DESCRIPTOR.fields_by_name
-    return pb.AreaAlternative(
-        yearly_cost=sum(area.yearly_cost for area in areas),
-        areas=areas,
-        costs=pb.AreaCosts(**{t: sum(getattr(area.costs, t) for area in areas) for t in terms}),
-        floor_m2=sum(area.geometry.floor_m2 for area in areas),
-    )
-
-
 def _described(sizing: Sizing, plans: Ranges) -> Iterator[tuple[int, pb.AreaDesign]]:
     goods, kit = sizing.goods, sizing.kit
     bays, aisles = sizing.laid_out(plans)
-    plan = costed(goods, kit, bays, aisles)
+    plan = sizing.costed(plans)
     total, lines_per_tour = plan.total, goods.lines_per_tour(kit)
     number, width_m, depth_m = aisles.number, aisles.width_m, aisles.depth_m
+    refills = goods.total([c.refill_moves_per_hour for c in goods.study.classes])
     for i, area in enumerate(bays.area):
         bay = take(bays, i)
-        in_used_lanes = bay.needed * kit.equipment.fill_share * bay.units
         geometry = pb.AreaGeometry(
-            unit_front_mm=int(bay.unit_front_mm),
-            unit_depth_mm=int(bay.unit_depth_mm),
-            units_wide=int(bay.units_wide),
             units_deep=int(bay.units_deep),
             levels=int(bay.levels),
             level_height_mm=round(1000 * float(bay.level_m)),
@@ -65,8 +76,7 @@ def _described(sizing: Sizing, plans: Ranges) -> Iterator[tuple[int, pb.AreaDesi
             height_m=float(bay.height_m),
             floor_m2=round(plan.floor_m2[i], 6),
             volume_m3=round(plan.floor_m2[i] * bay.height_m, 6),
-            honeycombing_share=kit.on_ground
-            * max(0, round(1 - goods.stock[area] / in_used_lanes, 6)),
+            cross_aisles=(1 + int(aisles.along[i])) * (1 + int(aisles.far_aisle[i])),
         )
         design = pb.AreaDesign(
             equipment=kit.equipment.kind,
@@ -77,18 +87,26 @@ def _described(sizing: Sizing, plans: Ranges) -> Iterator[tuple[int, pb.AreaDesi
             costs=pb.AreaCosts(**{term: values[i] for term, values in plan.terms.items()}),
             geometry=geometry,
         )
-        if kit.mover is not None and plan.moves:
-            design.moves.vehicle = kit.mover.name
-            design.moves.moves_per_hour = goods.moves_per_hour[area]
-            design.moves.single_cycle_s, design.moves.dual_cycle_s = (s[i] for s in plan.moves)
+        sizing.storage.describe(int(bay.way), 2 * geometry.aisles * geometry.bays_per_side, design)
+        design.moves.vehicle = kit.mover.name
+        design.moves.moves_per_hour = goods.moves_per_hour[area]
+        design.moves.refill_moves_per_hour = refills[area]
+        design.moves.single_cycle_s = plan.moves.single_s[i]
+        design.moves.dual_cycle_s = plan.moves.dual_s[i]
         if kit.picker is not None and plan.picks:
             design.picks.vehicle, design.picks.levels = kit.picker.name, int(bay.pick_levels)
             design.picks.lines_per_hour = goods.lines_per_hour[area]
             design.picks.lines_per_tour = lines_per_tour[area]
-            design.picks.cycle_s, design.picks.routing = (column[i] for column in plan.picks)
-        for vehicle, needed, paid in plan.fleets:
-            people = paid[i] * goods.study.operation.shifts
+            design.picks.cycle_s, design.picks.routing = (
+                plan.picks.cycle_s[i],
+                plan.picks.routing[i],
+            )
+        for vehicle, working, needed, paid in plan.fleets:
             design.fleets.add(
-                vehicle=vehicle.name, needed=needed[i], vehicles=paid[i], people=people
+                vehicle=vehicle.name,
+                needed=needed[i],
+                vehicles=paid[i],
+                people=paid[i] * goods.study.operation.shifts,
+                waiting_share=1 - working[i] / needed[i] if needed[i] else 0,
             )
         yield int(area), design

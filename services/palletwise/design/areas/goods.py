@@ -1,12 +1,14 @@
 """The goods of many possible areas at once. An area is a bit mask of the study's classes."""
 
 from collections.abc import Sequence
+from functools import cached_property
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.arrays import Array
-from palletwise.design.areas.kits import Kit, is_moved, misfit, too_heavy
+from palletwise.design.areas.kits import Kit, misfit
 
 MAX_LINES_PER_TOUR = 200
 
@@ -20,21 +22,65 @@ def folded(name: str) -> str:
     return name.strip().casefold()
 
 
+def stock_variance(stock: Array) -> Array:
+    """Of an article whose stock runs evenly between nothing and twice this mean. With less than
+    half a unit it has one unit or none."""
+    return np.asarray(np.maximum(stock * (stock + 1) / 3, stock * (1 - stock)))
+
+
+class Classes(NamedTuple):
+    """A row for each class."""
+
+    long_mm: Array
+    short_mm: Array
+    height_mm: Array
+    weight_kg: Array
+    max_stack: Array
+    articles: Array
+    picked: Array
+    held: Array  # by an article, on average: one that is picked keeps a place even when it is out
+    variance: Array  # of the whole class's stock
+    moves: Array  # with those that refill
+
+    @classmethod
+    def of(cls, classes: Sequence[pb.AreaClass]) -> "Classes":
+        def column(field: str) -> Array:
+            return np.array([getattr(goods, field) for goods in classes])
+
+        sides = column("length_mm"), column("width_mm")
+        articles, stock = column("articles"), column("stock_per_article")
+        picked = column("lines_per_hour") > 0
+        known = [goods.HasField("stock_deviation_units") for goods in classes]
+        return cls(
+            long_mm=np.maximum(*sides),
+            short_mm=np.minimum(*sides),
+            height_mm=column("height_mm"),
+            weight_kg=column("weight_kg"),
+            max_stack=column("max_stack"),
+            articles=articles,
+            picked=picked,
+            held=np.maximum(stock, picked),
+            variance=np.where(
+                known, column("stock_deviation_units") ** 2, articles * stock_variance(stock)
+            ),
+            moves=column("moves_per_hour") + column("refill_moves_per_hour"),
+        )
+
+
 class Goods:
-    """Arrays with an entry for each area. Every place in an area must take its largest unit."""
+    """Arrays with an entry for each area."""
 
     def __init__(self, study: pb.AreaStudy, areas: Sequence[int]) -> None:
         self.study, classes = study, study.classes
-        self.has = np.array([[area >> i & 1 for i in range(len(classes))] for area in areas], float)
-        self.long_mm = self.most([max(c.length_mm, c.width_mm) for c in classes])
-        self.short_mm = self.most([min(c.length_mm, c.width_mm) for c in classes])
-        self.height_mm = self.most([c.height_mm for c in classes])
+        self.classes = Classes.of(classes)
+        self.has = np.array([[area >> i & 1 for i in range(len(classes))] for area in areas], bool)
         self.stock = self.total([c.articles * c.stock_per_article for c in classes])
-        self.moves_per_hour = self.total([c.moves_per_hour for c in classes])
+        self.moves_per_hour = self.total(self.classes.moves)
         self.lines_per_hour = self.total([c.lines_per_hour for c in classes])
-        self.picked_articles = self.total([c.articles * (c.lines_per_hour > 0) for c in classes])
         self.lines_per_order = self._lines_per_order()
-        self._moved = self.any([is_moved(c) for c in classes])
+        self.weight_kg = self.most(self.classes.weight_kg)
+        self.built: dict[tuple[object, ...], Any] = {}  # racks and lanes, which kits share
+        self._fit: dict[str, Array] = {}
         self._clash = np.zeros(len(areas), bool)
         words = [(folded(c.name), folded(c.group)) for c in classes]
         for separation in study.keep_apart:
@@ -54,17 +100,31 @@ class Goods:
     def any(self, by_class: Sequence[bool]) -> Array:
         return self.most(by_class) > 0
 
+    def usual(self, by_class: Array, share: float) -> Array:
+        """The least value that no more than this share of an area's stock exceeds."""
+        order = np.argsort(-by_class, kind="stable")
+        stock = (self.has * (self.classes.articles * self.classes.held))[:, order].cumsum(axis=1)
+        return np.asarray(by_class[order][(stock > share * stock[:, -1:]).argmax(axis=1)])
+
+    @cached_property
+    def history(self) -> Array:
+        """By class and moment. Sums of 64ths are exact, and so the same in any batch."""
+        readings = np.array([goods.stock_history for goods in self.study.classes])
+        return np.asarray(np.round(64 * readings) / 64)
+
+    def fit(self, equipment: pb.AreaEquipment) -> Array:
+        """Which areas the equipment can hold every unit of."""
+        if equipment.name not in self._fit:
+            barred = [bool(misfit(c, equipment, self.study.building)) for c in self.study.classes]
+            self._fit[equipment.name] = ~self.any(barred) & ~self._clash
+        return self._fit[equipment.name]
+
     def suit(self, kit: Kit) -> Array:
-        """Which areas the kit has the right vehicles for, and can hold every unit of."""
-        suits = (self._moved == (kit.mover is not None)) & ~self._clash
-        suits &= (self.lines_per_hour > 0) == (kit.picker is not None)
-        if suits.any():
-            building, classes = self.study.building, self.study.classes
-            barred = [
-                bool(misfit(c, kit.equipment, building)) or too_heavy(c, kit) for c in classes
-            ]
-            suits &= ~self.any(barred)
-        return np.asarray(suits)
+        """Which of those the kit has the right vehicles for."""
+        picks = (self.lines_per_hour > 0) == (kit.picker is not None)
+        return np.asarray(
+            picks & (self.weight_kg <= kit.mover.max_weight_kg) & self.fit(kit.equipment)
+        )
 
     def lines_per_tour(self, kit: Kit) -> Array:
         orders = kit.picker.orders_per_tour if kit.picker is not None else 1

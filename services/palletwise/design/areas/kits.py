@@ -16,10 +16,10 @@ HIGH_LEVEL = pb.AREA_ROUTING_BY_LENGTH, pb.AREA_ROUTING_TWO_BANDS, pb.AREA_ROUTI
 
 
 class Kit(NamedTuple):
-    """An area has a mover unless all its classes are only picked, and a picker if any is."""
+    """Every area has a mover, if only to refill it. It has a picker if any class is picked."""
 
     equipment: pb.AreaEquipment
-    mover: pb.AreaVehicle | None
+    mover: pb.AreaVehicle
     picker: pb.AreaVehicle | None
 
     @property
@@ -27,9 +27,13 @@ class Kit(NamedTuple):
         return [vehicle for vehicle in (self.mover, self.picker) if vehicle is not None]
 
     @property
-    def reach_mm(self) -> int:
-        """The mover's, if there is one: what the picker cannot reach then holds reserves."""
-        return self.vehicles[0].reach_mm
+    def narrow(self) -> bool:
+        """Nothing passes a vehicle that fills its aisle."""
+        return any(vehicle.narrow_aisle for vehicle in self.vehicles)
+
+    @property
+    def aisle_mm(self) -> int:
+        return max(vehicle.aisle_mm for vehicle in self.vehicles)
 
     @property
     def cross_aisle_m(self) -> float:
@@ -44,18 +48,13 @@ def kits(study: pb.AreaStudy) -> list[Kit]:
     found = []
     for equipment in study.equipment:
         movers, pickers = _vehicles(study, equipment)
-        found += [Kit(equipment, *pair) for pair in product([*movers, None], [*pickers, None])]
-    return [kit for kit in found if kit.vehicles and _is_safe(kit)]
+        found += [Kit(equipment, *pair) for pair in product(movers, [*pickers, None])]
+    return [kit for kit in found if _is_safe(kit)]
 
 
 def routings(study: pb.AreaStudy, vehicle: pb.AreaVehicle) -> list[pb.AreaRouting.ValueType]:
     by_level = {pb.AREA_PICKING_LOW_LEVEL: LOW_LEVEL, pb.AREA_PICKING_HIGH_LEVEL: HIGH_LEVEL}
     return [r for r in by_level.get(vehicle.picking, ()) if r in study.operation.routings]
-
-
-def is_moved(goods: pb.AreaClass) -> bool:
-    """Goods with no throughput at all must still have got there."""
-    return goods.moves_per_hour > 0 or goods.lines_per_hour == 0
 
 
 def misfit(goods: pb.AreaClass, equipment: pb.AreaEquipment, building: pb.AreaBuilding) -> str:
@@ -80,10 +79,6 @@ def misfit(goods: pb.AreaClass, equipment: pb.AreaEquipment, building: pb.AreaBu
     return ""
 
 
-def too_heavy(goods: pb.AreaClass, kit: Kit) -> bool:
-    return kit.mover is not None and goods.weight_kg > kit.mover.max_weight_kg
-
-
 def obstacle(study: pb.AreaStudy, goods: pb.AreaClass, equipment: pb.AreaEquipment) -> str:
     """Why no vehicle can store these goods in the equipment, whatever their amount."""
     if reason := misfit(goods, equipment, study.building):
@@ -91,10 +86,8 @@ def obstacle(study: pb.AreaStudy, goods: pb.AreaClass, equipment: pb.AreaEquipme
     movers, pickers = _vehicles(study, equipment)
     if goods.lines_per_hour and not pickers:
         return "no vehicle picks there by the study's routings"
-    if not is_moved(goods):
-        return ""
     if not movers:
-        return "no vehicle moves units there"
+        return "no vehicle moves units there" + ", to refill it" * (goods.refill_moves_per_hour > 0)
     if goods.lines_per_hour:
         movers = [m for m in movers if any(_is_safe(Kit(equipment, m, p)) for p in pickers)]
         if not movers:
@@ -106,7 +99,7 @@ def obstacle(study: pb.AreaStudy, goods: pb.AreaClass, equipment: pb.AreaEquipme
 
 
 def _is_safe(kit: Kit) -> bool:
-    if kit.mover is None or kit.picker is None or kit.mover.name == kit.picker.name:
+    if kit.picker is None or kit.mover.name == kit.picker.name:
         return True
     return not (kit.mover.narrow_aisle and kit.picker.picking == pb.AREA_PICKING_LOW_LEVEL)
 

@@ -1,5 +1,7 @@
 """The time of a move from standstill to standstill."""
 
+from math import sqrt
+
 import numpy as np
 
 from palletwise.api.design.v1 import areas_pb2 as pb
@@ -11,12 +13,14 @@ def mean_move_s(mean_m: Array, speed: float, acceleration: float) -> Array:
 
     One of length s takes s/v + v/a, or 2 sqrt(s/a) if it is too short to reach full speed.
     """
-    longest, ramps = 2 * mean_m, speed**2 / acceleration
-    short = 4 / 3 * np.sqrt(longest / acceleration)
-    long = (
-        mean_m / speed + speed / acceleration - ramps**2 / (6 * speed) / np.maximum(longest, ramps)
-    )
-    return np.asarray(np.where(longest < ramps, short, long))
+    # The two cases meet at `border`. They are added, which is quicker than choosing between them.
+    border = speed**2 / (2 * acceleration)
+    long, short = np.maximum(mean_m, border), np.sqrt(np.minimum(mean_m, border))
+    short *= 4 / 3 * sqrt(2 / acceleration)
+    short -= border**2 / (3 * speed) / long
+    long *= 1 / speed
+    long += short
+    return np.asarray(long - speed / (3 * acceleration))
 
 
 def drive_s(vehicle: pb.AreaVehicle, mean_m: Array) -> Array:

@@ -1,12 +1,13 @@
 """The mean time of a picking tour, from the gate and back, by the best of the allowed routings."""
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas import tours
-from palletwise.design.areas.aisles import Aisles
+from palletwise.design.areas.aisles import MAX_ROWS, Aisles
 from palletwise.design.areas.arrays import Array
 from palletwise.design.areas.bays import Bays
 from palletwise.design.areas.kits import LOW_LEVEL, routings
@@ -18,6 +19,7 @@ _TABLE_SIZES = 16, 64, 201
 class Tours(NamedTuple):
     cycle_s: Array
     routing: Array
+    in_aisles_s: Array
 
 
 def far_aisle_choices(study: pb.AreaStudy, picker: pb.AreaVehicle | None) -> list[bool]:
@@ -31,47 +33,64 @@ def best_tours(
     study: pb.AreaStudy, picker: pb.AreaVehicle, bays: Bays, aisles: Aisles, lines: Array
 ) -> Tours:
     allowed = routings(study, picker)
-    by_routing = _tour_parts(study, aisles, lines)
-    visited = by_routing[:, tours.RETURN, tours.CROSSINGS] - aisles.along
+    parts = _TourParts(study, aisles, lines)
+    returning = parts.of(pb.AREA_ROUTING_RETURN)
+    visited = returning[tours.CROSSINGS] - aisles.along
     if picker.picking == pb.AREA_PICKING_LOW_LEVEL:
-        metres = np.array([_low_level_m(by_routing, routing, aisles) for routing in allowed])
+        metres = np.array([_low_level_m(parts, routing, aisles) for routing in allowed])
         best = metres.argmin(axis=0)
-        close_m = by_routing[:, tours.RETURN, tours.CLOSE] * aisles.length_m
+        close_m = returning[tours.CLOSE] * aisles.length_m
         travel_s = _legs_s(picker, lines - visited, close_m)
         travel_s += _legs_s(picker, visited + 1, metres.min(axis=0) - close_m)
+        in_aisles_s = travel_s  # with the spine, which errs on the safe side
     else:
-        spine_m = by_routing[:, tours.RETURN, tours.PITCHES] * aisles.pitch_m
-        spine_m += aisles.along * aisles.cross_m
+        spine_m = returning[tours.PITCHES] * aisles.pitch_m + aisles.along * aisles.cross_m
         face = _Face(picker, bays, aisles, lines / visited)
         seconds = np.array([face.visit_s(routing, study.operation.bands) for routing in allowed])
         best = seconds.argmin(axis=0)
-        travel_s = _legs_s(picker, visited + 1, spine_m) + visited * seconds.min(axis=0)
-    return Tours(travel_s + lines * picker.line_s + picker.tour_s, np.array(allowed)[best])
+        in_aisles_s = visited * seconds.min(axis=0)
+        travel_s = _legs_s(picker, visited + 1, spine_m) + in_aisles_s
+    lines_s = lines * picker.line_s
+    return Tours(travel_s + lines_s + picker.tour_s, np.array(allowed)[best], in_aisles_s + lines_s)
 
 
 def _legs_s(picker: pb.AreaVehicle, legs: Array, total_m: Array) -> Array:
     return np.asarray(legs * drive_s(picker, total_m / np.maximum(legs, 1e-9)))
 
 
-def _tour_parts(study: pb.AreaStudy, aisles: Aisles, lines: Array) -> Array:
+class _TourParts:
     """Tours of 4.3 lines are seven of 4 lines and three of 5."""
-    fewer = lines.astype(int)
-    size = next(size for size in _TABLE_SIZES if size > fewer.max(initial=0))
-    table = tours.table(size, tours.skew_of(study.operation.first_fifth_share))
-    at = np.ravel_multi_index((aisles.along, aisles.rows, fewer), table.shape[:3])
-    flat = table.reshape(-1, *table.shape[3:])
-    parts = flat.take(at + 1, axis=0)
-    low = flat.take(at, axis=0)
-    parts -= low
-    parts *= (lines - fewer)[:, None, None]
-    parts += low
-    return parts
+
+    def __init__(self, study: pb.AreaStudy, aisles: Aisles, lines: Array) -> None:
+        fewer = lines.astype(int)
+        size = next(size for size in _TABLE_SIZES if size > fewer.max(initial=0))
+        self._table = _by_routing(size, tours.skew_of(study.operation.first_fifth_share))
+        self._at = (aisles.along * (MAX_ROWS + 1) + aisles.rows) * (size + 1) + fewer
+        self._more = lines - fewer
+
+    def of(self, routing: pb.AreaRouting.ValueType) -> Array:
+        values, steps = self._table[LOW_LEVEL.index(routing)]
+        parts: Array = steps.take(self._at, axis=1)
+        parts *= self._more
+        parts += values.take(self._at, axis=1)
+        return parts
 
 
-def _low_level_m(by_routing: Array, routing: pb.AreaRouting.ValueType, aisles: Aisles) -> Array:
-    lengths, crossings, pitches, _ = by_routing[:, LOW_LEVEL.index(routing)].T
+@lru_cache(maxsize=8)
+def _by_routing(size: int, skew: float) -> list[tuple[Array, Array]]:
+    """Each routing's numbers in a row for each, and their steps to one more pick."""
+    table = tours.table(size, skew)
+    flat = np.ascontiguousarray(table.reshape(-1, *table.shape[3:]).transpose(1, 2, 0))
+    return [(values, np.diff(values)) for values in flat]
+
+
+def _low_level_m(parts: _TourParts, routing: pb.AreaRouting.ValueType, aisles: Aisles) -> Array:
+    possible = aisles.far_aisle | (routing == pb.AREA_ROUTING_RETURN)
+    if not possible.any():
+        return np.full(len(possible), np.inf)
+    lengths, crossings, pitches, _ = parts.of(routing)
     metres = lengths * aisles.length_m + crossings * aisles.cross_m + pitches * aisles.pitch_m
-    return np.where(aisles.far_aisle | (routing == pb.AREA_ROUTING_RETURN), metres, np.inf)
+    return np.where(possible, metres, np.inf)
 
 
 class _Face(NamedTuple):

@@ -15,9 +15,16 @@ from palletwise.design.areas.motion import drive_s, lift_s
 class Cycles(NamedTuple):
     single_s: Array
     dual_s: Array
+    single_in_aisle_s: Array
+    dual_in_aisles_s: Array
 
     def per_move_s(self, dual_share: float) -> Array:
         return np.asarray((1 - dual_share) * self.single_s + dual_share * self.dual_s / 2)
+
+    def in_aisles_s(self, dual_share: float) -> Array:
+        """The part of a move in which no other truck can enter a narrow aisle."""
+        single, dual = self.single_in_aisle_s, self.dual_in_aisles_s
+        return np.asarray((1 - dual_share) * single + dual_share * dual / 2)
 
 
 def cycles(truck: pb.AreaVehicle, bays: Bays, aisles: Aisles, on_ground: bool) -> Cycles:
@@ -30,10 +37,13 @@ def cycles(truck: pb.AreaVehicle, bays: Bays, aisles: Aisles, on_ground: bool) -
     else:
         at_place = up + _into_lane_s(truck, bays) if on_ground else up
         one_way, between = into_aisle + at_place, within_aisle + 2 * at_place
-    single = 2 * (drive_s(truck, aisles.gate_to_aisle_m) + one_way + truck.handling_s)
-    other_aisle = 2 * one_way + drive_s(truck, aisles.aisle_to_aisle_m)
+    in_rack = truck.handling_s + bays.rear_share * truck.rear_place_s
     same = 1 / aisles.number
-    return Cycles(single, single + same * between + (1 - same) * other_aisle + 2 * truck.handling_s)
+    visit = 2 * one_way + in_rack
+    second = same * between + (1 - same) * 2 * one_way + in_rack
+    single = 2 * drive_s(truck, aisles.gate_to_aisle_m) + truck.handling_s + visit
+    on_spine = (1 - same) * drive_s(truck, aisles.aisle_to_aisle_m)
+    return Cycles(single, single + second + on_spine + truck.handling_s, visit, visit + second)
 
 
 def from_corner_s(drive: Array, lift: Array) -> Array:

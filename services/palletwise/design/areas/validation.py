@@ -6,6 +6,7 @@ from typing import Any
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.goods import folded
 from palletwise.design.areas.kits import kits
+from palletwise.intake.area_defaults import MAX_STOCK_READINGS
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, did_you_mean, invalid
 
@@ -14,6 +15,7 @@ MAX_ARTICLES = 200_000
 MAX_EXACT_CLASSES = 12
 MAX_STOCK = 20_000_000
 MAX_KITS = 300
+MAX_MOMENTS = 1_000
 
 _LONGEST = {
     "classes": MAX_CLASSES,
@@ -23,6 +25,7 @@ _LONGEST = {
     "equipment": 10,
     "vehicles": 20,
     "use_vehicles": 30,
+    "stock_history": MAX_MOMENTS,
 }
 _LONGEST_OTHER = 20
 
@@ -32,9 +35,13 @@ _RANGES_OF = [
     (0.05, 1, "fill_share utilisation_share"),
     (0.2, 0.95, "first_fifth_share"),
     (0, 0.9, "sensitivity_share"),
+    (0, 0.5, "outsize_share"),
+    (0.0001, 0.5, "overflow_chance"),
+    (1, 100_000, "lines_per_unit"),
     (0, 1e12, "price price_per_place land_per_m2 floor_per_m2 building_per_m3 wage_per_hour"),
     (0, 1e12, "fixed_per_area"),
     (1, 100, "life_years building_life_years lines_per_order max_stack orders_per_tour"),
+    (1, 100, "max_per_aisle"),
     (20, 30_000, "length_mm width_mm height_mm height_limits_mm max_length_mm max_unit_height_mm"),
     (0, 30_000, "min_length_mm"),
     (500, 50_000, "clear_height_mm max_height_mm"),
@@ -44,11 +51,13 @@ _RANGES_OF = [
     (1, 1_000, "pitch_mm"),
     (5, 2_000, "max_width_m max_depth_m"),
     (0, 100_000, "weight_kg max_weight_kg moves_per_hour lines_per_hour"),
+    (0, 200_000, "refill_moves_per_hour"),
+    (0, MAX_STOCK, "stock_history stock_deviation_units"),
     (0, 1e6, "stock stock_per_article stock_limits turnover_limits"),
     (1, 1e6, "articles"),
     (0.05, 10, "speed_m_s lift_speed_m_s"),
     (0.05, 1_000, "acceleration_m_s2 lift_acceleration_m_s2"),
-    (0, 3_600, "handling_s line_s tour_s"),
+    (0, 3_600, "handling_s rear_place_s line_s tour_s"),
     (1, 40, "max_lane_depth"),
     (1, 4, "shifts"),
     (1, 24, "hours_per_shift"),
@@ -74,6 +83,7 @@ def check_fields(study: pb.AreaStudy) -> None:
         raise invalid("classes", "are missing: give classes, or else a table of articles")
     if study.classes and study.articles:
         raise invalid("articles", "cannot be given together with classes")
+    _check_histories(study)
     _check_message(study, "")
     for part in ("classes", "equipment", "vehicles"):
         checks.distinct((entry.name for entry in getattr(study, part)), part + "[{}].name")
@@ -117,6 +127,9 @@ def _check_message(message: Any, path: str) -> None:
             _check_value(field, value, here)
             continue
         checks.at_most(value, _LONGEST.get(field.name, _LONGEST_OTHER), here)
+        if field.type == field.TYPE_UINT32:  # readings by the million, of which none is negative
+            _check_value(field, max(value), here)
+            continue
         for i, item in enumerate(value):
             _check_value(field, item, f"{here}[{i}]")
 
@@ -132,6 +145,18 @@ def _check_value(field: Any, value: Any, path: str) -> None:
         checks.text(value, path)
     elif not isinstance(value, bool):
         checks.between(value, *RANGES[field.name], path)
+
+
+def _check_histories(study: pb.AreaStudy) -> None:
+    part = "articles" if study.articles else "classes"
+    moments = [len(goods.stock_history) for goods in getattr(study, part)]
+    for i, count in enumerate(moments):
+        if count != moments[0]:
+            message = f"has {count:,} readings, and that of {part}[0] has {moments[0]:,}"
+            raise invalid(f"{part}[{i}].stock_history", f"{message}. Give the same moments for all")
+    if sum(moments) > MAX_STOCK_READINGS:
+        message = f"have {sum(moments):,} readings of stock; the limit is {MAX_STOCK_READINGS:,}"
+        raise Refusal(Reason.TOO_LARGE, message, part)
 
 
 def _check_separations(study: pb.AreaStudy) -> None:

@@ -8,19 +8,95 @@ from palletwise.design.areas.defaults import EURO_PALLET_MM
 from palletwise.runtime.words import counted
 
 BY_FORMULA = (
-    "Vehicles and people are sized by formulas for the mean work. Queues and peak hours are "
-    "covered only by `operation.utilisation_share`."
+    "Vehicles and people are sized by formulas for the mean work. Peak hours, and waits outside "
+    "narrow aisles, are covered only by `operation.utilisation_share`."
 )
+IDLE_SHARE = 0.1  # a vehicle with less work than this is worth sharing
 
 
-def of(given: pb.AreaStudy, result: pb.AreaStudyResult) -> list[str]:
-    found = [] if result.proven else ["The search was not exact, so a cheaper warehouse may exist."]
+def of(given: pb.AreaStudy, result: pb.AreaStudyResult, least_floor_m2: float) -> list[str]:
+    """The gravest first."""
+    found, best = [*_building(result, least_floor_m2), *_reserve(result)], result.alternatives[0]
+    if not result.proven:
+        found.append("The search was not exact, so a cheaper warehouse may exist.")
     if any(scenario.winner_changes for scenario in result.scenarios):
         found.append(
             f"If stock or throughput is {result.study.search.sensitivity_share:.0%} higher or "
             "lower, another warehouse may be the best."
         )
-    return [*found, *_prices(given, result.alternatives[0]), *_sizes(given), BY_FORMULA]
+    work = [*_refill(result), *_idle(best)]
+    return [*found, *work, *_prices(given, best), *_sizes(given), BY_FORMULA]
+
+
+def _building(result: pb.AreaStudyResult, least_floor_m2: float) -> list[str]:
+    best, building, floor_m2 = (
+        result.alternatives[0],
+        result.study.building,
+        result.building_floor_m2,
+    )
+    if not best.not_placed:
+        return []
+    size = f"{building.max_width_m:g} by {building.max_depth_m:g} m"
+    if best.floor_m2 > floor_m2 + 1e-6:
+        return [
+            f"No warehouse was found that fits the building. These areas need {best.floor_m2:,.0f} "
+            f"m², and the building has {floor_m2:,.0f} m² ({size}). The smallest warehouse that "
+            f"was found needs {least_floor_m2:,.0f} m²."
+        ]
+    placed = [rank for rank, other in enumerate(result.alternatives, 1) if not other.not_placed]
+    return [
+        f"The areas take {best.floor_m2:,.0f} m² of the building's {floor_m2:,.0f} m², but no way "
+        f"was found to place their rectangles within {size}. "
+        + (f"Alternative {placed[0]} can be placed." if placed else "They need other shapes.")
+    ]
+
+
+def _reserve(result: pb.AreaStudyResult) -> list[str]:
+    study, found = result.study, []
+    allowed, moments = study.operation.overflow_chance, len(study.classes[0].stock_history)
+    for number, area in enumerate(result.alternatives[0].areas, 1):
+        if area.overflow_chance > allowed + 1e-6:
+            found.append(
+                f"With the `fill_share` of {area.equipment_name}, area {number} is too small up to "
+                f"{area.overflow_chance:.1%} of the time. Leave that key out to plan for "
+                f"{100 * allowed:g}%."
+            )
+    if not moments:
+        found.append(
+            "The chance of overflow holds if the articles' stocks rise and fall independently. "
+            "Seasons need more places: give a `replay_folder` or a `stock_history`."
+        )
+    elif moments * allowed < 1:
+        found.append(
+            f"The stock's history has only {counted(moments, 'reading')}, which cannot show a peak "
+            f"that comes {100 * allowed:g}% of the time. The real chance of overflow may be higher."
+        )
+    return found
+
+
+def _refill(result: pb.AreaStudyResult) -> list[str]:
+    if not (moves := sum(goods.refill_moves_per_hour for goods in result.study.classes)):
+        return []
+    return [
+        f"Goods that are only picked get {moves:,.1f} moves an hour to refill them. By default "
+        "these are two for each unit, and `operation.lines_per_unit` says that "
+        f"{result.study.operation.lines_per_unit:g} order lines empty a unit."
+    ]
+
+
+def _idle(best: pb.AreaAlternative) -> list[str]:
+    idle = [
+        str(number)
+        for number, area in enumerate(best.areas, 1)
+        if any(fleet.needed < IDLE_SHARE * fleet.vehicles for fleet in area.fleets)
+    ]
+    if not idle or len(best.areas) == 1:
+        return []
+    return [
+        f"A vehicle is busy less than {IDLE_SHARE:.0%} of the time in "
+        f"{'area' if len(idle) == 1 else 'areas'} {', '.join(idle)}. If areas can share vehicles, "
+        "set `operation.whole_vehicles = false`."
+    ]
 
 
 def _prices(given: pb.AreaStudy, best: pb.AreaAlternative) -> list[str]:

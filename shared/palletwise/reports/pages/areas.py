@@ -1,26 +1,24 @@
 """The page of a storage area study."""
 
-from collections.abc import Mapping
+from collections import Counter
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.reports import areas as words
+from palletwise.reports import one_area
 from palletwise.reports.pages import charts, colours
+from palletwise.reports.pages.area_plans import plans
 from palletwise.reports.pages.charts import Axis, Chart, Series
-from palletwise.reports.pages.drawing import Drawing, Sketch
 from palletwise.reports.pages.page import Key, Page
 from palletwise.reports.parts import Figure, Listing
 from palletwise.runtime.words import counted, enum_word
 
 MOST_BARS = 20
-MOST_LINES = 3_000  # between bays, in one area
+MOST_ARTICLES = 500
+MOST_KITS = 4  # that are named under the headline
 
-_KINDS = {
-    pb.EQUIPMENT_PALLET_RACK: ("Pallet rack", colours.BLUE),
-    pb.EQUIPMENT_GROUND: ("Ground", colours.ORANGE),
-    pb.EQUIPMENT_SHELVING: ("Shelving", colours.TEAL),
-}
 _TERM_COLOURS = {
     "land": colours.OLIVE,
     "floor": colours.BLUE,
@@ -32,43 +30,75 @@ _TERM_COLOURS = {
 }
 
 
-def page(result: pb.AreaStudyResult, inputs: Mapping[str, object]) -> Page:
+def page(
+    result: pb.AreaStudyResult,
+    inputs: Mapping[str, object],
+    articles: Sequence[pb.AreaArticle] = (),
+) -> Page:
     study, best = result.study, result.alternatives[0]
-    places = sum(area.capacity_units for area in best.areas)
-    stock = sum(area.stock_units for area in best.areas)
     terms = [
         term for term in words.TERMS if any(getattr(a.costs, term) for a in result.alternatives)
     ]
     tables = [
-        _areas(best),
+        _areas(result),
+        _geometry(result),
+        _measures(result),
+        _handling(best),
         _costs(best, terms),
         _alternatives(result),
         *_scenarios(result),
-        _geometry(best),
-        _handling(best),
         Listing("Classes", words.CLASS_HEADER, words.class_rows(result)),
+        *_articles(result, articles),
         *_catalogue(result),
     ]
     return Page(
         kind="Storage areas",
         answer=words.answer(result),
-        detail=f"{words.grounds(result)} {words.robustness(result)}".strip(),
+        detail=f"{_kits(best)} {words.grounds(result)} {words.robustness(result)}".strip(),
         warnings=result.warnings,
-        keys=[
-            Key("Yearly cost", words.money(best.yearly_cost), study.prices.currency),
-            Key("Floor", f"{best.floor_m2:,.0f} m²", f"in {counted(len(best.areas), 'area')}"),
-            Key("Places", places, f"for a mean stock of {stock:,.0f}"),
-            Key(
-                "People",
-                words.people(*best.areas),
-                f"in {counted(study.operation.shifts, 'shift')}",
-            ),
-        ],
-        pictures=[_footprints(best), *_stacked_costs(result, terms)],
+        keys=_keys(result),
+        pictures=[plans(best), *_stacked_costs(result, terms)],
         tables=tables,
         inputs={**inputs, **_settings(study)},
         seed=study.seed,
     )
+
+
+def _kits(best: pb.AreaAlternative) -> str:
+    if len(best.areas) <= MOST_KITS:
+        kits = (f"Area {n} has {one_area.kit(area)}." for n, area in enumerate(best.areas, 1))
+        return " ".join(kits)
+    names = Counter(area.equipment_name for area in best.areas)
+    uses = (f"{name} in {counted(count, 'area')}" for name, count in names.items())
+    return f"It uses {', '.join(uses)}."
+
+
+def _keys(result: pb.AreaStudyResult) -> list[Key]:
+    study, best, floor_m2 = result.study, result.alternatives[0], result.building_floor_m2
+    places = sum(area.capacity_units for area in best.areas)
+    stock = sum(area.stock_units for area in best.areas)
+    where = (
+        f"of {floor_m2:,.0f} m² in all" if floor_m2 else f"in {counted(len(best.areas), 'area')}"
+    )
+    shifts = counted(study.operation.shifts, "shift")
+    keys = [
+        Key("Yearly cost", words.money(best.yearly_cost), study.prices.currency),
+        Key("Floor", f"{best.floor_m2:,.0f} m²", where, alarming=best.not_placed),
+        Key("Places", places, f"for a mean stock of {stock:,.0f}"),
+        Key(
+            "Vehicles",
+            words.vehicles(*best.areas),
+            f"people: {words.people(*best.areas)}, in {shifts}",
+        ),
+    ]
+    if best.areas[0].HasField("overflow_chance"):
+        chance = max(area.overflow_chance for area in best.areas)
+        seasons = "in the history" if study.classes[0].stock_history else "without seasons"
+        too_high = chance > study.operation.overflow_chance + 1e-6
+        keys.append(
+            Key("Overflow", one_area.percent(chance), f"of the time at most, {seasons}", too_high)
+        )
+    return keys
 
 
 def _stacked_costs(result: pb.AreaStudyResult, terms: list[str]) -> list[Chart]:
@@ -96,64 +126,24 @@ def _stacked_costs(result: pb.AreaStudyResult, terms: list[str]) -> list[Chart]:
 
     return [
         chart("The alternatives", "Their yearly cost, term by term.", pb.AreaCosts()),
-        chart("Against the best", "What each saves, to the left, and adds.", best.costs),
+        chart(
+            "Against the best", "Savings go to the left, and extra costs to the right.", best.costs
+        ),
     ][: 2 if others else 1]
 
 
-def _footprints(best: pb.AreaAlternative) -> Drawing:
-    used = {area.equipment for area in best.areas}
-    return Drawing(
-        "The best warehouse",
-        "Its areas from above, at one scale. Goods come and go at the dot.",
-        [_footprint(number, area) for number, area in enumerate(best.areas, 1)],
-        legend=dict(look for kind, look in _KINDS.items() if kind in used)
-        | {"Aisle": colours.PALE},
-        height_px=340,
-    )
-
-
-def _footprint(number: int, area: pb.AreaDesign) -> Sketch:
-    plan, tip = area.geometry, ", ".join(area.classes)
-    sketch = Sketch(f"Area {number}", f"{plan.width_m:.0f} x {plan.depth_m:.0f} m")
-    sketch.box(0, 0, plan.width_m, plan.depth_m, colours.PALE, colours.GREY, tip)
-    along, cross = plan.layout == pb.AREA_LAYOUT_ALONG, plan.cross_aisle_mm / 1000
-    bay, deep, aisle = plan.bay_length_mm / 1000, plan.bay_depth_mm / 1000, plan.aisle_mm / 1000
-    length, pitch = plan.bays_per_side * bay, aisle + 2 * deep
-
-    def at(spine: float, inward: float) -> tuple[float, float]:
-        return (inward, cross + spine) if along else (spine, inward)
-
-    starts = [plan.far_aisle * cross, (plan.width_m + cross) / 2] if along else [cross]
-    colour, rows = _KINDS[area.equipment][1], plan.aisles // len(starts)
-    for start in starts:
-        end = start + length
-        # Rows that stand back to back are drawn as one block.
-        for row in range(rows + 1):
-            low, high = max(row * pitch - deep, 0), min(row * pitch + deep, rows * pitch)
-            corners = at(low, start), at(high, start), at(high, end), at(low, end)
-            sketch.polygon(corners, colour, tip=tip)
-            if plan.aisles * plan.bays_per_side <= MOST_LINES:
-                for border in (start + i * bay for i in range(1, plan.bays_per_side)):
-                    sketch.line([at(low, border), at(high, border)], colours.PALE, 0.4)
-    sketch.dot(plan.width_m / 2, 0, colours.INK, 7, "Gate")
-    return sketch
-
-
-def _areas(best: pb.AreaAlternative) -> Listing:
+def _areas(result: pb.AreaStudyResult) -> Listing:
     rows = [
         (
             number,
-            ", ".join(area.classes),
             area.equipment_name,
-            words.fleets(area),
-            words.people(area),
-            area.capacity_units,
+            f"{one_area.contents(area, result)} {one_area.drivers(area)}",
+            one_area.places(area),
             words.money(area.geometry.floor_m2),
         )
-        for number, area in enumerate(best.areas, 1)
+        for number, area in enumerate(result.alternatives[0].areas, 1)
     ]
-    header = "Area", "Classes", "Equipment", "Vehicles", "People", "Places", "Floor, m²"
-    return Listing("Its areas", header, rows)
+    return Listing("Its areas", ("Area", "Equipment", "Goods", "Places", "Floor, m²"), rows)
 
 
 def _costs(best: pb.AreaAlternative, terms: list[str]) -> Listing:
@@ -184,45 +174,53 @@ def _alternatives(result: pb.AreaStudyResult) -> Listing:
 
 
 def _scenarios(result: pb.AreaStudyResult) -> list[Listing]:
-    header = "With", "The winner", "The best", "What changes"
     caption = (
-        "Yearly costs. The winner keeps its classes, equipment and vehicles, and is sized anew."
+        "Yearly costs. The recommended areas keep their classes, equipment and types of vehicle, "
+        "and are sized anew."
     )
     rows = words.scenario_rows(result)
-    return [Listing("With other amounts", header, rows, caption)] if rows else []
+    return [Listing("With other amounts", words.SCENARIO_HEADER, rows, caption)] if rows else []
 
 
-def _geometry(best: pb.AreaAlternative) -> Listing:
+def _geometry(result: pb.AreaStudyResult) -> Listing:
     rows = [
         (
             number,
-            f"{words.size(area)}: {words.shape(area)}",
-            plan.bays_per_side,
-            f"{plan.bay_length_mm:,} x {plan.bay_depth_mm:,}",
-            plan.level_height_mm or None,
-            plan.aisle_mm,
-            words.money(plan.volume_m3),
-            Figure(f"{plan.honeycombing_share:.0%}")
-            if area.equipment == pb.EQUIPMENT_GROUND
-            else None,
+            one_area.size(area).replace(" ", "\N{NO-BREAK SPACE}"),
+            f"{one_area.shape(area)} {one_area.outsize(area)}",
+            Figure(f"{area.geometry.honeycombing_share:.0%}"),
         )
-        for number, area in enumerate(best.areas, 1)
-        for plan in [area.geometry]
+        for number, area in enumerate(result.alternatives[0].areas, 1)
     ]
-    header = "Area", "Shape", "Bays a side", "Bay, mm", "Level, mm", "Aisle, mm", "Volume, m³"
-    return Listing("Geometry", (*header, "Honeycombing"), rows)
+    header = "Area", "Width, depth, height", "Layout", "Honeycombing"
+    caption = (
+        "Honeycombing is the share of places that stay empty because a lane holds one article."
+    )
+    return Listing("Its layout", header, rows, caption)
+
+
+def _measures(result: pb.AreaStudyResult) -> Listing:
+    areas = enumerate(result.alternatives[0].areas, 1)
+    rows = [(number, one_area.clearances(area, result.study)) for number, area in areas]
+    return Listing("The measures that it rests on", ("Area", "Units, gaps and aisles"), rows)
 
 
 def _handling(best: pb.AreaAlternative) -> Listing:
     rows = [
-        (
-            number,
-            "; ".join(words.handling(area)),
-            ", ".join(f"{f.needed:.2f} {f.vehicle}" for f in area.fleets),
-        )
+        (number, " ".join(one_area.handling(area)), one_area.fleets(area), words.people(area))
         for number, area in enumerate(best.areas, 1)
     ]
-    return Listing("Handling", ("Area", "Work", "Vehicles needed"), rows)
+    return Listing("Its work", ("Area", "Work", "Vehicles", "People"), rows)
+
+
+def _articles(result: pb.AreaStudyResult, articles: Sequence[pb.AreaArticle]) -> list[Listing]:
+    if not articles:
+        return []
+    _, assigned = words.assignment_table(articles, result)
+    pairs = sorted(zip(articles, assigned, strict=True), key=lambda pair: -pair[0].stock)
+    rows = [(*row, it.height_mm, Figure(f"{it.stock:,.1f}")) for it, row in pairs]
+    header = "SKU", "Class", "Area", "Equipment", "Height, mm", "Stock"
+    return [Listing("Articles", header, rows, "The most stock comes first.", limit=MOST_ARTICLES)]
 
 
 def _catalogue(result: pb.AreaStudyResult) -> list[Listing]:
@@ -239,7 +237,9 @@ def _catalogue(result: pb.AreaStudyResult) -> list[Listing]:
                     enum_word(e, "kind"),
                     e.price_per_place,
                     e.life_years,
-                    Figure(f"{e.fill_share:.0%}"),
+                    Figure(f"{e.fill_share:.0%}")
+                    if e.fill_share
+                    else "as the stock's swings allow",
                 )
                 for e in result.study.equipment
                 if e.name in equipment
@@ -268,7 +268,7 @@ def _catalogue(result: pb.AreaStudyResult) -> list[Listing]:
 def _settings(study: pb.AreaStudy) -> dict[str, str]:
     building, prices, work = study.building, study.prices, study.operation
     settings = {
-        "Each area at most": f"{building.max_width_m:g} x {building.max_depth_m:g} x "
+        "Largest floor and height": f"{building.max_width_m:g} x {building.max_depth_m:g} x "
         f"{building.clear_height_mm / 1000:g} m",
         "Building": f"land {prices.land_per_m2:,g} and floor {prices.floor_per_m2:,g} per m², "
         f"{prices.building_per_m3:,g} per m³, over {prices.building_life_years:g} years",
@@ -278,6 +278,7 @@ def _settings(study: pb.AreaStudy) -> dict[str, str]:
         f"{work.utilisation_share:.0%} of it in cycles",
         "Vehicles and people": "whole numbers in each area" if work.whole_vehicles else "fractions",
         "Dual cycles": f"{work.dual_cycle_share:.0%} of moves",
+        "Chance of overflow": f"{100 * work.overflow_chance:g}%, where no fill is given",
     }
     if study.keep_apart:
         settings["Kept apart"] = "; ".join(" from ".join(s.names) for s in study.keep_apart)
