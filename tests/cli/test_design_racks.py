@@ -1,3 +1,4 @@
+import re
 from pathlib import Path
 
 import numpy as np
@@ -85,6 +86,68 @@ def test_a_replay_folder_loses_the_pallets_that_racks_replay_does(cli):
     replay = cli.json("racks", "replay", "site", "--clearance-mm", 50)
     assert replay["floor_putaways"] > 10
     assert result["rack_share"]["mean"] == pytest.approx(1 - replay["floor_putaways"] / 300)
+
+
+def mixed_site(rng, named):
+    """Three widths and four SKUs. Moves out name a pallet, or else only a SKU."""
+    rows, stock = ["time,direction,sku,pallet,height_mm,width_mm"], []
+    for n in range(900):
+        time = f"2099-01-01 {n // 60:02}:{n % 60:02}"
+        if len(stock) > rng.integers(15, 75):
+            sku, name = stock.pop(rng.integers(len(stock)))
+            rows.append(f"{time},out,{sku},{name * named},,")
+        else:
+            stock.append((f"K{rng.integers(4)}", f"P{n}"))
+            size = f"{rng.integers(800, 1500)},{rng.choice(['900', '900', '1100', '1350', ''])}"
+            rows.append(f"{time},in,{','.join(stock[-1])},{size}")
+    Path("site").mkdir()
+    Path("site/moves.csv").write_text("\n".join(rows))
+
+
+@pytest.mark.parametrize(
+    ("rack", "banks", "named"),
+    [
+        ("beam_width_mm = 2700", 4, False),
+        ("double_deep = true", 2, False),
+        ("beam_width_mm = 2700\ndouble_deep = true", 2, True),
+        ("beam_width_mm = 2700\ndouble_deep = true", 2, False),
+    ],
+)
+def test_widths_and_double_deep_slots_give_the_share_that_the_live_service_does(
+    rack, banks, named, cli
+):
+    mixed_site(np.random.default_rng(4), named)
+    text = f"""method = "evaluate"
+        [[banks]]\ncount = {banks}\nclear_heights_mm = [1100, 1300]
+        [pallets]\nreplay_folder = "site"\nwarm_up_hours = 0
+        [rack]\npallets_per_level = 3\n{rack}"""
+    result = cli.json("design", "racks", study(text), "--slots-out", "site/slots.csv")
+    replay = cli.json("racks", "replay", "site")
+    assert replay["floor_putaways"] > 30
+    assert result["rack_share"]["mean"] == pytest.approx(
+        1 - replay["floor_putaways"] / replay["putaways"]
+    )
+    buried = re.search(r"(\d+) retrievals? took", " ".join(replay["warnings"]))
+    assert bool(buried) == bool(result.get("buried_share"))
+
+
+def test_real_pallets_lead_with_unseen_days_and_offer_a_margin(cli, browse):
+    rng, start = np.random.default_rng(0), np.datetime64("2099-01-01T00:00")
+    came = np.sort(40_000 * rng.random(1_500) ** 0.8).astype(int)  # ever faster
+    rows = [f"{start + t},{start + t + 2_000},{rng.integers(800, 1800)}" for t in came]
+    Path("t.csv").write_text("\n".join(["arrived,left,height_mm", *rows]))
+    path = study(f'target_rack_share = 0.98\n{RACK}[pallets]\ntable = "t.csv"')
+    out = "--slots-out", "slots.csv", "--with-margin"
+    result = cli.json("design", "racks", path, *out, "--report", "r.html")
+    assert len(Path("slots.csv").read_text().splitlines()) - 1 == result["with_margin"]["slots"]
+    assert result["with_margin"]["slots"] > result["slots"]
+    tab = browse("r.html")
+    unseen = int(10_000 * result["unseen"]["rack_share"]["mean"]) / 100
+    assert f"have not seen, banks designed this way keep {unseen:.2f}%" in tab.inner_text("h1")
+    for part in ("That one is recommended", "20% more", "With another warm-up", "goes on rising"):
+        assert part in tab.inner_text("body")
+    drawn = study(f"target_rack_share = 0.8\nsimulated_pallets = 10000\n{RACK}{DRAWN}")
+    assert "real pallets" in cli.refusal("design", "racks", drawn, *out)
 
 
 def test_a_table_is_read_beside_the_study_as_a_planner_saved_it(cli):

@@ -248,9 +248,9 @@ def _writable(path: Path) -> Path:
     return path
 
 
-def written(text: str, **more: Any) -> Any:
+def written(text: str, *names: str, **more: Any) -> Any:
     """An option that names something to write."""
-    return option(text, group=OUTPUT, **more)
+    return option(text, *names, group=OUTPUT, **more)
 
 
 Out = Annotated[Path | None, written("Write a table: .csv or .xlsx.")]

@@ -1,8 +1,9 @@
 """How a study hands out its heavy parts, and says how far it is."""
 
 import threading
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, wait
+from contextlib import contextmanager
 from math import inf
 from time import monotonic
 from typing import Any, TypeVar
@@ -31,6 +32,7 @@ class Work:
     def __init__(self, executor: Executor | None = None, width: int = 1) -> None:
         self._executor, self._width = executor, width
         self.share, self.activity = 0.0, ""
+        self._scale = 1.0
         self.stop = threading.Event()
         self.allowed_until = inf  # on the monotonic clock
 
@@ -42,7 +44,16 @@ class Work:
 
     def progress(self, share: float, activity: str = "") -> None:
         self._go_on()
-        self.share, self.activity = min(max(self.share, share), 1.0), activity
+        self.share, self.activity = min(max(self.share, share * self._scale), 1.0), activity
+
+    @contextmanager
+    def part(self, share: float) -> Iterator[None]:
+        """In this block, progress from 0 to 1 is only that through the first share of the job."""
+        self._scale = share
+        try:
+            yield
+        finally:
+            self._scale = 1.0
 
     def call(self, function: Callable[..., R], *args: Any) -> R:
         """The function may pass the share that it has done to `worker.report`."""

@@ -353,6 +353,7 @@ STAYS = Form(
         Column("arrived", Time(), "arrived received", may_be_blank=True),
         Column("left", Time(), may_be_blank=True),
         _SHARED[0],
+        _WIDTH,
         _label("sku"),
     ),
 )

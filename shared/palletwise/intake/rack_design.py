@@ -2,6 +2,7 @@
 
 import heapq
 from collections import defaultdict
+from collections.abc import Sequence
 
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.intake import forms
@@ -26,9 +27,10 @@ def read(reader: Reader, source: Source, beside: Beside) -> StudyFile[pb.RackStu
         raise bad_file(f"{source}: pallets: give only one of table, replay_folder and history")
     if named := file.named.get(TABLE):
         table = reader.read(named, forms.STAYS)
+        skus = _numbered(table["sku"])
         _add_heights(Master.read(reader), table)
         file.tables.update(history=table, left_s=table)
-        pallets.history.CopyFrom(_from_table(table))
+        pallets.history.CopyFrom(_from_table(table, skus))
     elif named := file.named.get(REPLAY_FOLDER):
         history = History.read(reader, named, for_study=True)
         file.tables.update(history=history.moves, left_s=history.moves)
@@ -42,17 +44,26 @@ def _add_heights(master: Master, table: Table) -> None:
     master.require_heights(table)
 
 
-def _from_table(table: Table) -> pb.RackHistory:
+def _numbered(skus: Sequence[str | None]) -> list[int]:
+    """A pallet without a SKU is like no other."""
+    numbers: dict[str | int, int] = {}
+    return [numbers.setdefault(sku or row, len(numbers)) for row, sku in enumerate(skus)]
+
+
+def _from_table(table: Table, skus: list[int]) -> pb.RackHistory:
     arrived, left = (
         [UNKNOWN if time_us is None else time_us / 1e6 for time_us in table[column]]
         for column in ("arrived", "left")
     )
-    return pb.RackHistory(arrived_s=arrived, left_s=left, height_mm=table["height_mm"])
+    widths = [width_mm or 0 for width_mm in table["width_mm"]]
+    return pb.RackHistory(
+        arrived_s=arrived, left_s=left, height_mm=table["height_mm"], width_mm=widths, sku=skus
+    )
 
 
 def _from_moves(reader: Reader, history: History) -> pb.RackHistory:
     history.refuse_over(MAX_STEPS)
-    pallets, stock = pb.RackHistory(), _Stock()
+    pallets, stock, skus = pb.RackHistory(), _Stock(), list[str]()
     start_us, clock_us, in_vain = history.start_us, -1, 0
     for table, steps in history.parts():
         for step in steps:
@@ -64,10 +75,16 @@ def _from_moves(reader: Reader, history: History) -> pb.RackHistory:
                 pallets.arrived_s.append(clock_us / 1e6 if table is history.moves else UNKNOWN)
                 pallets.left_s.append(UNKNOWN)
                 pallets.height_mm.append(step.values["height_mm"])
-            elif (index := stock.take(step)) is not None:
-                pallets.left_s[index] = clock_us / 1e6
-            else:
+                pallets.width_mm.append(step.values.get("width_mm", 0))
+                pallets.by_sku.append(False)
+                skus.append(step.values["sku"])
+                continue
+            by_sku = not (stock.has(step) or step.values.get("lot"))
+            if (index := stock.take(step)) is None:
                 in_vain += 1
+            else:
+                pallets.left_s[index], pallets.by_sku[index] = clock_us / 1e6, by_sku
+    pallets.sku.extend(_numbered(skus))
     for sentence in unfilled(in_vain):
         reader.note(history.moves, sentence)
     return pallets
@@ -89,9 +106,13 @@ class _Stock:
         for lot in {"", step.values.get("lot", "")}:
             heapq.heappush(self._rotation[sku, lot], (step.values.get("expires", "~"), index, name))
 
+    def has(self, step: Step) -> bool:
+        """The pallet that it names."""
+        return step.values.get("pallet") in self._present
+
     def take(self, step: Step) -> int | None:
-        if (named := step.values.get("pallet")) in self._present:
-            return self._present.pop(named)
+        if self.has(step):
+            return self._present.pop(step.values["pallet"])
         waiting = self._rotation[step.values["sku"], step.values.get("lot", "")]
         while waiting:
             _, index, name = heapq.heappop(waiting)

@@ -1,15 +1,19 @@
 """A rack study's result in words and rows, for the screen and the report alike."""
 
-from collections.abc import Iterator
+from collections.abc import Sequence
 from itertools import groupby
 from typing import NamedTuple
 
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
-from palletwise.reports.parts import Export, Figure, Listing, Part, listing
+from palletwise.reports.estimates import duration
+from palletwise.reports.parts import Figure, Listing, Part, listing
 from palletwise.runtime.words import OPEN, counted, enum_word
 
 MOST_ROWS = 12
+PLACE_M, UPRIGHT_M = 0.9, 0.09  # usual figures, where a study gives no widths
+
+Banks = Sequence[pb.RackBank]
 
 
 class Kind(NamedTuple):
@@ -26,18 +30,18 @@ class Kind(NamedTuple):
     @property
     def levels(self) -> str:
         top = [] if self.bank.closed_top else [OPEN]
-        return " ".join([*map(str, self.bank.clear_heights_mm), *top])
+        return ", ".join([*map(str, self.bank.clear_heights_mm), *top])
 
     @property
     def beams(self) -> str:
-        return " ".join(map(str, self.bank.beam_heights_mm)) or "none"
+        return ", ".join(map(str, self.bank.beam_heights_mm)) or "none"
 
 
-def kinds(result: pb.RackStudyResult) -> list[Kind]:
+def kinds(all_banks: Banks) -> list[Kind]:
     """Named A to Z, then A2 and so on."""
     return [
         Kind(f"{chr(65 + i % 26)}{i // 26 + 1 if i >= 26 else ''}", len(list(banks)), bank)
-        for i, (bank, banks) in enumerate(groupby(result.banks))
+        for i, (bank, banks) in enumerate(groupby(all_banks))
     ]
 
 
@@ -57,6 +61,65 @@ def target(study: pb.RackStudy) -> str:
 
 
 def answer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
+    if not result.HasField("unseen"):
+        return _keep(study, result)
+    return (
+        f"On days that they have not seen, banks designed this way keep "
+        f"{percent(result.unseen.rack_share.mean, study)} of the pallets in the rack."
+    )
+
+
+def details(study: pb.RackStudy, result: pb.RackStudyResult) -> list[str]:
+    """What belongs beside the answer."""
+    whole = f"Over the whole history, {_keep(study, result)}" * result.HasField("unseen")
+    last = _safer(study, result) if result.HasField("with_margin") else grounds(study, result)
+    return list(filter(None, (whole, _changes(study, result.banks), last)))
+
+
+def remarks(study: pb.RackStudy, result: pb.RackStudyResult) -> list[str]:
+    unseen, found = result.unseen, []
+    if result.HasField("unseen"):
+        found.append(
+            f"For the test, {counted(unseen.banks, 'bank')} were designed on the first "
+            f"{_days(unseen.seen_days)}. In the next {_days(unseen.days)}, they leave "
+            f"{unseen.floor_pallets:,} of {unseen.pallets:,} pallets on the floor. The 95% "
+            f"interval of their share is {interval(unseen.rack_share, study)}."
+        )
+    whose = " of the whole history's share" * bool(found)
+    run = counted(result.run.pallets, "pallet")
+    found.append(f"The 95% interval{whose} is {interval(result.rack_share, study)}, from {run}.")
+    if result.HasField("with_margin"):
+        found.append(grounds(study, result))
+    slots, long = counted(result.slots, "slot"), length(study, result.banks)
+    return [*filter(None, found), f"The racks have {slots}. In one row they would be {long} long."]
+
+
+def bank_m(study: pb.RackStudy) -> float:
+    """Between two uprights."""
+    return study.rack.beam_width_mm / 1000 or study.rack.pallets_per_level * PLACE_M
+
+
+def length(study: pb.RackStudy, banks: Banks) -> str:
+    return f"about {len(banks) * (bank_m(study) + UPRIGHT_M):,.0f} m"
+
+
+def _days(days: float) -> str:
+    return f"{days:,.0f} days" if days >= 2 else duration(86_400 * days)
+
+
+def _safer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
+    safer, unseen = result.with_margin, result.unseen.rack_share.mean
+    text = f"A design with a margin of {safer.stock_margin_share:.0%} more stock has "
+    rebeamed = sum(bank.origin == pb.RACK_BANK_ORIGIN_REBEAMED for bank in safer.banks)
+    text += counted(len(safer.banks), "bank") + f" ({rebeamed:,} re-beamed)" * bool(rebeamed)
+    if not safer.HasField("unseen"):
+        return f"{text}."
+    text += f", and keeps {percent(safer.unseen.rack_share.mean, study)} in the same test."
+    better = unseen < min(study.target_rack_share, safer.unseen.rack_share.mean)
+    return text + " That one is recommended." * better
+
+
+def _keep(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     banks, share = len(result.banks), percent(result.rack_share.mean, study)
     missed = result.HasField("target_reached") and not result.target_reached
     return (
@@ -68,22 +131,24 @@ def answer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
 def grounds(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     """Why not fewer."""
     sentences = [
-        f"The best found with {n.banks:,} is {percent(n.rack_share.mean, study)}."
+        f"With {n.banks:,}, the best design found keeps {percent(n.rack_share.mean, study)}."
         for n in result.neighbours
         if n.banks == len(result.banks) - 1 and result.target_reached
     ][-1:]
     if result.HasField("erlang_bound_banks"):
         bound = result.erlang_bound_banks
-        sentences.append(f"By Erlang's bound, {target(study)} takes at least {bound:,}.")
+        sentences.append(
+            f"By Erlang's formula, no design reaches {target(study)} with fewer than {bound:,}."
+        )
     return " ".join(sentences)
 
 
-def changes(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
+def _changes(study: pb.RackStudy, banks: Banks) -> str:
     """What to do with the given banks."""
     if not study.banks or study.method == pb.RACK_METHOD_EVALUATE:
         return ""
     kept, rebeamed, new = (
-        sum(bank.origin == origin for bank in result.banks)
+        sum(bank.origin == origin for bank in banks)
         for origin in (
             pb.RACK_BANK_ORIGIN_KEPT,
             pb.RACK_BANK_ORIGIN_REBEAMED,
@@ -103,16 +168,12 @@ def neighbour_name(neighbour: pb.RackNeighbour) -> str:
 
 
 def summary(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Part]:
-    run = counted(result.run.pallets, "pallet")
     return [
         answer(study, result),
-        changes(study, result),
-        f"The 95% interval is {interval(result.rack_share, study)}, from {run}.",
-        grounds(study, result),
-        listing(
-            ("Kind", "Banks", "", "Clear heights from the floor up, mm", "Beams at, mm"),
-            ((k.name, k.banks, k.origin, k.levels, k.beams) for k in kinds(result)),
-        ),
+        *details(study, result),
+        *remarks(study, result),
+        *banks_tables(study, result),
+        *variations(study, result),
         listing(
             ("Banks", "In the rack", "95% interval"),
             (
@@ -129,19 +190,51 @@ def summary(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Part]:
     ]
 
 
-def slots_table(study: pb.RackStudy, result: pb.RackStudyResult) -> Export:
-    """Bank by bank and from the floor up, which a racks site takes as the travel order."""
+def banks_tables(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Listing]:
+    header = "Kind", "Banks", "Origin", "Clear heights from the floor up, mm", "Beams at, mm"
+    safer = result.with_margin
+    missed = "" if safer.target_reached else " With all of that stock it misses the target."
+    tables = (
+        ("Banks", result.banks, "A beam's height is that of its upper edge."),
+        ("Banks with a margin", safer.banks, f"{_changes(study, safer.banks)}{missed}".strip()),
+    )
+    return [
+        Listing(
+            title,
+            header,
+            [(k.name, k.banks, k.origin, k.levels, k.beams) for k in kinds(banks)],
+            caption,
+        )
+        for title, banks, caption in tables
+        if banks
+    ]
 
-    def rows() -> Iterator[tuple[object, ...]]:
-        digits = len(str(len(result.banks)))
-        for number, bank in enumerate(result.banks, 1):
-            heights = [*bank.clear_heights_mm, *[OPEN] * (not bank.closed_top)]
-            for level, height in enumerate(heights):
-                name = f"B{number:0{digits}}-L{level}"
-                for place in range(1, study.rack.pallets_per_level + 1):
-                    yield f"{name}-P{place}", height, name if level else None
 
-    return Export(["slot", "height_mm", "beam"], rows())
+def variations(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Listing]:
+    designs: dict[str, pb.RackStudyResult | pb.RackMarginDesign] = {"In the rack": result}
+    if result.HasField("with_margin"):
+        designs["With a margin"] = result.with_margin
+    rows = [("As given", *(percent(it.rack_share.mean, study) for it in designs.values()))]
+    for alike in zip(*(it.growth for it in designs.values()), strict=True):
+        more = f"{alike[0].more_stock_share:.0%} more"
+        rows.append((more, *(percent(it.rack_share.mean, study) for it in alike)))
+    warm_ups = [
+        (
+            _days(it.hours / 24) if it.hours else "None",
+            percent(it.rack_share, study),
+            round(it.mean_stock_pallets),
+            it.banks or None,
+            "the answer" * it.chosen,
+        )
+        for it in result.warm_ups
+    ]
+    header = "Warm-up", "In the rack", "Mean stock", "Banks for the target", ""
+    caption = "Pallets that arrive in the warm-up are stored, but not counted."
+    tables = (
+        Listing("With more stock", ("Stock", *designs), rows * bool(result.growth)),
+        Listing("With another warm-up", header, warm_ups, caption),
+    )
+    return [table for table in tables if table.rows]
 
 
 def _levels(result: pb.RackStudyResult) -> Listing:
@@ -166,7 +259,7 @@ def _floor(result: pb.RackStudyResult) -> str:
     first = max(i for i in range(len(lost)) if sum(lost[i:]) >= sum(lost) / 2)
     tall = sum(band.pallet_share for band in result.heights[first:])
     return (
-        f"Pallets on the floor: {result.mean_floor_pallets:,.1f} on average. Those over "
+        f"On average, {result.mean_floor_pallets:,.1f} pallets stand on the floor. Those over "
         f"{result.heights[first].above_mm} mm are {tall:.0%} of all pallets, "
         f"and {sum(lost[first:]) / sum(lost):.0%} of the ones that end there."
     )

@@ -11,6 +11,7 @@ from palletwise.cli.files import GoodsFiles, Report, TimeZone, write, write_page
 from palletwise.cli.options import Json
 from palletwise.cli.output import note, show
 from palletwise.reports import rack_design as words
+from palletwise.reports.rack_slots import slots_table
 from palletwise.runtime.errors import invalid
 
 
@@ -21,6 +22,10 @@ def racks(
     slots_out: Annotated[
         Path | None, written("Write the design as a table for `racks load`.")
     ] = None,
+    with_margin: Annotated[
+        bool,
+        written("Write the design with a margin, in place of the fewest banks.", "--with-margin"),
+    ] = False,
     report: Report = None,
     time_zone: TimeZone = "UTC",
     as_json: Json = False,
@@ -38,12 +43,19 @@ def racks(
 
     if job.detach and (slots_out or report):
         raise typer.BadParameter("give --slots-out and --report when you fetch the job")
+    if with_margin and not slots_out:
+        raise typer.BadParameter("--with-margin goes with --slots-out")
     study, result = job.run(RackStudy, path, read, files, time_zone, as_json)
+    if with_margin and not result.HasField("with_margin"):
+        raise invalid("--with-margin", "needs a design on at least 200 real pallets, with a margin")
     show(result, as_json, *words.summary(study, result))
     if slots_out:
-        write(slots_out, words.slots_table(study, result))
+        banks = result.with_margin.banks if with_margin else result.banks
+        write(slots_out, slots_table(study.rack, banks))
         flags = f" --clearance-mm {mm}" if (mm := study.rack.clearance_mm) else ""
         note(f"Load the design: palletwise racks load {slots_out}{flags}")
+        if result.HasField("with_margin") and not with_margin:
+            note("This is the design without a margin. `--with-margin` writes the other.")
     if report:
         from palletwise.reports.pages.rack_design import page
 

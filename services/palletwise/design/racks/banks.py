@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from palletwise.api.design.v1 import racks_pb2 as pb
 
@@ -16,30 +16,44 @@ Bank = tuple[int, ...]  # clear heights from the floor up, the top level include
 Design = Counter[Bank]
 
 
+class Level(NamedTuple):
+    """What all levels have in common."""
+
+    places: int  # side by side
+    rows: int = 1  # 2 in a double-deep rack
+    width_mm: int = 0  # that the pallets of a row share. 0: any fit
+
+
 @dataclass(frozen=True)
 class Frame:
     """What a bank is made of, and the range of clear heights that the pallets need."""
 
     top_beam_mm: int
     beam_mm: int
-    per_level: int
-    pitch_mm: int  # 0 for even spacing
+    level: Level
+    pitch_mm: int  # 1 for beams to the millimetre
+    even: bool
     ceiling_mm: int  # 0 for an open top
     lowest_mm: int
     tallest_mm: int
 
     @classmethod
     def of(cls, rack: pb.RackFrame, lowest_mm: int, tallest_mm: int) -> Self:
-        free = rack.spacing == pb.RACK_SPACING_FREE
+        on_pitch = rack.spacing in (pb.RACK_SPACING_FREE, pb.RACK_SPACING_EVEN_ON_PITCH)
         return cls(
             rack.top_beam_height_mm,
             rack.beam_thickness_mm,
-            rack.pallets_per_level,
-            (rack.beam_pitch_mm or DEFAULT_PITCH_MM) if free else 0,
+            Level(rack.pallets_per_level, 1 + rack.double_deep, rack.beam_width_mm),
+            (rack.beam_pitch_mm or DEFAULT_PITCH_MM) if on_pitch else 1,
+            rack.spacing != pb.RACK_SPACING_FREE,
             rack.ceiling_height_mm,
             lowest_mm,
             tallest_mm,
         )
+
+    @property
+    def per_level(self) -> int:
+        return self.level.places * self.level.rows
 
     def bank(self, under_beams: Iterable[int]) -> Bank:
         """The bank with these clear heights under its beams."""
@@ -69,7 +83,7 @@ class Frame:
         return self.reach_mm(self.lowest_mm) // (self.lowest_mm + self.beam_mm)
 
     def even_bank(self, beams: int, last_beam_mm: int) -> Bank:
-        return self.bank(last_beam_mm // beams - self.beam_mm for _ in range(beams))
+        return self.free_bank([last_beam_mm // beams // self.pitch_mm] * beams)
 
     @cached_property
     def even_banks(self) -> list[Bank]:
@@ -96,7 +110,7 @@ class Frame:
     @property
     def possible_heights(self) -> list[int]:
         """Every clear height that a level of a new bank can have, lowest first."""
-        if not self.pitch_mm:
+        if self.even:
             return sorted({height for bank in self.even_banks for height in bank})
         steps = range(self.pitches(self.lowest_mm), self.top_beam_mm // self.pitch_mm + 1)
         banks = self.bank(()), *(self.free_bank([step]) for step in steps)

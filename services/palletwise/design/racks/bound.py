@@ -76,12 +76,12 @@ def cover(needs: Needs, frame: Frame, given: Design) -> Cover:
     lacking = needs.slots - sum(count * supply(bank) for bank, count in given.items())
     if lacking.max() <= 0:
         return Cover(0, {})
-    banks = [frame.bank(())] if frame.pitch_mm else list(frame.even_banks)
+    banks = list(frame.even_banks) if frame.even else [frame.bank(())]
     columns = [supply(bank) for bank in banks]
     for _ in range(MAX_COLUMNS):
         solution = linprog(np.ones(len(banks)), -np.transpose(columns), -lacking)
         prices, worth = -solution.ineqlin.marginals, 1.0
-        if not frame.pitch_mm:
+        if frame.even:
             break
         best = _most_valuable(frame, needs.above_mm, prices)
         worth = float(supply(best) @ prices)

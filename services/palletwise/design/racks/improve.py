@@ -13,12 +13,12 @@ from palletwise.design.racks.bound import Needs
 from palletwise.design.racks.moves import Moves
 from palletwise.design.racks.pallets import Drawn
 from palletwise.design.racks.problem import Problem
-from palletwise.design.racks.simulation import on_floor
 from palletwise.runtime import estimates
 
 # Effort is counted in simulated pallets and not in seconds, so that a seed gives one result.
 PALLETS_PER_TRY = 4_000  # what making a design costs beside simulating it
 EVEN_EFFORT, FREE_EFFORT, MOST_EFFORT = 15e6, 70e6, 200e6  # the first two are for a small site
+WIDTH_COST = 3  # of a pallet whose width counts. It takes longer still, so the search does too
 PATIENCE = 100  # tries in a row that give nothing new
 SHAPING_TRIES = 15_000
 
@@ -46,8 +46,8 @@ def improve(problem: Problem, attempt: Attempt) -> Outcome:
 
     # A larger site has finer choices to make, and a longer stream makes each try dearer.
     size = max(attempt.banks / 15, 1) ** 0.5 * max(len(judge.stream) / 200_000, 1)
-    usual = FREE_EFFORT if problem.frame.pitch_mm else EVEN_EFFORT
-    effort = attempt.effort * min(usual * size, MOST_EFFORT)
+    usual = EVEN_EFFORT if problem.frame.even else FREE_EFFORT
+    effort = problem.effort * attempt.effort * min(usual * size, MOST_EFFORT)
     stale, allowed = 0, max((1 - problem.target) * judge.stream.counted, 1)
     small = attempt.banks <= 50
     while judge.spent < effort and stale < PATIENCE:
@@ -98,7 +98,8 @@ class _Judge:
     all, and drops out as soon as it is clearly behind."""
 
     def __init__(self, problem: Problem, unchanged: Design) -> None:
-        self._frame, self._unchanged = problem.frame, unchanged
+        self._frame, self._unchanged, self._on_floor = problem.frame, unchanged, problem.on_floor
+        self._cost = WIDTH_COST if problem.by_width else 1
         self._drawn = isinstance(problem.source, Drawn)
         self.stream = problem.source.practice()
         # The start of a history says little about its peak.
@@ -116,8 +117,8 @@ class _Judge:
         self._seen.add(key)
         slots, lost = self._frame.slots(self._unchanged + design), list[float]()
         for stage, to_beat in zip(self._stages, self.lost, strict=True):
-            self.spent += len(stage)
-            lost.append(int(np.count_nonzero(on_floor(stage, slots))))
+            self.spent += self._cost * len(stage)
+            lost.append(int(np.count_nonzero(self._on_floor(stage, slots))))
             if lost[-1] > to_beat + 0.25 * math.sqrt(to_beat):
                 return True
         if (lost[-1], len(design)) <= (self.lost[-1], len(self.best)):
@@ -125,6 +126,6 @@ class _Judge:
         return True
 
     def outcome(self, design: Design) -> Outcome:
-        lost = on_floor(self.stream, self._frame.slots(self._unchanged + design))
+        lost = self._on_floor(self.stream, self._frame.slots(self._unchanged + design))
         estimate = estimates.from_batches(~lost).estimate
         return Outcome(design, estimate.mean, (estimate.high - estimate.mean) * self._drawn)

@@ -21,7 +21,7 @@ class Moves:
         if one != other and rng.random() < 0.15:
             swaps = [(one, other)]
         else:
-            swaps = self._free(one, other) if self._frame.pitch_mm else self._even(one, other)
+            swaps = self._even(one, other) if self._frame.even else self._free(one, other)
         most = min(design[old] for old, _ in swaps)
         some = _swapped(design, swaps, min(most, math.ceil(1.3 * most * rng.random() ** 2)))
         return some if len(some) <= self._most_kinds else _swapped(design, swaps[:1], design[one])
@@ -30,7 +30,7 @@ class Moves:
         """As many of the commonest kinds as are allowed, with no height left unused."""
         kinds: dict[Bank, float] = {}
         for bank in sorted(mix, key=lambda bank: -mix[bank])[: self._most_kinds]:
-            filled = self._fitted(self._steps(bank)) if self._frame.pitch_mm else bank
+            filled = bank if self._frame.even else self._fitted(self._steps(bank))
             kinds[filled] = kinds.get(filled, 0) + mix[bank]
         return kinds
 

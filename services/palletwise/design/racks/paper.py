@@ -5,10 +5,9 @@ import math
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.design.racks.banks import Design
 from palletwise.design.racks.bound import erlang_slots
-from palletwise.design.racks.measure import measure
+from palletwise.design.racks.measure import Answer, Candidate, measure
 from palletwise.design.racks.pallets import Drawn
-from palletwise.design.racks.problem import Answer, Candidate, Problem
-from palletwise.design.racks.simulation import on_floor
+from palletwise.design.racks.problem import Problem
 from palletwise.design.work import Work
 from palletwise.runtime import estimates
 
@@ -40,7 +39,7 @@ def solve(problem: Problem, start: pb.RackPaperStart, work: Work) -> Answer:
     while len(designs) < chosen + 3 and len(beams) < problem.most_banks:
         beams, _ = work.call(_climb, problem, [*beams, start.beams_per_bank])
         designs.append(_design(problem, beams))
-    results = measure(problem.source, [problem.slots(d) for d in designs], problem.target, work)
+    results = measure(problem, [problem.slots(d) for d in designs], work)
     candidates = tuple(map(Candidate, designs, results))
     return Answer(candidates[chosen], candidates)
 
@@ -51,7 +50,7 @@ def _climb(problem: Problem, beams: list[int]) -> tuple[list[int], float]:
     stream = source.draw(0, RUN_PALLETS) if isinstance(source, Drawn) else source.practice()
     beams, best, peak = list(beams), beams, -1.0
     while True:
-        in_rack = ~on_floor(stream, problem.slots(_design(problem, beams)))
+        in_rack = ~problem.on_floor(stream, problem.slots(_design(problem, beams)))
         share = estimates.from_batches(in_rack).estimate
         if share.mean > peak:
             best, peak = list(beams), share.mean

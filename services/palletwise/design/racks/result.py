@@ -1,14 +1,14 @@
 """An answer as a message."""
 
+from collections.abc import Iterator
 from itertools import accumulate
 
 import numpy as np
 
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.design.racks.banks import OPEN, Design
-from palletwise.design.racks.measure import Measurement
-from palletwise.design.racks.pallets import Recorded
-from palletwise.design.racks.problem import Answer, Problem
+from palletwise.design.racks.measure import Answer, Measurement
+from palletwise.design.racks.problem import Problem
 
 MAX_BANDS = 40
 _BAND_WIDTHS_MM = 10, 20, 25, 50, 100, 200, 250, 500, 1_000
@@ -18,13 +18,11 @@ def describe(study: pb.RackStudy, problem: Problem, answer: Answer) -> pb.RackSt
     design, measurement = answer.chosen
     tallies, batches = measurement.tallies, measurement.batches
     placed = np.sum([tally.placed for tally in tallies], 0)
-    stock = np.mean([tally.stock for tally in tallies], 0)
-    notes = _notes(problem, answer)
+    stock = measurement.mean_stock
     result = pb.RackStudyResult(
         rack_share=batches.estimate,
         target_reached=measurement.share >= problem.target if problem.target else None,
-        notes=notes,
-        warnings=notes,
+        banks=banks_of(problem, design),
         heights=_bands(measurement, study.rack.clearance_mm),
         slots=sum(measurement.slots.values()),
         mean_stock_pallets=stock.sum(),
@@ -36,15 +34,9 @@ def describe(study: pb.RackStudy, problem: Problem, answer: Answer) -> pb.RackSt
             batch_correlation=batches.correlation,
         ),
     )
-    for origin, banks in _by_origin(problem, design).items():
-        for bank, count in banks.items():
-            message = pb.RackBank(
-                clear_heights_mm=[height for height in bank if height != OPEN],
-                closed_top=bank[-1] != OPEN,
-                beam_heights_mm=accumulate(height + problem.frame.beam_mm for height in bank[:-1]),
-                origin=origin,
-            )
-            result.banks.extend([message] * count)
+    if study.rack.double_deep:
+        retrieved = sum(tally.retrieved for tally in tallies)
+        result.buried_share = sum(tally.buried for tally in tallies) / max(retrieved, 1)
     for level, (height, slots) in enumerate(measurement.slots.items()):
         result.levels.add(
             clear_height_mm=0 if height == OPEN else height,
@@ -61,6 +53,18 @@ def describe(study: pb.RackStudy, problem: Problem, answer: Answer) -> pb.RackSt
             rack_share=neighbour.measurement.batches.estimate,
         )
     return result
+
+
+def banks_of(problem: Problem, design: Design) -> Iterator[pb.RackBank]:
+    for origin, banks in _by_origin(problem, design).items():
+        for bank, count in banks.items():
+            message = pb.RackBank(
+                clear_heights_mm=[height for height in bank if height != OPEN],
+                closed_top=bank[-1] != OPEN,
+                beam_heights_mm=accumulate(height + problem.frame.beam_mm for height in bank[:-1]),
+                origin=origin,
+            )
+            yield from [message] * count
 
 
 def _by_origin(problem: Problem, design: Design) -> dict["pb.RackBankOrigin.ValueType", Design]:
@@ -94,33 +98,3 @@ def _bands(measurement: Measurement, clearance_mm: int) -> list[pb.RackHeightBan
         )
         for band in np.flatnonzero(bands.any(0)).tolist()
     ]
-
-
-def _notes(problem: Problem, answer: Answer) -> list[str]:
-    measurement, notes = answer.chosen.measurement, []
-    recorded = isinstance(problem.source, Recorded)
-    if measurement.share < problem.target:
-        notes.append(_why_not(problem, answer))
-    elif measurement.close_to(problem.target) and not recorded:
-        notes.append("The target lies within the interval, so it is reached only narrowly.")
-    if recorded and answer.neighbours:
-        notes.append(
-            "The beams were set for the same real pallets that they are judged on. "
-            "Evaluate them on another period to confirm the share."
-        )
-    if not measurement.batches.independent:
-        cause = "The share drifts over this history" if recorded else "The batches are correlated"
-        notes.append(f"{cause}, so the interval may be too narrow.")
-    return notes
-
-
-def _why_not(problem: Problem, answer: Answer) -> str:
-    design, measurement = answer.chosen
-    tallest_mm = max(measurement.slots)
-    too_tall = float(problem.source.share_above(tallest_mm))
-    causes = [f"{max(1 - measurement.share - too_tall, 0):.2%} find no free slot that fits"]
-    if too_tall:
-        causes.insert(0, f"{too_tall:.2%} are too tall for every slot ({tallest_mm:,} mm at most)")
-    full = problem.unchanged(design.total()).total() + design.total() == problem.most_banks
-    limit = f" with the {problem.most_banks:,} banks that max_banks allows" if full else ""
-    return f"The target is not reached{limit}. Of the pallets, {' and '.join(causes)}."

@@ -9,9 +9,8 @@ from typing import NamedTuple
 from palletwise.design.racks import bound
 from palletwise.design.racks.banks import Bank, Design, scaled
 from palletwise.design.racks.improve import Attempt, Outcome, improve, shaped
-from palletwise.design.racks.measure import Measurement, measure
-from palletwise.design.racks.problem import Answer, Candidate, Problem
-from palletwise.design.racks.simulation import on_floor
+from palletwise.design.racks.measure import Answer, Candidate, Measurement, measure
+from palletwise.design.racks.problem import Problem
 from palletwise.design.work import Work
 
 FULL_TRIES = 10
@@ -37,19 +36,19 @@ def start_of(problem: Problem) -> Start:
     if len(mix) > problem.most_kinds < fewest / 2:
         mix = shaped(problem, needs, mix, fewest)
     # With a bank's top level for every pallet at the peak, and as many again, more cannot help.
-    ample = len(problem.movable) + 2 * math.ceil(stream.stock().max() / problem.frame.per_level)
+    ample = len(problem.movable) + 2 * math.ceil(stream.stock().max() / problem.least_per_level)
     most = min(problem.most_banks - problem.kept.total(), ample)
     least = min(fewest if problem.source.poisson and fewest > len(problem.movable) else 0, most)
-    guess = _enough(problem, mix, least, min(max(fewest, least), most), most)
+    guess = enough(problem, mix, least, min(max(fewest, least), most), most)
     return Start(needs, mix, fewest, least, guess, most)
 
 
-def _enough(problem: Problem, mix: Mapping[Bank, float], least: int, guess: int, most: int) -> int:
+def enough(problem: Problem, mix: Mapping[Bank, float], least: int, guess: int, most: int) -> int:
     """How many banks of a mix reach the target, with no beam moved."""
     stream = problem.source.practice()
 
     def reaches(banks: int) -> bool:
-        in_rack = ~on_floor(stream, problem.slots(scaled(mix, banks)))
+        in_rack = ~problem.on_floor(stream, problem.slots(scaled(mix, banks)))
         return bool(in_rack.mean() >= problem.target)
 
     return first_that(reaches, least, guess, most)
@@ -105,7 +104,7 @@ class _Ladder:
         start, banks = self._start, self._start.guess
         while banks and banks not in self._outcomes and len(self._outcomes) < FULL_TRIES:
             design = self._attempt(banks).design
-            banks = self._work.call(_enough, self._problem, design, start.least, banks, start.most)
+            banks = self._work.call(enough, self._problem, design, start.least, banks, start.most)
         return banks
 
     def reaches(self, banks: int) -> bool:
@@ -120,7 +119,7 @@ class _Ladder:
         problem, outcomes = self._problem, self._outcomes
         if new := [n for n in counts if n not in self._measurements]:
             designs = [problem.slots(outcomes[n].design) for n in new]
-            results = measure(problem.source, designs, problem.target, self._work)
+            results = measure(problem, designs, self._work)
             self._measurements.update(zip(new, results, strict=True))
         return {n: Candidate(outcomes[n].design, self._measurements[n]) for n in counts}
 

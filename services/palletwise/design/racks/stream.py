@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -17,6 +17,14 @@ class Events(NamedTuple):
     need_mm: NDArray[np.uint16]  # the clear height that an arriving pallet needs; 0 as it leaves
 
 
+class Loads(NamedTuple):
+    """What matters only on beams with a width, and in double-deep racks. By pallet."""
+
+    width_mm: NDArray[np.uint16]  # 0 if it is unknown
+    sku: NDArray[np.int32]
+    by_sku: NDArray[np.bool_]  # any pallet of the SKU may leave in its place
+
+
 @dataclass(frozen=True)
 class Stream:
     """Pallets in order of arrival, each of which stays for at least a tick. The first `warm_up` of
@@ -26,13 +34,19 @@ class Stream:
     leaves: Ticks
     need_mm: NDArray[np.uint16]
     warm_up: int
+    loads: Loads | None = None
 
     @cached_property
     def events(self) -> Events:
-        """At equal times, pallets leave before others arrive."""
+        """At equal times, pallets leave before others arrive.
+
+        Between two arrivals, the order of departures matters only for double-deep racks.
+        """
         events = Events(np.empty(2 * len(self), np.uint32), np.zeros(2 * len(self), np.uint16))
         if len(self):
             _merge(self.arrives, self.leaves, self.need_mm, events)
+        if self.loads:
+            events.pallet[events.need_mm == 0] = self.leaves.argsort(kind="stable")
         return events
 
     def __len__(self) -> int:
@@ -44,12 +58,14 @@ class Stream:
 
     def head(self, counted: int) -> "Stream":
         """The warm-up and so many more pallets."""
-        part = slice(self.warm_up + counted)
-        return Stream(self.arrives[part], self.leaves[part], self.need_mm[part], self.warm_up)
+        return self.take(slice(self.warm_up + counted), self.warm_up)
 
     def only(self, wanted: NDArray[np.bool_]) -> "Stream":
-        warm_up = int(np.count_nonzero(wanted[: self.warm_up]))
-        return Stream(self.arrives[wanted], self.leaves[wanted], self.need_mm[wanted], warm_up)
+        return self.take(wanted, int(np.count_nonzero(wanted[: self.warm_up])))
+
+    def take(self, index: slice | NDArray[Any], warm_up: int) -> "Stream":
+        loads = Loads._make(column[index] for column in self.loads) if self.loads else None
+        return Stream(self.arrives[index], self.leaves[index], self.need_mm[index], warm_up, loads)
 
     def stock(self) -> NDArray[np.int64]:
         """The number of pallets in stock after each arrival."""
@@ -57,12 +73,29 @@ class Stream:
         return np.arange(1, len(self) + 1) - gone
 
     def presence(self, first: int) -> NDArray[np.float64]:
-        """The share of the time from pallet `first`'s arrival on that each pallet is in stock."""
-        start, end = self.arrives[first], self.leaves.max()
-        ticks: NDArray[np.float64] = np.subtract(self.leaves, self.arrives, dtype=float)
-        ticks[:first] = (self.leaves[:first] - start).clip(0)
-        ticks /= end - start
-        return ticks
+        """The share of `period(first)` in which each pallet is in stock."""
+        start, end = self.period(first)
+        stays: NDArray[np.float64] = self.leaves.clip(start, end).astype(float)
+        stays -= self.arrives.clip(start, end)
+        stays /= end - start
+        return stays
+
+    def period(self, first: int) -> tuple[int, int]:
+        """In which the pallets from `first` on arrive, but for a few long before or after the rest.
+
+        After the last arrival the stock only runs down, which says nothing about the racks.
+        """
+        times, few = self.arrives[first:], (len(self) - first) // 100
+        slack = (times[-1 - few] - times[few]) // 10
+        start = times[times.searchsorted(times[few] - slack)]
+        end = times[times.searchsorted(times[-1 - few] + slack, "right") - 1]
+        return int(start), int(end if end > start else self.leaves.max())
+
+
+def ticks(times: NDArray[np.float64], per_unit: float) -> Ticks:
+    """Uses up `times`: fresh memory for each step would cost more than the arithmetic."""
+    times *= per_unit
+    return np.rint(times, out=times).astype(np.int64)
 
 
 @kernel

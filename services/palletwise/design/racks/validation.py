@@ -8,6 +8,7 @@ from palletwise.design import distributions
 from palletwise.design.racks import paper
 from palletwise.design.racks.banks import LOWEST_MM, TALLEST_MM
 from palletwise.design.racks.problem import MAX_BANKS, Problem
+from palletwise.design.racks.recorded import Recorded
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
 
@@ -16,7 +17,8 @@ MAX_HISTORY = 1_000_000
 MAX_GROUPS = 1_000
 MAX_LEVELS = 100
 MAX_HOURS = 1_000_000
-_DRAWN = "arrivals_per_hour", "arrival_gap_hours", "pallets_per_arrival", "stay_hours", "height_mm"
+MAX_WIDTHS, NARROWEST_MM, WIDEST_MM = 32, 100, 20_000
+_RECORDED = "history", "warm_up_hours"
 
 
 def checked(study: pb.RackStudy) -> Problem:
@@ -31,8 +33,13 @@ def checked(study: pb.RackStudy) -> Problem:
     _if_set(study, "", "max_banks", 1, MAX_BANKS)
     _if_set(study, "", "max_bank_kinds", 1, 100)
     _if_set(study, "", "simulated_pallets", 10_000, 100_000_000)
+    for name, most in (("unseen_share", 0.9), ("stock_margin_share", 1)):
+        _if_set(study, "", name, 0, most)
+        if study.HasField(name) and not (recorded and designing):  # type: ignore[arg-type]
+            raise invalid(name, "is only for a design on real pallets")
     _frame(study.rack, designing)
     (_history if recorded else _drawn)(study.pallets)
+    _widths(study)
     _banks(study)
 
     problem = Problem.of(study)
@@ -58,6 +65,7 @@ def _frame(rack: pb.RackFrame, designing: bool) -> None:
     checks.member(rack.spacing, pb.RackSpacing.DESCRIPTOR, "rack.spacing")
     _if_set(rack, "rack.", "beam_pitch_mm", 10, 1_000)
     _if_set(rack, "rack.", "ceiling_height_mm", 200, TALLEST_MM)
+    _if_set(rack, "rack.", "beam_width_mm", 300, WIDEST_MM)
 
 
 def _drawn(pallets: pb.RackPallets) -> None:
@@ -66,11 +74,15 @@ def _drawn(pallets: pb.RackPallets) -> None:
     if pallets.HasField("arrivals_per_hour") == pallets.HasField("arrival_gap_hours"):
         raise invalid("pallets", "needs one of arrivals_per_hour, arrival_gap_hours, real pallets")
     _if_set(pallets, "pallets.", "arrivals_per_hour", 1 / MAX_HOURS, 1_000_000)
+    _if_set(pallets, "pallets.", "same_height_share", 0, 1)
+    if pallets.HasField("same_height_share") and not pallets.HasField("pallets_per_arrival"):
+        raise invalid("pallets.same_height_share", "needs pallets_per_arrival, the size of a load")
     for name, low, high in (
         ("arrival_gap_hours", 0, MAX_HOURS),
         ("pallets_per_arrival", 1, 10_000),
         ("stay_hours", 0, MAX_HOURS),
         ("height_mm", LOWEST_MM, TALLEST_MM),
+        ("width_mm", NARROWEST_MM, WIDEST_MM),
     ):
         given = getattr(pallets, name)
         if name in ("stay_hours", "height_mm") or pallets.HasField(name):  # type: ignore[arg-type]
@@ -81,14 +93,15 @@ def _drawn(pallets: pb.RackPallets) -> None:
 
 def _history(pallets: pb.RackPallets) -> None:
     for field, _ in pallets.ListFields():
-        if field.name in _DRAWN:
+        if field.name not in _RECORDED:
             raise invalid(f"pallets.{field.name}", "cannot be given together with real pallets")
     history, field_name = pallets.history, "pallets.history"
     checks.some(history.left_s, MAX_HISTORY, f"{field_name}.left_s")
-    if not len(history.arrived_s) == len(history.left_s) == len(history.height_mm):
-        raise invalid(field_name, "its three lists must be of one length")
+    extras = {len(history.width_mm), len(history.sku), len(history.by_sku)} - {0}
+    if {len(history.arrived_s), len(history.height_mm), *extras} != {len(history.left_s)}:
+        raise invalid(field_name, "its lists must be of one length")
     arrived, left = np.array(history.arrived_s), np.array(history.left_s)
-    heights = np.array(history.height_mm)
+    heights, widths, skus = map(np.array, (history.height_mm, history.width_mm, history.sku))
     for name, right, fault in (
         ("arrived_s", abs(arrived) < checks.LAST_SECOND, "is not a time"),
         ("left_s", abs(left) < checks.LAST_SECOND, "is not a time"),
@@ -98,6 +111,8 @@ def _history(pallets: pb.RackPallets) -> None:
             (heights >= LOWEST_MM) & (heights <= TALLEST_MM),
             f"must be from {LOWEST_MM} to {TALLEST_MM:,}",
         ),
+        ("width_mm", (widths >= 0) & (widths <= WIDEST_MM), f"must be from 0 to {WIDEST_MM:,}"),
+        ("sku", (skus >= 0) & (skus <= MAX_HISTORY), f"must be from 0 to {MAX_HISTORY:,}"),
     ):
         if not right.all():
             raise invalid(f"{field_name}.{name}[{right.argmin()}]", fault)
@@ -105,6 +120,23 @@ def _history(pallets: pb.RackPallets) -> None:
         raise invalid(field_name, "has only opening stock, and no pallet that arrives")
     hours = np.floor(np.ptp(arrived[arrived >= 0]) / 36) / 100
     _if_set(pallets, "pallets.", "warm_up_hours", 0, hours)
+
+
+def _widths(study: pb.RackStudy) -> None:
+    pallets, beam_mm = study.pallets, study.rack.beam_width_mm
+    field, widths = "pallets.history.width_mm", list[float](pallets.history.width_mm)
+    if not pallets.HasField("history"):
+        field, kind = "pallets.width_mm", pallets.width_mm.WhichOneof("kind")
+        if bool(beam_mm) != bool(kind):
+            raise invalid(field, "and rack.beam_width_mm go together; give both or neither")
+        if kind not in (None, "constant", "empirical"):
+            raise invalid(field, "must be a number, or an empirical list of the widths that come")
+        widths = list(pallets.width_mm.empirical.values or [pallets.width_mm.constant])
+        if max(widths) > beam_mm:
+            raise invalid(field, f"{max(widths):,g} mm is wider than the beams, of {beam_mm:,} mm")
+    if beam_mm and (kinds := len(set(widths))) > MAX_WIDTHS:
+        message = f"has {kinds:,} different widths; the limit is {MAX_WIDTHS}, so round them up"
+        raise Refusal(Reason.TOO_LARGE, message, field)
 
 
 def _banks(study: pb.RackStudy) -> None:
@@ -135,6 +167,12 @@ def _stock(problem: Problem, limit: int, whose: str) -> None:
 
 
 def _reachable(problem: Problem) -> None:
+    if isinstance(problem.source, Recorded) and problem.by_width:
+        stream, beam_mm = problem.source.stream, problem.frame.level.width_mm
+        too_wide = np.mean(stream.loads.width_mm[stream.warm_up :] > beam_mm) if stream.loads else 0
+        if too_wide and 1 - too_wide < problem.target + 1e-9:
+            message = f"{too_wide:.2%} of the pallets are wider than the beams, of {beam_mm:,} mm"
+            raise invalid("target_rack_share", f"cannot be reached: {message}")
     if ceiling_mm := problem.frame.ceiling_mm:
         too_tall = float(problem.source.share_above(ceiling_mm))
         if too_tall and 1 - too_tall < problem.target + 1e-9:
@@ -147,7 +185,9 @@ def _reachable(problem: Problem) -> None:
 
 def _for_paper(study: pb.RackStudy, problem: Problem) -> None:
     for field, given in (
-        ("rack.spacing", study.rack.spacing == pb.RACK_SPACING_FREE),
+        ("rack.spacing", study.rack.spacing > pb.RACK_SPACING_EVEN),
+        ("rack.beam_width_mm", study.rack.HasField("beam_width_mm")),
+        ("rack.double_deep", study.rack.double_deep),
         ("rack.ceiling_height_mm", study.rack.HasField("ceiling_height_mm")),
         ("banks", study.banks),
         ("max_bank_kinds", study.HasField("max_bank_kinds")),

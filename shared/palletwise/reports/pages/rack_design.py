@@ -3,50 +3,93 @@
 from collections.abc import Mapping
 
 from palletwise.api.design.v1 import racks_pb2 as pb
-from palletwise.api.design.v1.statistics_pb2 import Distribution
+from palletwise.api.design.v1.statistics_pb2 import Distribution, Estimate
 from palletwise.reports import rack_design as words
 from palletwise.reports.pages import charts, colours
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.drawing import Drawing, Sketch
 from palletwise.reports.pages.page import Key, Page
 from palletwise.reports.parts import Figure, Listing
+from palletwise.reports.rack_design import UPRIGHT_M
 from palletwise.runtime.words import counted, enum_word
 
 MOST_DRAWN = 16
-# A study gives no widths, so these only make the drawing look right.
-_PLACE_M, _UPRIGHT_M, _OPEN_M = 0.9, 0.09, 0.9
+_OPEN_M = 0.9  # as an open level is drawn
 
 
 def page(study: pb.RackStudy, result: pb.RackStudyResult, inputs: Mapping[str, object]) -> Page:
-    kinds, share = words.kinds(result), result.rack_share
-    missed = result.HasField("target_reached") and not result.target_reached
-    sentences = words.changes(study, result), words.grounds(study, result)
+    kinds = words.kinds(result.banks)
     return Page(
         kind="Rack design",
         answer=words.answer(study, result),
-        detail=" ".join(filter(None, sentences)),
+        detail=" ".join(words.details(study, result)),
         warnings=result.warnings,
-        keys=[
-            Key("Banks", len(result.banks), f"of {counted(len(kinds), 'kind')}"),
-            Key(
-                "In the rack",
-                words.percent(share.mean, study),
-                words.interval(share, study),
-                missed,
-            ),
-            Key("Slots", result.slots, f"{_occupancy(result):.0%} occupied on average"),
-            Key("On the floor", Figure(f"{result.mean_floor_pallets:,.1f}"), "pallets on average"),
-        ],
+        remarks=words.remarks(study, result),
+        keys=_keys(study, result),
         pictures=[
             _banks(study, kinds),
+            *(_over_time(study, result) if len(result.stretches) > 1 else []),
             _pallets_and_slots(study, result),
             _floor(result),
             *([_by_banks(study, result)] if len(result.neighbours) > 1 else []),
         ],
-        tables=_tables(study, result, kinds),
+        tables=[
+            *words.banks_tables(study, result),
+            *words.variations(study, result),
+            *_tables(study, result),
+        ],
         inputs={**inputs, **_inputs(study, result)},
         seed=study.seed,
     )
+
+
+def _keys(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Key]:
+    def share(label: str, of: Estimate) -> Key:
+        missed = of.mean < study.target_rack_share
+        return Key(label, words.percent(of.mean, study), words.interval(of, study), missed)
+
+    tested, kinds = result.HasField("unseen"), counted(len(words.kinds(result.banks)), "kind")
+    keys = [share("On unseen days", result.unseen.rack_share)] * tested
+    keys += [
+        Key(
+            "Banks", len(result.banks), f"of {kinds}; {words.length(study, result.banks)} in a row"
+        ),
+        share("Over the history" if tested else "In the rack", result.rack_share),
+        Key("Slots", result.slots, f"{_occupancy(result):.0%} occupied on average"),
+    ]
+    return keys + [
+        share(f"With {more.more_stock_share:.0%} more stock", more.rack_share)._replace(
+            alarming=False
+        )
+        for more in result.growth[:1]
+    ]
+
+
+def _over_time(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Chart]:
+    days = [float(f"{it.day:.4g}") for it in result.stretches]
+    shares = Series("In the rack", days, [it.rack_share for it in result.stretches])
+    stock = Series("Stock", days, [it.peak_stock_pallets for it in result.stretches])
+    target = {f"Target {words.target(study)}": study.target_rack_share}
+    return [
+        charts.lines(
+            "The share over time",
+            "Of the pallets that arrive in each part of the history.",
+            [shares],
+            Axis("Day"),
+            Axis("In the rack", ".2~%", from_zero=False),
+            levels=target if study.target_rack_share else None,
+            half=True,
+        ),
+        charts.lines(
+            "The stock over time",
+            "Its peak in each part, in slots and on the floor.",
+            [stock],
+            Axis("Day"),
+            Axis("Pallets"),
+            levels={"Slots": result.slots},
+            half=True,
+        ),
+    ]
 
 
 def _occupancy(result: pb.RackStudyResult) -> float:
@@ -71,7 +114,7 @@ def _bank(study: pb.RackStudy, kind: words.Kind, span_mm: tuple[int, int]) -> Sk
     bank, beam_m = kind.bank, study.rack.beam_thickness_mm / 1000
     origin = f", {kind.origin}" if study.banks and study.method != pb.RACK_METHOD_EVALUATE else ""
     sketch = Sketch(kind.name, counted(kind.banks, "bank") + origin, margin_px=28)
-    width, floors = study.rack.pallets_per_level * _PLACE_M, [0, *bank.beam_heights_mm]
+    width, floors = words.bank_m(study), [0, *bank.beam_heights_mm]
     for floor_mm, clear_mm in zip(floors, bank.clear_heights_mm, strict=False):
         depth = (clear_mm - span_mm[0]) / max(span_mm[1] - span_mm[0], 1)
         fill = colours.shade(0.04 + 0.3 * depth)
@@ -80,18 +123,18 @@ def _bank(study: pb.RackStudy, kind: words.Kind, span_mm: tuple[int, int]) -> Sk
     top = floors[-1] / 1000
     if bank.closed_top:
         top += bank.clear_heights_mm[-1] / 1000
-        sketch.line([(-_UPRIGHT_M, top), (width + _UPRIGHT_M, top)], colours.INK, dashed=True)
+        sketch.line([(-UPRIGHT_M, top), (width + UPRIGHT_M, top)], colours.INK, dashed=True)
     else:
         sketch.box(0, top, width, _OPEN_M, "none")
         sketch.label(width / 2, top + _OPEN_M / 2, "open", colour=colours.MUTED)
         top += 0.25
-    for x in (-_UPRIGHT_M, width):
-        sketch.box(x, 0, _UPRIGHT_M, top, colours.BLUE)
+    for x in (-UPRIGHT_M, width):
+        sketch.box(x, 0, UPRIGHT_M, top, colours.BLUE)
     for beam_mm in bank.beam_heights_mm:
         y = beam_mm / 1000
         sketch.box(0, y - beam_m, width, beam_m, colours.ORANGE, colours.ORANGE, f"{beam_mm} mm")
-        sketch.label(-_UPRIGHT_M, y, str(beam_mm), "end", colours.MUTED, (-4, 0))
-    sketch.line([(-_UPRIGHT_M, 0), (width + _UPRIGHT_M, 0)], colours.INK, 1.5)
+        sketch.label(-UPRIGHT_M, y, str(beam_mm), "end", colours.MUTED, (-4, 0))
+    sketch.line([(-UPRIGHT_M, 0), (width + UPRIGHT_M, 0)], colours.INK, 1.5)
     return sketch
 
 
@@ -114,7 +157,7 @@ def _pallets_and_slots(study: pb.RackStudy, result: pb.RackStudyResult) -> Chart
         slots += [(slots[-1][0], 0), (high_mm, 0)]
     chart = charts.lines(
         "Pallet heights against slot heights",
-        "Where the slots come close to the pallets, or fall below them, pallets go to the floor.",
+        "Where the line of the slots is close to that of the stock, pallets go to the floor.",
         [
             Series("Slots that take this height", [mm for mm, _ in slots], [n for _, n in slots]),
             Series("Mean stock that is taller", [mm for mm, _ in pallets], [n for _, n in pallets]),
@@ -165,18 +208,7 @@ def _by_banks(study: pb.RackStudy, result: pb.RackStudyResult) -> Chart:
     return chart
 
 
-def _tables(
-    study: pb.RackStudy, result: pb.RackStudyResult, kinds: list[words.Kind]
-) -> list[Listing]:
-    banks = Listing(
-        "Banks",
-        ("Kind", "Banks", "Origin", "Clear heights, mm", "Beams at, mm"),
-        [
-            (k.name, k.banks, k.origin, *(t.replace(" ", ", ") for t in (k.levels, k.beams)))
-            for k in kinds
-        ],
-        "From the floor up. A beam's height is that of its upper edge.",
-    )
+def _tables(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Listing]:
     shares = [neighbour.rack_share for neighbour in result.neighbours]
     neighbours = Listing(
         "Fewer and more banks",
@@ -200,13 +232,16 @@ def _tables(
             for level in result.levels
         ],
     )
-    return [banks, neighbours, levels] if shares else [banks, levels]
+    return [neighbours, levels] if shares else [levels]
 
 
 def _inputs(study: pb.RackStudy, result: pb.RackStudyResult) -> dict[str, object]:
     rack, pallets, run = study.rack, study.pallets, result.run
-    free, designing = rack.spacing == pb.RACK_SPACING_FREE, study.method != pb.RACK_METHOD_EVALUATE
-    spacing = f"free, on a pitch of {rack.beam_pitch_mm or 50} mm" if free else "even"
+    designing, pitch = study.method != pb.RACK_METHOD_EVALUATE, f"{rack.beam_pitch_mm or 50} mm"
+    spacing = {
+        pb.RACK_SPACING_FREE: f"free, on a pitch of {pitch}",
+        pb.RACK_SPACING_EVEN_ON_PITCH: f"even, on a pitch of {pitch}",
+    }.get(rack.spacing, "even, to the millimetre")
     inputs = {
         "Method": enum_word(study, "method") if study.method else "search",
         "Target": study.target_rack_share and words.target(study),
@@ -214,6 +249,8 @@ def _inputs(study: pb.RackStudy, result: pb.RackStudyResult) -> dict[str, object
         "Spacing": designing and spacing,
         "Beam thickness": f"{rack.beam_thickness_mm} mm",
         "Pallets a level": rack.pallets_per_level,
+        "Beam width": rack.beam_width_mm and f"{rack.beam_width_mm:,} mm",
+        "Double-deep": rack.double_deep,
         "Clearance": f"{rack.clearance_mm} mm",
         "Ceiling": rack.ceiling_height_mm and f"{rack.ceiling_height_mm:,} mm",
         "Most banks": study.max_banks,
@@ -224,6 +261,8 @@ def _inputs(study: pb.RackStudy, result: pb.RackStudyResult) -> dict[str, object
         "Pallets an arrival": _distribution(pallets.pallets_per_arrival),
         "Stay, hours": _distribution(pallets.stay_hours),
         "Height, mm": _distribution(pallets.height_mm),
+        "Width, mm": _distribution(pallets.width_mm),
+        "Like the pallet before": pallets.same_height_share and f"{pallets.same_height_share:.0%}",
         "Mean stock": f"{result.mean_stock_pallets:,.1f} pallets",
         "Counted": f"{counted(run.pallets, 'pallet')}, after {run.warm_up_pallets:,} to warm up",
         "Batches": f"{run.batches}, with a correlation of {run.batch_correlation:.2f}",
