@@ -7,41 +7,52 @@ import numpy as np
 import pytest
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.design.areas.crowding import wait_per_visit
+from palletwise.design.areas.crowding import Traffic, with_waiting
 from tests.design.areas.studies import best_area, goods, planned
 
 STACKER = {"use_vehicles": ["high-shelf-stacker-13"]}
 
 
-def simulated(visits_s, outside_s, aisles, visits=20_000):
-    """Each vehicle visits random aisles without a break. Gives how many work on average, and how
-    many are in aisles. Times are spread evenly, from 30 to 170% of their mean."""
+def simulated(fleets, outside_s, aisles):
+    """A fleet is so many vehicles with visits of so many seconds. Each visits random aisles without
+    a break. Times are spread evenly, from 30 to 170% of their mean."""
     random, free_at = Random(1), [0.0] * aisles
-    arrivals, inside, outside = [(0.0, mean_s) for mean_s in sorted(visits_s)], 0, 0
-    for _ in range(visits):
-        (now, mean_s), aisle = arrivals[0], random.randrange(aisles)
-        visit, away = (s * random.uniform(0.3, 1.7) for s in (mean_s, outside_s))
+    arrivals = [(0.0, i) for i, (vehicles, _) in enumerate(fleets) for _ in range(vehicles)]
+    visits = [0] * len(fleets)
+    for _ in range(20_000):
+        (now, i), aisle = arrivals[0], random.randrange(aisles)
+        visit, away = (s * random.uniform(0.3, 1.7) for s in (fleets[i][1], outside_s))
         free_at[aisle] = max(now, free_at[aisle]) + visit
-        heapreplace(arrivals, (free_at[aisle] + away, mean_s))
-        inside, outside = inside + visit, outside + away
-    return (inside + outside) / now, inside / now
+        heapreplace(arrivals, (free_at[aisle] + away, i))
+        visits[i] += 1
+    return [
+        Traffic(count / now * (visit_s + outside_s), count / now * visit_s, count / now, visit_s)
+        for count, (_, visit_s) in zip(visits, fleets, strict=True)
+    ]
 
 
 @pytest.mark.parametrize("outside_s", [15, 60])
 @pytest.mark.parametrize(
-    ("visits_s", "aisles"),
-    [([50] * 2, 2), ([50] * 3, 8), ([50] * 7, 7), ([50] * 12, 20), ([45, 45, 90, 90], 5)],
+    ("fleets", "aisles", "error"),
+    [
+        ([(2, 50)], 2, 0.03),
+        ([(3, 50)], 8, 0.03),
+        ([(7, 50)], 7, 0.03),
+        ([(12, 50)], 20, 0.03),
+        ([(2, 45), (2, 90)], 5, 0.05),
+        # The worst case: a truck that waits half of its time, behind a picker.
+        ([(1, 45), (1, 150)], 2, 0.15),
+        ([(2, 45), (1, 250)], 3, 0.15),
+        ([(3, 45), (4, 150)], 10, 0.05),
+    ],
 )
-def test_the_fleet_with_its_waiting_is_within_5_percent_of_a_simulation(
-    visits_s, outside_s, aisles
-):
-    working, in_aisles = simulated(visits_s, outside_s, aisles)
-    wait = wait_per_visit(np.array(working), np.array(in_aisles), np.array(aisles))
-    assert working + wait * in_aisles == pytest.approx(len(visits_s), rel=0.05)
+def test_a_fleet_with_its_waiting_is_that_of_a_simulation(fleets, aisles, error, outside_s):
+    needed = with_waiting(simulated(fleets, outside_s, aisles), np.array(aisles))
+    assert needed == pytest.approx([vehicles for vehicles, _ in fleets], rel=error)
 
 
 def test_a_lone_vehicle_never_waits():
-    assert wait_per_visit(np.array(0.99), np.array(0.9), np.array(1)) == 0
+    assert with_waiting([Traffic(0.99, 0.9, 0.02, 45)], np.array(1)) == pytest.approx([0.99])
 
 
 def test_narrow_aisle_trucks_get_an_aisle_each_and_time_to_wait():

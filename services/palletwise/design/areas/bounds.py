@@ -3,8 +3,9 @@ most kinds before their aisles are planned."""
 
 import numpy as np
 
-from palletwise.design.areas.arrays import Array, round_up
+from palletwise.design.areas.arrays import Array
 from palletwise.design.areas.bays import Bays
+from palletwise.design.areas.costs import paid_for
 from palletwise.design.areas.goods import Goods
 from palletwise.design.areas.kits import Kit
 from palletwise.design.areas.motion import drive_s, lift_s
@@ -37,6 +38,5 @@ def least_cost(goods: Goods, kit: Kit, bays: Bays) -> Array:
         work_s[picker.name] = work_s.get(picker.name, 0) + picking_s
     for vehicle in {vehicle.name: vehicle for vehicle in kit.vehicles}.values():
         needed = work_s[vehicle.name] / (3600 * operation.utilisation_share)
-        paid = np.maximum(round_up(needed), 1) if operation.whole_vehicles else needed
-        cost += paid * (vehicle_price(study, vehicle) + wages(study))
+        cost += paid_for(needed, operation) * (vehicle_price(study, vehicle) + wages(study))
     return np.asarray((cost + study.prices.fixed_per_area) * (1 - 1e-9))

@@ -8,7 +8,7 @@ from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.aisles import Aisles
 from palletwise.design.areas.arrays import Array, round_up
 from palletwise.design.areas.bays import Bays
-from palletwise.design.areas.crowding import wait_per_visit
+from palletwise.design.areas.crowding import Traffic, with_waiting
 from palletwise.design.areas.goods import Goods
 from palletwise.design.areas.kits import Kit
 from palletwise.design.areas.picking import Tours, best_tours
@@ -39,14 +39,6 @@ class Costed(NamedTuple):
         return np.where(self.crowded, np.inf, sum(self.terms.values()))
 
 
-class _Work(NamedTuple):
-    """Seconds an hour."""
-
-    vehicle: pb.AreaVehicle
-    all_s: Array
-    in_aisles_s: Array
-
-
 def costed(goods: Goods, kit: Kit, bays: Bays, aisles: Aisles, most_aisles: Array) -> Costed:
     """The cost of a plan, whose `most_aisles` are its own, or else a close lower bound for all
     plans with more or longer aisles. Those that are too few and short for the goods still pay for
@@ -58,18 +50,26 @@ def costed(goods: Goods, kit: Kit, bays: Bays, aisles: Aisles, most_aisles: Arra
     capacity = round_up(built * bays.units - bays.lost_units)
 
     moves, picks = cycles(kit.mover, bays, aisles, kit.on_ground), None
-    rate, dual = goods.moves_per_hour[bays.area], operation.dual_cycle_share
-    work = [_Work(kit.mover, rate * moves.per_move_s(dual), rate * moves.in_aisles_s(dual))]
+    per_s = 1 / (3600 * operation.utilisation_share)
+    rate, dual = per_s * goods.moves_per_hour[bays.area], operation.dual_cycle_share
+    # The second stop of a dual cycle is no new visit if it lies in the same aisle.
+    visits = [1 - dual / (2 * number) for number in (aisles.number, most_aisles)]
+    traffic = [_traffic(rate, moves.per_move_s(dual), moves.in_aisles_s(dual), *visits)]
     if kit.picker is not None:
         lines = goods.lines_per_tour(kit)[bays.area]
         picks = best_tours(study, kit.picker, bays, aisles, lines)
-        rate = goods.lines_per_hour[bays.area] / lines
-        all_s, in_aisles_s = rate * picks.cycle_s, rate * picks.in_aisles_s
-        if kit.picker.name == kit.mover.name:
-            moving = work.pop()
-            all_s, in_aisles_s = all_s + moving.all_s, in_aisles_s + moving.in_aisles_s
-        work.append(_Work(kit.picker, all_s, in_aisles_s))
-    fleets = _fleets(work, kit.narrow, most_aisles, operation)
+        if kit.narrow:  # in wide aisles the visits do not count
+            visits = [m * (1 - (1 - 1 / m) ** lines) for m in (aisles.number, most_aisles)]
+        rate = per_s * goods.lines_per_hour[bays.area] / lines
+        picking = _traffic(rate, picks.cycle_s, picks.in_aisles_s, *visits)
+        traffic.append(
+            picking.plus(traffic.pop()) if kit.picker.name == kit.mover.name else picking
+        )
+    needed = with_waiting(traffic, most_aisles) if kit.narrow else [it.working for it in traffic]
+    fleets = [
+        Fleet(vehicle, own.working, count, paid_for(count, operation))
+        for vehicle, own, count in zip(kit.vehicles, traffic, needed, strict=False)
+    ]
     aisles_taken = sum(f.paid / (1 if kit.narrow else f.vehicle.max_per_aisle) for f in fleets)
 
     building = building_share(prices)
@@ -86,15 +86,13 @@ def costed(goods: Goods, kit: Kit, bays: Bays, aisles: Aisles, most_aisles: Arra
     return Costed(floor_m2, capacity, moves, picks, fleets, crowded, terms)
 
 
-def _fleets(
-    work: list[_Work], narrow: bool, aisles: Array, operation: pb.AreaOperation
-) -> list[Fleet]:
-    hour_s, wait, fleets = 3600 * operation.utilisation_share, np.zeros(1), []
-    if narrow:
-        all_s, in_aisles_s = sum(it.all_s for it in work), sum(it.in_aisles_s for it in work)
-        wait = wait_per_visit(np.asarray(all_s / hour_s), np.asarray(in_aisles_s / hour_s), aisles)
-    for own in work:
-        needed = (own.all_s + wait * own.in_aisles_s) / hour_s
-        paid = np.maximum(round_up(needed), 1) if operation.whole_vehicles else needed
-        fleets.append(Fleet(own.vehicle, own.all_s / hour_s, needed, paid))
-    return fleets
+def paid_for(needed: Array, operation: pb.AreaOperation) -> Array:
+    return np.maximum(round_up(needed), 1) if operation.whole_vehicles else needed
+
+
+def _traffic(
+    per_s: Array, cycle_s: Array, in_aisles_s: Array, visits: Array, most_visits: Array
+) -> Traffic:
+    """For a lower bound, visits are as few as with the fewest aisles and as short as with the
+    most."""
+    return Traffic(per_s * cycle_s, per_s * in_aisles_s, per_s * visits, in_aisles_s / most_visits)

@@ -1,5 +1,8 @@
 """Vehicles that share narrow aisles: one waits on the spine while another is in its aisle."""
 
+from collections.abc import Sequence
+from typing import NamedTuple
+
 import numpy as np
 
 from palletwise.design.areas.arrays import Array
@@ -7,19 +10,40 @@ from palletwise.design.areas.arrays import Array
 # What is left of a visit when another vehicle comes, as a share of a mean visit: (1 + c²) / 2, for
 # visits whose standard deviation is c = 0.4 times their mean.
 REST_OF_A_VISIT = 0.58
+ROUNDS = 4  # in which a fleet's size and its waiting are worked out from each other
 
 
-def wait_per_visit(working: Array, in_aisles: Array, aisles: Array) -> Array:
-    """The mean wait for an aisle, as a share of the time in it. On average so many vehicles are
-    `working`, and so many of these are `in_aisles`. Each visit goes to any aisle.
+class Traffic(NamedTuple):
+    """Of one fleet, on average. Each visit goes to any aisle."""
 
-    An aisle is a queue with the load r. By Pollaczek and Khinchine the wait is r / (1 - r) rests
-    of a visit. A vehicle does not wait for itself, so of a fleet of n only the load r (n - 1) / n
-    counts (Schweitzer). The fleet is those that work and those that wait, which gives a
-    quadratic equation for the others, n - 1.
+    working: Array  # vehicles
+    in_aisles: Array  # of those
+    visits_per_s: Array
+    visit_s: Array  # weighted by time: the length of the visit that another vehicle finds
+
+    def plus(self, other: "Traffic") -> "Traffic":
+        in_aisles = self.in_aisles + other.in_aisles
+        weighted_s = self.in_aisles * self.visit_s + other.in_aisles * other.visit_s
+        visits = self.visits_per_s + other.visits_per_s
+        return Traffic(self.working + other.working, in_aisles, visits, weighted_s / in_aisles)
+
+
+def with_waiting(fleets: Sequence[Traffic], aisles: Array) -> list[Array]:
+    """Each fleet's vehicles: those that work, and those that wait.
+
+    An aisle is a queue with the load r, and so a visit waits r / (1 - r) times the rest of a visit
+    (Pollaczek and Khinchine). A vehicle does not wait for itself, so of its own fleet of n only the
+    share (n - 1) / n counts (Schweitzer).
     """
-    load = np.minimum(in_aisles / aisles, 0.999)
-    idle, others_working = 1 - load, np.maximum(working - 1, 0)
-    b = 1 - others_working * idle - in_aisles * REST_OF_A_VISIT * load
-    others = (np.sqrt(b * b + 4 * idle * others_working) - b) / (2 * idle) * (working > 1)
-    return np.asarray(REST_OF_A_VISIT * load * others / (others * idle + 1))
+    loads = [fleet.in_aisles / aisles for fleet in fleets]
+    rests_s = [REST_OF_A_VISIT * r * fleet.visit_s for r, fleet in zip(loads, fleets, strict=True)]
+    idle, all_rests_s = 1 - sum(loads), sum(rests_s)
+    needed = []
+    for fleet, load, rest_s in zip(fleets, loads, rests_s, strict=True):
+        vehicles = fleet.working
+        for _ in range(ROUNDS):
+            own = 1 / np.maximum(vehicles, 1)
+            wait_s = (all_rests_s - own * rest_s) / np.maximum(idle + own * load, 1e-3)
+            vehicles = fleet.working + fleet.visits_per_s * wait_s
+        needed.append(vehicles)
+    return needed
