@@ -136,7 +136,9 @@ def test_a_long_run_is_cut_to_its_busiest_part_and_says_so():
     assert 0.99 * playback.MOST_BYTES < len(text) <= playback.MOST_BYTES
     data = json.loads(text)
     assert 1_000_000_000 <= data["from_ms"] < data["until_ms"] <= 1_200_000_000
-    assert re.search(r"plays only its busiest [\d.]+ h, out of 600\.0 h", html)
+    assert re.search(
+        r"plays only its busiest [\d.]+ \w+, out of 25\.0 days", re.sub("</?span[^>]*>", "", html)
+    )
     (times_ms, xs_mm, _), (ends_ms, _, ys_mm) = (np.cumsum(it[1:], axis=1) for it in data["tracks"])
     assert (xs_mm == times_ms % 2_000).all()
     # The other creeps north at 1 mm a second, and has no mark of its own in that time.

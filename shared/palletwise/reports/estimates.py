@@ -1,7 +1,7 @@
 """Numbers, durations and estimates as figures to read."""
 
 from palletwise.api.design.v1.statistics_pb2 import Estimate
-from palletwise.reports.parts import Figure
+from palletwise.reports.parts import MANY_HOURS_S, Figure
 
 
 def number(value: float) -> Figure:
@@ -15,6 +15,8 @@ def duration(seconds: float) -> str:
 
 def time_unit(seconds: float) -> tuple[str, int]:
     """One in which this is a small number, and its length in seconds."""
+    if abs(seconds) >= MANY_HOURS_S:
+        return "days", 86_400
     return ("s", 1) if abs(seconds) < 120 else ("min", 60) if abs(seconds) < 5_400 else ("h", 3_600)
 
 

@@ -7,6 +7,8 @@ from typing import NamedTuple
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
+MANY_HOURS_S = 72 * 3_600  # from here on, a time is told in days
+
 
 class Figure(str):
     """A number that is already formatted, and goes to the right of its column."""
@@ -64,6 +66,8 @@ def listing(
 def duration(seconds: float) -> str:
     if seconds < 600:
         return f"{seconds:.0f} s"
+    if seconds >= MANY_HOURS_S:
+        return f"{seconds / 86_400:,.1f} days"
     return f"{seconds / 60:.0f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"
 
 

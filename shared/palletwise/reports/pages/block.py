@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from palletwise.api.common.v1.floor_pb2 import Floor
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
 from palletwise.reports import block_layouts as say
@@ -36,7 +35,7 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
         kind, layouts = "Fleet sizing", list(result.curve)
         first = _fleet_curves(study.target, layouts)
     shown, is_fleet = layouts[chosen], isinstance(result, pb.FleetStudyResult)
-    floor = lane_use(_at_the_aisles_edge(shown), shown.lane_moves, shown.size.place_width_mm)
+    floor = lane_use(shown.floor, shown.lane_moves, shown.size.place_width_mm)
     floor = replace(floor, caption=f"{floor.caption} {say.size(shown)} {say.dimensions(shown)}")
     if len(layouts) > 1 and not is_fleet:
         floor = replace(floor, title=f"The floor of No. {chosen + 1}, {shown.name}")
@@ -63,19 +62,6 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
         inputs={**source, **_inputs(study, shown)},
         seed=study.seed,
     )
-
-
-def _at_the_aisles_edge(layout: pb.LayoutOutcome) -> Floor:
-    """The drawing starts a lane half a pallet from its path, and bays start half an aisle off."""
-    floor = Floor()
-    floor.CopyFrom(layout.floor)
-    width_mm = floor.aisle_width_mm / (
-        2 if any(it.one_way and it.x1_m == it.x2_m for it in floor.paths) else 1
-    )
-    for lane in floor.lanes if layout.bay_depths else ():
-        way = -1 if lane.heading_deg else 1
-        lane.x_m += way * (width_mm - floor.pallet_pitch_mm) / 2000
-    return floor
 
 
 def _keys(layout: pb.LayoutOutcome) -> list[Key]:
@@ -266,6 +252,7 @@ def _over_time(layout: pb.LayoutOutcome, warm_up_days: float) -> list[Chart]:
             queues,
             Axis("Day"),
             Axis("Moves"),
+            steps=True,
         ),
     ]
 

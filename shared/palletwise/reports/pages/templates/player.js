@@ -50,7 +50,8 @@
 
   function clock(seconds) {
     const two = (number) => String(Math.floor(number) % 60).padStart(2, "0");
-    return `${Math.floor(seconds / 3600)}:${two(seconds / 60)}:${two(seconds)}`;
+    const day = seconds < 86400 ? "" : `Day ${1 + Math.floor(seconds / 86400)}, `;
+    return `${day}${Math.floor(seconds / 3600) % 24}:${two(seconds / 60)}:${two(seconds)}`;
   }
 
   let now = from_ms;
