@@ -1,10 +1,13 @@
 """Rack design: the paper's instances, a site of 1,000 banks, and the simulation beside SimPy."""
 
+import heapq
 import random
 from bisect import bisect_left
 from itertools import product
 from time import perf_counter
 
+import numba
+import numpy as np
 import simpy
 
 from benchmarks.harness import Result, serving
@@ -13,6 +16,7 @@ from palletwise.client import connect
 from palletwise.design.racks.banks import OPEN
 from palletwise.design.racks.pallets import Drawn
 from palletwise.design.racks.simulation import on_floor
+from palletwise.runtime.estimates import from_replications
 from palletwise.workflows.jobs import result_of
 
 EVEN, FREE = pb.RACK_SPACING_EVEN, pb.RACK_SPACING_FREE
@@ -21,6 +25,7 @@ INSTANCES = [
     (stay_hours, low, low + quarters * spread // 4, low + spread)
     for stay_hours, low, spread, quarters in product((6, 12), (1000, 2000), (1000, 2000), (1, 2, 3))
 ]
+LARGE = 120, 1000, 2000, 3000, FREE, 94
 SLOTS = {1500: 20, 1900: 32, 2566: 24, OPEN: 20}  # ten banks for the 17th
 
 
@@ -60,6 +65,35 @@ def simpy_share(pallets: int, stay_hours, low, mode, high) -> float:
 
     world.run(world.process(arrivals()))
     return placed / pallets
+
+
+@numba.njit
+def _found_a_slot(heights, free, arrives, leaves, needs):
+    placed, leaving = np.zeros(len(arrives), np.bool_), [(np.inf, 0)]
+    for i in range(len(arrives)):
+        while leaving[0][0] <= arrives[i]:
+            free[heapq.heappop(leaving)[1]] += 1
+        for level in range(len(heights)):
+            if free[level] and heights[level] >= needs[i]:
+                free[level], placed[i] = free[level] - 1, True
+                heapq.heappush(leaving, (leaves[i], level))
+                break
+    return placed
+
+
+def reaches_its_target(asked: pb.RackStudy, answer: pb.RackStudyResult) -> bool:
+    """By a simulation that shares no code with the study, within that one's own 95% interval."""
+    given, shape, count = asked.pallets, asked.pallets.height_mm.triangular, 300_000
+    levels = [mm for bank in answer.banks for mm in (*bank.clear_heights_mm, OPEN)]
+    (heights, beams), shares = np.unique(levels, return_counts=True), []
+    warm_up = round(10 * given.arrivals_per_hour * given.stay_hours.exponential.mean)
+    for rng in np.random.default_rng(7).spawn(10):
+        arrives = rng.exponential(1 / given.arrivals_per_hour, warm_up + count).cumsum()
+        leaves = arrives + rng.exponential(given.stay_hours.exponential.mean, len(arrives))
+        needs = rng.triangular(shape.min, shape.mode, shape.max, len(arrives))
+        slots = beams * asked.rack.pallets_per_level
+        shares.append(_found_a_slot(heights, slots, arrives, leaves, needs)[warm_up:].mean())
+    return from_replications(shares).high >= asked.target_rack_share
 
 
 def timed(function, *args):
@@ -104,6 +138,8 @@ def run() -> list[Result]:
         for name, spacing, limit_s, known in (("even", EVEN, 1, 203), ("free", FREE, 4, 192)):
             answers, seconds = zip(*(design(*case, spacing) for case in INSTANCES), strict=True)
             banks = sum(len(answer.banks) for answer in answers)
+            asked = (study(*case, spacing) for case in INSTANCES)
+            sound = sum(map(reaches_its_target, asked, answers))
             results += [
                 Result(
                     f"Rack design, {name}, slowest of 24",
@@ -112,15 +148,22 @@ def run() -> list[Result]:
                     f"{limit_s} s",
                     max(seconds) < limit_s,
                 ),
-                Result(f"Banks for the 24, {name}", str(banks), "", str(known), banks <= known),
+                Result(
+                    f"Banks for the 24, {name}",
+                    f"{banks}, and {sound} designs reach 90%",
+                    "a separate simulation of 3 million pallets",
+                    f"{known}, and all 24",
+                    banks <= known and sound == len(INSTANCES),
+                ),
             ]
-        large, large_s = design(120, 1000, 2000, 3000, FREE, 94)
+        large, large_s = design(*LARGE)
         peak_mb = server.peak_mb()
     site = f"Rack design, free, {len(large.banks):,} banks"
-    bound = f"Erlang bound {large.erlang_bound_banks:,}"
+    sound = reaches_its_target(study(*LARGE), large)
+    bound = f"Erlang bound {large.erlang_bound_banks:,}; {'reaches' if sound else 'misses'} 90%"
     return [
         *results,
-        Result(site, f"{large_s:.0f} s", bound, "60 s", large_s < 60),
+        Result(site, f"{large_s:.0f} s", bound, "60 s", large_s < 60 and sound),
         Result(
             "Its peak memory, with the workers", f"{peak_mb:.0f} MB", "", "1 GB", peak_mb < 1000
         ),
