@@ -205,7 +205,7 @@ def _area(number: int, area: pb.AreaDesign, result: pb.AreaStudyResult) -> Secti
         one_area.drivers(area),
         one_area.places(area),
         f"It measures {one_area.size(area)}. {one_area.shape(area)}",
-        one_area.outsize(area),
+        one_area.outsize(area, result.study),
         one_area.clearances(area, result.study),
         *one_area.handling(area),
         f"Vehicles: {one_area.fleets(area)}. People: {people(area)}.",

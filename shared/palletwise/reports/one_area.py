@@ -23,7 +23,8 @@ def kit(area: pb.AreaDesign) -> str:
 
 def contents(area: pb.AreaDesign, result: pb.AreaStudyResult) -> str:
     articles = sum(goods.articles for goods in result.study.classes if goods.name in area.classes)
-    return f"It holds {counted(articles, 'article')}: {', '.join(area.classes)}."
+    classes = "the class" if len(area.classes) == 1 else "the classes"
+    return f"It holds {counted(articles, 'article')}, in {classes} {', '.join(area.classes)}."
 
 
 def drivers(area: pb.AreaDesign) -> str:
@@ -73,7 +74,7 @@ def shape(area: pb.AreaDesign) -> str:
     )
 
 
-def outsize(area: pb.AreaDesign) -> str:
+def outsize(area: pb.AreaDesign, study: pb.AreaStudy) -> str:
     plan, sentences = area.geometry, []
     if plan.taller_bays:
         bays = (
@@ -81,9 +82,9 @@ def outsize(area: pb.AreaDesign) -> str:
             for it in plan.taller_bays
         )
         sentences.append(f"Taller units get {', '.join(bays)}.")
-    top_mm = area.places[-1].height_mm if area.places else 0
-    on_top = len(area.places) > 1 and top_mm not in (it.height_mm for it in plan.taller_bays)
-    if on_top and area.equipment != pb.EQUIPMENT_GROUND:
+    top_beam_mm = (plan.levels - 1) * plan.level_height_mm
+    top_mm = round(1000 * plan.height_m) - study.building.headroom_mm - top_beam_mm
+    if plan.level_height_mm and area.places and top_mm > area.places[0].height_mm:
         sentences.append(f"The open top level takes units up to {top_mm:,} mm.")
     if plan.last_aisle_extra_mm or plan.last_bays_extra_mm:
         sentences.append(

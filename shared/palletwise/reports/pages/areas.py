@@ -187,7 +187,7 @@ def _geometry(result: pb.AreaStudyResult) -> Listing:
         (
             number,
             one_area.size(area).replace(" ", "\N{NO-BREAK SPACE}"),
-            f"{one_area.shape(area)} {one_area.outsize(area)}",
+            f"{one_area.shape(area)} {one_area.outsize(area, result.study)}",
             Figure(f"{area.geometry.honeycombing_share:.0%}"),
         )
         for number, area in enumerate(result.alternatives[0].areas, 1)
