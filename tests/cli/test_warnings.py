@@ -90,7 +90,8 @@ def test_the_warnings_stand_beside_the_answer(cli, tmp_path, line, expected):
     beside_the_answer = cli.text(*words, "--report", "r.html").split("\n\n")[0].splitlines()
     assert [it[9:] for it in beside_the_answer if it.startswith("Warning: ")] == warnings
     head = re.search(r"<header>(.*)</header>", Path("r.html").read_text(), re.DOTALL)[1]
-    assert [html.unescape(re.sub("<.*?>", "", it)) for it in re.findall("<li>.*", head)] == warnings
+    items = re.findall("<li>.*", re.sub("</?code>", "`", head))
+    assert [html.unescape(re.sub("<.*?>", "", it)) for it in items] == warnings
 
 
 def test_the_notes_of_a_rack_study_stay_filled(cli):

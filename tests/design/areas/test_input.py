@@ -9,8 +9,9 @@ import pytest
 
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.classification import least_waste_limits
-from palletwise.design.areas.study import checked
+from palletwise.design.areas.study import checked, prepare
 from palletwise.design.areas.validation import RANGES
+from palletwise.design.work import Work
 from tests.design.areas.studies import goods, planned
 from tests.servers import refused
 
@@ -108,10 +109,12 @@ def test_a_class_that_nothing_can_store_is_named_with_the_reason(odd, parts, rea
         checked(pb.AreaStudy(classes=classes, **parts))
 
 
-def test_pallets_that_are_only_picked_are_refused_without_a_truck():
+def test_a_study_that_lists_only_pickers_gets_a_truck_to_refill_its_pallets():
     picked = goods(lines_per_hour=5, moves_per_hour=0)
-    with refused("INVALID_FIELD", "classes[0]", "no vehicle moves units there, to refill it"):
-        checked(pb.AreaStudy(classes=[picked], use_vehicles=["cart"]))
+    result = prepare(pb.AreaStudy(classes=[picked], use_vehicles=["cart"]))(Work())
+    [area] = result.alternatives[0].areas
+    assert {fleet.vehicle for fleet in area.fleets} == {"cart", "forklift-5"}
+    assert "so forklift-5 was added" in " ".join(result.warnings)
 
 
 def test_a_study_past_a_limit_is_refused():

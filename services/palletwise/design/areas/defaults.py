@@ -8,6 +8,7 @@ from palletwise.intake.area_defaults import built_in
 from palletwise.runtime.errors import did_you_mean, invalid
 
 EURO_PALLET_MM = 1200, 800
+REFILL_TRUCK = "forklift-5"  # for a study that lists only pickers
 
 
 def completed(study: pb.AreaStudy) -> pb.AreaStudy:

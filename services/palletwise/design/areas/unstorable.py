@@ -15,6 +15,12 @@ from palletwise.runtime.errors import invalid
 _MOST_NAMED = 5
 
 
+def lacks_refill(study: pb.AreaStudy) -> bool:
+    """Whether the study's own list of vehicles may be what keeps out goods that are only picked."""
+    picked = (it for it in study.classes if it.lines_per_hour and not it.moves_per_hour)
+    return bool(study.use_vehicles) and any(_fits_nothing(study, goods) for goods in picked)
+
+
 def refuse_unstorable(
     study: pb.AreaStudy, articles: Sequence[pb.AreaArticle], article_classes: Sequence[int]
 ) -> None:

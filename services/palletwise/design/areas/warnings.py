@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.design.areas.defaults import EURO_PALLET_MM
+from palletwise.design.areas.defaults import EURO_PALLET_MM, REFILL_TRUCK
 from palletwise.runtime.words import counted
 
 BY_FORMULA = (
@@ -23,6 +23,11 @@ def of(given: pb.AreaStudy, result: pb.AreaStudyResult, least_floor_m2: float) -
         found.append(
             f"If stock or throughput is {result.study.search.sensitivity_share:.0%} higher or "
             "lower, another warehouse may be the best."
+        )
+    if len(result.study.use_vehicles) > len(given.use_vehicles):
+        found.append(
+            f"No vehicle of `use_vehicles` can refill the goods that are only picked, so "
+            f"{REFILL_TRUCK} was added."
         )
     work = [*_refill(result), *_idle(best)]
     return [*found, *work, *_prices(given, best), *_sizes(given), BY_FORMULA]
