@@ -78,11 +78,13 @@ def run() -> list[Result]:
             long_run = pool.submit(case, SEEDS, True)
             short_runs = list(pool.map(case, range(SEEDS), [False] * SEEDS, chunksize=10))
             for figure, truth in long_run.result().items():
-                inside = sum(it[figure].low <= truth.mean <= it[figure].high for it in short_runs)
+                found = [it[figure] for it in short_runs]
+                inside = sum(it.low <= truth.mean <= it.high for it in found)
+                worst = max(max(it.low - truth.mean, truth.mean - it.high, 0) for it in found)
                 results.append(
                     Result(
                         f"Intervals: {name}, {figure}",
-                        f"{inside / SEEDS:.1%} of {SEEDS}",
+                        f"{inside / SEEDS:.1%} of {SEEDS}, at worst {worst / truth.mean:.2%} off",
                         f"the long run's {truth.mean:.5g} ± {truth.high - truth.mean:.2g}",
                         f"{LEAST:.0%} to {MOST:.0%}",
                         LEAST <= inside / SEEDS <= MOST,

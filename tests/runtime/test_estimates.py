@@ -41,3 +41,13 @@ def test_warm_up_cuts_a_transient_and_seldom_a_steady_run():
     assert 10 <= estimates.warm_up(rng.normal(size=200) + 20 * 0.85 ** np.arange(200)) <= 30
     assert np.mean([estimates.warm_up(rng.normal(size=64)) > 0 for _ in range(200)]) < 0.03
     assert estimates.warm_up([5.0] * 10) == estimates.warm_up([5.0]) == 0
+
+
+def test_the_interval_for_skewed_values_holds_their_mean_more_often_than_students():
+    samples = np.random.default_rng(0).exponential(1, (1_500, 8))
+    plain, skewed = (
+        np.mean([it.low <= 1 <= it.high for it in map(method, samples)])
+        for method in (estimates.from_replications, estimates.from_skewed_replications)
+    )
+    assert plain < 0.91 < 0.92 < skewed < 0.97
+    assert estimates.from_skewed_replications([2, 2, 2]) == estimates.from_replications([2, 2, 2])

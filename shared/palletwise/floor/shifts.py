@@ -14,6 +14,7 @@ from palletwise.runtime.errors import did_you_mean, invalid, within
 DAY, WEEK = 1_440, 7 * 1_440  # in minutes
 WEEKDAYS = "monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday"
 MAX_SHIFTS, MAX_PEAK = 24, 100
+_DAWN = 5 * 60  # on a site with night shifts, earlier hours belong to the evening before
 _HOURS = re.compile(r"\s*(\d\d?):([0-5]\d)\s*[-\u2013]\s*(\d\d?):([0-5]\d)\s*", re.ASCII)
 
 Minutes = NDArray[np.float64]  # a weight for each minute from Monday midnight, and 0 at rest
@@ -22,13 +23,16 @@ Minutes = NDArray[np.float64]  # a weight for each minute from Monday midnight, 
 class Rota(NamedTuple):
     shifts: Sequence[str]
     days: int
+    nights: bool  # the vehicles have a shift that passes midnight
+    only_in: Minutes | None = None
 
     def minutes(self, day_weights: Sequence[float] = (1,) * 7) -> Minutes:
         week = np.zeros(WEEK)
-        for day in range(self.days):
-            for shift in self.shifts:
-                week[(day * DAY + _minutes_of(shift)) % WEEK] = day_weights[day]
-        return week
+        for shift in map(_minutes_of, self.shifts):
+            small_hours = self.nights and shift[0] < _DAWN and shift[-1] < DAY // 2
+            for day in range(self.days):
+                week[((day + small_hours) * DAY + shift) % WEEK] = day_weights[day]
+        return week if self.only_in is None else week * self.only_in
 
     @property
     def hours_per_day(self) -> float:
@@ -36,15 +40,18 @@ class Rota(NamedTuple):
 
 
 def working(calendar: Calendar) -> Rota:
-    return Rota(calendar.shifts, calendar.days_per_week)
+    nights = any(_minutes_of(shift)[-1] >= DAY for shift in calendar.shifts)
+    return Rota(calendar.shifts, calendar.days_per_week, nights)
 
 
 def shipping(calendar: Calendar) -> Rota:
-    return Rota(calendar.shipping_shifts, calendar.shipping_days_per_week)
+    vehicles, days = working(calendar), calendar.shipping_days_per_week
+    return Rota(calendar.shipping_shifts, days, vehicles.nights, vehicles.minutes())
 
 
 def production(calendar: Calendar) -> Rota:
-    return Rota(calendar.production_shifts, calendar.production_days_per_week)
+    days = calendar.production_days_per_week
+    return Rota(calendar.production_shifts, days, working(calendar).nights)
 
 
 def truck_minutes(calendar: Calendar) -> Minutes:
@@ -72,10 +79,10 @@ def completed(given: Calendar) -> Calendar:
             shifts.extend(() if shifts else given.shifts)
             setattr(calendar, days, getattr(given, days) or calendar.days_per_week)
             checks.between(getattr(calendar, days), 1, 7, days)
-        if (shipping(calendar).minutes() > working(calendar).minutes()).any():
-            more_days = calendar.shipping_days_per_week > calendar.days_per_week
-            field = "shipping_days_per_week" if more_days else "shipping_shifts"
-            raise invalid(field, "lets trucks come while no vehicle works")
+        if calendar.shipping_days_per_week > calendar.days_per_week:
+            raise invalid("shipping_days_per_week", "lets trucks come while no vehicle works")
+        if not shipping(calendar).minutes().any():
+            raise invalid("shipping_shifts", "lets trucks come only while no vehicle works")
         _check_peak_hours(calendar)
         _check_peak_days(calendar)
         if not truck_minutes(calendar).any():

@@ -15,6 +15,10 @@ from palletwise.reports.parts import Document, Export, Listing, Part
 from palletwise.runtime.words import counted
 
 R = TypeVar("R", pb.SimulationStudyResult, pb.LayoutStudyResult, pb.FleetStudyResult)
+_INTERVALS = (
+    " A ± gives the 95% interval. That of a wait can be too narrow, because a rare long queue may "
+    "not have come up."
+)
 
 
 class Words(NamedTuple):
@@ -68,9 +72,10 @@ def search(study: pb.LayoutStudy, result: pb.LayoutStudyResult) -> Words:
         answer = f"None of {tried} keeps up" + " within the limit on waiting" * best.keeps_up + "."
         wait = duration(best.vehicle_wait_s.mean + best.room_wait_s.mean)
         nearest = (
-            f"The nearest has {design(best)}. Its moves wait {wait} for a vehicle or for room, and "
-            f"pallets have no lane for {best.no_lane_share.mean:.1%} of the time."
+            f"The nearest has {design(best)}. Its moves wait {wait} for a vehicle or for room."
         )
+        if best.HasField("no_lane_share"):
+            nearest += f" Pallets have no lane for {best.no_lane_share.mean:.1%} of the time."
         return Words(answer, [nearest, size(best)], grounds, listed, 0)
     if result.HasField("recommended"):
         answer = f"Recommended: {design(best)}."
@@ -119,7 +124,7 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
     fleet_size, goal = counted(best.vehicles, "vehicle"), ", and ".join(goals)
     if not result.vehicles:
         answer = f"No fleet of up to {fleet_size} meets the target. The target is that {goal}."
-    elif best.keeps_up:
+    elif any(one.keeps_up for one in curve):
         answer = f"With {fleet_size}, {goal}."
     else:
         answer = f"The floor lacks room, whatever the fleet. The target alone takes {fleet_size}."
@@ -133,7 +138,7 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
         f"On average, a move also waits {room} for room and {stock} for stock.",
         *_in_traffic(best),
         *_more_vehicles(result),
-        f"The layout is {best.name}. {size(best)}",
+        f"The layout is {best.name}. {size(best)}".strip(),
         "A fleet meets a limit only if the upper end of its 95% interval does.",
         *_grounds(result, best),
     ]
@@ -198,7 +203,9 @@ def _fleet_waits(one: pb.LayoutOutcome) -> str:
     if one.short_of_vehicles or one.congested:
         return f"With {one.vehicles:,}, the fleet cannot keep up."
     mean, p95 = duration(one.vehicle_wait_s.mean), duration(one.p95_vehicle_wait_s.mean)
-    return f"With {one.vehicles:,}, the mean wait is {mean}, and 95% wait at most {p95}."
+    high = duration(one.p95_vehicle_wait_s.high)
+    perhaps = f" (perhaps {high})" * (high != p95)
+    return f"With {one.vehicles:,}, the mean wait is {mean}, and 95% wait at most {p95}{perhaps}."
 
 
 def _other_waits(layout: pb.LayoutOutcome) -> list[str]:
@@ -239,8 +246,12 @@ def _formula(layout: pb.LayoutOutcome) -> str:
 def _grounds(result: R, layout: pb.LayoutOutcome, noun: str = "replication") -> list[str]:
     run, length = result.run, _days(layout.measured_days.mean)
     warm_up = f" after {_days(run.warm_up_days)} of warm-up" if run.warm_up_days else ""
-    intervals = " A ± gives the 95% interval." * (run.replications > 1)
+    intervals = _INTERVALS * (run.replications > 1)
     runs = (
         f"The figures are from {counted(run.replications, noun)} of {length}{warm_up}.{intervals}"
     )
-    return [dimensions(layout), *filter(None, [working_time(result.calendar)]), runs]
+    backlog = layout.HasField("backlog_wait_s") * (
+        f"Pallets that were made during a rest wait {duration(layout.backlog_wait_s.mean)} on "
+        "average once the shift has started. They are left out of the other waits."
+    )
+    return [dimensions(layout), working_time(result.calendar), backlog, runs]

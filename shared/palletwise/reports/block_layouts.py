@@ -33,7 +33,9 @@ def extent(size: pb.LayoutSize) -> str:
 
 
 def size(layout: pb.LayoutOutcome) -> str:
-    size = layout.size
+    """Nothing for a result that was stored without it, as with `dimensions`."""
+    if not (size := layout.size).lanes:
+        return ""
     return (
         f"On {extent(size)} it has {counted(size.lanes, 'lane')}, with {size.ground_places:,} "
         f"places on the ground. Full, they hold about {size.capacity_pallets:,} pallets."
@@ -41,7 +43,8 @@ def size(layout: pb.LayoutOutcome) -> str:
 
 
 def dimensions(layout: pb.LayoutOutcome) -> str:
-    size = layout.size
+    if not (size := layout.size).lanes:
+        return ""
     place = f"A place is {size.place_length_mm:,} mm long and {size.place_width_mm:,} mm wide."
     if not layout.bay_depths:
         return place

@@ -35,14 +35,14 @@ def fleets(target: pb.FleetTarget, result: pb.FleetStudyResult) -> list[Listing]
 
 def designs(layouts: Outcomes) -> Listing:
     header = ["No.", "Layout", "Depths, west to east", "Cross-aisles", "Lane rule"]
-    priced = layouts[0].HasField("yearly_cost")
+    priced, sized = layouts[0].HasField("yearly_cost"), layouts[0].HasField("size")
     rows = [
         (i, one.name, depths(one.bay_depths), one.cross_aisles or Figure(""), lane_rule(one))
-        + (one.size.lanes, one.size.capacity_pallets, share(one.no_lane_share))
+        + (one.size.lanes, one.size.capacity_pallets, share(one.no_lane_share)) * sized
         + (interval(one.yearly_cost),) * priced
         for i, one in enumerate(layouts, 1)
     ]
-    header += ["Lanes", "Holds, pallets", "Time without a lane", *["Cost a year"] * priced]
+    header += ["Lanes", "Holds, pallets", "Time without a lane"] * sized + ["Cost a year"] * priced
     return Listing("The layouts", header, rows)
 
 

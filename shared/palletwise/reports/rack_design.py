@@ -64,7 +64,8 @@ def answer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     if not result.HasField("unseen"):
         return _keep(study, result)
     return (
-        f"On days that they have not seen, banks designed this way keep "
+        f"On days that it has not seen, a design like this one of "
+        f"{counted(len(result.banks), 'bank')} keeps "
         f"{percent(result.unseen.rack_share.mean, study)} of the pallets in the rack."
     )
 
@@ -80,10 +81,10 @@ def remarks(study: pb.RackStudy, result: pb.RackStudyResult) -> list[str]:
     unseen, found = result.unseen, []
     if result.HasField("unseen"):
         found.append(
-            f"For the test, {counted(unseen.banks, 'bank')} were designed on the first "
-            f"{_days(unseen.seen_days)}. In the next {_days(unseen.days)}, they leave "
+            f"The test made a design of {counted(unseen.banks, 'bank')} for the first "
+            f"{_days(unseen.seen_days)}. In the next {_days(unseen.days)}, it leaves "
             f"{unseen.floor_pallets:,} of {unseen.pallets:,} pallets on the floor. The 95% "
-            f"interval of their share is {interval(unseen.rack_share, study)}."
+            f"interval of its share is {interval(unseen.rack_share, study)}."
         )
     whose = " of the whole history's share" * bool(found)
     run = counted(result.run.pallets, "pallet")
@@ -115,8 +116,10 @@ def _safer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     if not safer.HasField("unseen"):
         return f"{text}."
     text += f", and keeps {percent(safer.unseen.rack_share.mean, study)} in the same test."
-    better = unseen < min(study.target_rack_share, safer.unseen.rack_share.mean)
-    return text + " That one is recommended." * better
+    if unseen >= min(study.target_rack_share, safer.unseen.rack_share.mean):
+        return text
+    enough = safer.unseen.rack_share.mean >= study.target_rack_share
+    return f"{text} {'That one is recommended.' if enough else 'That misses the target too.'}"
 
 
 def _keep(study: pb.RackStudy, result: pb.RackStudyResult) -> str:

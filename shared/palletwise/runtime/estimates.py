@@ -31,6 +31,25 @@ def from_replications(values: ArrayLike) -> Estimate:
     return Estimate(mean=mean, low=mean - half, high=mean + half)
 
 
+def from_skewed_replications(values: ArrayLike) -> Estimate:
+    """For figures such as waits, of which a few replications have far more than the others.
+
+    Student's interval is widened to take in that of Willink (2005), which corrects for skewness.
+    """
+    sample, found = np.asarray(values, float), from_replications(values)
+    count, sd = len(sample), float(sample.std(ddof=1)) if len(sample) > 2 else 0
+    if sd <= 1e-9 * abs(found.mean):
+        return found
+    skewness = (((sample - found.mean) / sd) ** 3).sum() * count / (count - 1) / (count - 2)
+    if abs(a := skewness / (6 * math.sqrt(count))) > 1e-6:
+        ts = stdtrit(count - 1, [0.975, 0.025])
+        low, high = found.mean - (np.cbrt(1 + 6 * a * (ts - a)) - 1) / (2 * a) * sd / math.sqrt(
+            count
+        )
+        found.low, found.high = min(found.low, low), max(found.high, high)
+    return found
+
+
 def from_batches(series: ArrayLike) -> BatchMeans:
     """The mean of one long run, whose batches are lengthened until they are nearly independent."""
     values = np.asarray(series, float)

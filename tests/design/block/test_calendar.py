@@ -5,7 +5,9 @@ import numpy as np
 import pytest
 from pytest import approx  # noqa: PT013
 
+from palletwise.api.common.v1.floor_pb2 import Disruptions
 from palletwise.design.block import simulation
+from palletwise.design.block.disruptions import on_clock
 from palletwise.design.block.scenario import Scenario
 from palletwise.design.work import Work
 from tests.design.block.halls import NEAREST, building, busy, simulated, sku, tiny
@@ -40,6 +42,13 @@ def test_a_days_rates_fall_into_the_shifts_of_the_working_days(made, a_day):
 def test_a_night_shift_belongs_to_the_day_on_which_it_starts():
     hours, _ = requests({"shifts": ["22:00-06:00"], "days_per_week": 1})
     assert set(hours % 168 // 1) == set(range(22, 30))
+
+
+def test_the_hours_after_a_break_at_night_belong_to_the_same_shift():
+    night = {"shifts": ["22:00-01:00", "02:00-06:00"], "days_per_week": 1}
+    assert set(requests(night)[0] % 168 // 1) == {22, 23, 24, 26, 27, 28, 29}
+    late = night | {"shipping_shifts": ["00:00-04:00"]}
+    assert set(requests(late)[0] % 168 // 1) == {24, 26, 27}
 
 
 def test_peaks_move_trucks_within_the_week_and_add_none():
@@ -83,6 +92,19 @@ def test_what_is_made_while_vehicles_rest_waits_at_the_line():
     assert "about 320 pallets wait" in warnings(busy(calendar=calendar, flows=flows))
 
 
+def test_the_backlog_of_a_rest_is_no_wait_that_more_vehicles_must_shorten():
+    """Sixteen hours' 80 pallets wait each morning, and trucks come only from 10:00."""
+    calendar = EARLY | {"days_per_week": 7, "shipping_shifts": ["10:00-14:00"]}
+    calendar["production_shifts"] = ["00:00-24:00"]
+    one = sku(batch_pallets=50, demand_per_day=200, production_per_day=120)
+    flows = {"skus": [one], "truck_pallets": 1, "truck_spread": 0}
+    layouts = [{"bays": 4, "vehicles": n} for n in (4, 8)]
+    four, eight = simulated(busy(calendar=calendar, flows=flows, layouts=layouts))
+    # They are served in 20 rounds or in 10, and so wait for 9.5 or 4.5 on average.
+    assert four.backlog_wait_s.mean / eight.backlog_wait_s.mean == approx(9.5 / 4.5, rel=0.1)
+    assert four.vehicle_wait_s.mean < 0.05 * four.backlog_wait_s.mean
+
+
 @pytest.mark.parametrize("rules", [NEAREST, NEAREST | {"separation_m": 0.9}])
 def test_a_third_of_the_hours_is_three_times_the_work_for_each(rules):
     more = {"vehicles": 6, "rules": rules, "run": {"days": 9, "warm_up_days": 2, "replications": 1}}
@@ -124,6 +146,44 @@ def test_batteries_are_charged_between_the_shifts():
     assert rested.charging_share.mean == 0 < tired.charging_share.mean
 
 
+@pytest.mark.parametrize("rules", [NEAREST, NEAREST | {"separation_m": 0.9}])
+def test_a_charge_that_starts_late_in_the_shift_ends_in_the_night(rules):
+    """The second move leaves the battery low, ten minutes before the end. Charging takes 7.5 h."""
+    monday_s = 4 * 86_400
+    moves = [(monday_s + h * HOUR_S, "in", "A") for h in (13.7, 13.8, 30.1)]
+    wear = {"battery_percent_per_move": 45, "charge_percent_per_minute": 0.2}
+    study = tiny(moves, calendar=EARLY, disruptions=wear, rules=rules)
+    study.building.chargers = 1
+    [it] = simulated(study)
+    assert it.charging_share.mean > 0
+    assert it.mean_wait_s.mean < 10
+
+
+def test_the_shifts_follow_the_clock_on_the_wall_when_summer_time_starts():
+    """In UTC, the shift starts at 05:00 on Friday and at 04:00 on Monday."""
+    times = [datetime.fromisoformat(f"2024-{it}+00:00") for it in ("03-29T05:30", "04-01T04:30")]
+    moves = [(time.timestamp(), "in", "A") for time in times]
+    study = tiny(moves, calendar=EARLY | {"time_zone": "Europe/Berlin"})
+    drawn = Scenario.of(study, True).draw(np.random.default_rng(0))
+    assert np.diff(drawn.moves["time_us"]) == [8 * HOUR_S * 10**6]
+
+
+def test_a_path_is_closed_only_for_the_working_time_of_its_closure():
+    hours = [(5, 7), (15, 20), (13, 31), (40, 0)]
+    closures = [{"path": "P", "from_s": a * HOUR_S, "until_s": b * HOUR_S} for a, b in hours]
+    clock = Scenario.of(busy(calendar=EARLY), True).clock
+    moved = on_clock(Disruptions(closures=closures), clock).closures
+    assert [(it.from_s / HOUR_S, it.until_s / HOUR_S) for it in moved] == [(0, 1), (7, 9), (16, 0)]
+
+
+def test_a_run_of_under_a_week_says_that_it_may_miss_the_peak_day():
+    run = {"days": 3, "replications": 1}
+    said = [
+        warnings(busy(calendar=EARLY | it, run=run)) for it in ({}, {"peak_days": {"friday": 2}})
+    ]
+    assert ["Less than a week" in it for it in said] == [False, True]
+
+
 @pytest.mark.parametrize(
     ("calendar", "field", "words"),
     [
@@ -131,7 +191,7 @@ def test_batteries_are_charged_between_the_shifts():
         ({"shifts": ["6-14"]}, "shifts[0]", "06:00-14:00"),
         ({"shifts": ["06:00-25:00"]}, "shifts[0]", "times of day"),
         ({"days_per_week": 8}, "days_per_week", "1 to 7"),
-        ({"shipping_shifts": ["05:00-14:00"]}, "shipping_shifts", "no vehicle works"),
+        ({"shipping_shifts": ["14:00-18:00"]}, "shipping_shifts", "no vehicle works"),
         ({"shipping_days_per_week": 6}, "shipping_days_per_week", "no vehicle works"),
         ({"peak_hours": {"15:00-16:00": 2}}, "peak_hours", "outside the shifts"),
         ({"peak_hours": {"06:00-08:00": 2, "07:00-09:00": 2}}, "peak_hours", "overlaps"),

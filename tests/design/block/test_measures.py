@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from pytest import approx  # noqa: PT013
 
@@ -5,6 +7,8 @@ from palletwise.api.common.v1 import floor_pb2 as floor
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block import measures, simulation
 from palletwise.design.work import Work
+from palletwise.reports import block
+from palletwise.reports.pages.block import page
 from tests.design.block.halls import NEAREST, busy, simulated, sku, tiny
 from tests.servers import refused
 
@@ -54,6 +58,17 @@ def test_a_rule_that_never_leaves_a_vehicle_idle_chooses_no_wait(monkeypatch):
     assert split.HasField("dispatch_wait_s")
     assert split.vehicle_wait_s.mean == approx(plain.vehicle_wait_s.mean)
     assert split.p95_vehicle_wait_s.mean == approx(plain.p95_vehicle_wait_s.mean)
+
+
+def test_a_result_that_was_stored_without_sizes_shows_no_zeros_for_them():
+    study = busy(run=SHORT)
+    result = simulation.prepare(study)(Work())
+    for name in ("size", "no_lane_share"):
+        result.layouts[0].ClearField(name)
+    words = block.simulation(result)
+    shown = page(study, result, words, 0, {})
+    said = str([words.summary, shown.keys, shown.inputs, shown.pictures[0].caption])
+    assert not re.search(r"\b0 (lanes|mm|m²)|no lane for|without a lane", said)
 
 
 def hall(**pallet):

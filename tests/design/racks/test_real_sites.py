@@ -153,3 +153,33 @@ def test_the_test_and_the_margin_can_be_left_out():
     result = two_seasons(unseen_share=0, stock_margin_share=0)
     assert (result.HasField("unseen"), result.HasField("with_margin")) == (False, False)
     assert "judged on" in str(result.warnings)
+
+
+@pytest.mark.parametrize("too_tall", [3, 200])
+def test_pallets_that_fit_no_bank_do_not_blow_up_the_design_that_is_tested(too_tall):
+    came, heights = 3_600 * np.arange(400), np.where(np.arange(400) < too_tall, 3_000, 1_000)
+    more = {"rack": {"ceiling_height_mm": 1_500}, "pallets": {"warm_up_hours": 0}}
+    more["target_rack_share"] = 0.99 if too_tall < 10 else 0.49
+    result = solve(recorded(came, came + 72_000, heights, **more))
+    assert len(result.banks) == 10
+    assert result.unseen.banks == (10 if too_tall < 10 else 0)
+    assert max(len(result.with_margin.banks), result.with_margin.unseen.banks) <= 13
+    assert {it.banks for it in result.warm_ups} <= {0, 5, 6, 7, 8, 9, 10}
+
+
+def test_a_warm_up_ends_between_two_moments_so_that_it_can_be_given_again():
+    came = DAY_S * (np.arange(400) // 40)
+    more = {"method": EVALUATE, "banks": [{"count": 35}]}
+    study = recorded(came, came + 3 * DAY_S, [1000] * 400, **more)
+    first = solve(study)
+    [study.pallets.warm_up_hours] = [it.hours for it in first.warm_ups if it.chosen]
+    assert solve(study).rack_share == first.rack_share
+
+
+def test_a_peak_in_the_first_half_makes_the_test_too_hopeful_and_the_answer_says_so():
+    came = 3_600 * np.arange(400)
+    left = came + 3_600 * np.repeat([40, 10], 200)
+    more = {"rack": {"top_beam_height_mm": 900}, "pallets": {"warm_up_hours": 0}}
+    result = solve(recorded(came, left, [1000] * 400, target_rack_share=0.9, **more))
+    assert result.unseen.banks == len(result.banks)
+    assert "later days are easier" in str(result.warnings)

@@ -33,8 +33,15 @@ def racks(
     """Find the fewest rack banks and where their beams go, or evaluate given ones."""
     from palletwise.intake import rack_design
 
+    no_margin = invalid(
+        "--with-margin", "needs a design on at least 200 real pallets, with a margin"
+    )
+
     def read(reader: Any, study: Path, beside: Any) -> Any:
-        return rack_design.read(reader, not_output(study), lambda name: not_output(beside(name)))
+        file = rack_design.read(reader, not_output(study), lambda name: not_output(beside(name)))
+        if with_margin and not file.study.pallets.HasField("history"):
+            raise no_margin
+        return file
 
     def not_output(source: Path) -> Path:
         if slots_out and slots_out.resolve() == source.resolve():
@@ -46,10 +53,10 @@ def racks(
     if with_margin and not slots_out:
         raise typer.BadParameter("--with-margin goes with --slots-out")
     study, result = job.run(RackStudy, path, read, files, time_zone, as_json)
-    if with_margin and not result.HasField("with_margin"):
-        raise invalid("--with-margin", "needs a design on at least 200 real pallets, with a margin")
     show(result, as_json, *words.summary(study, result))
     if slots_out:
+        if with_margin and not result.HasField("with_margin"):
+            raise no_margin
         banks = result.with_margin.banks if with_margin else result.banks
         write(slots_out, slots_table(study.rack, banks))
         flags = f" --clearance-mm {mm}" if (mm := study.rack.clearance_mm) else ""

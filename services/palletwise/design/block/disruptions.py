@@ -76,7 +76,7 @@ def rests_of(
     times_us, lasts_us = clock.rests(*span_us)
     chargers = sum(it.capacity or 1 for it in plan.floor.points if it.kind == pb.POINT_KIND_CHARGER)
     percent = lasts_us / wear_of(whole).us_per_percent * min(chargers / vehicles, 1)
-    return Rest.table(len(times_us), time_us=times_us, percent=percent)
+    return Rest.table(len(times_us), time_us=times_us, lasts_us=lasts_us, percent=percent)
 
 
 def wear_of(whole: pb.Disruptions) -> Wear:

@@ -118,7 +118,8 @@ def _event_loop(
             return now_us
         clock.starved_us += (now_us - clock.now_us) * clock.starved
         clock.now_us, events = now_us, events - 1
-        mishaps.charge_at_rest(world, run, now_us)
+        if mishaps.charge_at_rest(world, run, now_us):
+            _wake(world, run, traffic)
         if due_us == now_us and row < fleet:
             _arrive(world, run, traffic, drive, row)
         else:
@@ -133,6 +134,14 @@ def _event_loop(
                 _dispatch(world, run, traffic, drive)
         _go_on_all(world, run, traffic, drive)
         clock.timer_us = control.next_call(traffic, now_us)
+
+
+@rule
+def _wake(world: World, run: Run, traffic: Traffic) -> None:
+    """The vehicles that waited for a charger, and have been charged during a rest."""
+    for vehicle in range(len(world.vehicles)):
+        if world.vehicles[vehicle].state == AWAY and not traffic.drivers[vehicle].halted:
+            mishaps.set_idle(world, run, vehicle)
 
 
 @inlined
@@ -272,7 +281,7 @@ def _go_on(world: World, run: Run, traffic: Traffic, drive: Drive, vehicle: int)
     if stops_at(traffic, vehicle, driver.passed):
         _stay(run, drive, vehicle, HANDLES, world.policy.handling_us)
     elif driver.passed == driver.last and driver.charger == driver.home != NONE:
-        _stay(run, drive, vehicle, CHARGES, mishaps.charge(world, run, vehicle))
+        _stay(run, drive, vehicle, CHARGES, mishaps.charge(world, run, vehicle, now_us))
     elif driver.passed < driver.released:
         step = step_of(traffic, vehicle, driver.passed + 1)
         way = traffic.roads.ways[step.way]

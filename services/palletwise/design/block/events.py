@@ -11,7 +11,7 @@ from palletwise.floor.dispatch import Assignment, next_assignment, note_the_weak
 from palletwise.floor.network import distance_mm
 from palletwise.floor.resting import nearest_charger, parking_for
 from palletwise.floor.trips import drive_us, mm_left, times_of, trip_of, way_mm
-from palletwise.floor.world import BUSY, FREE, NONE, World
+from palletwise.floor.world import AWAY, BUSY, FREE, NONE, World
 from palletwise.runtime.compiled import inlined, kernel, rule
 
 
@@ -34,7 +34,8 @@ def _event_loop(world: World, run: Run) -> int:
         if next_us >= run.end_us:
             break
         now_us = next_us
-        mishaps.charge_at_rest(world, run, now_us)
+        if mishaps.charge_at_rest(world, run, now_us):
+            _wake(world, run, now_us)
         if request_us == now_us:  # requests of one moment are known together
             while move < len(run.moves) and run.moves[move].time_us == now_us:
                 bookings.request(world, run, move)
@@ -49,6 +50,15 @@ def _event_loop(world: World, run: Run) -> int:
     now_us = now_us if run.end_us == IDLE else run.end_us
     bookings.close_books(world, run, now_us)
     return now_us
+
+
+@rule
+def _wake(world: World, run: Run, now_us: int) -> None:
+    """The vehicles that waited for a charger, and have been charged during a rest."""
+    for vehicle in range(len(world.vehicles)):
+        if world.vehicles[vehicle].state == AWAY:
+            run.errands[vehicle].idle_us = now_us
+            mishaps.set_idle(world, run, vehicle)
 
 
 @inlined
@@ -146,7 +156,9 @@ def _send_to_charge(world: World, run: Run, now_us: int) -> None:
         if planned.bound != NONE:
             _call_off_parking(world, run, vehicle, now_us)
         _drive_empty(world, run, vehicle, away_mm, drive_us(world.policy, away_mm), now_us)
-        run.errands[vehicle].free_us += mishaps.charge(world, run, vehicle)
+        run.errands[vehicle].free_us += mishaps.charge(
+            world, run, vehicle, run.errands[vehicle].free_us
+        )
         planned.state, planned.place, planned.bound = BUSY, charger, charger
         planned.free_us = run.errands[vehicle].free_us
         schedule(run.agenda, vehicle, planned.free_us)

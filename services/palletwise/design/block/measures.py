@@ -97,7 +97,8 @@ def measure(
     run, line = outcome.run, Timeline(outcome, rules, scenario.start_us)
     span_us = max(outcome.end_us - run.warm_up_us, 1)
     figures = _volumes(site, outcome, span_us) | _travel(outcome, span_us)
-    figures |= _waits(line, outcome, rules)
+    figures |= {"backlog_wait_s": 0} if scenario.makes_during_rests else {}
+    figures |= _waits(line, outcome, rules, _backlog(line, scenario))
     days = scenario.run.days or float(scenario.clock.days(outcome.end_us))
     figures["measured_days"] = max(days - scenario.run.warm_up_days, 1e-9)
 
@@ -202,13 +203,34 @@ def _travel(outcome: Outcome, span_us: int) -> dict[str, float]:
     }
 
 
-def _waits(line: Timeline, outcome: Outcome, rules: Rules) -> dict[str, float]:
-    counted = slice(np.searchsorted(line.requested_us, outcome.run.warm_up_us), None)
-    inbound, place = line.inbound[counted], line.place[counted]
-    vehicle_s, ready_us = line.starved_us[counted] / 1e6, line.ready_us[counted]
-    dropped_us = np.where(place == NONE, outcome.end_us, line.done["dropped_us"][counted])
-    blocked_s = (line.ready_us[counted] - line.requested_us[counted]) / 1e6
-    moves = max(len(place), 1)
+def _backlog(line: Timeline, scenario: Scenario) -> Wholes:
+    """The pallets that were made while the vehicles rested."""
+    if not scenario.makes_during_rests:
+        return np.zeros(0, np.int64)
+    rests_us, _ = scenario.clock.rests(line.start_us - 1, int(line.last_us))
+    return np.flatnonzero(line.inbound & np.isin(line.requested_us, rests_us))
+
+
+def _waits(line: Timeline, outcome: Outcome, rules: Rules, backlog: Wholes) -> dict[str, float]:
+    """A backlog comes all at once, so that no fleet could serve it in time. It is told apart."""
+    first = int(np.searchsorted(line.requested_us, outcome.run.warm_up_us))
+    backlog, place = backlog[backlog >= first], line.place[first:]
+    figures: dict[str, float] = {
+        "moves": len(place),
+        "unserved_moves": int(np.count_nonzero(place == NONE)),
+        "overflow_pallets": int(np.count_nonzero(line.inbound[first:] & (place >= line.lanes))),
+    }
+    counted: slice | Wholes = slice(first, None)
+    if len(backlog):
+        counted = np.setdiff1d(np.arange(first, len(line.place)), backlog, assume_unique=True)
+        figures["backlog_wait_s"] = (line.assigned_us - line.requested_us)[backlog].mean() / 1e6
+
+    inbound, ready_us = line.inbound[counted], line.ready_us[counted]
+    vehicle_s, moves = line.starved_us[counted] / 1e6, max(len(inbound), 1)
+    dropped_us = np.where(
+        line.place[counted] == NONE, outcome.end_us, line.done["dropped_us"][counted]
+    )
+    blocked_s = (ready_us - line.requested_us[counted]) / 1e6
     waits = {
         "vehicle_wait_s": vehicle_s.sum() / moves,
         "room_wait_s": (blocked_s * inbound).sum() / moves,
@@ -218,11 +240,7 @@ def _waits(line: Timeline, outcome: Outcome, rules: Rules) -> dict[str, float]:
         start_s = (line.assigned_us[counted] - ready_us) / 1e6
         rest = "traffic_wait_s" if outcome.driven else "dispatch_wait_s"
         waits[rest] = (start_s - vehicle_s).sum() / moves
-    return waits | {
-        "mean_service_s": (dropped_us - ready_us).sum(dtype=float) / 1e6 / moves,
-        "mean_wait_s": sum(waits.values()),
-        "p95_vehicle_wait_s": float(np.quantile(vehicle_s, 0.95)) if len(place) else 0,
-        "moves": len(place),
-        "unserved_moves": int(np.count_nonzero(place == NONE)),
-        "overflow_pallets": int(np.count_nonzero(inbound & (place >= line.lanes))),
-    }
+    figures["mean_service_s"] = (dropped_us - ready_us).sum(dtype=float) / 1e6 / moves
+    figures["mean_wait_s"] = sum(waits.values())
+    figures["p95_vehicle_wait_s"] = float(np.quantile(vehicle_s, 0.95)) if len(inbound) else 0
+    return figures | waits

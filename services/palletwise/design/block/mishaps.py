@@ -64,17 +64,15 @@ def drain(world: World, run: Run, vehicle: int, way_mm: int, moves: int) -> None
 
 
 @inlined
-def charge_at_rest(world: World, run: Run, now_us: int) -> None:
-    """For the rests up to now. A vehicle that is waiting for a charger still goes to one."""
-    travel = run.travel[0]
+def charge_at_rest(world: World, run: Run, now_us: int) -> bool:
+    """For the rests up to now. Returns whether there were any."""
+    travel, passed = run.travel[0], run.travel[0].rests
     while travel.rests < len(run.rests) and run.rests[travel.rests].time_us <= now_us:
         for vehicle in range(len(world.vehicles)):
             row = world.vehicles[vehicle]
-            if row.state != AWAY:
-                row.battery_percent = min(
-                    row.battery_percent + run.rests[travel.rests].percent, 100
-                )
+            row.battery_percent = min(row.battery_percent + run.rests[travel.rests].percent, 100)
         travel.rests += 1
+    return bool(travel.rests > passed)
 
 
 @inlined
@@ -102,9 +100,14 @@ def next_to_charge(world: World, run: Run, after: int) -> int:
 
 
 @inlined
-def charge(world: World, run: Run, vehicle: int) -> int:
-    """Returns how long it takes."""
+def charge(world: World, run: Run, vehicle: int, start_us: int) -> int:
+    """Returns how much working time it takes. It goes on through the rests."""
     takes_us = int((100 - world.vehicles[vehicle].battery_percent) * run.wear.us_per_percent)
+    for number in range(run.travel[0].rests, len(run.rests)):
+        before_us = max(run.rests[number].time_us - start_us, 0)
+        if before_us >= takes_us:
+            break
+        takes_us = max(takes_us - run.rests[number].lasts_us, before_us)
     world.vehicles[vehicle].battery_percent = 100.0
     run.travel[0].charging_us += takes_us
     return takes_us

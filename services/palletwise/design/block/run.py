@@ -73,6 +73,7 @@ class Rest(Row):
     """Between two shifts. It takes no time on the vehicles' clock."""
 
     time_us: int
+    lasts_us: int
     percent: float  # that each battery gains
 
 

@@ -119,6 +119,12 @@ class Scenario:
     def end_us(self) -> int:
         return self.clock.after(self.run.days) if self.run.days else IDLE
 
+    @property
+    def makes_during_rests(self) -> bool:
+        if not self.calendar or self.history:
+            return False
+        return bool((shifts.production(self.calendar).minutes() > self.clock.week.pace).any())
+
     def check_size(self, runs: int, with_traffic: int = 0) -> None:
         """`with_traffic` counts some of the runs again."""
         for count, limit, how in (

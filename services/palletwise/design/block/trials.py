@@ -24,13 +24,14 @@ from palletwise.design.work import Work
 from palletwise.floor.plan import Plan
 from palletwise.floor.rows import Rows
 from palletwise.floor.world import NONE
-from palletwise.runtime.estimates import from_replications
+from palletwise.runtime.estimates import from_replications, from_skewed_replications
 
 MOVES_A_PIECE = 1_200_000  # layouts in one piece share the drawing of their flows
 MOST_LAYOUTS_A_PIECE = 8
 FEWEST_PIECES = 8  # to keep the workers busy
 MATCHING_COST = 10  # of a move, against other dispatch
 _SHARES = "_utilisation", "_share"  # the endings of figures that are at most 1
+_WAITS = "wait_s", "service_s", "no_lane_share"
 TRACKED_US = 1_800 * 10**6
 
 
@@ -46,7 +47,8 @@ class Trial:
         return np.array([run.figures[figure] for run in self.runs], float)
 
     def estimate(self, figure: str) -> Estimate:
-        found = from_replications(self.values(figure))
+        skewed = figure.endswith(_WAITS)
+        found = (from_skewed_replications if skewed else from_replications)(self.values(figure))
         found.low, found.high = (
             max(found.low, 0),
             min(found.high, 1 if figure.endswith(_SHARES) else np.inf),

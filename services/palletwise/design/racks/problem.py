@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.design.racks import simulation, slot_by_slot
-from palletwise.design.racks.banks import Bank, Design, Frame
+from palletwise.design.racks.banks import OPEN, Bank, Design, Frame
 from palletwise.design.racks.pallets import Source, source_of
 from palletwise.design.racks.stream import Stream
 
@@ -57,6 +57,15 @@ class Problem:
     def with_pallets(self, source: Source) -> Self:
         frame = replace(self.frame, lowest_mm=source.lowest_mm, tallest_mm=source.tallest_mm)
         return replace(self, source=source, frame=frame)
+
+    @property
+    def placeable(self) -> float:
+        """The share of real pallets that some new bank could take."""
+        stream, frame = self.source.practice(), self.frame
+        fits = stream.need_mm <= (frame.ceiling_mm or OPEN)
+        if stream.loads and self.by_width:
+            fits &= stream.loads.width_mm <= frame.level.width_mm
+        return float(fits[stream.warm_up :].mean())
 
     @property
     def by_width(self) -> bool:

@@ -35,7 +35,7 @@ class Recorded:
             stream = replace(stream, warm_up=int(warm_up))
         elif not stream.warm_up:
             filled = np.argmax(stream.stock() >= stream.presence(0).sum())
-            stream = replace(stream, warm_up=min(int(filled), len(stream) // 2))
+            stream = replace(stream, warm_up=stream.first_with(min(int(filled), len(stream) // 2)))
         return cls(stream, study.seed)
 
     def share_above(self, clear_mm: ArrayLike) -> NDArray[np.float64]:

@@ -67,6 +67,10 @@ class Stream:
         loads = Loads._make(column[index] for column in self.loads) if self.loads else None
         return Stream(self.arrives[index], self.leaves[index], self.need_mm[index], warm_up, loads)
 
+    def first_with(self, pallet: int) -> int:
+        """The first of those that arrive at the same moment, which no cut should part."""
+        return int(self.arrives.searchsorted(self.arrives[pallet]))
+
     def stock(self) -> NDArray[np.int64]:
         """The number of pallets in stock after each arrival."""
         gone = np.sort(self.leaves).searchsorted(self.arrives, "right")

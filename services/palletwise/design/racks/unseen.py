@@ -26,20 +26,13 @@ def add(result: pb.RackStudyResult, study: pb.RackStudy, problem: Problem, work:
         return
     share = study.unseen_share if study.HasField("unseen_share") else UNSEEN_SHARE
     margin = study.stock_margin_share if study.HasField("stock_margin_share") else MARGIN_SHARE
-    later = round(share * whole.stream.counted)
-    cut = len(whole.stream) - later
-    tested = min(later, whole.stream.counted - later) >= FEWEST_PALLETS
+    cut = whole.stream.first_with(len(whole.stream) - max(round(share * whole.stream.counted), 1))
+    tested = bool(share) and _can_be_tested(problem, whole, cut)
 
-    # The longest search goes first. One on fewer pallets tries as many designs.
+    # The longest search goes first.
     wanted = [(len(whole.stream), margin)] * bool(margin)
     wanted += [(cut, more) for more in sorted({0, margin})] * tested
-    problems = [
-        replace(
-            problem.with_pallets(whole.before(end).grown(more, MARGIN_DRAW)),
-            effort=end / len(whole.stream),
-        )
-        for end, more in wanted
-    ]
+    problems = [_part(problem, whole, end, more, len(result.banks)) for end, more in wanted]
     work.progress(work.share, "testing on later days, and adding a margin")
     found = dict(zip(wanted, work.map(partial(_solve, study.method), problems, 0.97), strict=True))
     if tested:
@@ -51,6 +44,27 @@ def add(result: pb.RackStudyResult, study: pb.RackStudy, problem: Problem, work:
     if margin and tested:
         unseen = work.call(_tested, problem, whole, cut, found[cut, margin])
         result.with_margin.unseen.CopyFrom(unseen)
+
+
+def _can_be_tested(problem: Problem, whole: Recorded, cut: int) -> bool:
+    if min(cut - whole.stream.warm_up, len(whole.stream) - cut) < FEWEST_PALLETS:
+        return False
+    seen, rest = whole.before(cut), whole.counted_from(cut)
+    return bool(seen.days and rest.days and problem.with_pallets(seen).placeable)
+
+
+def _part(problem: Problem, whole: Recorded, end: int, more: float, banks: int) -> Problem:
+    """The history as far as pallet `end`, with more stock. `banks` are those of the answer."""
+    part = problem.with_pallets(whole.before(end).grown(more, MARGIN_DRAW))
+    return replace(
+        part,
+        # It may have a larger share of pallets that fit no bank, which no design can make up for.
+        target=problem.target * min(part.placeable / problem.placeable, 1),
+        most_banks=problem.most_banks
+        if more
+        else banks,  # a larger design would flatter the answer
+        effort=end / len(whole.stream),  # so that it tries as many designs
+    )
 
 
 def _solve(method: int, problem: Problem) -> Candidate:

@@ -167,12 +167,6 @@ def _stock(problem: Problem, limit: int, whose: str) -> None:
 
 
 def _reachable(problem: Problem) -> None:
-    if isinstance(problem.source, Recorded) and problem.by_width:
-        stream, beam_mm = problem.source.stream, problem.frame.level.width_mm
-        too_wide = np.mean(stream.loads.width_mm[stream.warm_up :] > beam_mm) if stream.loads else 0
-        if too_wide and 1 - too_wide < problem.target + 1e-9:
-            message = f"{too_wide:.2%} of the pallets are wider than the beams, of {beam_mm:,} mm"
-            raise invalid("target_rack_share", f"cannot be reached: {message}")
     if ceiling_mm := problem.frame.ceiling_mm:
         too_tall = float(problem.source.share_above(ceiling_mm))
         if too_tall and 1 - too_tall < problem.target + 1e-9:
@@ -181,6 +175,10 @@ def _reachable(problem: Problem) -> None:
                 f"cannot be reached: {too_tall:.2%} of the pallets, with their clearance, are "
                 f"taller than the ceiling of {ceiling_mm:,} mm",
             )
+    by_width = problem.by_width and isinstance(problem.source, Recorded)
+    if by_width and (share := problem.placeable) < min(problem.target + 1e-9, 1):
+        message = f"{1 - share:.2%} of the pallets are wider than the beams, or fit no level"
+        raise invalid("target_rack_share", f"cannot be reached: {message}")
 
 
 def _for_paper(study: pb.RackStudy, problem: Problem) -> None:

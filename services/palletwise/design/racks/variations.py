@@ -25,10 +25,9 @@ def warm_ups(
     problem: Problem, history: Recorded, design: Design, start: search.Start | None, work: Work
 ) -> list[pb.RackWarmUp]:
     """`start` is that of the search, if there was one."""
-    arrives, arrivals = history.stream.arrives, len(history.stream) - history.opening
-    # A warm-up is a time, so it ends between two moments.
-    ends = arrives[[history.opening + int(share * arrivals) for share in WARM_UPS]]
-    firsts = sorted({history.stream.warm_up, *arrives.searchsorted(ends).tolist()})
+    stream, arrivals = history.stream, len(history.stream) - history.opening
+    others = (stream.first_with(history.opening + int(share * arrivals)) for share in WARM_UPS)
+    firsts = sorted({stream.warm_up, *others})
     each = partial(_warmed_up, problem, history, design, start)
     return work.map(each, firsts) if arrivals >= FEWEST_PALLETS else []
 
@@ -70,5 +69,5 @@ def _warmed_up(
         mix = design or start.mix
         guess = min(design.total(), start.most)
         needed = design if chosen else scaled(mix, search.enough(other, mix, 0, guess, start.most))
-        found.banks = problem.banks(needed)
+        found.banks = problem.banks(needed) * (measure_once(needed, other).share >= problem.target)
     return found

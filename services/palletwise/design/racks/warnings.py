@@ -9,6 +9,7 @@ from palletwise.design.racks.banks import DEFAULT_PITCH_MM
 from palletwise.design.racks.measure import Answer
 from palletwise.design.racks.problem import Problem
 from palletwise.design.racks.recorded import Recorded
+from palletwise.design.racks.unseen import FEWEST_PALLETS
 from palletwise.runtime.words import counted
 
 NOTABLE_SHARE, NOTABLE_BANKS = 0.01, 1.02  # what another warm-up must change, to be worth a warning
@@ -62,14 +63,21 @@ def _other_days(problem: Problem, result: pb.RackStudyResult) -> Iterator[str]:
     unseen = result.unseen
     if not result.HasField("unseen"):
         yield (
-            "The beams were set for the same real pallets that they are judged on. "
-            "Evaluate them on another period to confirm the share."
+            "The beams were set for the same real pallets that they are judged on. Evaluate them "
+            "on another period to confirm the share. A test on later days needs an `unseen_share` "
+            f"that leaves {FEWEST_PALLETS} pallets and some time in each part."
         )
         return
     if unseen.rack_share.mean < problem.target <= unseen.seen_rack_share:
         yield (
             "Banks that reach the target on the first days miss it on the later ones. So do not "
             "rely on the share over the whole history, or on its interval."
+        )
+    shares = [it.rack_share for it in result.stretches]
+    if (early := float(np.mean(shares[: len(shares) // 2]))) < problem.target - NOTABLE_SHARE:
+        yield (
+            f"In the first half of the history, these banks keep only {early:.1%} in the rack. The "
+            "later days are easier, so the test on them is too hopeful."
         )
     peaks = [it.peak_stock_pallets for it in result.stretches]
     if (rise := max(peaks[len(peaks) // 2 :]) / max(peaks[: len(peaks) // 2]) - 1) > NOTABLE_RISE:
@@ -84,15 +92,14 @@ def _other_days(problem: Problem, result: pb.RackStudyResult) -> Iterator[str]:
 
 
 def _warm_up(result: pb.RackStudyResult) -> Iterator[str]:
-    shares, banks = [it.rack_share for it in result.warm_ups], [it.banks for it in result.warm_ups]
-    if shares and (np.ptp(shares) > NOTABLE_SHARE or max(banks) > NOTABLE_BANKS * min(banks)):
-        needs = f", and the target takes {min(banks):,} to {max(banks):,} banks" * bool(
-            np.ptp(banks)
-        )
+    shares = [it.rack_share for it in result.warm_ups] or [0]
+    banks = [it.banks for it in result.warm_ups if it.banks] or [0]
+    if np.ptp(shares) > NOTABLE_SHARE or max(banks) > NOTABLE_BANKS * min(banks):
+        needs = f", and the target takes {min(banks):,} to {max(banks):,} banks"
         yield (
             "The history starts with empty racks, and the choice of warm-up matters. With other "
-            f"choices the share is {min(shares):.1%} to {max(shares):.1%}{needs}. "
-            "Give the opening stock if you have it."
+            f"choices the share is {min(shares):.1%} to {max(shares):.1%}"
+            f"{needs * bool(np.ptp(banks))}. Give the opening stock if you have it."
         )
 
 
@@ -112,7 +119,7 @@ def _off_pitch(study: pb.RackStudy, result: pb.RackStudyResult) -> Iterator[str]
         misses = f" In {counted(off, 'bank')}, they miss the holes at {pitch_mm} mm." * bool(off)
         yield (
             f"Even spacing sets beams to the millimetre, and not on the uprights' pitch.{misses} "
-            'Use `rack.spacing = "even-on-pitch"` for banks that can be built as drawn.'
+            'The search with `rack.spacing = "even-on-pitch"` gives banks that you can build.'
         )
 
 

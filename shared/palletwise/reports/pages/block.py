@@ -47,8 +47,8 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
     return Page(
         kind=kind,
         answer=words.answer,
-        detail=" ".join(words.details),
-        remarks=words.remarks,
+        detail=" ".join(filter(None, words.details)),
+        remarks=list(filter(None, words.remarks)),
         warnings=result.warnings,
         keys=_fleet_keys(shown) if is_fleet else _keys(shown),
         pictures=[
@@ -70,7 +70,7 @@ def _keys(layout: pb.LayoutOutcome) -> list[Key]:
     of_all = f"{layout.wasted_share.mean:.0%} of the volume"
     wait = estimates.duration(layout.mean_wait_s.mean)
     return [
-        _capacity(layout),
+        *_capacity(layout),
         Key(
             "Wasted volume", f"{estimates.number(waste.mean)} m³", _with_margin(waste, "m³", of_all)
         ),
@@ -88,8 +88,8 @@ def _fleet_keys(layout: pb.LayoutOutcome) -> list[Key]:
     return [
         _vehicles(layout),
         wait("Mean wait for a vehicle", layout.vehicle_wait_s),
-        wait("95% get one within", layout.p95_vehicle_wait_s),
-        _capacity(layout),
+        wait("95% of those waits are within", layout.p95_vehicle_wait_s),
+        *_capacity(layout),
     ]
 
 
@@ -98,10 +98,11 @@ def _vehicles(layout: pb.LayoutOutcome) -> Key:
     return Key("Vehicles", layout.vehicles, busy, layout.short_of_vehicles)
 
 
-def _capacity(layout: pb.LayoutOutcome) -> Key:
+def _capacity(layout: pb.LayoutOutcome) -> list[Key]:
     size, lacking = layout.size, f"no lane for {layout.no_lane_share.mean:.1%} of the time"
     remark = f"in {counted(size.lanes, 'lane')} on {say.extent(size)}; {lacking}"
-    return Key("Holds, pallets", size.capacity_pallets, remark, layout.short_of_room)
+    key = Key("Holds, pallets", size.capacity_pallets, remark, layout.short_of_room)
+    return [key] * layout.HasField("size")
 
 
 def _with_margin(estimate: Estimate, unit: str, remark: str) -> str:
@@ -237,13 +238,15 @@ def _over_time(layout: pb.LayoutOutcome, warm_up_days: float) -> list[Chart]:
         return Series(name, days, [getattr(sample, field) for sample in samples], colour)
 
     stock = [series("Stock", "stock_pallets", colours.BLUE, from_day=0)]
+    # A result that was stored by an earlier version has no peaks.
+    of = "most" if layout.HasField("size") else "waiting"
     queues = [
-        series("For a vehicle", "most_for_vehicle", colours.BLUE),
-        series("For room", "most_for_room", colours.RED),
-        series("For stock", "most_for_stock", colours.YELLOW),
+        series("For a vehicle", f"{of}_for_vehicle", colours.BLUE),
+        series("For room", f"{of}_for_room", colours.RED),
+        series("For stock", f"{of}_for_stock", colours.YELLOW),
     ]
     caption = "In the first replication" + ", with its warm-up" * bool(warm_up_days) + "."
-    full = {"All lanes full": layout.size.capacity_pallets}
+    full = {"All lanes full": layout.size.capacity_pallets} if layout.size.lanes else None
     return [
         charts.lines("Stock", caption, stock, Axis("Day"), Axis("Pallets"), levels=full),
         charts.lines(
@@ -278,10 +281,10 @@ def _skus(flows: pb.BlockFlows) -> Listing:
 def _inputs(study: Any, layout: pb.LayoutOutcome) -> dict[str, object]:
     building, rules, floor = study.building, layout.rules, layout.floor
     size = f"{building.length_m:,g} × {building.width_m:,g} m, " if layout.bay_depths else ""
-    moves = len(study.flows.moves)
+    moves, wide_mm = len(study.flows.moves), layout.size.place_width_mm or floor.pallet_pitch_mm
     return {
         "Building": f"{size}{building.clear_height_mm:,} mm high",
-        "A place": f"{layout.size.place_length_mm:,} × {layout.size.place_width_mm:,} mm",
+        "A place": f"{floor.pallet_pitch_mm:,} × {wide_mm:,} mm",
         "Aisles": f"{floor.aisle_width_mm:,} mm wide",
         "Flows": counted(moves, "past move") if moves else "drawn from the SKUs' rates",
         "Rules": f"{say.lane_rule(layout)} lanes, {enum_word(rules, 'emptying_rule')} emptying, "

@@ -129,9 +129,11 @@ def _over_time(runs: Mapping[str, pb.FloorReplay], start: datetime) -> list[Char
         for run in runs.values()
     )
     about = "In the lanes and at the overflow point." if piled else "The lanes held all of it."
+    # A result that was stored by an earlier version has no peaks.
+    peaks = any(sample.most_waiting_tasks for sample in next(iter(runs.values())).samples)
     made = [
         chart("Stock", about, "stock_pallets", "Pallets", compared=False),
-        chart("The queue", _QUEUE, "most_waiting_tasks", "Moves"),
+        chart("The queue", _QUEUE, "most_waiting_tasks" if peaks else "waiting_tasks", "Moves"),
     ]
     if piled:
         about = "Pallets for which no lane had room."
