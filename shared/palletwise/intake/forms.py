@@ -398,7 +398,7 @@ def articles(shifts: float, hours: float, days: float) -> Form:
         (
             SKU,
             replace(_SHARED[0], kind=_SIDE),
-            Column("stock", Amount(), "stock pallets", unit=_UNIT),
+            Column("stock", Amount(mean=True), "stock pallets", unit=_UNIT),
             *(replace(side, shared=True) for side in _FOOTPRINT),
             replace(_SHARED[1], kind=weight),
             Column("max_stack", Number(1, 100, whole=True)).optional,

@@ -78,7 +78,8 @@ def answer(result: pb.AreaStudyResult) -> str:
         return f"No warehouse was found that fits the building. {cheapest}"
     if result.HasField("unlimited_yearly_cost"):
         found += " that fits the building"
-    return f"The cheapest warehouse{found} has {areas} and costs {yearly} a year."
+    doubt = " Its areas may not fit side by side." * best.not_placed
+    return f"The cheapest warehouse{found} has {areas} and costs {yearly} a year.{doubt}"
 
 
 def totals(result: pb.AreaStudyResult) -> str:

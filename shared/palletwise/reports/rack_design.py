@@ -72,7 +72,8 @@ def answer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
 
 def details(study: pb.RackStudy, result: pb.RackStudyResult) -> list[str]:
     """What belongs beside the answer."""
-    whole = f"Over the whole history, {_keep(study, result)}" * result.HasField("unseen")
+    whole = f"The target is {target(study)}. Over the whole history, {_keep(study, result)}"
+    whole *= result.HasField("unseen")
     last = _safer(study, result) if result.HasField("with_margin") else grounds(study, result)
     return list(filter(None, (whole, _changes(study, result.banks), last)))
 

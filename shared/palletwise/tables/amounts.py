@@ -35,6 +35,7 @@ class Amount(Kind):
     """A `Quantity`, which may be negative. In its place may stand a word of the section `words`."""
 
     words: str = ""
+    mean: bool = False  # so even pieces come in thousandths
 
     @property
     def units(self) -> Mapping[str, float]:
@@ -50,7 +51,7 @@ class Amount(Kind):
         marks = decimal_marks(digits, column)
         if len(marks) > 1 and not all(map(str.isdigit, digits)):
             units = {*column.units_beside, *(match["unit"] for match in numbers)}
-            marks = _likely_mark(digits, units, column) or marks
+            marks = _likely_mark(digits, units, column, self.mean) or marks
 
         def parse(cell: Cell, unit: str = "") -> Any:
             if isinstance(cell, int | float) and not isinstance(cell, bool):
@@ -82,7 +83,7 @@ def _unbracketed(cell: str) -> str:
     return f"-{cell[1:-1]}" if cell[0] == "(" and cell[-1] == ")" else cell
 
 
-def _likely_mark(digits: list[str], units: set[str], column: Context) -> str:
+def _likely_mark(digits: list[str], units: set[str], column: Context, mean: bool) -> str:
     """The decimal mark of a column whose marks all have three digits after them, if it is plain."""
     marked = [number for number in digits if not number.isdigit()]
     if len(used := set(re.findall("[.,]", "".join(marked)))) != 1:
@@ -94,11 +95,14 @@ def _likely_mark(digits: list[str], units: set[str], column: Context) -> str:
     native = mark == languages()[column.language].decimal
     usual = native or mark + column.delimiter == ",;"
     by_a_program = mark + column.delimiter == ".,"
-    if (all_marked or by_a_program) and usual and (in_parts or round_ones == len(marked)):
+    plainly_decimal = by_a_program or (native and mark + column.delimiter == ",;")
+    if mean and plainly_decimal:
+        chosen = mark
+    elif (all_marked or by_a_program) and usual and (in_parts or round_ones == len(marked)):
         chosen = mark  # three decimals, as SAP writes them
     elif not in_parts and not (all_marked and round_ones):
         chosen = other  # pieces do not come in thousandths
-    elif by_a_program or (native and mark + column.delimiter == ",;"):
+    elif plainly_decimal:
         chosen = mark
     else:
         return ""

@@ -144,6 +144,8 @@ def decimal_marks(numbers: list[str], column: Context) -> str:
 
 def readings_of(match: re.Match[str], marks: str) -> list[float]:
     digits, sign = digits_of(match), match["minus"] or match["sign"]
+    if match["power"]:  # such a number has no thousands
+        marks = "," if "," in digits else "."
     plain = [
         digits.replace("," if mark == "." else ".", "").replace(",", ".")
         for mark in marks

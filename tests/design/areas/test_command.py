@@ -99,6 +99,13 @@ def test_a_pallets_real_footprint_reaches_the_ground(cli, tmp_path, files):
     assert "Euro" not in "".join(answer["warnings"])
 
 
+@pytest.mark.parametrize("stocks", [("12.375", "4.125"), ("1.238E+01", "4.120E+00")])
+def test_a_mean_stock_may_have_three_decimals(cli, tmp_path, stocks):
+    table = "sku,height_mm,stock\nA,1400,{}\nB,1100,{}\n".format(*stocks)
+    areas = cli.json("design", "areas", study_of(tmp_path, table))["alternatives"][0]["areas"]
+    assert sum(area["stock_units"] for area in areas) == pytest.approx(16.5)
+
+
 def test_the_manuals_study_works(cli, tmp_path):
     manual = (Path(__file__).parents[3] / "docs" / "areas.md").read_text(encoding="utf-8")
     (tmp_path / "study.toml").write_text(manual.split("```toml")[1].split("```")[0])

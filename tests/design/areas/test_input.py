@@ -12,7 +12,7 @@ from palletwise.design.areas.classification import least_waste_limits
 from palletwise.design.areas.study import checked, prepare
 from palletwise.design.areas.validation import RANGES
 from palletwise.design.work import Work
-from tests.design.areas.studies import goods, planned
+from tests.design.areas.studies import best_area, goods, planned
 from tests.servers import refused
 
 
@@ -109,12 +109,26 @@ def test_a_class_that_nothing_can_store_is_named_with_the_reason(odd, parts, rea
         checked(pb.AreaStudy(classes=classes, **parts))
 
 
-def test_a_study_that_lists_only_pickers_gets_a_truck_to_refill_its_pallets():
-    picked = goods(lines_per_hour=5, moves_per_hour=0)
+@pytest.mark.parametrize(
+    ("unit", "added"),
+    [
+        ({}, "refill-truck"),
+        ({"weight_kg": 2_200}, "refill-truck"),
+        ({"length_mm": 600, "width_mm": 400, "height_mm": 300, "weight_kg": 35}, "refill-cart"),
+    ],
+)
+def test_a_study_that_lists_only_pickers_gets_a_vehicle_to_refill_its_goods(unit, added):
+    picked = goods(lines_per_hour=5, moves_per_hour=0, **unit)
     result = prepare(pb.AreaStudy(classes=[picked], use_vehicles=["cart"]))(Work())
-    [area] = result.alternatives[0].areas
-    assert {fleet.vehicle for fleet in area.fleets} == {"cart", "forklift-5"}
-    assert "so forklift-5 was added" in " ".join(result.warnings)
+    assert result.alternatives[0].areas[0].moves.vehicle == added
+    assert f"So {added} was added" in " ".join(result.warnings)
+
+
+def test_a_class_that_is_too_large_is_refused_with_the_floor_that_it_needs():
+    large = goods(articles=5_000)
+    hundreds = f"{best_area(large).geometry.floor_m2:,.0f}"[:-2]
+    with refused("INVALID_FIELD", "classes[0]", rf"200 m².*would take {hundreds}\d\d m²"):
+        checked(pb.AreaStudy(classes=[large], building={"max_width_m": 20, "max_depth_m": 10}))
 
 
 def test_a_study_past_a_limit_is_refused():

@@ -88,13 +88,17 @@ def test_an_area_that_is_only_picked_from_gets_a_truck_to_refill_it(operation, m
     assert (truck.vehicles, truck.needed) == (1, pytest.approx(moves * per_move_s / 3060))
 
 
-def test_only_the_articles_without_moves_get_a_refill():
+def test_an_articles_own_moves_count_towards_its_refill():
     articles = [
         {"sku": sku, "height_mm": 900, "stock": 2, "lines_per_hour": 10, "moves_per_hour": moves}
-        for sku, moves in (("A", 0), ("B", 5))
+        for sku, moves in (("A", 0.25), ("B", 5))
     ]
     study = pb.AreaStudy(articles=articles, classification={"max_classes": 1})
     assert planned(study).alternatives[0].areas[0].moves.moves_per_hour == 5 + 2 * 10 / 20
+
+
+def test_an_area_of_flat_goods_is_still_high_enough_for_its_truck():
+    assert best_area(goods(height_mm=400), use_equipment=["ground"]).geometry.height_m == 3
 
 
 def test_a_double_deep_rack_matches_the_calculation_on_paper():

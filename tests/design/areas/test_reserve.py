@@ -120,3 +120,29 @@ def test_classes_with_opposite_seasons_share_their_reserve():
         for name, readings in (("S", [350, 50]), ("W", [50, 350]))
     )
     assert 400 <= best_area(summer, winter, **RACK).capacity_units < 450
+
+
+def test_a_season_of_goods_that_cannot_be_stacked_gets_its_floor():
+    """The 1,500 pallets take 375 places on the ground in summer, and 1,500 in winter."""
+    summer, winter = [1_500] * 4 + [0] * 2, [0] * 4 + [1_500] * 2
+    water = goods("Water", articles=10, stock_per_article=100, max_stack=4, stock_history=summer)
+    salt = goods("Salt", articles=10, stock_per_article=50, stock_history=winter)
+    area = best_area(water, salt, use_equipment=["ground"], prices={"fixed_per_area": 1e6})
+    plan = area.geometry
+    assert 1_500 <= 2 * plan.aisles * plan.bays_per_side * plan.units_deep < 1_800
+
+
+def test_a_season_of_wide_pallets_gets_its_beams():
+    euro = goods("Euro", stock_per_article=11, stock_history=[1_100] * 9 + [900])
+    wide = goods("Wide", length_mm=2_400, width_mm=1_200, stock_history=[100] * 9 + [1_100])
+    plan = best_area(
+        euro, wide, use_equipment=["pallet-rack"], prices={"fixed_per_area": 1e6}
+    ).geometry
+    turned = plan.unit_depth_mm < 2_400
+    beams = 900 / plan.units_wide + 1_100 / (1 if turned else 2)
+    assert 2 * plan.aisles * plan.bays_per_side * plan.levels >= beams
+
+
+def test_a_given_deviation_counts_in_full_for_a_single_article():
+    one = goods(articles=1, stock_per_article=1_000, stock_deviation_units=300)
+    assert best_area(one, use_equipment=["pallet-rack"]).capacity_units >= 1_000 + 2.326 * 300

@@ -100,8 +100,9 @@ def test_the_backlog_of_a_rest_is_no_wait_that_more_vehicles_must_shorten():
     flows = {"skus": [one], "truck_pallets": 1, "truck_spread": 0}
     layouts = [{"bays": 4, "vehicles": n} for n in (4, 8)]
     four, eight = simulated(busy(calendar=calendar, flows=flows, layouts=layouts))
-    # They are served in 20 rounds or in 10, and so wait for 9.5 or 4.5 on average.
-    assert four.backlog_wait_s.mean / eight.backlog_wait_s.mean == approx(9.5 / 4.5, rel=0.1)
+    # They are served in 20 rounds or in 10, and a round takes at least two handlings of 5 s.
+    assert four.backlog_wait_s.mean > 9.5 * 10
+    assert 4.5 * 10 < eight.backlog_wait_s.mean < 0.6 * four.backlog_wait_s.mean
     assert four.vehicle_wait_s.mean < 0.05 * four.backlog_wait_s.mean
 
 

@@ -86,6 +86,13 @@ def highest_mm(goods: Goods, equipment: pb.AreaEquipment) -> int:
     return min(equipment.max_height_mm, building.clear_height_mm - building.headroom_mm)
 
 
+def building_m(goods: Goods, top_mm: Array) -> Array:
+    """Its height, over units that reach so high. Vehicles and people need room too."""
+    building = goods.study.building
+    least_mm = min(building.min_height_mm, building.clear_height_mm)
+    return np.asarray(np.maximum(top_mm + building.headroom_mm, least_mm) / 1000)
+
+
 def whole_places(shares: dict[int, float], capacity: int) -> list[pb.AreaPlaces]:
     """The capacity by height, lowest first. Rounding favours the taller places."""
     heights = sorted(shares, reverse=True)

@@ -192,6 +192,7 @@ def _cut(
 
 def _class_of(own: _Articles, study: pb.AreaStudy) -> pb.AreaClass:
     """As large, heavy and fragile as its worst article."""
+    deviation = np.sqrt(stock_variance(own.stock).sum())
     return pb.AreaClass(
         articles=len(own.stock),
         length_mm=int(own.long_mm.max()),
@@ -201,7 +202,7 @@ def _class_of(own: _Articles, study: pb.AreaStudy) -> pb.AreaClass:
         max_stack=int(own.max_stack.min()),
         # An article that is picked keeps a place even when it is out.
         stock_per_article=max(np.maximum(own.stock, own.lines > 0).mean(), _LEAST_STOCK),
-        stock_deviation_units=np.sqrt(stock_variance(own.stock).sum()),
+        stock_deviation_units=deviation if len(own.stock) > 1 else None,
         moves_per_hour=own.moves.sum(),
         refill_moves_per_hour=own.refills.sum(),
         lines_per_hour=own.lines.sum(),

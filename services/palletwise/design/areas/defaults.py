@@ -8,7 +8,8 @@ from palletwise.intake.area_defaults import built_in
 from palletwise.runtime.errors import did_you_mean, invalid
 
 EURO_PALLET_MM = 1200, 800
-REFILL_TRUCK = "forklift-5"  # for a study that lists only pickers
+# For a study whose own vehicles cannot refill its goods: the name of each, and what it is like.
+REFILLERS = {"refill-truck": "forklift-5", "refill-cart": "cart"}
 
 
 def completed(study: pb.AreaStudy) -> pb.AreaStudy:
@@ -40,10 +41,10 @@ def footprint_mm(goods: pb.AreaClass | pb.AreaArticle) -> tuple[int, int]:
 
 def refill_moves(goods: pb.AreaClass | pb.AreaArticle, operation: pb.AreaOperation) -> float:
     """A unit that is picked empty takes one move to come in, and one more to come down to its
-    pick place or to leave empty. Where goods have moves or a history, those include the refill."""
-    if goods.moves_per_hour or (isinstance(goods, pb.AreaArticle) and goods.stock_history):
+    pick place or to leave empty. The given moves count towards these, and a history has all."""
+    if isinstance(goods, pb.AreaArticle) and goods.stock_history:
         return 0
-    return 2 * goods.lines_per_hour / operation.lines_per_unit
+    return max(2 * goods.lines_per_hour / operation.lines_per_unit - goods.moves_per_hour, 0)
 
 
 def _overlay(target: Any, *layers: Any) -> Any:

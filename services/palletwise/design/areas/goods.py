@@ -40,6 +40,7 @@ class Classes(NamedTuple):
     picked: Array
     held: Array  # by an article, on average: one that is picked keeps a place even when it is out
     variance: Array  # of the whole class's stock
+    given_deviation: Array
     moves: Array  # with those that refill
 
     @classmethod
@@ -63,6 +64,7 @@ class Classes(NamedTuple):
             variance=np.where(
                 known, column("stock_deviation_units") ** 2, articles * stock_variance(stock)
             ),
+            given_deviation=np.array(known),
             moves=column("moves_per_hour") + column("refill_moves_per_hour"),
         )
 

@@ -15,6 +15,7 @@ from palletwise.design.areas.arrays import Array, counting, distinct, round_up, 
 from palletwise.design.areas.bays import (
     Bays,
     aisle_excess_mm,
+    building_m,
     footprints,
     highest_mm,
     usual_and_rare,
@@ -60,8 +61,9 @@ class Lanes:
         self.foot, self.roof_mm = foot[row], roof_mm[row]
         self.area = self.feet.area[self.foot]
         self.stacks = self._stacks(highest)
-        swing = reserve.swings(goods, self.ground, goods.has, np.ones(len(goods)))
-        self.swing = take(swing, self.area)
+        takes = self._floor_a_unit(foot, roof_mm, highest)
+        self._takes, self._row = takes, row
+        self.swing = take(reserve.swings(goods, self.ground, takes, np.ones(len(foot))), row)
         self.room = self._room(self.stacks)
         way, kind, _, lane_units, *_ = self.stacks
         self.places = lane_units * reserve.lanes_in_use(
@@ -91,7 +93,9 @@ class Lanes:
         for kind, places in zip(stacks.kind, self.places[own], strict=True):
             by_height[int(goods.classes.height_mm[kind])] += places
         design.places.extend(whole_places(by_height, design.capacity_units))
-        design.overflow_chance = reserve.overflow_chance(goods, goods.has[foot.area], room, built)
+        design.overflow_chance = reserve.overflow_chance(
+            goods, self._takes[self._row[way]], room, built
+        )
 
     def _roofs(self, highest: Array) -> tuple[Array, Array]:
         """Rare goods may stack lower than they could, and so need not raise the roof."""
@@ -99,6 +103,14 @@ class Lanes:
         _, most = usual_and_rare(goods, highest * height_mm)
         roofs = np.maximum(most, goods.most(height_mm)), goods.most(highest * height_mm)
         return distinct(*(roof[self.feet.area] for roof in roofs))
+
+    def _floor_a_unit(self, foot: Array, roof_mm: Array, highest: Array) -> Array:
+        """By way and class, in usual places on the ground."""
+        feet, gap_mm = take(self.feet, foot), self.ground.side_gap_mm
+        high = np.minimum(highest, roof_mm[:, None] // self.goods.classes.height_mm)
+        own = (feet.fronts_mm + gap_mm) * (feet.depths_mm + gap_mm)
+        usual = (feet.front_mm + gap_mm) * (feet.depth_mm + gap_mm)
+        return np.asarray(self.goods.has[feet.area] * own / usual[:, None] / np.maximum(high, 1))
 
     def _stacks(self, highest: Array) -> _Stacks:
         feet, gap_mm = self.feet, self.ground.side_gap_mm
@@ -141,7 +153,7 @@ class Lanes:
             length_m=(self.feet.front_mm[self.foot] + ground.side_gap_mm) / 1000,
             depth_m=(self.deep * (unit_mm + ground.side_gap_mm) + ground.back_gap_mm / 2) / 1000,
             aisle_m=aisle_excess_mm(unit_mm) / 1000,
-            height_m=(top_mm + goods.study.building.headroom_mm) / 1000,
+            height_m=building_m(goods, top_mm),
             mean_lift_m=lifted_mm / np.maximum(goods.moves_per_hour[self.area], 1e-12) / 1000,
             rear_share=0 * ones,
             units=np.bincount(stacks.way, self.places) / self.room.mean,

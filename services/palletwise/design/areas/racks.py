@@ -16,6 +16,7 @@ from palletwise.design.areas.arrays import Array, counting, distinct, lowest, ro
 from palletwise.design.areas.bays import (
     Bays,
     aisle_excess_mm,
+    building_m,
     footprints,
     highest_mm,
     usual_and_rare,
@@ -135,10 +136,11 @@ class Racks:
 
     def _overflow_chance(self, frame: _Frames, beams: dict[int, float]) -> float:
         """The sum over the heights, of the chance that the units so tall outnumber their places."""
+        takes = self.has[frame.footprint] / self.wide[frame.footprint]
         chances = [
             reserve.overflow_chance(
                 self.goods,
-                self.has[frame.footprint] & (self.goods.classes.height_mm >= height.mm),
+                takes * (self.goods.classes.height_mm >= height.mm),
                 take(height.room, frame.footprint),
                 sum(count for mm, count in beams.items() if mm >= height.mm),
             )
@@ -167,7 +169,7 @@ class Racks:
 
     def _room(self, has: Array) -> reserve.Room:
         row, kind = np.nonzero(has)
-        swing = reserve.swings(self.goods, self.rack, has, self.sizes)
+        swing = reserve.swings(self.goods, self.rack, has / self.wide, self.sizes)
         return reserve.room(
             self.goods, swing, row, kind, np.array(self.deep), 1 / self.wide[row, kind]
         )
@@ -201,7 +203,7 @@ class Racks:
         same, frames = options
         taller, needed = self._bays_needed(frames)
         per_m2, per_m3 = space_prices(self.goods.study.prices)
-        height_m = (frames.roof_mm + self.goods.study.building.headroom_mm) / 1000
+        height_m = building_m(self.goods, frames.roof_mm)
         best = lowest(same, needed * (per_m2 + per_m3 * height_m + 1e-9))
         return take(frames, best), taller[best], needed[best]
 
@@ -269,7 +271,7 @@ class Racks:
             length_m=np.full(len(foot), (rack.bay_width_mm + rack.upright_mm) / 1000),
             depth_m=(depth_mm + rack.back_gap_mm / 2) / 1000,
             aisle_m=aisle_excess_mm(unit_mm) / 1000,
-            height_m=(frames.roof_mm + goods.study.building.headroom_mm) / 1000,
+            height_m=building_m(goods, frames.roof_mm),
             mean_lift_m=frames.top_beam_mm / 2000,
             rear_share=(self.deep - 1) * (pairs / stock)[foot],  # each pair in use has a rear unit
             units=on_a_beam * frames.levels,

@@ -1,7 +1,7 @@
 """The room that a stock needs, so that it overflows only with a stated chance.
 
 Without a history the articles swing independently, and their sum is near to normal. With one,
-the room is that for a quantile of its readings.
+the room is that for a quantile of its readings. In those, a unit counts by the room that it takes.
 """
 
 from math import erfc, sqrt
@@ -40,8 +40,12 @@ def lanes_per_article(stock: Array, lane_units: Array) -> Array:
     return np.asarray((full + 1) * (1 - full * lane_units / (2 * batch)) * np.minimum(stock, 1))
 
 
-def swings(goods: Goods, equipment: pb.AreaEquipment, has: Array, sizes: Array) -> Swings:
-    """If an area has so many sizes of place, each may overflow with its share of the chance."""
+def swings(goods: Goods, equipment: pb.AreaEquipment, takes: Array, sizes: Array) -> Swings:
+    """`takes` is the room of a unit of each class in each set, or 0.
+
+    If an area has so many sizes of place, each may overflow with its share of the chance.
+    """
+    has = _exact(takes)
     chance, ones = goods.study.operation.overflow_chance, np.ones(len(has))
     if equipment.HasField("fill_share"):
         return Swings(ones, 0 * ones, equipment.fill_share * ones)
@@ -77,9 +81,9 @@ def room(
     return Room(mean, deviation, mean / swing.fill + swing.deviations * deviation, swing.peak)
 
 
-def overflow_chance(goods: Goods, has: Array, own: Room, built: float) -> float:
+def overflow_chance(goods: Goods, takes: Array, own: Room, built: float) -> float:
     """For one set of classes, in the room that is built for it."""
-    built += 1e-6
+    has, built = _exact(takes), built + 1e-6
     if goods.history.size:
         holds = _held(goods, has) * own.peak * built / own.mean
         return float(np.mean(has @ goods.history > holds))
@@ -87,10 +91,16 @@ def overflow_chance(goods: Goods, has: Array, own: Room, built: float) -> float:
     return 0 if spare >= _most_deviations(goods, has) else erfc(spare / sqrt(2)) / 2
 
 
+def _exact(takes: Array) -> Array:
+    """In 1,024ths, so that its sums with a history are the same in any batch."""
+    return np.asarray(np.ceil(1024 * takes) / 1024)
+
+
 def _held(goods: Goods, has: Array) -> Array:
     return np.asarray((has * (goods.classes.articles * goods.classes.held)).sum(axis=-1))
 
 
 def _most_deviations(goods: Goods, has: Array) -> Array:
-    """So far above the mean, every article has its highest stock."""
-    return np.asarray(np.sqrt(3 * (has * goods.classes.articles).sum(axis=-1)))
+    """So far above the mean, each article has its highest stock. A given deviation has no end."""
+    articles = np.where(goods.classes.given_deviation, 1e9, goods.classes.articles)
+    return np.asarray(np.sqrt(3 * ((has > 0) * articles).sum(axis=-1)))

@@ -6,9 +6,9 @@ from functools import partial
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas import drivers, floor_limit, scenarios, search, validation, warnings
 from palletwise.design.areas.classification import classified
-from palletwise.design.areas.defaults import REFILL_TRUCK, completed
+from palletwise.design.areas.defaults import completed
 from palletwise.design.areas.designs import Warehouse
-from palletwise.design.areas.unstorable import lacks_refill, refuse_unstorable
+from palletwise.design.areas.unstorable import lacking_refillers, refuse_unstorable
 from palletwise.design.work import Work
 
 
@@ -24,10 +24,12 @@ def checked(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
     if given.articles:
         classes, article_classes = classified(given.articles, study)
         study.classes.extend(classes)
-    if lacks_refill(study) and REFILL_TRUCK not in given.use_vehicles:
-        with_truck = pb.AreaStudy(use_vehicles=[REFILL_TRUCK])
-        with_truck.MergeFrom(given)
-        return checked(with_truck)
+    if refillers := lacking_refillers(given, study):
+        more = pb.AreaStudy()
+        more.CopyFrom(given)
+        more.vehicles.extend(refillers)
+        more.use_vehicles.extend(it.name for it in refillers if given.use_vehicles)
+        return checked(more)
     refuse_unstorable(study, given.articles, article_classes)
     return study, article_classes
 

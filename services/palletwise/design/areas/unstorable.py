@@ -7,18 +7,31 @@ import numpy as np
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.aisles import MAX_ROWS
 from palletwise.design.areas.classification import alone
+from palletwise.design.areas.defaults import REFILLERS
+from palletwise.design.areas.designs import designs
 from palletwise.design.areas.goods import Goods
-from palletwise.design.areas.kits import kits, obstacle
+from palletwise.design.areas.kits import kits, misfit, obstacle
 from palletwise.design.areas.sizing import Sizing, cheapest
 from palletwise.runtime.errors import invalid
 
 _MOST_NAMED = 5
+_AMPLE_M = 2_000
 
 
-def lacks_refill(study: pb.AreaStudy) -> bool:
-    """Whether the study's own list of vehicles may be what keeps out goods that are only picked."""
-    picked = (it for it in study.classes if it.lines_per_hour and not it.moves_per_hour)
-    return bool(study.use_vehicles) and any(_fits_nothing(study, goods) for goods in picked)
+def lacking_refillers(given: pb.AreaStudy, study: pb.AreaStudy) -> list[pb.AreaVehicle]:
+    """Vehicles to add for goods that are only picked, if none of the study's can refill them."""
+    lacking: dict[str, float] = {}
+    for goods in study.classes:
+        if goods.lines_per_hour and not goods.moves_per_hour and _fits_nothing(study, goods):
+            for equipment in study.equipment:
+                if not misfit(goods, equipment, study.building):
+                    name = list(REFILLERS)[equipment.kind == pb.EQUIPMENT_SHELVING]
+                    lacking[name] = max(lacking.get(name, 1), goods.weight_kg)
+    return [
+        pb.AreaVehicle(name=name, like=REFILLERS[name], max_weight_kg=kg)
+        for name, kg in lacking.items()
+        if name not in (vehicle.name for vehicle in given.vehicles)
+    ]
 
 
 def refuse_unstorable(
@@ -44,14 +57,27 @@ def refuse_unstorable(
     if others:
         more = f" and {len(others) - _MOST_NAMED:,} more" if len(others) > _MOST_NAMED else ""
         message += f", nor {', '.join(others[:_MOST_NAMED])}{more}"
-    raise invalid(field, message)
+    raise invalid(field, message + _without_limits(study, first))
+
+
+def _without_limits(study: pb.AreaStudy, one: pb.AreaClass) -> str:
+    if one not in study.classes:
+        return ""
+    free = pb.AreaStudy()
+    free.CopyFrom(study)
+    free.building.max_width_m = free.building.max_depth_m = _AMPLE_M
+    [found] = designs(free, [1 << list(study.classes).index(one)])
+    return (
+        f". In a larger building it would take {found[0].geometry.floor_m2:,.0f} m²"
+        if found
+        else ""
+    )
 
 
 def _too_much(study: pb.AreaStudy, one: pb.AreaClass, equipment: pb.AreaEquipment) -> str:
     width_m, depth_m = study.building.max_width_m, study.building.max_depth_m
-    room = (
-        f"{width_m:g} by {depth_m:g} m ({width_m * depth_m:,.0f} m²) and {MAX_ROWS} rows of aisles"
-    )
+    room = f"{width_m:g} by {depth_m:g} m ({width_m * depth_m:,.0f} m²)"
+    room += f" and {MAX_ROWS} rows of aisles" * (max(width_m, depth_m) > 2 * MAX_ROWS)
     goods = Goods(study, [1 << list(study.classes).index(one)])
     sizings = (Sizing.of(goods, kit) for kit in kits(study) if kit.equipment == equipment)
     if any(len(sizing.all_plans().way) for sizing in sizings if sizing):

@@ -47,6 +47,7 @@ _RANGES_OF = [
     (500, 50_000, "clear_height_mm max_height_mm"),
     (0, 50_000, "reach_mm"),
     (500, 20_000, "aisle_mm cross_aisle_mm bay_width_mm"),
+    (0, 50_000, "min_height_mm"),
     (0, 5_000, "headroom_mm side_gap_mm back_gap_mm upright_mm top_gap_mm beam_mm"),
     (1, 1_000, "pitch_mm"),
     (5, 2_000, "max_width_m max_depth_m"),

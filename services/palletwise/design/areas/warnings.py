@@ -4,7 +4,7 @@ from collections.abc import Iterable
 from typing import Any
 
 from palletwise.api.design.v1 import areas_pb2 as pb
-from palletwise.design.areas.defaults import EURO_PALLET_MM, REFILL_TRUCK
+from palletwise.design.areas.defaults import EURO_PALLET_MM, REFILLERS
 from palletwise.runtime.words import counted
 
 BY_FORMULA = (
@@ -24,11 +24,13 @@ def of(given: pb.AreaStudy, result: pb.AreaStudyResult, least_floor_m2: float) -
             f"If stock or throughput is {result.study.search.sensitivity_share:.0%} higher or "
             "lower, another warehouse may be the best."
         )
-    if len(result.study.use_vehicles) > len(given.use_vehicles):
-        found.append(
-            f"No vehicle of `use_vehicles` can refill the goods that are only picked, so "
-            f"{REFILL_TRUCK} was added."
-        )
+    own = {vehicle.name for vehicle in given.vehicles}
+    found += [
+        f"No vehicle of the study can refill some goods that are only picked. So {it.name} was "
+        f"added, which is like {it.like} and carries {it.max_weight_kg:,g} kg."
+        for it in result.study.vehicles
+        if it.name in REFILLERS.keys() - own
+    ]
     work = [*_refill(result), *_idle(best)]
     return [*found, *work, *_prices(given, best), *_sizes(given), BY_FORMULA]
 
@@ -83,8 +85,8 @@ def _refill(result: pb.AreaStudyResult) -> list[str]:
     if not (moves := sum(goods.refill_moves_per_hour for goods in result.study.classes)):
         return []
     return [
-        f"Goods that are only picked get {moves:,.1f} moves an hour to refill them. By default "
-        "these are two for each unit, and `operation.lines_per_unit` says that "
+        f"Goods that are picked get {moves:,.1f} more moves an hour to refill them. By default "
+        "they need two for each unit, and `operation.lines_per_unit` says that "
         f"{result.study.operation.lines_per_unit:g} order lines empty a unit."
     ]
 

@@ -78,7 +78,9 @@ def _keys(result: pb.AreaStudyResult) -> list[Key]:
     places = sum(area.capacity_units for area in best.areas)
     stock = sum(area.stock_units for area in best.areas)
     where = (
-        f"of {floor_m2:,.0f} m² in all" if floor_m2 else f"in {counted(len(best.areas), 'area')}"
+        f"of the building's {floor_m2:,.0f} m²"
+        if floor_m2
+        else f"in {counted(len(best.areas), 'area')}"
     )
     shifts = counted(study.operation.shifts, "shift")
     keys = [
@@ -96,7 +98,12 @@ def _keys(result: pb.AreaStudyResult) -> list[Key]:
         seasons = "in the history" if study.classes[0].stock_history else "without seasons"
         too_high = chance > study.operation.overflow_chance + 1e-6
         keys.append(
-            Key("Overflow", one_area.percent(chance), f"of the time at most, {seasons}", too_high)
+            Key(
+                "Overflow",
+                one_area.percent(chance),
+                f"of the time in the worst area, {seasons}",
+                too_high,
+            )
         )
     return keys
 

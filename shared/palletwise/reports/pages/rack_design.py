@@ -49,13 +49,14 @@ def _keys(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Key]:
         return Key(label, words.percent(of.mean, study), words.interval(of, study), missed)
 
     tested, kinds = result.HasField("unseen"), counted(len(words.kinds(result.banks)), "kind")
+    lost = "; wide pallets block others" * bool(study.rack.beam_width_mm)
     keys = [share("On unseen days", result.unseen.rack_share)] * tested
     keys += [
         Key(
             "Banks", len(result.banks), f"of {kinds}; {words.length(study, result.banks)} in a row"
         ),
         share("Over the history" if tested else "In the rack", result.rack_share),
-        Key("Slots", result.slots, f"{_occupancy(result):.0%} occupied on average"),
+        Key("Slots", result.slots, f"{_occupancy(result):.0%} occupied on average{lost}"),
     ]
     return keys + [
         share(f"With {more.more_stock_share:.0%} more stock", more.rack_share)._replace(
