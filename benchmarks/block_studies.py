@@ -34,6 +34,7 @@ def one_layout() -> pb.SimulationStudy:
     study = block.read(*examples.study("block-paper"), pb.SimulationStudy).study
     del study.layouts[:]
     study.layouts.add(bays=10)
+    study.run.max_no_lane_share = 1 / 3  # the paper's own hall is over the default of 1%
     return study
 
 

@@ -1,5 +1,7 @@
 """The study again, with more or less stock or throughput."""
 
+from functools import partial
+
 from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas import floor_limit, search
 from palletwise.design.areas.designs import Warehouse, kit_of
@@ -12,15 +14,28 @@ def factors(study: pb.AreaStudy) -> list[tuple[float, float]]:
     return [(1 - change, 1), (1 + change, 1), (1, 1 - change), (1, 1 + change)] if change else []
 
 
-def scenario(
+def of(
+    study: pb.AreaStudy, ranked: list[Warehouse], floor_m2: float, work: Work
+) -> list[pb.AreaScenario]:
+    one, cases = partial(_scenario, study, ranked, floor_m2), factors(study)
+    if 2 ** len(study.classes) <= search.AREAS_A_PIECE:  # too few to share among the workers
+        return work.map(one, cases, until=1)
+    found, start = [], work.share
+    for done, factor in enumerate(cases):
+        work.progress(start + (1 - start) * done / len(cases), work.activity)
+        found.append(one(factor, work))
+    return found
+
+
+def _scenario(
     base: pb.AreaStudy,
-    factor: tuple[float, float],
     ranked: list[Warehouse],
     floor_m2: float,
-    work: Work,
+    factor: tuple[float, float],
+    work: Work | None = None,
 ) -> pb.AreaScenario:
     """`ranked` are the study's own alternatives. If floor is short, their assignments are tried."""
-    study, winner = _scaled(base, *factor), ranked[0]
+    study, winner, work = _scaled(base, *factor), ranked[0], work or Work()
     assignments = [winner.assignment, *search.near(study, winner.assignment, work, 1)]
 
     def sized(priced: pb.AreaStudy) -> tuple[list[Warehouse], list[Warehouse]]:

@@ -37,8 +37,8 @@ def checked(given: pb.AreaStudy) -> tuple[pb.AreaStudy, list[int]]:
 def _run(
     given: pb.AreaStudy, study: pb.AreaStudy, article_classes: list[int], work: Work
 ) -> pb.AreaStudyResult:
-    factors, floor_m2 = scenarios.factors(study), floor_limit.given_floor_m2(given, study)
-    first_share = 1 if not factors else 0.2 if search.is_exact(study) else 0.6
+    floor_m2 = floor_limit.given_floor_m2(given, study)
+    first_share = 1 if not scenarios.factors(study) else 0.2 if search.is_exact(study) else 0.6
     found = search.from_nothing(study, work, first_share)
     result = pb.AreaStudyResult(
         proven=search.is_exact(study),
@@ -57,9 +57,8 @@ def _run(
         result.proven, result.unlimited_yearly_cost = False, cheapest.cost
     result.alternatives.extend(warehouse.described() for warehouse in ranked)
 
-    for i, factor in enumerate(factors):
-        work.progress(first_share + (1 - first_share) * i / len(factors), "Trying other amounts")
-        result.scenarios.append(scenarios.scenario(study, factor, ranked, floor_m2, work))
+    work.progress(first_share, "Trying other amounts")
+    result.scenarios.extend(scenarios.of(study, ranked, floor_m2, work))
     every = [*result.alternatives, *(it.best for it in result.scenarios if it.HasField("best"))]
     for warehouse in every if result.building_floor_m2 else ():
         warehouse.not_placed = not floor_limit.is_placed(warehouse, study.building)

@@ -136,11 +136,12 @@ def _run(problem: Problem, designs: Sequence[Slots], part: int) -> list[Tally]:
             presence = replace(stream, leaves=leaves).presence(first)
             out = ~lost & (stream.arrives[first] <= leaves) & (leaves <= stream.arrives[-1])
             retrieved, buried = int(out.sum()), int(played.buried[out].sum())
+        by_level = levels.astype(np.intp)  # once, where each count would do it again
         tally = Tally(
             first,
             shares[cut:],
-            np.bincount(levels[first:], minlength=size),
-            np.asarray(np.bincount(levels, presence, size)),
+            np.bincount(by_level[first:], minlength=size),
+            np.asarray(np.bincount(by_level, presence, size)),
             arrived,
             np.bincount(stream.need_mm[first:][lost[first:]], minlength=len(arrived)),
             present,

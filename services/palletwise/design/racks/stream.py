@@ -79,8 +79,11 @@ class Stream:
     def presence(self, first: int) -> NDArray[np.float64]:
         """The share of `period(first)` in which each pallet is in stock."""
         start, end = self.period(first)
-        stays: NDArray[np.float64] = self.leaves.clip(start, end).astype(float)
-        stays -= self.arrives.clip(start, end)
+        stays: NDArray[np.float64] = np.minimum(self.leaves, end, dtype=float)
+        early = self.arrives.searchsorted(start)
+        stays[:early] -= start
+        stays[early:] -= self.arrives[early:]
+        stays.clip(0, out=stays)
         stays /= end - start
         return stays
 
