@@ -60,9 +60,8 @@ def _part(problem: Problem, whole: Recorded, end: int, more: float, banks: int) 
         part,
         # It may have a larger share of pallets that fit no bank, which no design can make up for.
         target=problem.target * min(part.placeable / problem.placeable, 1),
-        most_banks=problem.most_banks
-        if more
-        else banks,  # a larger design would flatter the answer
+        # A design with more banks than the answer would flatter it.
+        most_banks=problem.most_banks if more else banks,
         effort=end / len(whole.stream),  # so that it tries as many designs
     )
 
