@@ -10,6 +10,8 @@ from palletwise.cli.main import app
 from tests.browser import MARKUP
 from tests.servers import Command, Restartable
 
+pytestmark = pytest.mark.slow
+
 HALL = """
 [building]
 length_m = 40

@@ -9,6 +9,8 @@ from tests.browser import MARKUP
 from tests.racks.site import Site
 from tests.servers import Command, Restartable
 
+pytestmark = pytest.mark.slow
+
 RACK = """
 [rack]
 top_beam_height_mm = 4500

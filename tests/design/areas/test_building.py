@@ -9,6 +9,8 @@ from palletwise.design.areas.placing import can_place
 from palletwise.reports import areas as words
 from tests.design.areas.studies import goods, planned
 
+pytestmark = pytest.mark.slow
+
 
 def in_building(width_m=None, depth_m=None, scenarios=False):
     """Two areas, for which a cheap reach truck takes more floor than a dear stacker."""

@@ -13,6 +13,8 @@ from tests.browser import MARKUP
 from tests.design.areas.studies import goods, planned
 from tests.servers import Command, Restartable
 
+pytestmark = pytest.mark.slow
+
 SMALL = 'articles = "articles.csv"\nuse_vehicles = ["forklift-5", "cart"]\noperation.shifts = 2\n'
 
 

@@ -10,6 +10,8 @@ from palletwise.api.design.v1 import areas_pb2 as pb
 from palletwise.design.areas.crowding import Traffic, with_waiting
 from tests.design.areas.studies import best_area, goods, planned
 
+pytestmark = pytest.mark.slow
+
 STACKER = {"use_vehicles": ["high-shelf-stacker-13"]}
 
 

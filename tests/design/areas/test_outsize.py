@@ -10,6 +10,8 @@ from palletwise.design.areas.designs import designs
 from palletwise.design.areas.study import checked
 from tests.design.areas.studies import best_area, goods, planned
 
+pytestmark = pytest.mark.slow
+
 RACK = {"use_equipment": ["pallet-rack"], "use_vehicles": ["reach-truck-7"]}
 BOX = {"length_mm": 400, "width_mm": 300, "height_mm": 200}
 # The usual article, and the rest of the study.

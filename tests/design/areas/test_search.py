@@ -13,6 +13,8 @@ from palletwise.design.areas.designs import designs, kit_of
 from palletwise.design.areas.study import checked
 from tests.design.areas.studies import goods, planned, random_study
 
+pytestmark = pytest.mark.slow
+
 FEW = {"use_vehicles": ["forklift-5", "reach-truck-13", "cart"]}
 
 

@@ -13,6 +13,8 @@ from palletwise.design.work import Work
 from tests.design.block.halls import NEAREST, building, busy, simulated, sku, tiny
 from tests.servers import refused
 
+pytestmark = pytest.mark.slow
+
 EARLY = {"shifts": ["06:00-14:00"]}
 HOUR_S = 3_600
 

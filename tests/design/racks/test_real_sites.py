@@ -8,6 +8,8 @@ from palletwise.api.design.v1 import racks_pb2 as pb
 from tests.design.racks.cases import EVALUATE, best_fit, erlang_b, instance, recorded, solve
 from tests.servers import refused
 
+pytestmark = pytest.mark.slow
+
 DAY_S = 86_400
 
 
@@ -58,7 +60,6 @@ def test_more_stock_is_erlang_b_for_a_higher_load():
         assert it.mean_floor_pallets == approx(load * lost, rel=0.12)
 
 
-@pytest.mark.slow
 @pytest.mark.parametrize(
     ("rack", "places"),
     [({"beam_width_mm": 2700}, 2), ({"beam_width_mm": 2700, "double_deep": True}, 4)],
