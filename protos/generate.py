@@ -16,6 +16,8 @@ from hatchling.builders.hooks.plugin.interface import BuildHookInterface
 runpy.run_path(str(Path(__file__).parent.parent / "check_platform.py"), run_name="__main__")
 
 IMPORTS = "build/imports"
+# The stubs drop the schemas' comments, which the OpenAPI description and the console show.
+COMMENTED = "shared/palletwise/api/schemas.binpb"
 
 
 def copy_imports(folder: Path) -> None:
@@ -39,6 +41,7 @@ class GenerateStubs(BuildHookInterface):
         ]
         schemas = [str(path.relative_to(root)) for path in sorted(root.glob("protos/**/*.proto"))]
         protoc = sys.executable, "-m", "grpc_tools.protoc", "-Iprotos", f"-I{IMPORTS}"
+        outputs += f"--descriptor_set_out={COMMENTED}", "--include_source_info", "--include_imports"
         command = [*protoc, *outputs, *schemas]
         # protoc looks for the typing plug-ins on the PATH, and the environment may not be active.
         path = os.pathsep.join([sysconfig.get_path("scripts"), os.environ.get("PATH", "")])
