@@ -84,7 +84,7 @@ def test_every_rpc_but_health_needs_a_token_and_those_that_write_a_full_one(tmp_
             "GetFloor",
             "ListFloorFits",
         ),
-        *("ListHolds", "ListZones", "ListSkus"),
+        *("ListHolds", "ListZones", "ListSkus", "DescribeServer"),
         *("GetDistance", "GetTask", "ListTasks", "ListVehicles", "WatchVehicle", "ListLanes"),
         *("Plan", "StreamPlan", "CheckPlan", "ChooseChannel", "Replay"),
         *("GetStudy", "GetOperation", "ListOperations", "WaitOperation", "ServerReflectionInfo"),

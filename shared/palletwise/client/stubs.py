@@ -9,6 +9,7 @@ if TYPE_CHECKING:
     import grpc
     from google.longrunning.operations_pb2_grpc import OperationsStub
 
+    from palletwise.api.common.v1.server_pb2_grpc import ServerServiceStub
     from palletwise.api.design.v1.design_pb2_grpc import DesignServiceStub
     from palletwise.api.lanes.v1.lanes_pb2_grpc import LanesServiceStub
     from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
@@ -49,3 +50,10 @@ class Stubs:
         from google.longrunning.operations_pb2_grpc import OperationsStub
 
         return OperationsStub(self._channel)
+
+    @cached_property
+    def server(self) -> ServerServiceStub:
+        """What the server runs, and what this caller may do."""
+        from palletwise.api.common.v1.server_pb2_grpc import ServerServiceStub
+
+        return ServerServiceStub(self._channel)

@@ -1,4 +1,4 @@
-"""One gRPC server for any of the services, with health, reflection and metrics."""
+"""One gRPC server for any of the services, with its description, health, reflection and metrics."""
 
 import threading
 from collections.abc import Callable, Sequence
@@ -10,7 +10,7 @@ import structlog
 from grpc_reflection.v1alpha import reflection
 from prometheus_client import CollectorRegistry
 
-from palletwise.runtime import health
+from palletwise.runtime import description, health
 from palletwise.runtime.access import Access
 from palletwise.runtime.calls import MAX_MESSAGE_BYTES
 from palletwise.runtime.errors import Refusal
@@ -83,13 +83,13 @@ class Server:
 
     def start(self) -> None:
         self._health.checks = self._register(self._grpc)
-        self.service_names = list(self._health.checks)
+        self.service_names = [*self._health.checks, description.SERVICE_NAME]
         self._health.update(self.standing_by())
         self._grpc.start()
         self._age_connections(self.standing_by())
         self._follower.start()
         addresses = {"metrics": self.metrics_address, "health": self.health_address}
-        log.info("serving", services=self.service_names, address=self.address, **addresses)
+        log.info("serving", services=list(self._health.checks), address=self.address, **addresses)
 
     def close(self) -> None:
         """Takes no new call, lets the running ones finish, then closes the services."""
@@ -134,7 +134,8 @@ class Server:
             for name in service.register(server)
         }
         self._health.register(server, MAX_HEALTH_WATCHES)
-        listed = [*checks, health.SERVICE_NAME, reflection.SERVICE_NAME]
+        description.Description(checks, self._access, lambda: self.standing_by()).register(server)
+        listed = [*checks, description.SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(listed, server)
         return checks
 
