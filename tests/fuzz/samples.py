@@ -108,6 +108,8 @@ def racks_samples(client):
         racks.DeleteSiteRequest(site=SITE),
         racks.UpdateSlotsRequest(site=SITE, slots=[{"slot": "A", **beam}], remove_slots=["E"]),
         racks.BlockSlotsRequest(site=SITE, slots=["B", "C"], putaway_blocked=True),
+        racks.ListSlotsRequest(site=SITE, name_prefix="B", with_contents=True),
+        racks.ListStockRequest(site=SITE, pallet="P", slot="A"),
         racks.PutawayRequest(site=SITE, pallet=pallet("N")),
         racks.BatchPutawayRequest(site=SITE, pallets=[pallet("M"), pallet("N")]),
         racks.PreviewPutawayRequest(site=SITE, pallet=pallet("N")),

@@ -301,3 +301,12 @@ def test_a_deadline_that_cannot_be_kept_is_warned_of(server, site_name):
     answer = hall.call("AddTasks", tasks=[task | {"deadline": {"seconds": hall.now_s + 20}}])
     assert answer.tasks[0].late  # the handling alone takes 30 s
     assert "will miss the deadline" in answer.warnings[0]
+
+
+def test_a_pallet_is_found_by_its_id(server, site_name):
+    site = Site(server, site_name, stock=[{"pallet": name, "sku": "K"} for name in ("0047", "P2")])
+    assert [it.pallet for it in site.call("ListStock", pallet="P2").pallets] == ["P2"]
+    assert not site.call("ListStock", pallet="P2", sku="L").pallets
+    missed = site.call("ListStock", pallet="47")
+    assert not missed.pallets
+    assert "no pallet '47', but there is '0047'" in missed.warnings[0]

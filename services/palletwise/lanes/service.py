@@ -33,6 +33,7 @@ from palletwise.runtime.calls import Call, merge, split
 from palletwise.runtime.compiled import announcing
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.metrics import SiteLabels
+from palletwise.runtime.twins import name_warnings
 from palletwise.store.database import Database
 from palletwise.store.sites import Sites
 from palletwise.store.state import changed
@@ -254,9 +255,12 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
         def wanted(pallet: pb.Pallet) -> bool:
             return request.sku in ("", pallet.sku) and request.lane in ("", pallet.lane)
 
+        asked, name = (request.page_size, request.page_token, wanted), request.pallet
         with self._sites.read(request.site, call) as site:
-            pallets, token = site.pallets.page(request.page_size, request.page_token, wanted)
-            warnings = () if pallets or token else site.near_misses(request.sku)
+            known = site.pallets
+            pallets, token = known.page_of_one(*asked, name) if name else known.page(*asked)
+            warnings = [] if pallets or token else site.near_misses(request.sku)
+            warnings += name_warnings("pallet", name, known)
         return rpc.ListStockResponse(pallets=pallets, next_page_token=token, warnings=warnings)
 
     def WatchChanges(

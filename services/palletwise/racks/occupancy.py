@@ -42,6 +42,7 @@ class Occupancy:
         self._slots, self._pallets = slots, pallets
         self.standing: dict[str, Standing] = {}  # by slot
         self.promised: dict[str, pb.Reservation] = {}  # open putaways and moves, by their target
+        self.leaving: dict[str, set[str]] = {}  # ids of open retrievals and moves, by their source
         self.reserved: dict[str, pb.Reservation] = {}  # all open reservations, by pallet
         self.front_of: dict[str, str] = {}
         self.no_way_out: set[str] = set()  # the slots that are blocked for retrieval
@@ -57,6 +58,15 @@ class Occupancy:
             self.front_of[rear] = front
         else:
             self.front_of.pop(rear, None)
+
+    def follow_source(self, old: pb.Reservation | None, new: pb.Reservation | None) -> None:
+        """A slot can have several, if a reserved pallet was moved and another took its place."""
+        if old and (slot := source(old)):
+            self.leaving[slot].remove(old.reservation_id)
+            if not self.leaving[slot]:
+                del self.leaving[slot]
+        if new and (slot := source(new)):
+            self.leaving.setdefault(slot, set()).add(new.reservation_id)
 
     def partner(self, slot: str) -> str:
         return self.front_of.get(slot) or self.rear_of.get(slot, "")

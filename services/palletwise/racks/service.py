@@ -7,8 +7,16 @@ from prometheus_client import CollectorRegistry
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import racks_pb2_grpc
-from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks import history, layout, moves, reservations, retrieval, stock, validation
+from palletwise.racks import (
+    history,
+    layout,
+    listing,
+    moves,
+    reservations,
+    retrieval,
+    stock,
+    validation,
+)
 from palletwise.racks.metrics import Decisions, Gauges
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime import checks
@@ -82,12 +90,12 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         return self._sites.change(request, call, decide)
 
     def ListSlots(self, request: rpc.ListSlotsRequest, call: Call) -> rpc.ListSlotsResponse:
-        def wanted(slot: pb.Slot) -> bool:
-            return not request.blocked_only or slot.putaway_blocked or slot.retrieval_blocked
-
         with self._sites.read(request.site, call) as site:
-            slots, token = site.slots.page(request.page_size, request.page_token, wanted)
-        return rpc.ListSlotsResponse(slots=slots, next_page_token=token)
+            slots, token = listing.slots(site, request)
+            pallets, reserved = listing.contents(site, slots if request.with_contents else ())
+        return rpc.ListSlotsResponse(
+            slots=slots, next_page_token=token, pallets=pallets, reservations=reserved
+        )
 
     def Putaway(self, request: rpc.PutawayRequest, call: Call) -> rpc.PutawayResponse:
         validation.arrival(request.pallet, "pallet")
@@ -192,15 +200,9 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         return self._sites.change(request, call, lambda site: stock.measure(site, request))
 
     def ListStock(self, request: rpc.ListStockRequest, call: Call) -> rpc.ListStockResponse:
-        sku, lot, floor_only = request.sku, request.lot, request.floor_only
-
-        def wanted(pallet: pb.Pallet) -> bool:
-            matches = sku in ("", pallet.sku) and lot in ("", pallet.lot)
-            return matches and not (floor_only and pallet.slot)
-
         with self._sites.read(request.site, call) as site:
-            pallets, token = site.pallets.page(request.page_size, request.page_token, wanted)
-            warnings = () if pallets or token else site.near_misses(sku, lot)
+            pallets, token = listing.stock(site, request)
+            warnings = () if pallets or token else listing.near_misses(site, request)
         return rpc.ListStockResponse(pallets=pallets, next_page_token=token, warnings=warnings)
 
     def ListFloorFits(

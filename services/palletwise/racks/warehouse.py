@@ -218,6 +218,7 @@ class Warehouse(State):
 
     def _reservation_changed(self, old: pb.Reservation | None, new: pb.Reservation | None) -> None:
         self.holds.follow(_arriving(old), _arriving(new))
+        self.racks.follow_source(old, new)
         if old:
             del self.racks.reserved[old.pallet]
             self._deadlines.remove(_deadline(old))

@@ -42,6 +42,12 @@ def stock_warnings(sku: str, lot: str, skus: Collection[str], lots: Iterable[str
     return [_no_stock(what, name, hint)] if hint else []
 
 
+def name_warnings(what: str, name: str, names: Collection[str]) -> list[str]:
+    """About a name that a list was asked for, if it is not there while its twin is."""
+    hint = twin_hint(name, names)
+    return [f"There is no {what} {name!r}{hint}. These are different names."] if hint else []
+
+
 def sku_warnings(wanted: set[str], there: set[str]) -> list[str]:
     """One for each wanted SKU that is not there, while its twin is."""
     twins = near_twins(sorted(wanted - there), there)

@@ -82,9 +82,17 @@ class Records(Generic[M]):
         return None if stored is None else self._parse(stored)
 
     def page(
-        self, size: int, token: str, wanted: Callable[[M], bool] = lambda _: True
+        self, size: int, token: str, wanted: Callable[[M], bool] = lambda _: True, prefix: str = ""
     ) -> tuple[list[M], str]:
-        return page(self._by_key, self.__getitem__, size, token, wanted)
+        return page(self._by_key, self.__getitem__, size, token, wanted, prefix)
+
+    def page_of_one(
+        self, size: int, token: str, wanted: Callable[[M], bool], key: str
+    ) -> tuple[list[M], str]:
+        """What `page` would give if there were no other key."""
+        checks.page_size(size)
+        body = self.get(key) if key > token else None
+        return [body] if body is not None and wanted(body) else [], ""
 
     def edits(self, keys: Iterable[str] | None = None) -> Iterator[tuple[str, bytes | None]]:
         """The records that this transaction touched, or these. None is a record that went."""
@@ -193,11 +201,18 @@ def page(
     size: int,
     token: str,
     wanted: Callable[[M], bool],
+    prefix: str = "",
 ) -> tuple[list[M], str]:
-    """The wanted records after the key `token`, and the token of the next page."""
+    """The wanted records after the key `token`, and the token of the next page.
+
+    Keys that start with `prefix` stand together, so the others are not even looked at.
+    """
     size = checks.page_size(size)
     found: list[M] = []
-    for scanned, key in enumerate(keys.irange(token, inclusive=(False, True))):
+    onward = keys.irange(max(token, prefix), inclusive=(prefix > token, True))
+    for scanned, key in enumerate(onward):
+        if not key.startswith(prefix):
+            break
         if len(found) == size or scanned == MAX_SCAN:
             return found, token
         if wanted(body := read(key)):
