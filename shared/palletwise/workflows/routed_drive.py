@@ -22,14 +22,14 @@ from palletwise.floor.abilities import fleet_of
 from palletwise.floor.traffic import tracks
 from palletwise.floor.traffic.congestion import Served, congestion
 from palletwise.floor.traffic.road_map import RoadMap
-from palletwise.floor.traffic.roads import Way, measures_of, way_us
+from palletwise.floor.traffic.roads import Way, way_us
 from palletwise.floor.traffic.tracks import Mark, Pen
 from palletwise.workflows import Advance
+from palletwise.workflows.route_ways import Spot, spots_and_ways
 from palletwise.workflows.scratch_drive import Drive
 
 _ARRIVAL, _STAY = 0, 1
 _ROUTES_A_CALL = 200
-Spot = tuple[float, float]
 
 
 @dataclass
@@ -167,16 +167,11 @@ class RoutedDrive(Drive):
 
     def _follow(self, route: Route) -> None:
         vehicle = self._vehicles[number := self._fleet[route.release.vehicle]]
-        rows = np.array([(it.x_m, it.y_m, it.speed_limit_m_s or inf) for it in route.waypoints])
-        xy_mm, first = (1000 * rows[:, :2]).round(), route.waypoints[0].step
-        if not vehicle.spots:
-            vehicle.at, (vehicle.pen.x_mm, vehicle.pen.y_mm) = first, xy_mm[0]
-            self._marks.append((number, self.start_us, xy_mm[0, 0], xy_mm[0, 1]))
-        vehicle.spots = dict(enumerate(map(tuple, xy_mm.tolist()), first))
-        measures, vehicle.ways = measures_of(np.diff(xy_mm, axis=0), rows[1:, 2]), {}
-        for step, figures in enumerate(np.array([*measures.values()], int).T.tolist(), first + 1):
-            way = vehicle.ways[step] = Way()
-            way.length_mm, way.least_us = figures
+        is_new, first = not vehicle.spots, route.waypoints[0].step
+        vehicle.spots, vehicle.ways = spots_and_ways(route.waypoints)
+        if is_new:
+            vehicle.at, (vehicle.pen.x_mm, vehicle.pen.y_mm) = first, vehicle.spots[first]
+            self._marks.append((number, self.start_us, *vehicle.spots[first]))
         handled = STOP_ACTION_PICK, STOP_ACTION_DROP
         vehicle.stops = [stop.step for stop in route.stops if stop.action in handled]
 
