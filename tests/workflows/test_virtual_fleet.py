@@ -120,6 +120,17 @@ def test_it_goes_on_after_a_person_has_ended_tasks_and_loaded_the_site_again(hal
 
 
 @pytest.mark.slow
+def test_work_goes_on_around_a_closed_lane_and_a_closed_path(hall):
+    busy = [it.lane for it in hall.ListTasks().tasks if it.lane]
+    with hall.driven():
+        hall.CloseLanes(lanes=busy, storing_closed=True, fetching_closed=True)
+        hall.ClosePaths(paths=["north"])
+        hall.until_all_have_worked()  # which ends what was released before
+        done = hall.until_done(lambda done: len(done) >= 6)
+    assert not {task.lane for task in done} & set(busy)
+
+
+@pytest.mark.slow
 def test_it_gives_up_its_own_tasks_that_cannot_start_and_no_others(hall, monkeypatch):
     monkeypatch.setattr(virtual_work, "PATIENCE_S", 0.5)
     hall.PauseVehicles(vehicles=list(hall.steps()))
