@@ -26,7 +26,8 @@ RUN sh /opt/palletwise/warm_up.sh
 
 ENV PALLETWISE_HOST=0.0.0.0 \
     PALLETWISE_HEALTH_PORT=50050
-EXPOSE 50051 50050 9464
+# gRPC, health and metrics. 8080 is for the command `web`, which needs a health check of its own.
+EXPOSE 50051 50050 9464 8080
 VOLUME /var/lib/palletwise
 HEALTHCHECK --interval=10s --timeout=15s --start-period=60s \
     CMD ["palletwise", "health", "--server", "127.0.0.1:50050"]

@@ -52,6 +52,36 @@ services:
     ports: ["127.0.0.1:50054:50051"]
     cpu_shares: 64
 
+  # The console and the HTTP calls. It keeps uploads in /tmp and plans in its process, so run one.
+  web:
+    <<: *stateless
+    command: [web]
+    environment:
+      <<: *access
+      # It shows the services of this one server.
+      PALLETWISE_SERVER: racks:50051
+      PALLETWISE_CA_FILE: /run/secrets/ca.crt
+      # Add each DNS name that callers use, after a space.
+      PALLETWISE_HOST_NAMES: web
+    secrets: [tls.crt, tls.key, tokens, ca.crt]
+    depends_on: [racks]
+    ports: ["127.0.0.1:8080:8080"]
+    # The image has no curl.
+    healthcheck:
+      test:
+        - CMD
+        - python
+        - -c
+        - |
+          import http.client, ssl
+          trust = ssl.create_default_context(cafile="/run/secrets/ca.crt")
+          web = http.client.HTTPSConnection("127.0.0.1:8080", context=trust)
+          web.request("GET", "/healthz")
+          raise SystemExit(web.getresponse().status != 200)
+      interval: 10s
+      timeout: 15s
+      start_period: 60s
+
   vda5050:
     <<: *stateless
     profiles: [vda5050]

@@ -47,7 +47,7 @@ server_certificate() {
         -addext "subjectAltName=$hosts,$3" -addext basicConstraints=CA:FALSE
 }
 certificate ca -days 3650 -subj '/CN=Palletwise authority' -addext keyUsage=critical,keyCertSign
-server_certificate tls palletwise DNS:racks,DNS:lanes,DNS:shuttle,DNS:design
+server_certificate tls palletwise DNS:racks,DNS:lanes,DNS:shuttle,DNS:design,DNS:web
 # A key of its own, so that the broker cannot pass for lanes and get the link's token.
 server_certificate broker broker DNS:broker
 

@@ -1,15 +1,16 @@
 # Bring your own PostgreSQL, and name it and your image below. Then:
 #   kubectl create namespace palletwise
 #   kubectl --namespace palletwise create secret generic palletwise \
-#     --from-file=tls.crt --from-file=tls.key --from-file=tokens --from-file=database_password
+#     --from-file=tls.crt --from-file=tls.key --from-file=ca.crt \
+#     --from-file=tokens --from-file=database_password
 #   kubectl apply --kustomize deploy/kubernetes
 apiVersion: kustomize.config.k8s.io/v1beta1
 kind: Kustomization
 namespace: palletwise
-resources: [racks.yaml, lanes.yaml, shuttle.yaml, design.yaml]
+resources: [racks.yaml, lanes.yaml, shuttle.yaml, design.yaml, web.yaml]
 patches:
   - path: pod.yaml
-    target: {kind: Deployment}
+    target: {kind: Deployment, name: racks|lanes|shuttle|design}
 images:
   - {name: palletwise, newName: palletwise, newTag: 0.1.0}
 configMapGenerator:

@@ -1,4 +1,4 @@
-# What the four deployments share. kustomization.yaml patches it into each.
+# What the four services' deployments share. kustomization.yaml patches it into each.
 apiVersion: apps/v1
 kind: Deployment
 metadata:

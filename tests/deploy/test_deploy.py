@@ -1,18 +1,20 @@
 """All of deploy/ that can be tested without a container engine."""
 
+import http.client
 import json
 import math
 import os
 import random
 import re
 import shutil
+import ssl
 import subprocess
 import sys
 import time
 import urllib.parse
 import urllib.request
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, closing, suppress
 from pathlib import Path
 
 import pytest
@@ -84,6 +86,27 @@ def test_kubernetes_runs_what_compose_runs():
         pod = deployment["spec"]["template"]
         assert pod["spec"]["containers"][0]["args"] == COMPOSE[name]["command"]
         assert service["spec"]["selector"] == pod["metadata"]["labels"]
+
+
+def test_kubernetes_runs_the_console_as_compose_does_and_without_the_services_pod():
+    kustomization = load("kubernetes/kustomization.yaml")
+    assert "web.yaml" in kustomization["resources"]
+    assert kustomization["patches"][0]["target"]["name"].split("|") == SERVICES
+    deployment, service = yaml.safe_load_all((DEPLOY / "kubernetes/web.yaml").read_text())
+    pod = deployment["spec"]["template"]
+    [container] = pod["spec"]["containers"]
+    secrets = container["volumeMounts"][0]["mountPath"]
+    settings = {it["name"]: it["value"].replace(secrets, "/run/secrets") for it in container["env"]}
+    assert settings == COMPOSE["web"]["environment"]
+    assert container["args"] == COMPOSE["web"]["command"]
+    files = [it["path"] for it in pod["spec"]["volumes"][0]["secret"]["items"]]
+    assert files == COMPOSE["web"]["secrets"]
+    steps = (DEPLOY / "kubernetes/kustomization.yaml").read_text()
+    assert set(files) <= set(re.findall(r"--from-file=(\S+)", steps))
+    assert service["spec"]["selector"] == pod["metadata"]["labels"]
+    port = container["livenessProbe"]["httpGet"]["port"]
+    assert COMPOSE["web"]["ports"] == [f"127.0.0.1:{port}:{port}"]
+    assert service["spec"]["ports"][0]["port"] == port
 
 
 def script(name, *words):
@@ -206,7 +229,7 @@ def test_make_secrets_adds_to_an_earlier_folder_only_what_is_missing(secrets):
         return subprocess.run(command, cwd=secrets, capture_output=True).returncode == 0
 
     assert names("broker.crt", "-verify_ip", "192.0.2.7")
-    assert names("tls.crt", "-verify_hostname", "lanes")
+    assert all(names("tls.crt", "-verify_hostname", host) for host in (*SERVICES, "web"))
     hosts = "broker", "mqtt.example", "lanes"
     assert [names("broker.crt", "-verify_hostname", host) for host in hosts] == [True, True, False]
 
@@ -391,3 +414,40 @@ def test_the_link_moves_a_pallet_through_the_shipped_broker(postgres, secrets, t
         cli.text("lanes", "store", "P1", "--sku", "SKU002", "--point", "IN1")
         done = re.compile(r'palletwise_lanes_tasks_total{.*state="done".*} 1')
         eventually(lambda: done.search(fetch(f"http://{lanes.metrics}/metrics")), 300)
+
+
+@pytest.mark.slow
+def test_the_console_passes_its_health_check_and_a_callers_token_on(postgres, secrets):
+    (secrets / "database_password").write_text(f"{postgres.password}\n")
+    service, own, port = COMPOSE["web"], mounted("web", secrets), own_port()
+    settings = settings_of("web", own) | {"PALLETWISE_WEB_PORT": str(port)}
+    _, python, *check = service["healthcheck"]["test"]
+    check[-1] = check[-1].replace("/run/secrets", str(own)).replace(":8080", f":{port}")
+
+    def healthy():
+        return subprocess.run([sys.executable, *check], capture_output=True).returncode == 0
+
+    def status(method, token_file, host="web"):
+        trust = ssl.create_default_context(cafile=secrets / "ca.crt")
+        headers = {"Host": f"{host}:{port}", "Content-Type": "application/json"}
+        if token_file:
+            headers["Authorization"] = f"Bearer {(secrets / token_file).read_text().strip()}"
+        body = json.dumps({"site": "main", "slots": [{"slot": "A", "height_mm": 1500}]})
+        with closing(http.client.HTTPSConnection("127.0.0.1", port, context=trust)) as web:
+            web.request("POST", f"/palletwise.api.racks.v1.RacksService/{method}", body, headers)
+            return web.getresponse().status
+
+    assert (python, healthy()) == ("python", False)
+    with ExitStack() as stack:
+        name, _, _ = settings["PALLETWISE_SERVER"].partition(":")
+        server, _ = start_service(name, secrets, postgres.new_database().rpartition("@")[2], stack)
+        settings["PALLETWISE_SERVER"] = server.address
+        command = [sys.executable, "-m", "palletwise.cli", *service["command"]]
+        process = stack.enter_context(subprocess.Popen(command, env=os.environ | settings))
+        stack.callback(process.kill)
+        eventually(lambda: process.poll() is not None or healthy())
+        tokens = None, "read_only_token", "full_token"
+        assert [status("LoadSite", token) for token in tokens] == [401, 403, 200]
+        assert status("LoadSite", "full_token", host="other.example") == 403
+        process.terminate()
+        assert process.wait(30) == 0
