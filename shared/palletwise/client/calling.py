@@ -3,7 +3,7 @@
 import random
 import time
 import uuid
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Generator, Iterator, Sequence
 from operator import methodcaller
 from typing import Any
 
@@ -48,6 +48,23 @@ def usual_timeout_s(request: Any) -> float:
         return UPLOAD_DEADLINE_S  # the server may first have to compile that
     limit_s: float = getattr(request, "time_limit_s", 0)
     return DEADLINE_S + (2 * limit_s if 0 < limit_s <= LONGEST_PLAN_S else 0)
+
+
+class Stream(Generator[Any, None, None]):
+    """A stream's messages. Unlike `close`, `cancel` also works while another thread reads."""
+
+    def __init__(self, messages: Generator[Any, None, None], calls: list[Any]) -> None:
+        self._messages, self._calls = messages, calls
+
+    def send(self, value: None) -> Any:
+        return self._messages.send(value)
+
+    def throw(self, *error: Any) -> Any:
+        return self._messages.throw(*error)
+
+    def cancel(self) -> None:
+        while self._calls:
+            self._calls.pop().cancel()
 
 
 class Calls:
@@ -126,10 +143,10 @@ class Calls:
             time.sleep(random.uniform(pause / 2, pause))  # or all clients would return together
             pause = min(2 * pause, LONGEST_PAUSE_S)
 
-    def _open(self, start: Callable[[grpc.Channel], Any]) -> Iterator[Any]:
-        """A stream's messages. Until the first has come, it may move on to another server."""
+    def _open(self, start: Callable[[grpc.Channel], Any]) -> Stream:
+        """Until the first message has come, the stream may move on to another server."""
 
-        def messages(at: int, channel: grpc.Channel, stream: Any) -> Iterator[Any]:
+        def messages(at: int, channel: grpc.Channel, stream: Any) -> Generator[Any, None, None]:
             tries, begun = 1, False
             while True:
                 try:
@@ -138,16 +155,19 @@ class Calls:
                         yield message
                     return
                 except grpc.RpcError as failure:
+                    if not calls:  # cancelled here, which says nothing about the server
+                        return
                     error = self._failed(at, channel, failure)
                 finally:
                     stream.cancel()
                 if begun or not self._elsewhere_at_once(error, tries):
                     raise error
                 (at, channel), tries = self._next(), tries + 1
-                stream = start(channel)
+                calls.append(stream := start(channel))
 
         at, channel = self._next()
-        return messages(at, channel, start(channel))
+        calls = [start(channel)]
+        return Stream(messages(at, channel, calls[0]), calls)
 
     def _next(self) -> tuple[int, grpc.Channel]:
         at = self._current

@@ -73,9 +73,25 @@ def connect(
         ca_file = ca_file or _variable("CA_FILE")
         client_cert = client_cert or _variable("CLIENT_CERT")
         client_key = client_key or _variable("CLIENT_KEY")
-    addresses = [one.strip() for one in address.split(",")]
     if token is not None and not TOKEN.fullmatch(token):
         raise invalid("token", "is empty, or has a character that no token has")
+    lines, private = dial(address, tls, ca_file, client_cert, client_key)
+    if token and not (private or insecure):
+        for line in lines:
+            line.close()
+        raise invalid("token", "would travel unencrypted. Give --tls or --ca-file, or --insecure")
+    return Client(lines, retry, token)
+
+
+def dial(
+    address: str,
+    tls: bool,
+    ca_file: Path | str | None,
+    client_cert: Path | str | None,
+    client_key: Path | str | None,
+) -> tuple[list[Line], bool]:
+    """A line to each address, and whether others cannot read what travels on them."""
+    addresses = [one.strip() for one in address.split(",")]
     if bool(client_cert) != bool(client_key):
         raise invalid("--client-cert", "give both this and --client-key")
     credentials = None
@@ -85,9 +101,8 @@ def connect(
         if client_cert and client_key:
             pair = read_key_pair(Path(client_cert), Path(client_key), "--client-cert")
         credentials = grpc.ssl_channel_credentials(roots, *pair)
-    elif token and not insecure and not all(map(on_this_machine, addresses)):
-        raise invalid("token", "would travel unencrypted. Give --tls or --ca-file, or --insecure")
-    return Client([Line.to(one, credentials) for one in addresses], retry, token)
+    private = bool(credentials) or all(map(on_this_machine, addresses))
+    return [Line.to(one, credentials) for one in addresses], private
 
 
 def token_from(file: Path | str | None) -> str | None:

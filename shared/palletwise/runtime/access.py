@@ -1,7 +1,9 @@
 """Who may call: TLS, client certificates and bearer tokens. No message here quotes a secret."""
 
+import ssl
 import threading
 from collections.abc import Callable, Iterable
+from contextlib import suppress
 from hashlib import sha256
 from pathlib import Path
 from time import monotonic
@@ -55,6 +57,7 @@ class Access:
         if tokens_file and tokens is not None:
             raise invalid("--tokens-file", "give this or PALLETWISE_TOKENS, not both")
         self._insecure, self._client_certificates = insecure, bool(client_ca)
+        self._files = cert, key, client_ca
         self._tls = _Renewed(lambda: _read_tls(cert, key, client_ca)) if cert and key else None
         self._tokens: Callable[[], dict[bytes, bool]] | None = None
         if tokens_file:
@@ -63,6 +66,10 @@ class Access:
         elif tokens is not None:
             fixed = _parse_tokens(tokens.replace(",", "\n"), "PALLETWISE_TOKENS")
             self._tokens = lambda: fixed
+
+    @property
+    def checks_tokens(self) -> bool:
+        return self._tokens is not None
 
     def check_host(self, host: str) -> None:
         guarded = self._tls and (self._tokens or self._client_certificates)
@@ -95,6 +102,35 @@ class Access:
         return grpc.dynamic_ssl_server_credentials(
             configuration(), renewed, self._client_certificates
         )
+
+    def https(self) -> ssl.SSLContext | None:
+        """As `credentials`, for a server of the standard library's kind."""
+        if not (files := self._tls):
+            return None
+        cert, key, client_ca = self._files
+        assert cert
+
+        def context() -> ssl.SSLContext:
+            made = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+            made.load_cert_chain(cert, key)
+            if client_ca:
+                made.verify_mode = ssl.CERT_REQUIRED
+                made.load_verify_locations(client_ca)
+            return made
+
+        first = newest = context()
+        current = files()
+
+        def renew(connection: Any, *_: object) -> None:
+            """OpenSSL asks in each handshake, also if the client names no host."""
+            nonlocal current, newest
+            if (now := files()) != current:
+                with suppress(OSError):  # the files have changed once more
+                    newest, current = context(), now
+            connection.context = newest
+
+        first.sni_callback = renew
+        return first
 
     def refusal(self, metadata: Iterable[Any], only_reads: bool) -> Refusal | None:
         """Why a call with this metadata may not be made, if it may not."""

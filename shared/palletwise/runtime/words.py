@@ -30,6 +30,14 @@ def enum_value(enum: Any, word: str | None) -> Any:
     return enum.Value(prefix + word.upper().replace("-", "_")) if word else 0
 
 
+def enum_words(enum: Any) -> dict[str, int]:
+    """The values of an enum's descriptor, by the words that a person gives, such as "best-fit"."""
+    prefix = enum.values[0].name.removesuffix("UNSPECIFIED")
+    return {
+        it.name.removeprefix(prefix).lower().replace("_", "-"): it.number for it in enum.values[1:]
+    }
+
+
 def enum_word(message: Message, field: str) -> str:
     """An enum field as words: RULE_BEST_FIT is "best fit"."""
     values = message.DESCRIPTOR.fields_by_name[field].enum_type.values_by_number  # type: ignore[union-attr]
