@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 from palletwise.languages import meaning
 from palletwise.tables.headers import Header
-from palletwise.tables.options import MAX_FAULTS, Fault, bad_file
+from palletwise.tables.options import Fault, bad_file
 from palletwise.tables.sheets import MAX_ROWS, Cell, title
 from palletwise.tables.table import Form, Grid
 
@@ -30,9 +30,9 @@ class Body(NamedTuple):
     drawn: list[Cell]  # in a grid: each row's name, even if the row is empty
 
 
-def rows_below(source: str, header: Header, faults: list[Fault], drop: Drop) -> Numbered:
+def rows_below(source: str, header: Header, faults: list[Fault], most: int, drop: Drop) -> Numbered:
     """As wide as the header, and without empty rows, rules, repeated headers and a last total."""
-    return _without_total(_rows(source, header, faults), drop)
+    return _without_total(_rows(source, header, faults, most), drop)
 
 
 def read_body(source: str, header: Header, form: Form, rows: Numbered) -> Body:
@@ -117,7 +117,7 @@ def _as_clock(cell: Cell) -> Cell:
     return str(cell) if isinstance(cell, time | timedelta) else cell
 
 
-def _rows(source: str, header: Header, faults: list[Fault]) -> Numbered:
+def _rows(source: str, header: Header, faults: list[Fault], most: int) -> Numbered:
     width, number = len(header.cells), header.last_row + 1
     try:
         for number, row in islice(enumerate(header.sheet.rows(), 1), header.last_row + 1, None):
@@ -129,7 +129,7 @@ def _rows(source: str, header: Header, faults: list[Fault]) -> Numbered:
             if row == header.cells:
                 continue
             spills = len(row) > width and any(str(cell).strip() for cell in row[width:])
-            if spills and len(faults) <= MAX_FAULTS:
+            if spills and len(faults) <= most:
                 hint = "has more cells than the header; is there a delimiter in a value?"
                 faults.append((number, f"{source}, row {number}: {hint}"))
             yield number, row if len(row) >= width else [*row, *[""] * (width - len(row))]

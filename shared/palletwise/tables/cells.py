@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 from palletwise.runtime.words import counted
 from palletwise.tables.kinds import Context
-from palletwise.tables.options import MAX_FAULTS, BadCell, Fault, ReadOptions, UnknownWord
+from palletwise.tables.options import BadCell, Fault, ReadOptions, UnknownWord
 from palletwise.tables.overrides import as_compared
 from palletwise.tables.sheets import Cell, title
 from palletwise.tables.table import Column, Table, Unread
@@ -72,10 +72,10 @@ def _all_different(column: Column, cells: list[Any], context: Context) -> list[A
     return None if "" in values else values
 
 
-def blanks(table: Table, column: str) -> Iterator[Fault]:
+def blanks(table: Table, column: str, most: int) -> Iterator[Fault]:
     if None in table[column]:
         found = (i for i, value in enumerate(table[column]) if value is None)
-        for i in islice(found, MAX_FAULTS + 1):
+        for i in islice(found, most + 1):
             yield table.row_numbers[i], f"{table.place(i, column)}: is blank"
 
 
@@ -96,7 +96,7 @@ def unread(table: Table, column: Column, options: ReadOptions) -> Iterator[Fault
                 f". To leave the column out, give {options.setting('column', f'{column.stem}=-')}"
             )
         yield table.row_numbers[i], f"{table.place(i, column.name)}: {why}"
-        if (told := told + 1) > MAX_FAULTS:
+        if (told := told + 1) > options.most_faults:
             return
 
 

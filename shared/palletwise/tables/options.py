@@ -41,6 +41,8 @@ class ReadOptions:
     where: Sequence[Condition] = ()
     tables: Mapping[str, Source] = field(default_factory=dict)  # named apart, by their form's name
     choices: Mapping[str, str] = field(default_factory=dict)  # by setting, for other files
+    by_file: Mapping[Source, "ReadOptions"] = field(default_factory=dict)  # in place of these
+    most_faults: int = MAX_FAULTS  # of a table, that a refusal lists
     # How a message names a setting, and maybe a value of it, in the words of whoever asks.
     setting: Callable[..., str] = field(default=_plain_setting)
 
@@ -61,8 +63,10 @@ class BadColumn(ValueError):
     """A fault that all of a column's values share."""
 
 
-def bad_file(*faults: str, details: Mapping[str, object] | None = None) -> Refusal:
-    shown = list(faults[:MAX_FAULTS])
-    if len(faults) > MAX_FAULTS:
+def bad_file(
+    *faults: str, details: Mapping[str, object] | None = None, most: int = MAX_FAULTS
+) -> Refusal:
+    shown = list(faults[:most])
+    if len(faults) > most:
         shown.append("... and more. Mend these, and run again to see the rest.")
     return Refusal(Reason.INVALID_FIELD, "\n".join(shown), details=details)

@@ -15,7 +15,7 @@ from palletwise.tables.kinds import Context, Flag, Text
 from palletwise.tables.memory import without_collecting
 from palletwise.tables.names import MAPPED, Match, Names
 from palletwise.tables.numbers import Number
-from palletwise.tables.options import MAX_FAULTS, BadColumn, Fault, ReadOptions, bad_file
+from palletwise.tables.options import BadColumn, Fault, ReadOptions, bad_file
 from palletwise.tables.overrides import Default, Overrides, passing
 from palletwise.tables.sheets import ENDINGS, Cell, Sheet, open_sheets, title
 from palletwise.tables.sources import Folder, Note, Source
@@ -60,7 +60,11 @@ class Reader:
     @without_collecting()
     def read(self, file: Source, form: Form) -> Table:
         """The whole table, or a refusal that lists its faults."""
-        header = self._header(file, form)
+        if own := self.options.by_file.get(file):
+            reader = Reader(own)
+            reader.notes = self.notes
+            return reader.read(file, form)
+        header, most = self._header(file, form), self.options.most_faults
         sheet = f", sheet {header.sheet.name!r}" if header.sheet.name else ""
         headers = {name: header.title(match.position) for name, match in header.matches.items()}
         table = Table(f"{file}{sheet}", {}, headers, [], name=file.name + sheet)
@@ -76,11 +80,12 @@ class Reader:
                 self._fill(table, form, column)
             spared = column.may_be_blank or table.values.keys() & column.stand_ins
             if not spared and column.name in table.values:
-                faults += cells.blanks(table, column.name)
+                faults += cells.blanks(table, column.name, most)
         for key in form.unique:
-            faults += islice(cells.repeats(table, key), MAX_FAULTS + 1)
+            faults += islice(cells.repeats(table, key), most + 1)
         if faults:
-            raise bad_file(*(fault for _, fault in sorted(faults, key=lambda fault: fault[0])))
+            faults.sort(key=lambda fault: fault[0])
+            raise bad_file(*(fault for _, fault in faults), most=most)
         self._note_ignored(table, header)
         return replace(table, drawn=self._outline(table, header, form, body))
 
@@ -180,7 +185,7 @@ class Reader:
 
     def _body(self, table: Table, header: Header, form: Form, faults: list[Fault]) -> Body:
         note, drop = partial(self.note, table), partial(self.dropped, table)
-        rows = rows_below(table.source, header, faults, drop)
+        rows = rows_below(table.source, header, faults, self.options.most_faults, drop)
         for it in (filters := self._overrides.filters(header)):
             rows = passing(rows, it, header.title(it.position), drop, note)
         body = read_body(table.source, header, form, rows)
