@@ -27,9 +27,13 @@ _LAYOUTS: dict[type, list[str]] = {
 }
 
 
+def floor_keys(kind: type) -> list[str]:
+    return [f"{key}.floor_folder" for key in _LAYOUTS[kind]]
+
+
 def read(reader: Reader, source: Source, beside: Beside, kind: type[M]) -> StudyFile[M]:
     """`kind` is that of a simulation, a layout search or a fleet study."""
-    floors = [f"{key}.floor_folder" for key in _LAYOUTS[kind]]
+    floors = floor_keys(kind)
     file: StudyFile[Any] = StudyFile(
         reader, source, kind, beside, [SKUS_TABLE, REPLAY_FOLDER, *floors]
     )

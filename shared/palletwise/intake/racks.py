@@ -1,8 +1,10 @@
 """The tables of a racks site as messages."""
 
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
+
+from google.protobuf.message import Message
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
@@ -26,6 +28,28 @@ class Replay(NamedTuple):
     slots: Table
     history: History
     zones: Table | None
+
+
+def read_site(
+    reader: Reader,
+    slot_file: Source,
+    stock_file: Source | None,
+    zone_file: Source | None,
+    stored_skus: Callable[[], Iterable[pb.Sku]],
+) -> tuple[dict[str, Iterable[Message]], Tables]:
+    """The rows for each list of a LoadSiteRequest, and the tables that they come from."""
+    slot_table, master = read_slots(reader, slot_file), Master.read(reader)
+    master = master if master.table else master.beside(stored_skus())
+    stock_table = read_stock(master, stock_file) if stock_file else None
+    zone_table = read_zones(reader, zone_file) if zone_file else None
+    rows: dict[str, Iterable[Message]] = {
+        "slots": slots(slot_table),
+        "stock": pallets(stock_table),
+        "zones": zones(zone_table),
+        "skus": skus(master),
+    }
+    tables = slot_table, stock_table, zone_table, master.table
+    return rows, dict(zip(rows, tables, strict=True))
 
 
 def read_slots(reader: Reader, source: Source) -> Table:

@@ -51,6 +51,16 @@ def read_shift(
     return shift, {"stock": stocked, "demand": ordered, "arrivals": coming, "channels": listed}
 
 
+def add_previous(
+    reader: Reader, shift: pb.Shift, source: Source, done: int | None, keep: int
+) -> Tables:
+    """The moves of an earlier plan that are made, and those that stay as they are."""
+    made, kept = read_previous(reader, source, done, keep)
+    shift.made.extend(moves(made))
+    shift.kept.extend(moves(kept))
+    return {"made": made or None, "kept": kept or None}
+
+
 def add_channels(reader: Reader, shift: pb.Shift, channels: Source | int) -> Table | None:
     if isinstance(channels, int):
         shift.channel_count = max(-1, min(channels, _MOST_CHANNELS))

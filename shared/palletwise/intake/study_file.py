@@ -12,6 +12,7 @@ from google.protobuf.descriptor import FieldDescriptor as Field
 from google.protobuf.message import Message
 
 from palletwise.runtime.errors import Refusal, did_you_mean, invalid
+from palletwise.runtime.words import enum_words
 from palletwise.tables.encodings import detect
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Folder, Source
@@ -56,7 +57,7 @@ class StudyFile(Generic[M]):
         self.named: dict[str, Named] = {}
         self.tables: Tables = {}
         with self.locating():
-            self._fill(self.study, self._parse(partial(reader.note, source)), "")
+            self._fill(self.study, parse_study(source, partial(reader.note, source)), "")
 
     @contextmanager
     def locating(self) -> Iterator[None]:
@@ -70,23 +71,6 @@ class StudyFile(Generic[M]):
                 raise
             where = ": ".join(filter(None, (str(self.source), *key.split(".", 2)[2:])))
             raise Refusal(refusal.reason, f"{where}: {refusal.message}") from None
-
-    def _parse(self, note: Callable[[str, str], None]) -> dict[str, Any]:
-        try:
-            with self.source.open("rb") as file:
-                content = file.read(MAX_BYTES + 1)
-        except OSError as error:
-            raise _fault("", f"cannot be read: {error.strerror}") from None
-        if len(content) > MAX_BYTES:
-            raise _fault("", f"is over {MAX_BYTES >> 20} MiB; put long lists in tables")
-        try:
-            text = content.decode(detect(self.source.name, content, note, "save it as UTF-8"))
-        except (Refusal, UnicodeDecodeError):
-            raise _fault("", "its encoding is unclear. Save it as UTF-8") from None
-        try:
-            return tomllib.loads(_with_plain_spaces(re.sub("\r\n?", "\n", text)))
-        except (tomllib.TOMLDecodeError, RecursionError) as error:
-            raise _fault("", f"is not TOML: {error}") from None
 
     def _fill(self, message: Any, table: object, key: str) -> None:
         fields = message.DESCRIPTOR.fields_by_name
@@ -140,6 +124,24 @@ class StudyFile(Generic[M]):
             setattr(message, field.name, _scalar(field, value, key))
 
 
+def parse_study(source: Source, note: Callable[[str, str], None]) -> dict[str, Any]:
+    try:
+        with source.open("rb") as file:
+            content = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise _fault("", f"cannot be read: {error.strerror}") from None
+    if len(content) > MAX_BYTES:
+        raise _fault("", f"is over {MAX_BYTES >> 20} MiB; put long lists in tables")
+    try:
+        text = content.decode(detect(source.name, content, note, "save it as UTF-8"))
+    except (Refusal, UnicodeDecodeError):
+        raise _fault("", "its encoding is unclear. Save it as UTF-8") from None
+    try:
+        return tomllib.loads(_with_plain_spaces(re.sub("\r\n?", "\n", text)))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise _fault("", f"is not TOML: {error}") from None
+
+
 def _with_plain_spaces(text: str) -> str:
     """Text that is pasted from a page or a mail has no-break spaces. In quotes they stay."""
     return _PASTED.sub(lambda it: " " if it["space"] else "" if it["unseen"] else it[0], text)
@@ -167,10 +169,7 @@ def _unknown(name: str, known: list[str]) -> str:
 def _scalar(field: Any, value: Any, key: str) -> Any:
     if field.enum_type:
         prefix = field.enum_type.values[0].name.removesuffix("UNSPECIFIED")
-        words = {
-            choice.name.removeprefix(prefix).lower().replace("_", "-"): choice.number
-            for choice in field.enum_type.values[1:]
-        }
+        words = enum_words(field.enum_type)
         word = str(value).upper().removeprefix(prefix).lower().replace("_", "-").replace(" ", "-")
         if word not in words:
             raise _fault(key, f"cannot be {value!r}; {did_you_mean(word, list(words))}")

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from numbers import Real
+from numbers import Integral, Real
 from typing import NamedTuple
 
 from google.protobuf.timestamp_pb2 import Timestamp
@@ -74,3 +74,15 @@ def duration(seconds: float) -> str:
 def moment(time: Timestamp) -> str:
     """To the second, in UTC."""
     return f"{time.ToJsonString()[:19]}Z"
+
+
+def shown(value: object) -> str:
+    """A cell of a listing, on a page."""
+    if isinstance(value, bool):
+        return "yes" if value else "no"
+    if isinstance(value, Integral):
+        return f"{int(value):,}"
+    if isinstance(value, Real):
+        number = float(value)
+        return f"{number:,.0f}" if abs(number) >= 1_000 else f"{number:.4g}"
+    return "" if value is None else str(value)

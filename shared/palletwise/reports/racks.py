@@ -84,6 +84,16 @@ def booked(done: pb.Reservation) -> str:
     return f"Booked {done.pallet} {way} {place(done.slot)}{why}."
 
 
+def previewed(answer: rpc.PreviewPutawayResponse) -> list[Part]:
+    counts = answer.grounds.ruled_out.ListFields()
+    rows = [(field.name.replace("_", " ").capitalize(), number) for field, number in counts]
+    return [
+        f"It would go to {place(answer.slot)}.",
+        answer.grounds.reason,
+        *[Listing("", ("Ruled out", "Slots"), rows)] * bool(rows),
+    ]
+
+
 def passed_over(counts: pb.PassedOver) -> str:
     causes = [f"{n:,} {field.name.replace('_', ' ')}" for field, n in counts.ListFields()]
     return f"Passed over: {', '.join(causes)}." if causes else ""

@@ -55,32 +55,19 @@ def load(
     as_json: Json = False,
 ) -> None:
     """Create a site, or load its slots again. All else stays unless it is given."""
-    from palletwise.intake import racks
-    from palletwise.intake.master import Master
+    from palletwise.intake.racks import read_site
 
     known = (live.summary(at) if stock else None) or pb.Site()
     with files.reader(settings.time_zone or known.settings.time_zone or "UTC") as reader:
-        slot_table, master = racks.read_slots(reader, slots), Master.read(reader)
-        master = master if master.table else master.beside(stored_skus(at, known))
-        stock_table = racks.read_stock(master, stock) if stock else None
-        zone_table = racks.read_zones(reader, zones) if zones else None
-        skus = racks.skus(master)
+        rows, tables = read_site(reader, slots, stock, zones, lambda: stored_skus(at, known))
     head = rpc.LoadSiteRequest(
         site=at.site,
         request_id=request_id,
         settings=settings.message(),
         replace_stock=replace_stock,
     )
-    parts = in_parts(
-        head,
-        slots=racks.slots(slot_table),
-        stock=racks.pallets(stock_table),
-        zones=racks.zones(zone_table),
-        skus=skus,
-    )
-    tables = {"slots": slot_table, "stock": stock_table, "zones": zone_table, "skus": master.table}
     with at.connect() as client, by_row(tables):
-        answer = client.racks.LoadSite(parts)
+        answer = client.racks.LoadSite(in_parts(head, **rows))
     live.show(answer, as_json, words.site(answer.site), notes=reader.notes)
 
 

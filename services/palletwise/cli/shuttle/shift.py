@@ -9,7 +9,7 @@ import typer
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.cli.options import option, whole
 from palletwise.intake.periods import read_start
-from palletwise.intake.shuttle import moves, read_previous, read_shift
+from palletwise.intake.shuttle import add_previous, read_shift
 from palletwise.runtime.errors import invalid
 from palletwise.runtime.words import enum_value
 from palletwise.tables.reader import Reader
@@ -110,10 +110,7 @@ class Again:
                 if value is not None:
                     raise invalid(flag, "counts the steps of an earlier plan; give --previous FILE")
             return {}
-        made, kept = read_previous(reader, self.previous, self.done, self.keep or 0)
-        shift.made.extend(moves(made))
-        shift.kept.extend(moves(kept))
-        return {"made": made or None, "kept": kept or None}
+        return add_previous(reader, shift, self.previous, self.done, self.keep or 0)
 
 
 def count_or_table(channels: str) -> Path | int:

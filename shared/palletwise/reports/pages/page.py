@@ -6,7 +6,6 @@ from dataclasses import KW_ONLY, dataclass, field
 from datetime import datetime
 from importlib.metadata import version
 from importlib.resources import files
-from numbers import Integral, Real
 from typing import ClassVar, NamedTuple
 
 from markupsafe import Markup, escape
@@ -52,9 +51,7 @@ class Page:
 
     def html(self) -> str:
         templates = templates_of(__package__)
-        templates.filters["shown"] = _shown
         templates.filters["whole_dates"] = _whole_dates
-        templates.filters["prose"] = _prose
         templates.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
         charts = any(picture.template == "chart.html" for picture in self.pictures)
         plotly = files("plotly") / "package_data" / "plotly.min.js"
@@ -66,25 +63,7 @@ class Page:
         )
 
 
-def _prose(text: str) -> Markup:
-    """No line ends between a figure and its unit, and a `key` is set as code."""
-    quantity = r"\d[\d,.]* (?:[kcm]?m[²³]?|s|min|h|kg|t)\b"
-    kept = re.sub(quantity, r'<span class="quantity">\g<0></span>', str(escape(text)))
-    return Markup(re.sub("`([^`<]+)`", r"<code>\1</code>", kept))
-
-
 def _whole_dates(text: str) -> Markup:
     """A browser would end a line at a date's hyphen."""
     day = r"\d{4}-\d\d-\d\d"
     return Markup(re.sub(day, r'<span class="quantity">\g<0></span>', str(escape(text))))
-
-
-def _shown(value: object) -> str:
-    if isinstance(value, bool):
-        return "yes" if value else "no"
-    if isinstance(value, Integral):
-        return f"{int(value):,}"
-    if isinstance(value, Real):
-        number = float(value)
-        return f"{number:,.0f}" if abs(number) >= 1_000 else f"{number:.4g}"
-    return "" if value is None else str(value)

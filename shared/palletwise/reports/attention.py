@@ -1,0 +1,43 @@
+"""What needs a person, in sentences."""
+
+from collections.abc import Iterable, Iterator
+
+from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
+from palletwise.api.racks.v1 import resources_pb2 as racks_pb
+from palletwise.reports.routes import closed_path
+from palletwise.runtime.words import counted, some
+
+
+def in_racks(site: racks_pb.Site, fitting: int) -> Iterator[str]:
+    """`fitting` is how many of the floor pallets would now get a slot."""
+    if site.slots and not site.free_slots:
+        yield "No slot is free, so every arriving pallet goes to the floor."
+    if site.floor_pallets:
+        fit = (
+            f"{fitting:,} would fit into a slot now" if fitting else "No slot suits any of them now"
+        )
+        yield f"{_are(site.floor_pallets, 'pallet')} on the floor. {fit}."
+
+
+def in_lanes(site: lanes_pb.Site, vehicles: Iterable[lanes_pb.Vehicle]) -> Iterator[str]:
+    if site.flagged_tasks:
+        yield f"{_are(site.flagged_tasks, 'task')} flagged, and no other vehicle takes over."
+    if broken := [it.vehicle for it in vehicles if is_broken(it)]:
+        yield f"{_are(len(broken), 'vehicle')} silent or failed: {some(broken, 5, str)}."
+    if site.blocked_vehicles:
+        yield f"{_are(site.blocked_vehicles, 'vehicle')} blocked."
+    if site.queued_tasks and not site.vehicles:
+        yield f"{_are(site.queued_tasks, 'task')} queued, and no vehicle is registered."
+    if site.overflow_pallets:
+        yield f"{_are(site.overflow_pallets, 'pallet')} at the overflow point."
+    for point in site.paused_points:
+        yield f"A vehicle failed to use {point.point}, so that point is passed over for now."
+    yield from map(closed_path, site.closed_paths)
+
+
+def is_broken(vehicle: lanes_pb.Vehicle) -> bool:
+    return vehicle.silent or vehicle.state == lanes_pb.VEHICLE_STATE_FAILED
+
+
+def _are(number: int, noun: str) -> str:
+    return f"{counted(number, noun)} {'is' if number == 1 else 'are'}"
