@@ -2,7 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PROTOS := $(shell find protos -name '*.proto')
 RELEASED := protos/released.binpb
-VEHICLES := tests/vda5050/node
+# Independent vehicles, and the accessibility checker.
+NODE_MODULES := tests/vda5050/node/node_modules tests/web/node/node_modules
 
 .PHONY: demo test test-all image-test bench lint format lock release-schemas install
 
@@ -12,12 +13,12 @@ demo: install
 test: install
 	$(BIN)/pytest -q -n 2 -m "not slow"
 
-test-all: test $(VEHICLES)/node_modules
+test-all: test $(NODE_MODULES)
 	$(BIN)/pytest -q -n 2 -m slow
 
 # Without npm, the tests that need these packages are skipped.
-$(VEHICLES)/node_modules: $(VEHICLES)/package.json
-	-cd $(VEHICLES) && npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts \
+%/node_modules: %/package.json
+	-cd $* && npm install --silent --no-audit --no-fund --no-package-lock --ignore-scripts \
 		&& touch node_modules
 
 # Needs root and buildah. Without BASE=IMAGE, debootstrap makes a base.

@@ -58,13 +58,15 @@ services:
     command: [web]
     environment:
       <<: *access
-      # It shows the services of this one server.
-      PALLETWISE_SERVER: racks:50051
+      PALLETWISE_RACKS_SERVER: racks:50051
+      PALLETWISE_LANES_SERVER: lanes:50051
+      PALLETWISE_SHUTTLE_SERVER: shuttle:50051
+      PALLETWISE_DESIGN_SERVER: design:50051
       PALLETWISE_CA_FILE: /run/secrets/ca.crt
       # Add each DNS name that callers use, after a space.
       PALLETWISE_HOST_NAMES: web
     secrets: [tls.crt, tls.key, tokens, ca.crt]
-    depends_on: [racks]
+    depends_on: [racks, lanes, shuttle, design]
     ports: ["127.0.0.1:8080:8080"]
     # The image has no curl.
     healthcheck:

@@ -24,8 +24,10 @@ spec:
           image: palletwise
           args: [web]
           env:
-            # It shows the services of this one server.
-            - {name: PALLETWISE_SERVER, value: "racks:50051"}
+            - {name: PALLETWISE_RACKS_SERVER, value: "racks:50051"}
+            - {name: PALLETWISE_LANES_SERVER, value: "lanes:50051"}
+            - {name: PALLETWISE_SHUTTLE_SERVER, value: "shuttle:50051"}
+            - {name: PALLETWISE_DESIGN_SERVER, value: "design:50051"}
             - {name: PALLETWISE_CA_FILE, value: /etc/palletwise/ca.crt}
             # Add each DNS name that callers use, after a space.
             - {name: PALLETWISE_HOST_NAMES, value: web}

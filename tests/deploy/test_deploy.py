@@ -439,9 +439,12 @@ def test_the_console_passes_its_health_check_and_a_callers_token_on(postgres, se
 
     assert (python, healthy()) == ("python", False)
     with ExitStack() as stack:
-        name, _, _ = settings["PALLETWISE_SERVER"].partition(":")
-        server, _ = start_service(name, secrets, postgres.new_database().rpartition("@")[2], stack)
-        settings["PALLETWISE_SERVER"] = server.address
+        addresses = {name: f"PALLETWISE_{name.upper()}_SERVER" for name in SERVICES}
+        assert all(settings[key] == f"{name}:50051" for name, key in addresses.items())
+        server, _ = start_service(
+            "racks", secrets, postgres.new_database().rpartition("@")[2], stack
+        )
+        settings |= dict.fromkeys(addresses.values(), server.address)
         command = [sys.executable, "-m", "palletwise.cli", *service["command"]]
         process = stack.enter_context(subprocess.Popen(command, env=os.environ | settings))
         stack.callback(process.kill)

@@ -1,6 +1,9 @@
 """`palletwise demo`."""
 
+import shlex
+import sys
 from pathlib import Path
+from shutil import which
 from textwrap import fill
 from typing import Annotated
 
@@ -33,3 +36,7 @@ def demo(
             print(fill(text, 100, initial_indent="  - ", subsequent_indent="    "))
     print(f"\nA report of each kind is in {out}. Each also says what it assumes.")
     print("Next: `palletwise serve`, and `palletwise example` for files to try it with.")
+    # `make demo` runs a command that is not on the PATH.
+    command = "palletwise" if which("palletwise") else shlex.quote(sys.argv[0])
+    print(f"To see this data in the console, with vehicles moving, run `{command} web --demo`")
+    print("and open http://127.0.0.1:8080/ in a browser.")

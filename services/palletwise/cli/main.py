@@ -14,6 +14,7 @@ _COMMANDS = {
     "example": ("examples", "List the examples, or write one out."),
     "inspect": ("inspection", "Say how a file is read, and which command loads it."),
     "serve": ("serve", "Run the services."),
+    "web": ("web", "Serve the console, and every call over HTTP and JSON."),
     "racks": ("racks", "Pallet racks: the best-fitting slot for each pallet."),
     "lanes": ("lanes", "Block stacking: a lane and a vehicle for each pallet."),
     "shuttle": ("shuttle", "Shuttle channels: a pick plan with the fewest blockages."),

@@ -7,7 +7,15 @@ import typer
 from palletwise.cli.hosting import become_a_service, running
 from palletwise.cli.options import setting
 from palletwise.cli.services import ServiceName
-from palletwise.cli.settings import LISTENING, Guard, LogLevel, Store, port_setting
+from palletwise.cli.settings import (
+    KEEP_DAYS,
+    LISTENING,
+    Guard,
+    KeepDays,
+    LogLevel,
+    Store,
+    port_setting,
+)
 
 
 def serve(
@@ -32,9 +40,7 @@ def serve(
     standby: Annotated[
         bool, setting("STANDBY", "If another process owns the sites, wait for them.", "--standby")
     ] = False,
-    keep_days: Annotated[
-        float, setting("KEEP_DAYS", "For history, request ids, and what has ended. 0: for ever.")
-    ] = 90,
+    keep_days: KeepDays = KEEP_DAYS,
     workers: Annotated[
         int, setting("WORKERS", "Processes for plans, and for studies. 0: one a core.", min=0)
     ] = 0,

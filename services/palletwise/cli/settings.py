@@ -17,6 +17,10 @@ LISTENING = "Listening"
 LogLevel = Annotated[
     Literal["debug", "info", "warning", "error"], setting("LOG_LEVEL", "What to log.")
 ]
+KeepDays = Annotated[
+    float, setting("KEEP_DAYS", "For history, request ids, and what has ended. 0: for ever.")
+]
+KEEP_DAYS = 90
 
 
 def port_setting(name: str, text: str) -> Any:

@@ -1,0 +1,1 @@
+"""The console: pages made on the server from `reports`, and a little JavaScript."""

@@ -1,0 +1,82 @@
+"""What racks and lanes sites have in common: listing, loading over an old one, and deleting."""
+
+from collections.abc import Callable
+from functools import partial
+from itertools import islice
+from typing import Any, NamedTuple
+
+from starlette.responses import Response
+
+from palletwise.api.lanes.v1 import lanes_pb2
+from palletwise.api.racks.v1 import racks_pb2
+from palletwise.client import Reason, Refusal, pages, whole_list
+from palletwise.reports import lanes, racks
+from palletwise.runtime.words import counted
+from palletwise.web.console.rendering import Outcome, go, link, sentence
+from palletwise.web.console.visit import Visit
+
+LISTED = 50  # of a list that may be long
+_RPC: dict[str, Any] = {"racks": racks_pb2, "lanes": lanes_pb2}
+_WORDS: dict[str, Any] = {"racks": racks, "lanes": lanes}
+
+
+class First(NamedTuple):
+    rows: list[Any]
+    more: bool
+
+
+def first(
+    method: Callable[..., Any], request: Any, field: str, wanted: Callable[[Any], bool] = bool
+) -> First:
+    """The start of a list. A filtered page may be short, or empty, before the list has ended."""
+    rows = (row for page in pages(method, request) for row in getattr(page, field) if wanted(row))
+    found = list(islice(rows, LISTED + 1))
+    return First(found[:LISTED], len(found) > LISTED)
+
+
+def live(visit: Visit, service: str) -> list[Any]:
+    """Without the scratch sites of replays."""
+    visit.needs(service)
+    listed = whole_list(getattr(visit.client, service).ListSites, _RPC[service].ListSitesRequest())
+    return [site for site in listed.sites if not site.scratch]
+
+
+def summary(visit: Visit, service: str) -> Any:
+    visit.needs(service)
+    request = _RPC[service].GetSiteRequest(site=visit.fields["site"])
+    return getattr(visit.client, service).GetSite(request).site
+
+
+def load(visit: Visit, service: str, work: Callable[..., Outcome], *args: Any) -> Response:
+    """A worker process calls `work` with the caller, a request's head, the old site and `args`."""
+    name = visit.fields.required("site")
+    old = next((site for site in live(visit, service) if site.site == name), None)
+    if old:
+        what = "slots" if service == "racks" else "floor"
+        visit.confirm(
+            "replace", f"Replace the {what} of site {name}?", _WORDS[service].site(old), "Replace"
+        )
+    ask_to_drop = partial(visit.confirm, "drop", f"Drop stock from site {name}?", button="Drop it")
+    if old and old.pallets and visit.fields["replace_stock"]:
+        ask_to_drop(f"The opening stock takes the place of its {counted(old.pallets, 'pallet')}.")
+    head = _RPC[service].LoadSiteRequest(
+        site=name, request_id=visit.fields["request_id"], replace_stock=visit.confirmed("drop")
+    )
+    try:
+        outcome = visit.door.apart(work, visit.caller, head, old, *args)
+    except Refusal as refusal:
+        if refusal.reason is Reason.WOULD_DROP_STOCK:
+            ask_to_drop(sentence(refusal.message))
+        raise
+    return outcome._replace(
+        link=(f"Open site {name}", link(f"/{service}/site", site=name))
+    ).response()
+
+
+def delete(service: str, visit: Visit) -> Response:
+    site = summary(visit, service)
+    detail = f"{_WORDS[service].site(site)} Its stock and its history go with it, for good."
+    visit.confirm("delete", f"Delete site {site.site}?", detail, "Delete the site")
+    request = _RPC[service].DeleteSiteRequest(**visit.head, force=True)
+    getattr(visit.client, service).DeleteSite(request)
+    return go(f"/{service}")
