@@ -1,10 +1,11 @@
 """What needs a person, in sentences."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator, Mapping
 
 from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
 from palletwise.api.racks.v1 import resources_pb2 as racks_pb
 from palletwise.reports.routes import closed_path
+from palletwise.reports.waits import Told
 from palletwise.runtime.words import counted, some
 
 
@@ -13,19 +14,20 @@ def in_racks(site: racks_pb.Site, fitting: int) -> Iterator[str]:
     if site.slots and not site.free_slots:
         yield "No slot is free, so every arriving pallet goes to the floor."
     if site.floor_pallets:
-        fit = (
-            f"{fitting:,} would fit into a slot now" if fitting else "No slot suits any of them now"
-        )
+        fit = f"{fitting:,} would fit into a slot now" if fitting else "No free slot would do now"
         yield f"{_are(site.floor_pallets, 'pallet')} on the floor. {fit}."
 
 
-def in_lanes(site: lanes_pb.Site, vehicles: Iterable[lanes_pb.Vehicle]) -> Iterator[str]:
+def in_lanes(site: lanes_pb.Site, vehicles: Mapping[str, Told]) -> Iterator[str]:
     if site.flagged_tasks:
         yield f"{_are(site.flagged_tasks, 'task')} flagged, and no other vehicle takes over."
-    if broken := [it.vehicle for it in vehicles if is_broken(it)]:
-        yield f"{_are(len(broken), 'vehicle')} silent or failed: {some(broken, 5, str)}."
-    if site.blocked_vehicles:
-        yield f"{_are(site.blocked_vehicles, 'vehicle')} blocked."
+    for state, words in (
+        ("failed", "silent or failed"),
+        ("paused", "paused"),
+        ("blocked", "blocked"),
+    ):
+        if names := [name for name, told in vehicles.items() if told.state == state]:
+            yield f"{_are(len(names), 'vehicle')} {words}: {some(names, 5, str)}."
     if site.queued_tasks and not site.vehicles:
         yield f"{_are(site.queued_tasks, 'task')} queued, and no vehicle is registered."
     if site.overflow_pallets:
@@ -33,10 +35,6 @@ def in_lanes(site: lanes_pb.Site, vehicles: Iterable[lanes_pb.Vehicle]) -> Itera
     for point in site.paused_points:
         yield f"A vehicle failed to use {point.point}, so that point is passed over for now."
     yield from map(closed_path, site.closed_paths)
-
-
-def is_broken(vehicle: lanes_pb.Vehicle) -> bool:
-    return vehicle.silent or vehicle.state == lanes_pb.VEHICLE_STATE_FAILED
 
 
 def _are(number: int, noun: str) -> str:

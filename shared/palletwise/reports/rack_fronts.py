@@ -12,7 +12,7 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.runtime.words import OPEN
 
 MOST_PLACES, MOST_LEVELS = 8, 12  # side by side, and above each other
-_LAST_PART = re.compile(r"[\W_]+[^\W_]+$|(?<=\d)[^\W\d_]$")
+_LAST_PART = re.compile(r"(?<=\d)[^\W\d_]$"), re.compile(r"[\W_]+[^\W_]+$")  # the first that fits
 _DEPTH = re.compile(r"[\W_][FR]$")  # as a design names the front and the rear
 
 
@@ -81,12 +81,12 @@ def _banks(slots: Sequence[pb.Slot]) -> Iterator[tuple[str, list[list[pb.Slot]]]
 def _share_a_level(group: tuple[str, list[pb.Slot]]) -> bool:
     name, slots = group
     alike = len({it.height_mm for it in slots}) == 1
-    return alike and len(slots) <= MOST_PLACES and bool(_LAST_PART.search(name))
+    return alike and len(slots) <= MOST_PLACES and any(it.search(name) for it in _LAST_PART)
 
 
 def _start(name: str) -> str:
     """Without its last part. A name of one part loses its last letter."""
-    return _LAST_PART.sub("", name, count=1) if _LAST_PART.search(name) else name[:-1]
+    return name[: next((match.start() for it in _LAST_PART if (match := it.search(name))), -1)]
 
 
 def _in_order(name: str) -> list[object]:

@@ -1,10 +1,10 @@
 """What a vehicle or a task of a lanes site waits for, in a sentence."""
 
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.api.lanes.v1.routes_pb2 import Route
-from palletwise.reports.attention import is_broken
 from palletwise.runtime.words import enum_word
 
 _QUEUED = {
@@ -21,17 +21,23 @@ class Told(NamedTuple):
     other: str = ""  # the vehicle that it waits for
 
 
+def of_fleet(vehicles: Iterable[pb.Vehicle], routes: Mapping[str, Route]) -> dict[str, Told]:
+    return {it.vehicle: of_vehicle(it, routes.get(it.vehicle)) for it in vehicles}
+
+
 def of_vehicle(it: pb.Vehicle, route: Route | None) -> Told:
     why = f" ({it.reason})" * bool(it.reason)
-    if is_broken(it):
+    if it.silent or it.state == pb.VEHICLE_STATE_FAILED:
         return Told("failed", f"It {'is silent' if it.silent else 'has failed'}{why}.")
     if it.command == pb.COMMAND_PAUSE:
         return Told("paused", "A person has told it to stand still.")
     if it.state == pb.VEHICLE_STATE_PAUSED:
         return Told("paused", f"It has paused itself{why}, and takes no new task.")
-    if route and route.waits_because:
+    if route and (because := route.waits_because):
+        # To give way is usual. Only a wait that may not end by itself counts as blocked.
+        gives_way = because.startswith("it waits for") and not because.endswith("has halted")
         return Told(
-            "blocked", f"It is blocked: {_ended(route.waits_because)}", route.release.waits_for
+            "waiting" if gives_way else "blocked", _sentence(because), route.release.waits_for
         )
     if route and (other := route.release.waits_for):
         if route.release.reached_step < route.release.released_step:
@@ -56,7 +62,7 @@ def of_task(it: pb.Task, vehicle: Told | None) -> str:
         return f"It waits for a person{why}"
     if it.state == pb.TASK_STATE_QUEUED:
         told = _QUEUED.get(it.grounds, "It waits.")
-        return f"It waits: {_ended(it.waits_because)}" if it.waits_because else told
+        return _sentence(it.waits_because) if it.waits_because else told
     if it.state in (pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP):
         return f"{it.vehicle} has it. {vehicle.text if vehicle else ''}".strip()
     return f"It {'has' if it.state == pb.TASK_STATE_FAILED else 'is'} {enum_word(it, 'state')}{why}"
@@ -64,3 +70,7 @@ def of_task(it: pb.Task, vehicle: Told | None) -> str:
 
 def _ended(text: str) -> str:
     return f"{text.removesuffix('.')}."
+
+
+def _sentence(text: str) -> str:
+    return _ended(text[0].upper() + text[1:] if text.startswith(("it ", "no ", "task ")) else text)

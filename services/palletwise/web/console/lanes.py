@@ -36,11 +36,11 @@ def site(visit: Visit) -> Response:
     vehicles, routes = floor.fleet(visit, summary)
     tasks = rpc.ListTasksRequest(site=summary.site, page_size=sites.LISTED + 1)
     flagged = rpc.ListTasksRequest(site=summary.site, flagged_only=True)
-    told = {it.vehicle: waits.of_vehicle(it, routes.get(it.vehicle)) for it in vehicles}
+    told = waits.of_fleet(vehicles, routes)
     return visit.page(
         "lanes_site.html",
         site=summary,
-        needs=list(attention.in_lanes(summary, vehicles)),
+        needs=list(attention.in_lanes(summary, told)),
         vehicles=vehicles,
         told=told,
         tasks=sites.first(lanes.ListTasks, tasks, "tasks"),
@@ -50,7 +50,6 @@ def site(visit: Visit) -> Response:
         chosen=_chosen(visit, summary, {it.vehicle: it for it in vehicles}, routes),
         move=words.move,
         task_waits=lambda task: waits.of_task(task, told.get(task.vehicle)),
-        is_broken=attention.is_broken,
     )
 
 

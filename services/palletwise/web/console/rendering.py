@@ -26,18 +26,18 @@ class Outcome(NamedTuple):
         return JSONResponse({"html": render("outcome.html", outcome=self)})
 
 
-def go(path: str, **query: object) -> Response:
+def go(path: str, /, **query: object) -> Response:
     """The answer to an action that leads to another page."""
     return JSONResponse({"go": link(path, **query)})
 
 
-def link(path: str, **query: object) -> str:
+def link(path: str, /, **query: object) -> str:
     """Names travel in the query. In a path, one such as ".." would lead elsewhere."""
     given = urlencode({name: value for name, value in query.items() if value not in ("", None)})
     return f"{path}?{given}" if given else path
 
 
-def render(template: str, **values: Any) -> str:
+def render(template: str, /, **values: Any) -> str:
     text = _templates().get_template(template).render(**values)
     return text.encode(errors="replace").decode()
 

@@ -8,12 +8,11 @@ import grpc
 from starlette.responses import Response
 
 from palletwise.api.design.v1.design_pb2 import JOB_STATE_FAILED
-from palletwise.api.lanes.v1 import lanes_pb2
 from palletwise.api.racks.v1 import racks_pb2
-from palletwise.client import Reason, Refusal, whole_list
+from palletwise.client import Reason, Refusal
 from palletwise.client.calling import away
-from palletwise.reports import attention
-from palletwise.web.console import jobs, showroom, sites
+from palletwise.reports import attention, waits
+from palletwise.web.console import floor, jobs, showroom, sites
 from palletwise.web.console.rendering import go, link
 from palletwise.web.console.visit import Visit
 
@@ -64,12 +63,14 @@ def load_example(visit: Visit) -> Response:
 def _in_racks(visit: Visit, site: Any) -> list[Need]:
     request = racks_pb2.ListFloorFitsRequest(site=site.site)
     fitting = len(visit.client.racks.ListFloorFits(request).pallets) if site.floor_pallets else 0
-    where = f"Racks {site.site}", link("/racks/site", site=site.site, floor="yes" * bool(fitting))
+    where = (
+        f"Racks {site.site}",
+        link("/racks/site", site=site.site, floor="yes" * bool(site.floor_pallets)),
+    )
     return [Need(*where, what) for what in attention.in_racks(site, fitting)]
 
 
 def _in_lanes(visit: Visit, site: Any) -> list[Need]:
-    request = lanes_pb2.ListVehiclesRequest(site=site.site)
-    vehicles = whole_list(visit.client.lanes.ListVehicles, request).vehicles
+    vehicles = waits.of_fleet(*floor.fleet(visit, site))
     where = f"Lanes {site.site}", link("/lanes/site", site=site.site)
     return [Need(*where, what) for what in attention.in_lanes(site, vehicles)]

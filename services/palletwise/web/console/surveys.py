@@ -101,11 +101,11 @@ def _menu(columns: list[Column]) -> Iterator[Option]:
     for column in columns:
         stem = column.other_name or column.stem
         units, label = [it for it in _UNITS if it in column.kind.units], stem.replace("_", " ")
-        if column.shown_name == stem:  # its name has no unit, so a column of units may say it
-            yield Option(stem, label, column.shown_name)
+        if (name := column.shown_name) not in (f"{stem}_{unit}" for unit in units):
+            yield Option(name, name.replace("_", " "), name)  # a column of units may say its unit
         for unit in units:
             shown = "inches" if unit == "in" else unit
-            yield Option(f"{stem}_{unit}", f"{label}, in {shown}", column.shown_name)
+            yield Option(f"{stem}_{unit}", f"{label}, in {shown}", name)
 
 
 def _chosen(theirs: SurveyedColumn, menu: list[Option], columns: list[Column]) -> Option | None:

@@ -118,10 +118,12 @@ function drawPoints(pen, view, scene) {
     if (!place) continue;
     const [[left, top], text] = [view.toScreen(place.x, place.y), `${tasks}${scene.stock.more ? "+" : ""}`];
     const width = pen.measureText(text).width + 12;
+    // On the side of the wall, where no vehicle covers it.
+    const middle = left + (size + width / 2) * (2 * place.x < view.bounds[0] + view.bounds[2] ? -1 : 1);
     pen.beginPath();
-    pen.roundRect(left - width - size, top - 8, width, 16, 8);
+    pen.roundRect(middle - width / 2, top - 8, width, 16, 8);
     Object.assign(pen, { fillStyle: ORANGE }).fill();
-    Object.assign(pen, { fillStyle: INK }).fillText(text, left - width / 2 - size, top + 0.5);
+    Object.assign(pen, { fillStyle: INK }).fillText(text, middle, top + 0.5);
   }
 }
 
@@ -150,7 +152,14 @@ export function drawTraffic(canvas, view, scene, chosen, now) {
     Object.assign(pen, { fillStyle: STATES[it.state], strokeStyle: "white", lineWidth: 1.5 }).fill();
     if (radius > 4) pen.stroke();
     if (it.chosen) ring(pen, left, top, radius + 4);
-    if (it.chosen || (view.scale > 4 && seen.length < MOST_LABELS)) label(pen, it.name, left, top - radius - 9);
+  }
+  for (const [it, [at]] of seen) {
+    const [left, top] = view.toScreen(...at);
+    if (it.name.length * 7 < 2 * radius) {
+      Object.assign(pen, { fillStyle: it.state === "waiting" ? INK : "white" }).fillText(it.name, left, top + 0.5);
+    } else if (it.chosen || (view.scale > 4 && seen.length < MOST_LABELS)) {
+      label(pen, it.name, left, top - radius - 9);
+    }
   }
   drawScale(pen, view);
 }

@@ -11,7 +11,7 @@ export class Scene {
 
   // A lane's corners start beside its mouth, and go round by its back.
   setPlan({ lanes, paths, points }) {
-    this.lanes = lanes.map(([name, x, y, ...corners]) => ({ name, x, y, corners }));
+    this.lanes = lanes.map(([name, x, y, ...corners]) => ({ name, x, y, corners: shortened(corners) }));
     this.paths = paths.map(([name, x1, y1, x2, y2, oneWay]) => ({ name, x1, y1, x2, y2, oneWay }));
     this.points = points.map(([name, x, y, kind]) => ({ name, x, y, kind }));
     this.places = new Map([...this.lanes, ...this.points].map((it) => [it.name, it]));
@@ -93,6 +93,13 @@ export function remaining({ way, began, glideMs }, now) {
     gone -= length;
   }
   return way.slice(-1);
+}
+
+// By a hand's breadth, so that two lanes that stand back to back are seen as two.
+function shortened([ax, ay, bx, by, cx, cy, dx, dy]) {
+  const share = 0.08 / Math.hypot(bx - ax, by - ay);
+  const [x, y] = [(bx - ax) * share, (by - ay) * share];
+  return [ax, ay, bx - x, by - y, cx - x, cy - y, dx, dy];
 }
 
 function isInside(corners, x, y) {

@@ -1,5 +1,5 @@
 // Which part of the floor is in sight, and how a mouse, fingers or keys change that.
-const MARGIN_PX = 34;
+const MARGIN_PX = 42;
 const MOST_PX_PER_M = 120;
 const CLICK_PX = 6; // a pointer that moves less has clicked
 
