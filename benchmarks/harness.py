@@ -36,22 +36,24 @@ class Running(NamedTuple):
 
 
 @contextmanager
-def started(*words: object, env: dict[str, str] | None = None) -> Iterator[Running]:
-    """A Python module that logs a "serving" event, from then until the block ends."""
+def started(
+    *words: object, env: dict[str, str] | None = None, event: str = "serving"
+) -> Iterator[Running]:
+    """A Python module that logs this event, from then until the block ends."""
     command = [sys.executable, "-m", *map(str, words)]
     with psutil.Popen(command, stderr=subprocess.PIPE, text=True, env=env) as process:
         try:
             seen = ""
             for line in process.stderr:
                 seen += line
-                if '"serving"' in line:
+                if f'"{event}"' in line:
                     break
             else:
                 raise RuntimeError(f"the server did not start:\n{seen}")
             # A pipe that nobody reads would stop the server once it is full.
             threading.Thread(target=lambda: [None for _ in process.stderr], daemon=True).start()
-            event = json.loads(line)
-            yield Running(event["address"], event.get("metrics", ""), process)
+            said = json.loads(line)
+            yield Running(said.get("url") or said["address"], said.get("metrics", ""), process)
         finally:
             if process.poll() is None:
                 process.terminate()
@@ -66,3 +68,10 @@ def serving(*words: object, folder: Path | str | None = None, port: int = 0) -> 
         flags = "--port", port, "--metrics-port", 0, store, folder or scratch
         with started("palletwise.cli", "serve", *words, *flags) as running:
             yield running
+
+
+@contextmanager
+def web(*words: object) -> Iterator[Running]:
+    """Its address is a URL."""
+    with started("palletwise.cli", "web", "--port", 0, *words, event="serving HTTP") as running:
+        yield running
