@@ -212,6 +212,16 @@ def test_loading_again_never_silently_drops_stock(site, server):
     assert [(pallet.pallet, pallet.lane) for pallet in hall.listed("stock")] == [("NEW", "L1")]
 
 
+@pytest.mark.parametrize(("keep", "stacks"), [(True, [3, 3, 2]), (False, [1, 2, 2])])
+def test_loading_again_replaces_the_skus_or_only_adds_the_new_ones(site, server, keep, stacks):
+    hall = site(corridor([1] * 3), skus=[{"sku": it, "stack_height": 3} for it in "AB"])
+    skus = [{"sku": it, "stack_height": 2} for it in "BC"]
+    fields = {"floor": corridor([1] * 3), "skus": skus, "keep_skus": keep}
+    server.client.lanes.LoadSite([rpc.LoadSiteRequest(site=hall.name, scratch=True, **fields)])
+    hall.stored(*"ABC")
+    assert [it.capacity for it in sorted(hall.listed("lanes"), key=lambda it: it.sku)] == stacks
+
+
 def test_tuned_does_not_keep_to_a_lane_that_is_refilled_as_it_empties(site):
     hall = site(corridor([4] * 4), emptying_rule="EMPTYING_RULE_TUNED")
     hall.stored(*"AAAAAA")
