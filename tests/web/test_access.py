@@ -152,21 +152,35 @@ def test_headers_have_a_limit_and_a_silent_connection_is_closed(own_server, monk
 
 def test_uploads_share_a_limited_room_and_give_it_back(own_server, monkeypatch):
     monkeypatch.setattr(door, "MAX_KEPT_BYTES", 100)
+    monkeypatch.setattr(shelf, "SWEEP_S", 0.05)
     with Web(own_server.address) as web:
         first = json.loads(web.upload("a.csv", "x" * 60))
         assert web.send("/files/upload", b"x" * 60, content_type=BYTES).status == 429
         web.call("/files/remove", first)
         web.upload("b.csv", "x" * 60)
         monkeypatch.setattr(shelf, "KEEP_S", 0)
-        web.upload("c.csv", "x" * 90)
+        eventually(lambda: web.door.for_uploads.room.used == 0)
         with closing(web.connection()) as connection:
             connection.request(
                 "POST", "/files/upload", b"x", {"Content-Type": BYTES, "Content-Length": "9"}
             )
-            eventually(lambda: web.door.room.used == 1)
-        eventually(lambda: web.door.room.used == 0)
+            eventually(lambda: web.door.for_uploads.room.used == 1)
+        eventually(lambda: web.door.for_uploads.room.used == 0)
         assert not list((folder := web.door.new_file().parent).iterdir())
     assert not folder.exists()
+
+
+@pytest.mark.slow
+def test_no_putaway_needs_the_room_or_the_workers_of_uploads(own_server, monkeypatch):
+    monkeypatch.setattr(door, "MAX_KEPT_BYTES", 0)
+    with Web(own_server.address) as web:
+        web.call(RACKS + "LoadSite", SITE)
+        monkeypatch.setattr(web.door.for_uploads, "run", None)
+        pallets = [{"pallet": f"{i:0150}", "sku": "K", "height_mm": 800} for i in range(2_001)]
+        in_chunks = iter([json.dumps({"site": "a", "pallet": pallets.pop()}).encode()])
+        assert web.call(RACKS + "Putaway", in_chunks)["slot"]
+        batch = web.call(RACKS + "BatchPutaway", {"site": "a", "pallets": pallets})
+        assert (len(batch["putaways"]), web.door.for_calls.room.used) == (2_000, 0)
 
 
 def test_https_is_renewed_while_it_runs_and_may_demand_a_certificate(

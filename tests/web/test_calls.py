@@ -99,7 +99,7 @@ def test_a_refusal_keeps_its_reason_and_its_field_also_in_connects_details(web, 
         ("[]", "", "JSON object"),
         ("{", "", "not JSON"),
         pytest.param("[" * 60_000, "", "not JSON", id="deep"),
-        (b'{"site": "\xe4"}', "", "not JSON"),
+        (b'{"site": "\xe4"}', "", "UTF-8"),
     ],
 )
 def test_bad_json_is_refused_by_its_field(web, body, field, words):
@@ -183,7 +183,7 @@ def test_a_large_upload_is_one_message_and_leaves_nothing_behind(web, site_name)
     assert web.call(RACKS + "LoadSite", site)["site"]["slots"] == 40_000
     slots[-1] = {"slott": "S"}
     assert web.send(RACKS + "LoadSite", site).json["field"] == "slots[39999].slott"
-    assert (web.door.room.used, list(web.door.new_file().parent.iterdir())) == (0, [])
+    assert (web.door.for_uploads.room.used, list(web.door.new_file().parent.iterdir())) == (0, [])
 
 
 @pytest.mark.slow

@@ -73,7 +73,7 @@ def test_a_study_is_filled_in_run_changed_compared_and_loaded_as_a_site(console,
     console.check("design compared")
 
     console.follow("twice as busy")
-    banks = int(tab.get_by_label("Design").first.inner_text().split()[2])
+    banks = int(tab.get_by_label("Design").first.inner_text().split()[0])
     tab.get_by_label("Site").fill("designed")
     console.press("Load it")
     console.follow("Open site designed")

@@ -19,6 +19,7 @@ from palletwise.web.console.shelf import Upload
 from palletwise.web.console.study_form import Form
 from palletwise.web.console.study_keys import keys_of
 from palletwise.workflows import jobs
+from tests.lanes.site import Site, corridor
 from tests.web.doors import RACKS
 
 STUDIES = examples.study_kinds()
@@ -232,3 +233,40 @@ def test_odd_values_in_any_form_or_link_get_a_refusal_and_never_a_fault(everythi
                 else:
                     answer = web.send(path, fields)
                 assert answer.status < 500, (path, name, value)
+
+
+@pytest.mark.slow
+def test_a_task_that_goes_on_while_its_question_is_open_is_asked_about_again(
+    web, server, site_name
+):
+    hall = Site(server, site_name, corridor([2]))
+    task = hall.store("A")
+    form = {"site": site_name, "task": task.task_id, "end": "failed"}
+    first = web.send("/lanes/resolve", form).json["ask"]
+    hall.call("PickUp", task_id=task.task_id)
+    second = web.send("/lanes/resolve", form | {"confirmed": first["key"]}).json["ask"]
+    assert ("stays" in first["detail"], "leaves the stock" in second["detail"]) == (True, True)
+
+
+@pytest.mark.slow
+def test_the_panel_shows_only_what_exists_and_finds_stock(web, server, site_name):
+    hall = Site(server, site_name, corridor([1]))
+    [stored] = hall.stored("A")
+    hall.store("B")
+    hall.fetch("C")
+    for kind in "lane", "path", "point", "vehicle", "task":
+        assert "is named “NOPE”" in web.send(f"/lanes/site?site={site_name}&{kind}=NOPE").text
+    assert f"lane={stored}" in web.send(f"/lanes/site?site={site_name}&task=A").text
+    page = web.send(f"/lanes/site?site={site_name}").text
+    assert "1 task is waiting for room in a lane." in page
+    assert "1 task is waiting for stock." in page
+
+
+@pytest.mark.slow
+def test_a_fleet_study_offers_only_the_run_that_has_the_floor(everything, site_name):
+    study = KINDS["fleet"].read(*examples.study("block-fleet")).study
+    job = jobs.submit(everything.client, study, "fleet").name
+    assert len(jobs.wait(everything.client, job).curve) > 1
+    menu = everything.web.send(f"/design/job?job={job}").text.partition('name="design"')[2]
+    [choice] = re.findall(r'<option value="(\d+)"', menu)
+    everything.web.call("/design/load", {"job": job, "design": choice, "site": site_name})

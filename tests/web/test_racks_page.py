@@ -153,3 +153,13 @@ def test_a_change_whose_answer_was_lost_is_not_made_twice(console, web, site):
     console.press("Hold")
     expect(console.tab.locator("#hold")).to_contain_text("Held 1 pallet.")
     assert web.call(RACKS + "ListHolds", {"site": site})["holds"] == []
+
+
+def test_the_button_beside_a_pallet_holds_that_one_and_not_its_twin(console, web, site):
+    twin = {"pallet": "P1 ", "sku": "TWIN", "height_mm": 900, "slot": "A01-2b"}
+    web.call(RACKS + "CountStock", {"site": site, "pallets": [twin]})
+    find(console, "TWIN").get_by_role("button", name="Hold…").click()
+    console.press("Hold")
+    expect(console.tab.locator("#holds tbody tr")).to_have_count(1)
+    stock = web.call(RACKS + "ListStock", {"site": site})["pallets"]
+    assert [it["pallet"] for it in stock if it["held"]] == ["P1 "]

@@ -1,11 +1,15 @@
 import csv
+import random
 import threading
 
 import pytest
 from playwright.sync_api import expect
 from python_calamine import CalamineWorkbook
 
+from benchmarks.neighbours import hard_shift
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.intake import shuttle
+from palletwise.tables.reader import Reader
 from palletwise.web.console import plans
 from tests.browser import MARKUP
 
@@ -69,6 +73,7 @@ def test_the_rack_s_settings_are_remembered_and_a_plan_is_made_again_from_its_sa
     moves = saved(console, "Save the moves").read_bytes()
     tab = console.open("/shuttle")
     expect(tab.get_by_label("Number of channels")).to_have_value("2")
+    expect(tab.get_by_text("those of your last plan")).to_be_visible()
     expect(tab.locator("#plans")).to_contain_text("0 short, 1 extra move")
     tab.get_by_text("Plan again in the middle").click()
     console.upload("Earlier plan", "plan.csv", moves)
@@ -76,16 +81,48 @@ def test_the_rack_s_settings_are_remembered_and_a_plan_is_made_again_from_its_sa
     expect(plan(console).locator("h1")).to_contain_text("no extra moves")
 
 
+def test_a_plan_is_changed_and_made_again_without_uploading_again(console):
+    plan(console).locator("h1").wait_for()
+    expect(console.tab.locator("#plan")).to_contain_text("The rack was given as 2 channels.")
+    console.follow("Change it and plan again")
+    expect(console.tab.get_by_role("group", name="Orders", exact=True)).to_contain_text("2 pallets")
+    console.check("shuttle again")
+    console.tab.get_by_label("A blocker is").select_option("leave")
+    console.press("Make the plan")
+    expect(console.tab.locator("#plan")).to_contain_text("orders.csv")
+    tab = console.open("/shuttle")
+    expect(tab.locator("#plans tbody tr").first).to_contain_text("1 short")
+    console.press("Forget these settings")
+    expect(tab.get_by_label("A blocker is")).to_have_value("relocate")
+    expect(console.open("/shuttle").get_by_label("Number of channels")).to_have_value("")
+
+
+def test_a_long_search_is_stopped_and_gives_its_best_plan(console):
+    shift = hard_shift(random.Random(5))
+    stock = "".join(f"{it.channel},{it.position},{it.sku}\n" for it in shift.stock)
+    orders = "".join(f"{it.sku},{it.pallets},{it.period}\n" for it in shift.demand)
+    console.upload("Stock", "stock.csv", f"channel,position,sku\n{stock}")
+    console.upload("Orders", "orders.csv", f"sku,pallets,period\n{orders}")
+    console.tab.get_by_label("Depth, in pallets").fill(str(shift.depth))
+    console.tab.get_by_label("Time limit").fill("3000")
+    console.press("Make the plan")
+    expect(console.tab.locator("#plan")).to_contain_text("The plan is improving")
+    console.press("Stop, and take the best so far")
+    expect(console.tab.frame_locator("iframe").get_by_label("Warnings")).to_contain_text("stopped")
+    moves = shuttle.read_moves(Reader(), saved(console, "Save the moves"))
+    assert moves["kind"].count("pick") > len(shift.demand) / 2
+
+
 def test_each_better_plan_is_shown_as_it_comes(console, monkeypatch):
     """The solver would be done before a browser could look, so it is held back here."""
 
     real, go_on = plans.best_plan, threading.Semaphore(0)
 
-    def slowly(client, shift, limit_s, improved):
+    def slowly(client, shift, limit_s, improved, stoppable):
         for extra in 9, 4:
             improved(pb.PlanResponse(extra_moves=extra))
             go_on.acquire(timeout=60)
-        return real(client, shift, limit_s, improved)
+        return real(client, shift, limit_s, improved, stoppable)
 
     monkeypatch.setattr(plans, "best_plan", slowly)
     report, found = plan(console), console.tab.locator("#plan td:last-child")

@@ -50,6 +50,15 @@ def test_a_lost_connection_is_shown_and_mends_itself(console_at, own_server):
             expect(tab.get_by_role("link", name=f"after {number}")).to_be_visible()
 
 
+def test_a_tablet_that_wakes_without_a_connection_tells_the_age_of_what_it_shows(console_at, web):
+    console = console_at(web, timezone_id="UTC")
+    console.tab.clock.set_fixed_time("2099-12-30T06:00:00Z")
+    tab = console.open("/racks")
+    tab.route("**/racks", lambda route: route.abort())
+    tab.clock.set_fixed_time("2099-12-31T09:00:00Z")
+    expect(tab.get_by_role("alert")).to_contain_text("is from 30/12/2099, 06:00:00")
+
+
 def test_a_page_that_was_opened_while_the_server_was_away_comes_by_itself(console_at, own_server):
     with Web(own_server.address) as web:
         own_server.close()
@@ -87,6 +96,8 @@ def test_a_read_only_token_signs_in_and_is_offered_no_change(console_at, tmp_pat
             return tab.locator("[data-post]").evaluate_all("all => all.map(it => it.dataset.post)")
 
         sign_in("a-token-that-nobody-knows")
+        expect(tab.locator("form[aria-busy]")).to_have_count(0)
+        tab.wait_for_load_state("networkidle")  # a reload would take the message away
         expect(tab.locator(".refusal")).to_contain_text("does not know this token")
         sign_in(READ_ONLY)
         expect(tab.locator(".badge")).to_have_text("Read-only")
@@ -95,7 +106,7 @@ def test_a_read_only_token_signs_in_and_is_offered_no_change(console_at, tmp_pat
         console.check("read-only")
         console.press("Sign out")
         sign_in(FULL)
-        expect(tab.get_by_role("heading", level=1)).to_have_text("Start")
+        expect(tab.get_by_role("button", name="Sign out")).to_be_visible()
         assert offered() > {"/racks/hold", "/racks/delete", "/lanes/pause", "/lanes/close-lane"}
 
 

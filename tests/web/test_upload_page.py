@@ -1,6 +1,7 @@
 import pytest
 from playwright.sync_api import expect
 
+from palletwise.intake.examples import FOLDER
 from tests.browser import MARKUP
 from tests.web.doors import RACKS
 
@@ -58,6 +59,28 @@ def test_a_mapping_is_mended_with_menus_and_is_remembered_for_the_next_export(
     expect(box).to_contain_text("It cannot be loaded yet.")
 
 
+def test_a_column_without_a_unit_does_not_seem_to_have_one_in_its_menu(console):
+    box = console.upload("Slots", "slots.csv", "slot,height,depth_mm\nA,1200,900\n")
+    expect(box.get_by_label("Read height as").locator(":checked")).to_have_text(
+        "height, unit not named"
+    )
+    choose(box, "Read height as", "height, in mm")
+    expect(box).to_contain_text("It gives 1 slot.")
+    expect(box.get_by_label("Read height as")).to_have_value("height_mm")
+
+
+def test_checking_a_file_remembers_which_table_it_is_and_also_knows_lif(console):
+    console.open("/files")
+    box = console.upload("An export", "odd.csv", ODD)
+    choose(box, "It is a table of", "slots")
+    choose(box, "Read Kennung X as", "slot")
+    choose(box, "Read Mass Y as", "height, in cm")
+    console.open("/files")
+    expect(console.upload("An export", "odd.csv", ODD)).to_contain_text("It gives 3 slots.")
+    lif = (FOLDER / "lanes-lif/floor.lif.json").read_bytes()
+    expect(console.upload("An export", "hall.lif.json", lif)).to_contain_text("nodes")
+
+
 def test_every_fault_is_listed_with_its_row_and_its_column(console):
     rows = "".join(f"S{i},{'high' if i % 2 else 1200}\n" for i in range(200))
     box = console.upload("Slots", "slots.csv", f"slot,height_mm\n{rows}S0,{MARKUP}\n")
@@ -105,7 +128,7 @@ def test_loading_over_a_site_asks_first_and_asks_again_before_stock_is_dropped(
     console.tab.locator("input[name=site]").fill(site_name)
     for last, wanted in ("No, go back", "OLD"), ("Drop it", "NEW"):
         console.press("Load the site")
-        console.answer(f"Replace the slots of site {site_name}?", "Replace")
+        console.answer(f"Replace the slots and stock of site {site_name}?", "Replace")
         console.answer(f"Drop stock from site {site_name}?", last)
         expect(console.tab.locator("form[aria-busy]")).to_have_count(0)
         [pallet] = web.call(RACKS + "ListStock", {"site": site_name})["pallets"]

@@ -24,31 +24,42 @@ def content_type(request: Request, allowed: Collection[str]) -> str:
     return given
 
 
-def declared_size(request: Request) -> int | None:
-    """None for a body that comes in chunks. The HTTP parser has checked the number."""
-    if "transfer-encoding" in request.headers:
-        return None
-    return int(request.headers.get("content-length", 0))
+def declared_size(request: Request, limit: int) -> int:
+    """0 for a body that comes in chunks. The HTTP parser has checked the number."""
+    _refuse_past(size := int(request.headers.get("content-length", 0)), limit)
+    return size
 
 
-def refuse_past(size: int | None, limit: int) -> None:
-    if size and size > limit:
+def _refuse_past(size: int, limit: int) -> None:
+    if size > limit:
         raise Refusal(Reason.UPLOAD_TOO_LARGE, f"the upload is over the limit of {limit >> 20} MiB")
 
 
 async def whole(request: Request, limit: int) -> bytes:
-    return b"".join([piece async for piece in _pieces(request, limit)])
+    return b"".join([piece async for piece in pieces(request, limit)])
 
 
-async def save(request: Request, limit: int, file: Path, room: Quota) -> int:
+async def beginning(body: AsyncIterator[bytes], size: int) -> bytes:
+    """All of it, unless that is more than `size`. Then the rest is still to be read."""
+    taken = bytearray()
+    async for piece in body:
+        taken += piece
+        if len(taken) > size:
+            break
+    return bytes(taken)
+
+
+async def save(body: AsyncIterator[bytes], file: Path, room: Quota, start: bytes = b"") -> int:
     """Returns the size, which stays taken from `room`. After a failure, nothing is left."""
     size = 0
     try:
         with file.open("wb") as out:
-            async for piece in _pieces(request, limit):
+            piece: bytes | None = start
+            while piece is not None:
                 room.take(len(piece))
                 size += len(piece)
                 out.write(piece)
+                piece = await anext(body, None)
     except BaseException as error:
         room.give_back(size)
         file.unlink(missing_ok=True)
@@ -58,8 +69,8 @@ async def save(request: Request, limit: int, file: Path, room: Quota) -> int:
     return size
 
 
-async def _pieces(request: Request, limit: int) -> AsyncIterator[bytes]:
-    refuse_past(declared_size(request), limit)
+async def pieces(request: Request, limit: int) -> AsyncIterator[bytes]:
+    declared_size(request, limit)
     size, more = 0, True
     while more:
         try:
@@ -70,5 +81,5 @@ async def _pieces(request: Request, limit: int) -> AsyncIterator[bytes]:
         if event["type"] == "http.disconnect":
             raise Failure("canceled", "the caller went away")
         size, more = size + len(event["body"]), event.get("more_body", False)
-        refuse_past(size, limit)
+        _refuse_past(size, limit)
         yield event["body"]

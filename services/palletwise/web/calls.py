@@ -21,7 +21,7 @@ from palletwise.web.failures import Failure, failure
 from palletwise.web.framing import CONNECT, HEAD_BYTES, Framing, check_head, framing
 from palletwise.web.schemas import rpcs
 
-SMALL_BYTES = 64 << 10  # of a body that is parsed in this process
+SMALL_BYTES = 256 << 10  # of a body that is parsed in this process
 
 _only_reads = cache(only_reads)
 
@@ -72,34 +72,33 @@ async def _receive(
 ) -> Callable[[], list[Message]]:
     """Takes the body in. What it returns gives the request's parts, and is called in a thread."""
     path = request.scope["path"]
-    rpc, size, skipped = rpcs()[path], bodies.declared_size(request), HEAD_BYTES * enveloped
-
-    def small(body: bytes) -> Callable[[], list[Message]]:
-        if enveloped:
-            check_head(body[:HEAD_BYTES], len(body))
-        return lambda: json_messages.parts(
-            json_messages.decoded(body[skipped:], rpc.input_type), rpc
-        )
-
-    if size is not None and size <= SMALL_BYTES:
-        return small(await bodies.whole(request, SMALL_BYTES))
+    rpc, skipped = rpcs()[path], HEAD_BYTES * enveloped
     limit = MAX_UPLOAD_BYTES if rpc.client_streaming else MAX_MESSAGE_BYTES
-    bodies.refuse_past(size, limit)
+    body, is_large = (
+        bodies.pieces(request, limit),
+        bodies.declared_size(request, limit) > SMALL_BYTES,
+    )
+    start = b"" if is_large else await bodies.beginning(body, SMALL_BYTES)
+    if not is_large and len(start) <= SMALL_BYTES:
+        if enveloped:
+            check_head(start[:HEAD_BYTES], len(start))
+        return lambda: json_messages.parts(
+            json_messages.decoded(start[skipped:], rpc.input_type), rpc
+        )
     # Nothing large is taken from a caller that the server would turn away.
-    if (await door.call("uploads", door.describe, caller)).read_only and not _only_reads(path):
+    if (await door.call("bodies", door.describe, caller)).read_only and not _only_reads(path):
         raise Refusal(Reason.READ_ONLY, "this call needs a full token")
-    size = await bodies.save(request, limit, file := door.new_file(), door.room)
+    bench = door.for_uploads if rpc.client_streaming else door.for_calls
+    size = await bodies.save(body, file := door.new_file(), bench.room, start)
     try:
-        if size <= SMALL_BYTES:  # it came in chunks
-            return small(file.read_bytes())
         if enveloped:
             with file.open("rb") as content:
                 check_head(content.read(HEAD_BYTES), size)
         work = json_messages.parts_of_file, file, skipped, path
-        serialised = await door.call("uploads", door.apart, *work)
+        serialised = await door.call("bodies", bench.run, *work)
     finally:
         file.unlink()
-        door.room.give_back(size)
+        bench.room.give_back(size)
     return lambda: list(map(GetMessageClass(rpc.input_type).FromString, serialised))
 
 

@@ -22,11 +22,26 @@ from palletwise.web.backend import Backend, Caller
 
 SERVICES = "racks", "lanes", "shuttle", "design"
 MAX_CALLS, MAX_STREAMS = 200, 200  # each keeps a thread
-MAX_KEPT_BYTES = 1 << 30
-WORKERS, MAX_WAITING_FOR_A_WORKER = 2, 32
+MAX_KEPT_BYTES, MAX_CALL_BYTES = 1 << 30, 256 << 20
+MAX_WAITING_FOR_A_WORKER = 32
 NICENESS = 10
 
 T = TypeVar("T")
+
+
+class Bench:
+    """Room on the disk, and processes. Reading a file here would keep every call waiting."""
+
+    def __init__(self, workers: WorkerPool, most_bytes: int, what: str) -> None:
+        self.room, self._workers = Quota(most_bytes, f"bytes of {what}"), workers
+        self._waiting = Quota(MAX_WAITING_FOR_A_WORKER, f"{what} in work")
+
+    def run(self, work: Callable[..., T], *args: Any) -> T:
+        self._waiting.take()
+        try:
+            return self._workers.submit(work, *args).result()
+        finally:
+            self._waiting.give_back()
 
 
 class Door:
@@ -37,15 +52,18 @@ class Door:
         self._backend, self._access, self._inner_token = backend, access, inner_token
         self.closing = threading.Event()
         self.streams = Quota(MAX_STREAMS, "open streams")
-        self.room = Quota(MAX_KEPT_BYTES, "bytes of uploads")
-        self._waiting = Quota(MAX_WAITING_FOR_A_WORKER, "files and reports in work")
         self._calls: dict[str, Quota] = {}
         self._stack = ExitStack()
         self._folder = Path(
             self._stack.enter_context(tempfile.TemporaryDirectory("", "palletwise-"))
         )
         self._threads = self._stack.enter_context(ThreadPoolExecutor(2_000, "door"))
-        self._workers = self._stack.enter_context(WorkerPool(WORKERS, niceness=NICENESS))
+        # Two, so that no upload can refuse or delay a large batch of putaways.
+        polite, prompt = map(
+            self._stack.enter_context, (WorkerPool(2, niceness=NICENESS), WorkerPool(1))
+        )
+        self.for_uploads = Bench(polite, MAX_KEPT_BYTES, "uploads and reports")
+        self.for_calls = Bench(prompt, MAX_CALL_BYTES, "large calls")
         self._stack.callback(backend.close)  # first, as that ends the calls that threads wait for
 
     def close(self) -> None:
@@ -97,12 +115,8 @@ class Door:
         return asyncio.get_running_loop().run_in_executor(self._threads, work, *args)
 
     def apart(self, work: Callable[..., T], *args: Any) -> T:
-        """In another process: reading a file would keep the interpreter from every other call."""
-        self._waiting.take()
-        try:
-            return self._workers.submit(work, *args).result()
-        finally:
-            self._waiting.give_back()
+        """The console's long work, in another process."""
+        return self.for_uploads.run(work, *args)
 
 
 def _described(caller: Caller, address: str) -> DescribeServerResponse:

@@ -36,6 +36,8 @@ def encoded(message: Message) -> bytes:
 def parsed(body: bytes) -> dict[str, Any]:
     try:
         content = json.loads(body or b"{}", object_pairs_hook=_without_repeats)
+    except UnicodeDecodeError:
+        raise invalid("", "the body is not JSON in UTF-8; send it in that encoding") from None
     except (ValueError, RecursionError) as error:
         raise invalid("", f"the body is not JSON: {error}") from None
     if not isinstance(content, dict):

@@ -76,6 +76,7 @@ def description() -> bytes:
     document = {
         "openapi": "3.1.0",
         "info": {"title": "Palletwise", "version": version("palletwise"), "description": _ABOUT},
+        "servers": [{"url": "/"}],
         "tags": [{"name": name, "description": comment(name)} for name in services],
         "security": [{}, {"token": []}],
         "paths": {path: {"post": _operation(rpc, schemas)} for path, rpc in rpcs().items()},

@@ -1,6 +1,7 @@
 """What needs a person, in sentences."""
 
-from collections.abc import Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping, Sequence
 
 from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
 from palletwise.api.racks.v1 import resources_pb2 as racks_pb
@@ -35,6 +36,19 @@ def in_lanes(site: lanes_pb.Site, vehicles: Mapping[str, Told]) -> Iterator[str]
     for point in site.paused_points:
         yield f"A vehicle failed to use {point.point}, so that point is passed over for now."
     yield from map(closed_path, site.closed_paths)
+
+
+def in_tasks(site: lanes_pb.Site, oldest: Sequence[lanes_pb.Task]) -> Iterator[str]:
+    """`oldest` are some or all of the site's open tasks."""
+    least = "At least " * (len(oldest) < site.queued_tasks + site.running_tasks)
+    waiting = Counter(it.grounds for it in oldest if it.state == lanes_pb.TASK_STATE_QUEUED)
+    for number, words in (
+        (waiting[lanes_pb.GROUNDS_WAITS_FOR_ROOM], "waiting for room in a lane"),
+        (waiting[lanes_pb.GROUNDS_WAITS_FOR_STOCK], "waiting for stock"),
+        (sum(it.late for it in oldest), "late"),
+    ):
+        if number:
+            yield f"{least}{_are(number, 'task')} {words}."
 
 
 def _are(number: int, noun: str) -> str:

@@ -1,11 +1,12 @@
 """The results of block-stacking studies in words, for the screen and for reports."""
 
 from collections.abc import Iterable, Iterator
-from typing import NamedTuple, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 from palletwise.api.common.v1.floor_pb2 import Sku
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
+from palletwise.floor.batches import by_calendar_day, stacking
 from palletwise.reports import block_tables as tables
 from palletwise.reports.block_layouts import design, dimensions, size, working_time
 from palletwise.reports.block_tables import Outcomes
@@ -157,6 +158,11 @@ def brief(result: R) -> R:
                 if outcome.HasField("congestion"):
                     del outcome.congestion.spots[10:]
     return short
+
+
+def site_skus(study: Any, result: Any) -> Iterator[Sku]:
+    """Those of a study, as a live site takes them."""
+    return (stacking(by_calendar_day(sku, result.calendar)) for sku in study.flows.skus)
 
 
 def site_tables(

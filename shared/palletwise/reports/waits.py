@@ -65,6 +65,8 @@ def of_task(it: pb.Task, vehicle: Told | None) -> str:
         return _sentence(it.waits_because) if it.waits_because else told
     if it.state in (pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP):
         return f"{it.vehicle} has it. {vehicle.text if vehicle else ''}".strip()
+    if it.state == pb.TASK_STATE_DONE:
+        return "It is done." + f" The last note on it is{why}" * bool(it.reason)
     return f"It {'has' if it.state == pb.TASK_STATE_FAILED else 'is'} {enum_word(it, 'state')}{why}"
 
 

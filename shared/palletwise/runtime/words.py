@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -22,6 +22,11 @@ def counted(number: int, noun: str) -> str:
 def some(items: Collection[Any], most: int = 5, word: Callable[[Any], str] = repr) -> str:
     """The first few of a list."""
     return ", ".join(map(word, islice(items, most))) + " and more" * (len(items) > most)
+
+
+def listed_with_and(words: Sequence[str]) -> str:
+    """As in "floor, SKUs and stock"."""
+    return " and ".join(filter(None, (", ".join(words[:-1]), *words[-1:])))
 
 
 def enum_value(enum: Any, word: str | None) -> Any:

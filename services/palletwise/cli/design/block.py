@@ -16,7 +16,6 @@ from palletwise.cli.files import FloorFiles, Report, TimeZone, write_folder, wri
 from palletwise.cli.lanes.options import RuleOptions
 from palletwise.cli.options import Json
 from palletwise.cli.output import note, show
-from palletwise.floor.batches import by_calendar_day, stacking
 from palletwise.floor.rules import completed
 from palletwise.reports import block
 from palletwise.runtime.errors import invalid
@@ -79,8 +78,7 @@ class Output:
             if not layouts:
                 raise invalid("--floor-out", "the search found no layout to write")
             layout = layouts[chosen]
-            skus = (stacking(by_calendar_day(sku, result.calendar)) for sku in study.flows.skus)
-            write_folder(self.floor_out, block.site_tables(layout, skus))
+            write_folder(self.floor_out, block.site_tables(layout, block.site_skus(study, result)))
             note(f"Wrote {layout.name}. {_how_to_load(self.floor_out, layout)}")
 
 

@@ -22,7 +22,14 @@ from palletwise.tables.sources import Source
 from palletwise.web.backend import Caller
 from palletwise.web.console import jobs, uploads
 from palletwise.web.console.fields import Fields
-from palletwise.web.console.mapping import LIF, Mapped, Together, Written, options_for
+from palletwise.web.console.mapping import (
+    LIF,
+    Mapped,
+    Together,
+    Written,
+    by_their_names,
+    options_for,
+)
 from palletwise.web.console.rendering import go
 from palletwise.web.console.shelf import Upload
 from palletwise.web.console.study_form import Entry, Form, any_index
@@ -36,7 +43,7 @@ FOLDERS = {
     FLOOR: ("lanes", "paths", "points", LIF, "stations"),
 }
 MAX_CHANGED_BYTES = 2 << 20  # of an earlier job's study
-_STUDY = "The study"
+_STUDY, _CHANGED = "The study", ", changed"
 
 
 @dataclass(frozen=True)
@@ -105,7 +112,9 @@ def _draft(caller: Caller, origin: Origin) -> Draft:
             kind := str(study.WhichOneof("kind"))
         ) not in KINDS or study.ByteSize() > MAX_CHANGED_BYTES:
             raise Refusal(Reason.TOO_LARGE, "this study has too many moves. Start from its file")
-        return Draft(kind, "", as_keys(getattr(study, kind)), list(study.input_warnings))
+        before = jobs.get(caller.client, origin.job).job.title or kind
+        title = f"{before.removesuffix(_CHANGED)[:150]}{_CHANGED}"
+        return Draft(kind, title, as_keys(getattr(study, kind)), list(study.input_warnings))
     source: Source = origin.upload or examples.study(origin.example)[1]
     reader = Reader()
     try:
@@ -148,14 +157,14 @@ def _submit(
         named[key] = Together(tuple(it.file for it in given)) if in_folder else given[0].file
     for key, text in _with_prefix(fields, "needed:"):
         if key not in named:
-            raise invalid(key, f"the study names {text!r}. Choose it, or untick it")
+            raise invalid("", f"the study names {text!r}. Choose that file, or take its tick off")
     filled = dict(_with_prefix(fields, KEY))
     keys = keys_of(filled, {key: key for key in named}, kind.message.DESCRIPTOR, draft.keys)
     read = [master, *(it for given in by_key.values() for it in given)]
     reader = Reader(options_for(read, fields.typed("time_zone")))
     try:
         file = kind.read(reader, Written(_STUDY, tomli_w.dumps(keys)), partial(_find, named))
-        warnings = list(dict.fromkeys([*draft.warnings, *as_warnings(reader.notes)]))
+        warnings = list(dict.fromkeys([*draft.warnings, *by_their_names(reader.notes)]))
         title = fields.typed("title") or draft.title or draft.kind
         with file.locating():
             job = work.submit(

@@ -34,7 +34,12 @@ class Fields:
         return self.typed(name)
 
     def names(self, name: str) -> list[str]:
-        """A line each, so that a name may have a comma or a space."""
+        """A line each, so that a name may have a comma or a space.
+
+        A name that a button has filled in comes as "exact" too, and keeps its spaces.
+        """
+        if self[name] and self[name] == self["exact"]:
+            return [self[name]]
         return [it for line in self[name].splitlines() if (it := line.strip())]
 
     def number(self, name: str) -> float | None:

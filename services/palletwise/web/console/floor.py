@@ -14,7 +14,7 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.api.lanes.v1.routes_pb2 import Route
 from palletwise.client import Reason, Refusal, pages, whole_list
-from palletwise.reports import waits
+from palletwise.reports import attention, waits
 from palletwise.reports.pages.lane_outlines import outlines
 from palletwise.runtime.words import enum_word
 from palletwise.web.bodies import JSON
@@ -109,6 +109,17 @@ def fleet(visit: Visit, site: pb.Site) -> tuple[Sequence[pb.Vehicle], dict[str, 
         listed = whole_list(lanes.ListRoutes, rpc.ListRoutesRequest(site=site.site)).routes
         routes = {it.release.vehicle: it for it in listed}
     return vehicles, routes
+
+
+def needs(visit: Visit, site: pb.Site, vehicles: dict[str, waits.Told]) -> list[str]:
+    oldest = visit.client.lanes.ListTasks(rpc.ListTasksRequest(site=site.site)).tasks
+    return [*attention.in_lanes(site, vehicles), *attention.in_tasks(site, oldest)]
+
+
+def has(visit: Visit, kind: str) -> bool:
+    """Whether the floor has the lane, the path or the point that the page asks for."""
+    floor = visit.client.lanes.GetFloor(rpc.GetFloorRequest(site=visit.fields["site"])).floor
+    return any(getattr(it, kind) == visit.fields[kind] for it in getattr(floor, f"{kind}s"))
 
 
 def task(visit: Visit, task_id: str) -> Any:

@@ -66,22 +66,24 @@ def resolve(visit: Visit) -> Response:
     task = lanes.GetTask(rpc.GetTaskRequest(site=fields["site"], task_id=fields["task"])).task
     lane, move = fields.typed("lane"), words.move(task)
     answer: Any
+    key = f"end-{task.state}"  # if the task goes on while the question is open, it is asked anew
     match fields["end"]:
         case "done":
-            where = f" The pallet is booked with lane {lane}." * bool(lane)
-            visit.confirm("end", "Book this task as done?", f"It is: {move}.{where}", "Book it")
+            where = f" It is booked {f'with lane {lane}' if lane else 'as it was planned'}."
+            visit.confirm(key, "Book this task as done?", f"It is: {move}.{where}", "Book it")
             answer = lanes.FinishTask(rpc.FinishTaskRequest(**given, lane=lane))
         case "failed":
             detail = f"It is: {move}. {_where_it_ends(task, lane)}"
-            visit.confirm("end", "Book this task as failed?", detail, "Book it")
+            visit.confirm(key, "Book this task as failed?", detail, "Book it")
             answer = lanes.FailTask(rpc.FailTaskRequest(**given, lane=lane))
         case "cancelled":
-            visit.confirm("end", "Cancel this task?", f"It is: {move}.", "Cancel the task")
+            visit.confirm(key, "Cancel this task?", f"It is: {move}.", "Cancel the task")
             answer = lanes.CancelTask(rpc.CancelTaskRequest(**given))
         case _:
             raise invalid("end", "must be done, failed or cancelled")
     also = words.consequences(answer.consequences, answer.task)
-    return Outcome([words.task(answer.task), also]).response()
+    said = f"This task is booked as {fields['end']}: {words.move(answer.task)}."
+    return Outcome([said, also]).response()
 
 
 def _where_it_ends(task: pb.Task, lane: str) -> str:

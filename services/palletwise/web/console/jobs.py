@@ -1,12 +1,14 @@
 """The design jobs: following one, its report, two side by side, and a design as a live site."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 from google.longrunning import operations_pb2 as lro
 from starlette.responses import Response
 
 from palletwise.api.design.v1 import design_pb2 as pb
-from palletwise.client import Reason, Refusal, whole_list
+from palletwise.api.design.v1.block_pb2 import LayoutOutcome
+from palletwise.client import Client, Reason, Refusal, whole_list
 from palletwise.intake.studies import KINDS, as_keys
 from palletwise.reports import jobs as words
 from palletwise.reports import studies
@@ -17,6 +19,11 @@ from palletwise.web.console import documents, loading, sites
 from palletwise.web.console.rendering import Outcome, go
 from palletwise.web.console.visit import Visit
 from palletwise.workflows import jobs as work
+
+_LOADS: dict[str, tuple[str, Callable[..., Outcome]]] = {
+    "racks": ("slots and clearance", loading.designed_racks),
+    "lanes": ("floor, SKUs and rules", loading.designed_lanes),
+}
 
 
 class Listed(NamedTuple):
@@ -29,7 +36,7 @@ class Designs(NamedTuple):
     """Those of a result that can become a live site of that service."""
 
     service: str
-    labels: list[str]
+    labels: dict[int, str]
     chosen: int
 
 
@@ -45,9 +52,13 @@ def _listed(operation: lro.Operation) -> Listed:
     return Listed(words.short_name(operation), job, operation.error.message)
 
 
+def get(client: Client, name: str) -> Listed:
+    request = lro.GetOperationRequest(name=work.full_name(name))
+    return _listed(client.operations.GetOperation(request))
+
+
 def _get(visit: Visit, field: str = "job") -> Listed:
-    request = lro.GetOperationRequest(name=work.full_name(visit.fields.required(field)))
-    return _listed(visit.client.operations.GetOperation(request))
+    return get(visit.client, visit.fields.required(field))
 
 
 def _succeeded(visit: Visit, field: str = "job") -> Listed:
@@ -105,10 +116,11 @@ def delete(visit: Visit) -> Response:
 def load_as_site(visit: Visit) -> Response:
     name, choice = _succeeded(visit).name, visit.fields.whole("design") or 0
     designs = visit.door.apart(_designs, visit.caller, name)
-    if not (designs and 0 <= choice < len(designs.labels)):
+    if not (designs and choice in designs.labels):
         raise invalid("design", "this job has no such design to load")
-    load: Any = loading.designed_racks if designs.service == "racks" else loading.designed_lanes
-    return sites.load(visit, designs.service, load, work.full_name(name), choice)
+    return sites.load(
+        visit, designs.service, *_LOADS[designs.service], work.full_name(name), choice
+    )
 
 
 def _whole(caller: Caller, name: str) -> tuple[pb.Study, Any]:
@@ -120,15 +132,26 @@ def _whole(caller: Caller, name: str) -> tuple[pb.Study, Any]:
 def _designs(caller: Caller, name: str) -> Designs | None:
     study, result = _whole(caller, name)
     if study.HasField("racks") and result.banks:
-        labels = [f"The answer: {counted(len(result.banks), 'bank')}"]
+        labels = {0: counted(len(result.banks), "bank")}
+        if result.HasField("target_reached") and not result.target_reached:
+            labels[0] += ", which miss the target"
         if result.HasField("with_margin"):
-            labels.append(f"With a margin: {counted(len(result.with_margin.banks), 'bank')}")
+            labels[1] = f"With a margin: {counted(len(result.with_margin.banks), 'bank')}"
         return Designs("racks", labels, len(labels) - 1)
     if study.WhichOneof("kind") in ("simulate", "layout", "fleet"):
         layouts, told = studies.layouts(study, result)
-        labels = [f"No. {i}: {it.name}" for i, it in enumerate(layouts, 1)]
+        labels = {
+            i: _layout_label(i + 1, it) + " (the answer)" * (i == told.chosen)
+            for i, it in enumerate(layouts)
+            if it.floor.lanes  # of a fleet study's runs, only one has the floor
+        }
         return Designs("lanes", labels, told.chosen) if labels else None
     return None
+
+
+def _layout_label(number: int, it: LayoutOutcome) -> str:
+    crossings = f", {counted(it.cross_aisles, 'cross-aisle')}" * bool(it.cross_aisles)
+    return f"No. {number}: {it.name}{crossings}" + ", does not keep up" * (not it.keeps_up)
 
 
 def _report(caller: Caller, it: Listed) -> str:

@@ -8,13 +8,15 @@ from palletwise.api.common.v1.floor_pb2 import Floor, Rules
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.client import whole_list
-from palletwise.reports import attention, waits
 from palletwise.reports import lanes as words
+from palletwise.reports import waits
+from palletwise.runtime.words import listed_with_and
 from palletwise.web.console import floor, loading, sites, uploads
 from palletwise.web.console.mapping import LIF
 from palletwise.web.console.visit import Visit
 
 TABLES = "lanes", "paths", "points", LIF, "stations", "skus", "opening-stock"
+_PLACES = "lane", "path", "point"
 
 
 def overview(visit: Visit) -> Response:
@@ -22,13 +24,20 @@ def overview(visit: Visit) -> Response:
 
 
 def load(visit: Visit) -> Response:
+    for table in ("stations",) if visit.fields[LIF] else ("lanes", "paths", "points"):
+        uploads.required(visit, table, table)
+    if restocks := bool(visit.fields["replace_stock"]):
+        uploads.required(visit, "opening-stock", "opening-stock")
     files = [it for table in TABLES if (it := uploads.mapped(visit, table, table))]
     settings = visit.fields.message(pb.Settings, "time_zone")
-    if (rules := visit.fields.message(Rules, "rule_set", "separation_m")).ListFields():
+    if (rules := visit.fields.message(Rules, "separation_m")).ListFields():
         settings.rules.CopyFrom(rules)
     sizes = visit.fields.message(Floor, "pallet_pitch_mm")
-    given = rpc.LoadSiteRequest(settings=settings, floor=sizes)
-    return sites.load(visit, "lanes", loading.lanes_site, given, files)
+    given = rpc.LoadSiteRequest(settings=settings, floor=sizes, replace_stock=restocks)
+    given.keep_skus = not visit.fields["skus"]
+    replaced = ["floor", *["SKUs"] * (not given.keep_skus), *["stock"] * restocks]
+    work = loading.lanes_site, given, files, visit.confirmed("drop")
+    return sites.load(visit, "lanes", listed_with_and(replaced), *work)
 
 
 def site(visit: Visit) -> Response:
@@ -40,7 +49,7 @@ def site(visit: Visit) -> Response:
     return visit.page(
         "lanes_site.html",
         site=summary,
-        needs=list(attention.in_lanes(summary, told)),
+        needs=floor.needs(visit, summary, told),
         vehicles=vehicles,
         told=told,
         tasks=sites.first(lanes.ListTasks, tasks, "tasks"),
@@ -58,28 +67,35 @@ def _chosen(
 ) -> dict[str, Any]:
     """What the panel beside the floor shows: a vehicle or a task, a lane, a path or a point."""
     asked, lanes = visit.fields, visit.client.lanes
-    chosen: dict[str, Any] = dict.fromkeys(
-        ("vehicle", "task", "route", "lane", "pallets", "at_point")
+    lane, path, point = (
+        asked[kind] if asked[kind] and floor.has(visit, kind) else "" for kind in _PLACES
     )
+    chosen: dict[str, Any] = dict.fromkeys(("vehicle", "task", "route", "lane", "pallets"))
+    chosen |= {"path": path, "point": point}
+    chosen["sought"] = next(filter(None, (asked[it] for it in (*_PLACES, "vehicle", "task"))), "")
     vehicle = vehicles.get(asked["vehicle"])
     if task_id := asked["task"] or (vehicle and vehicle.task_id):
         chosen["task"] = floor.task(visit, task_id)
     if vehicle := vehicle or (chosen["task"] and vehicles.get(chosen["task"].vehicle)):
         chosen |= {"vehicle": vehicle, "route": routes.get(vehicle.vehicle)}
-    if asked["lane"]:
+    if lane:
         listed = whole_list(lanes.ListLanes, rpc.ListLanesRequest(site=site.site)).lanes
-        state = next((it for it in listed if it.lane == asked["lane"]), None)
-        stock = rpc.ListStockRequest(site=site.site, lane=asked["lane"])
-        chosen["lane"] = state or pb.LaneState(lane=asked["lane"])
-        chosen["pallets"] = (
-            sites.first(lanes.ListStock, stock, "pallets").rows if state and state.pallets else []
-        )
-    if point := asked["point"]:
+        chosen["lane"] = next((it for it in listed if it.lane == lane), pb.LaneState(lane=lane))
+        chosen["pallets"] = _stock(visit, lane=lane)
+    elif asked["task"] and not chosen["task"]:  # the search sends as a task what it does not know
+        found = _stock(visit, pallet=asked["task"])
+        chosen["pallets"] = found if found.rows else _stock(visit, sku=asked["task"])
+    if point:
         chosen["at_point"] = sites.first(
             lanes.ListTasks,
             rpc.ListTasksRequest(site=site.site),
             "tasks",
             lambda it: point in (it.point, it.from_place, it.to_place),
-        ).rows
-    chosen["closed"] = next((it for it in site.closed_paths if it.path == asked["path"]), None)
+        )
+    chosen["closed"] = next((it for it in site.closed_paths if it.path == path), None)
     return chosen
+
+
+def _stock(visit: Visit, **only: Any) -> sites.First:
+    request = rpc.ListStockRequest(site=visit.fields["site"], **only)
+    return sites.first(visit.client.lanes.ListStock, request, "pallets")

@@ -10,20 +10,27 @@ from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
 from palletwise.api.racks.v1 import racks_pb2
 from palletwise.api.racks.v1 import resources_pb2 as racks_pb
 from palletwise.client import in_parts, whole_list
-from palletwise.floor.batches import by_calendar_day, stacking
 from palletwise.intake import lanes, racks
 from palletwise.intake.notes import as_warnings
+from palletwise.reports import block, studies
 from palletwise.reports import lanes as lane_words
 from palletwise.reports import racks as rack_words
-from palletwise.reports import studies
 from palletwise.reports.rack_slots import slots_table
-from palletwise.runtime.errors import invalid
+from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.words import counted
 from palletwise.tables.reader import Reader
-from palletwise.tables.sources import Source
 from palletwise.tables.table import Tables, locating
 from palletwise.web.backend import Caller
-from palletwise.web.console.mapping import LIF, Mapped, Together, Written, options_for
-from palletwise.web.console.rendering import Outcome
+from palletwise.web.console.mapping import (
+    LIF,
+    Mapped,
+    Together,
+    Written,
+    by_their_names,
+    options_for,
+)
+from palletwise.web.console.rendering import Outcome, sentence
+from palletwise.web.console.visit import Question
 from palletwise.workflows import jobs
 
 _KEPT = "The site keeps its own stock, so the opening stock was not booked."
@@ -35,13 +42,28 @@ def racks_site(
     old: racks_pb.Site | None,
     settings: racks_pb.Settings,
     files: dict[str, Mapped],
+    may_drop: bool,
 ) -> Outcome:
     head.settings.CopyFrom(settings)
     reader = Reader(options_for(files.values(), _time_zone(settings, old)))
     given = {name: it.file for name, it in files.items()}
-    return _load_racks(
-        caller, head, old, reader, given["slots"], given.get("stock"), given.get("zones")
-    )
+    slots, stock, zones = given["slots"], given.get("stock"), given.get("zones")
+
+    def stored_skus() -> Iterable[racks_pb.Sku]:
+        request = racks_pb2.ListSkusRequest(site=head.site)
+        return whole_list(caller.client.racks.ListSkus, request).skus if old and stock else ()
+
+    rows, tables = racks.read_site(reader, slots, stock, zones, stored_skus)
+    # With no pallets in the request, `replace_stock` would drop them all.
+    has_stock = bool(tables["stock"])
+    head.replace_stock = may_drop and has_stock
+    try:
+        return _load_racks(caller, head, rows, tables, as_warnings(reader.notes))
+    except Refusal as refusal:
+        if refusal.reason is Reason.WOULD_DROP_STOCK and has_stock:
+            lost = "Every pallet that is not in the file leaves the stock."
+            raise _ask_to_drop(head.site, f"{sentence(refusal.message)} {lost}") from None
+        raise
 
 
 def designed_racks(
@@ -56,27 +78,23 @@ def designed_racks(
     table = slots_table(rack, result.with_margin.banks if choice else result.banks)
     csv.writer(text := io.StringIO()).writerows([table.header, *table.rows])
     head.settings.clearance_mm = rack.clearance_mm
-    return _load_racks(caller, head, old, Reader(), Written("The design", text.getvalue()))
+    rows, tables = racks.read_site(
+        Reader(), Written("The design", text.getvalue()), None, None, tuple
+    )
+    return _load_racks(caller, head, rows, tables, [*result.warnings])
 
 
 def _load_racks(
     caller: Caller,
     head: racks_pb2.LoadSiteRequest,
-    old: racks_pb.Site | None,
-    reader: Reader,
-    slots: Source,
-    stock: Source | None = None,
-    zones: Source | None = None,
+    rows: dict[str, Any],
+    tables: Tables,
+    warnings: list[str],
 ) -> Outcome:
-    def stored_skus() -> Iterable[racks_pb.Sku]:
-        request = racks_pb2.ListSkusRequest(site=head.site)
-        return whole_list(caller.client.racks.ListSkus, request).skus if old and stock else ()
-
-    rows, tables = racks.read_site(reader, slots, stock, zones, stored_skus)
     with locating(**tables):
         answer = caller.client.racks.LoadSite(in_parts(head, **rows))
     said = rack_words.site(answer.site), rack_words.consequences(answer.consequences)
-    return Outcome(said, [*as_warnings(reader.notes), *answer.warnings])
+    return Outcome(said, [*warnings, *answer.warnings])
 
 
 def lanes_site(
@@ -85,8 +103,9 @@ def lanes_site(
     old: lanes_pb.Site | None,
     given: lanes_pb2.LoadSiteRequest,
     files: list[Mapped],
+    may_drop: bool,
 ) -> Outcome:
-    """`given` has what the form says: the settings, and the floor's sizes."""
+    """`given` has what the form says, such as the settings and the floor's sizes."""
     if given.floor.pallet_pitch_mm and any(it.table == LIF for it in files):
         raise invalid("pallet_pitch_mm", "comes from the LIF file, so leave it empty")
     files = [it.in_a_folder() for it in files]
@@ -94,7 +113,11 @@ def lanes_site(
     request, tables = lanes.read_site(reader, Together(tuple(it.file for it in files)))
     head.MergeFrom(request)
     head.MergeFrom(given)
-    return _load_lanes(caller, head, tables, as_warnings(reader.notes))
+    if old and head.replace_stock and not may_drop:
+        gone, booked = counted(old.pallets, "pallet"), len(head.opening_stock)
+        detail = f"All its stock is removed, which is {gone}. The file books {booked:,} instead."
+        raise _ask_to_drop(head.site, detail)
+    return _load_lanes(caller, head, tables, by_their_names(reader.notes))
 
 
 def designed_lanes(
@@ -107,11 +130,10 @@ def designed_lanes(
     """`choice` is the index of the layout."""
     study, result = jobs.study_of(caller.client, job), jobs.wait(caller.client, job)
     layout = studies.layouts(study, result)[0][choice]
-    skus = getattr(study, study.WhichOneof("kind") or "").flows.skus
     head.floor.CopyFrom(layout.floor)
     head.settings.rules.CopyFrom(layout.rules)
-    head.skus.extend(stacking(by_calendar_day(sku, result.calendar)) for sku in skus)
-    return _load_lanes(caller, head, {}, [])
+    head.skus.extend(block.site_skus(getattr(study, study.WhichOneof("kind") or ""), result))
+    return _load_lanes(caller, head, {}, [*result.warnings])
 
 
 def _load_lanes(
@@ -124,6 +146,10 @@ def _load_lanes(
     return Outcome(
         said, [*[_KEPT] * answer.opening_stock_ignored, *warnings, *answer.site.warnings]
     )
+
+
+def _ask_to_drop(site: str, detail: str) -> Question:
+    return Question("drop", f"Drop stock from site {site}?", detail, "Drop it")
 
 
 def _time_zone(settings: Any, old: Any) -> str:

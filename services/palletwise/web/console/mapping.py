@@ -5,11 +5,13 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import IO, Any, Literal, Self
 
+from palletwise.intake.notes import as_warnings
 from palletwise.intake.survey import KINDS
 from palletwise.runtime import checks
 from palletwise.runtime.errors import invalid
 from palletwise.tables.options import Condition, ReadOptions
 from palletwise.tables.sheets import ENDINGS
+from palletwise.tables.sources import Note
 from palletwise.web.console.fields import Fields
 from palletwise.web.console.shelf import Shelf, Upload
 from palletwise.web.json_messages import parsed
@@ -38,7 +40,7 @@ class Mapped:
 
     @classmethod
     def of(cls, fields: Fields, name: str, table: str, shelf: Shelf) -> Self | None:
-        """A page sends an upload as JSON in one field: its settings, and its id as "upload"."""
+        """A page sends an upload as JSON in one field: its settings, "upload" and "name"."""
         if not fields[name]:
             return None
         settings = Fields(parsed(fields[name].encode())).all
@@ -136,6 +138,11 @@ def options_for(uploads: Iterable[Mapped | None], time_zone: str = "") -> ReadOp
     )
 
 
+def by_their_names(notes: Iterable[Note]) -> list[str]:
+    """As warnings that call an upload what its sender does, also if it is `in_a_folder`."""
+    return as_warnings([it._replace(name=it.source) for it in notes])
+
+
 def in_the_menus(name: str, value: str = "") -> str:
     """How the reader's advice names a setting here. It mostly follows the word "give"."""
     ours, _, theirs = value.partition("=")
@@ -145,9 +152,11 @@ def in_the_menus(name: str, value: str = "") -> str:
         return "“Ignored” in its menu" if theirs == "-" else f"{ours} in the menu of {theirs!r}"
     return {
         "default": f"a fixed value for {ours.rpartition('.')[2]} under More settings",
-        "value": f"{ours.partition(':')[2]!r} = {theirs!r}, in the menu for their words",
+        "value": f"{ours.partition(':')[2]!r} the meaning {theirs!r}, under Their words",
         "where": "a filter under More settings",
-        "skus": "an article master",
+        "skus": "the upload “Article master”",
+        "decimal": "the decimal mark under More settings",
+        "dates": "the order of dates under More settings",
         "start": "start",
         "previous": "previous",
         "done": "the steps made",

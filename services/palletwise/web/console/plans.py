@@ -2,17 +2,20 @@
 
 import secrets
 import threading
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
+from functools import partial
 from time import monotonic
 from typing import NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.client import Client
 from palletwise.reports import shuttle as words
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.quota import Quota
 from palletwise.tables.table import Tables, locating
+from palletwise.web.backend import Caller
+from palletwise.web.console.fields import Fields
 from palletwise.web.failures import failure
 from palletwise.workflows.plans import best_plan
 
@@ -42,13 +45,15 @@ class Step(NamedTuple):
 class Plan:
     request: pb.PlanRequest
     inputs: dict[str, str]
-    request_id: str
+    caller: Caller
+    form: Fields  # from which it was made
     key: str = field(default_factory=lambda: secrets.token_hex(8))
     made: datetime = field(default_factory=lambda: datetime.now(UTC))
     began: float = field(default_factory=monotonic)
     steps: list[Step] = field(default_factory=list)
     best: pb.PlanResponse | None = None
     fault: str = ""
+    stop: Callable[[], None] = lambda: None
 
     @property
     def running(self) -> bool:
@@ -60,7 +65,9 @@ class Plan:
 
     @property
     def told(self) -> str:
-        return words.cost(self.best) if self.best else "failed" if self.fault else "still improving"
+        if self.running:
+            return "still improving" if self.steps else "no plan yet"
+        return words.cost(self.best) if self.best else "failed"
 
 
 class Plans:
@@ -82,11 +89,13 @@ class Plans:
             "this plan is no longer here. The console keeps a plan for a day, or until it restarts",
         )
 
-    def start(self, client: Client, asked: Asked, request_id: str) -> Plan:
+    def start(self, caller: Caller, asked: Asked, form: Fields) -> Plan:
         """Waits a moment for a first plan, so that a bad shift is refused beside its form."""
-        if same := [it for it in self.newest() if request_id and it.request_id == request_id]:
+        if same := [
+            it for it in self.newest() if it.form["request_id"] == (form["request_id"] or None)
+        ]:
             return same[0]
-        plan, heard = Plan(asked.request, asked.inputs, request_id), threading.Event()
+        plan, heard = Plan(asked.request, asked.inputs, caller, form), threading.Event()
         refused: list[Exception] = []
 
         def improved(better: pb.PlanResponse) -> None:
@@ -96,9 +105,9 @@ class Plans:
         def run() -> None:
             try:
                 with locating(**asked.tables):
-                    best = best_plan(
-                        client, plan.request.shift, plan.request.time_limit_s, improved
-                    )
+                    shift, limit_s = plan.request.shift, plan.request.time_limit_s
+                    stoppable = partial(setattr, plan, "stop")
+                    best = best_plan(caller.client, shift, limit_s, improved, stoppable)
                 best.warnings[:0] = asked.warnings
                 if not plan.steps or plan.steps[-1][1:] != (
                     best.shortage_pallets,
@@ -113,7 +122,12 @@ class Plans:
                 self._running.give_back()
                 heard.set()
 
-        self._running.take()
+        try:
+            self._running.take()
+        except Refusal as full:
+            raise Refusal(
+                full.reason, f"{full.message}. Wait for one, or open it and stop it"
+            ) from None
         threading.Thread(target=run, name="plan", daemon=True).start()
         if heard.wait(2) and refused:
             raise refused[0]

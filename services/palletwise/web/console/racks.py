@@ -11,12 +11,13 @@ from palletwise.reports import holds
 from palletwise.reports import racks as words
 from palletwise.reports.rack_fronts import fronts
 from palletwise.runtime.errors import invalid
-from palletwise.runtime.words import counted, some
+from palletwise.runtime.words import counted, listed_with_and, some
 from palletwise.web.console import loading, sites, uploads
-from palletwise.web.console.rendering import Outcome
+from palletwise.web.console.rendering import Outcome, sentence
 from palletwise.web.console.visit import Visit
 
 DRAWN = 600  # slots on one page
+_REPLACED = {"slots": "slots", "stock": "stock", "skus": "article master", "zones": "zones"}
 
 
 class Found(NamedTuple):
@@ -107,15 +108,19 @@ def _blocked(visit: Visit, found: Found | None) -> sites.First:
 def load(visit: Visit) -> Response:
     files = {name: uploads.mapped(visit, name, name) for name in ("stock", "skus", "zones")}
     files["slots"] = uploads.required(visit, "slots", "slots")
-    settings = visit.fields.message(pb.Settings, "rule", "clearance_mm", "time_zone")
+    settings = visit.fields.message(pb.Settings, "clearance_mm", "time_zone")
     given = {name: it for name, it in files.items() if it}
-    return sites.load(visit, "racks", loading.racks_site, settings, given)
+    replaced = listed_with_and([word for name, word in _REPLACED.items() if name in given])
+    work = loading.racks_site, settings, given, visit.confirmed("drop")
+    return sites.load(visit, "racks", replaced, *work)
 
 
 def try_putaway(visit: Visit) -> Response:
     pallet = visit.fields.message(pb.Pallet, "sku", "height_mm", "weight_kg", "width_mm", "zone")
     request = rpc.PreviewPutawayRequest(site=visit.fields["site"], pallet=pallet)
-    return Outcome(words.previewed(visit.client.racks.PreviewPutaway(request))).response()
+    answer = visit.client.racks.PreviewPutaway(request)
+    where, grounds, *ruled_out = words.previewed(answer)
+    return Outcome([where, sentence(str(grounds)), *ruled_out], good=bool(answer.slot)).response()
 
 
 def hold(visit: Visit) -> Response:

@@ -21,6 +21,7 @@ class Outcome(NamedTuple):
     said: Sequence[Part]
     warnings: Iterable[str] = ()
     link: tuple[str, str] | None = None
+    good: bool = True
 
     def response(self) -> Response:
         return JSONResponse({"html": render("outcome.html", outcome=self)})

@@ -74,6 +74,7 @@ QUESTIONS: dict[str, Handler] = {
     "/files/remove": uploads.remove,
     "/racks/try": racks.try_putaway,
     "/shuttle/start": shuttle.start,
+    "/shuttle/stop": shuttle.stop,
     "/shuttle/example": shuttle.start_example,
 }
 CHANGES: dict[str, Handler] = {
@@ -100,7 +101,7 @@ CHANGES: dict[str, Handler] = {
 
 
 def console(door: Door) -> list[BaseRoute]:
-    shelf, plans = Shelf(door.room), Plans()
+    shelf, plans = Shelf(door.for_uploads.room, door.closing), Plans()
 
     def endpoint(handler: Handler, changes: bool) -> Callable[[Request], Awaitable[Response]]:
         async def answer(request: Request) -> Response:

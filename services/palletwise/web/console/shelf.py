@@ -11,6 +11,7 @@ from palletwise.runtime.quota import Quota
 
 MAX_FILES = 1_000
 KEEP_S = 2 * 3_600  # after its last use
+SWEEP_S = 60
 
 
 @dataclass(frozen=True)
@@ -29,15 +30,19 @@ class Upload:
 
 
 class Shelf:
-    def __init__(self, room: Quota) -> None:
+    def __init__(self, room: Quota, closing: threading.Event) -> None:
         self._room, self._lock = room, threading.Lock()
         self._kept: dict[str, tuple[Upload, int, float]] = {}  # with its size and its last use
+        threading.Thread(target=self._sweep, args=[closing], name="shelf", daemon=True).start()
 
-    def make_room(self) -> None:
-        with self._lock:
-            stale = [key for key, it in self._kept.items() if monotonic() - it[2] > KEEP_S]
-        for key in stale:
-            self.remove(key)
+    def _sweep(self, closing: threading.Event) -> None:
+        while not closing.wait(SWEEP_S):
+            with self._lock:
+                stale = [key for key, it in self._kept.items() if monotonic() - it[2] > KEEP_S]
+            for key in stale:
+                self.remove(key)
+
+    def refuse_if_full(self) -> None:
         if len(self._kept) >= MAX_FILES:
             raise Refusal(Reason.BUSY, f"the limit of {MAX_FILES:,} uploads is reached")
 

@@ -31,7 +31,8 @@ _XLSX = "application/vnd.openxmlformats-officedocument.spreadsheetml.sheet"
 
 def overview(visit: Visit) -> Response:
     visit.needs("shuttle")
-    return visit.page("shuttle.html", plans=visit.plans.newest())
+    before = visit.plans.get(key) if (key := visit.fields["again"]) else None
+    return visit.page("shuttle.html", plans=visit.plans.newest(), again=before and before.form.all)
 
 
 def start(visit: Visit) -> Response:
@@ -52,7 +53,7 @@ def start_example(visit: Visit) -> Response:
 
 
 def _planned(visit: Visit, asked: Asked) -> Response:
-    plan = visit.plans.start(visit.client, asked, visit.fields["request_id"])
+    plan = visit.plans.start(visit.caller, asked, visit.fields)
     return go("/shuttle/plan", plan=plan.key)
 
 
@@ -88,7 +89,19 @@ def _read(reader: Reader, files: Mapping[str, Source], fields: Fields) -> Asked:
 
 def plan(visit: Visit) -> Response:
     it = visit.plans.get(visit.fields["plan"])
-    return visit.page("plan.html", plan=it, left_out=contents.left_out(it.best) if it.best else "")
+    left_out = contents.left_out(it.best) if it.best else ""
+    return visit.page("plan.html", plan=it, left_out=left_out, may_stop=_may_stop(visit, it))
+
+
+def stop(visit: Visit) -> Response:
+    if not _may_stop(visit, it := visit.plans.get(visit.fields["plan"])):
+        raise Refusal(Reason.READ_ONLY, "your token may stop only the plans that it has started")
+    it.stop()
+    return go("/shuttle/plan", plan=it.key)
+
+
+def _may_stop(visit: Visit, it: Plan) -> bool:
+    return not visit.server.read_only or visit.caller == it.caller
 
 
 def report(visit: Visit) -> Response:

@@ -1,7 +1,6 @@
 """What racks and lanes sites have in common: listing, loading over an old one, and deleting."""
 
 from collections.abc import Callable
-from functools import partial
 from itertools import islice
 from typing import Any, NamedTuple
 
@@ -11,7 +10,6 @@ from palletwise.api.lanes.v1 import lanes_pb2
 from palletwise.api.racks.v1 import racks_pb2
 from palletwise.client import Reason, Refusal, pages, whole_list
 from palletwise.reports import lanes, racks
-from palletwise.runtime.words import counted
 from palletwise.web.console.rendering import Outcome, go, link, sentence
 from palletwise.web.console.visit import Visit
 
@@ -47,36 +45,34 @@ def summary(visit: Visit, service: str) -> Any:
     return getattr(visit.client, service).GetSite(request).site
 
 
-def load(visit: Visit, service: str, work: Callable[..., Outcome], *args: Any) -> Response:
-    """A worker process calls `work` with the caller, a request's head, the old site and `args`."""
+def load(
+    visit: Visit, service: str, replaced: str, work: Callable[..., Outcome], *args: Any
+) -> Response:
+    """A worker process calls `work` with the caller, a request's head, the old site and `args`.
+
+    `replaced` names all that an old site loses by it. Only `work` may let stock be dropped.
+    """
     name = visit.fields.required("site")
-    old = next((site for site in live(visit, service) if site.site == name), None)
-    if old:
-        what = "slots" if service == "racks" else "floor"
-        visit.confirm(
-            "replace", f"Replace the {what} of site {name}?", _WORDS[service].site(old), "Replace"
-        )
-    ask_to_drop = partial(visit.confirm, "drop", f"Drop stock from site {name}?", button="Drop it")
-    if old and old.pallets and visit.fields["replace_stock"]:
-        ask_to_drop(f"The opening stock takes the place of its {counted(old.pallets, 'pallet')}.")
-    head = _RPC[service].LoadSiteRequest(
-        site=name, request_id=visit.fields["request_id"], replace_stock=visit.confirmed("drop")
-    )
+    if old := next((site for site in live(visit, service) if site.site == name), None):
+        question = f"Replace the {replaced} of site {name}?"
+        visit.confirm("replace", question, f"As it is now: {_WORDS[service].site(old)}", "Replace")
+    head = _RPC[service].LoadSiteRequest(site=name, request_id=visit.fields["request_id"])
     try:
         outcome = visit.door.apart(work, visit.caller, head, old, *args)
     except Refusal as refusal:
-        if refusal.reason is Reason.WOULD_DROP_STOCK:
-            ask_to_drop(sentence(refusal.message))
+        if refusal.reason is Reason.WOULD_DROP_STOCK:  # whose own way out drops all the stock
+            advice = "Move those pallets first, or load the site with all of its stock."
+            raise Refusal(refusal.reason, f"{sentence(refusal.message)} {advice}") from None
         raise
-    return outcome._replace(
-        link=(f"Open site {name}", link(f"/{service}/site", site=name))
-    ).response()
+    url = link(f"/{service}/site", site=name)
+    return outcome._replace(link=(f"Open site {name}", url)).response()
 
 
 def delete(service: str, visit: Visit) -> Response:
-    site = summary(visit, service)
-    detail = f"{_WORDS[service].site(site)} Its stock and its history go with it, for good."
-    visit.confirm("delete", f"Delete site {site.site}?", detail, "Delete the site")
+    if not visit.confirmed("delete"):  # the site is gone if this repeats a request
+        site = summary(visit, service)
+        detail = f"{_WORDS[service].site(site)} Its stock and its history go with it, for good."
+        visit.confirm("delete", f"Delete site {site.site}?", detail, "Delete the site")
     request = _RPC[service].DeleteSiteRequest(**visit.head, force=True)
     getattr(visit.client, service).DeleteSite(request)
     return go(f"/{service}")

@@ -84,7 +84,7 @@ class Form:
             return entry if value is not None else None
         if is_map(it):
             entry.value = ", ".join(f"{name} = {_text(n)}" for name, n in (value or {}).items())
-            entry.about += " Write them as in “name = 1.2, other = 0.8”."
+            entry.about += " Write each as “name = 1.2”, with commas between them."
         elif it.message_type and it.message_type.name != "Timestamp":
             self._nest(entry, it, value)
         elif it.is_repeated:
@@ -151,6 +151,9 @@ def _label(name: str) -> tuple[str, str]:
     """With its unit, if its name ends in one."""
     ending = next((it for it in _UNITS if name.endswith(it) and not name.endswith(f"_per{it}")), "")
     label = name.removesuffix(ending).replace("_", " ").capitalize()
+    label = (
+        label.replace("P95", "95th percentile of the") if label != "Sd" else "Standard deviation"
+    )
     return re.sub(r"(?i)\bsku", "SKU", label), _UNITS.get(ending, "")
 
 

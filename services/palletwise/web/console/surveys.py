@@ -7,6 +7,7 @@ from dataclasses import replace
 from hashlib import sha256
 from typing import Any, NamedTuple
 
+from palletwise.floor.lif import is_lif
 from palletwise.intake.lif.survey import survey as survey_lif
 from palletwise.intake.survey import KINDS, survey
 from palletwise.reports import lif
@@ -18,10 +19,29 @@ from palletwise.tables.options import ReadOptions
 from palletwise.tables.reader import Reader
 from palletwise.tables.survey import Survey, SurveyedColumn
 from palletwise.tables.table import Column
-from palletwise.web.console.mapping import LIF, MENUS, Mapped, in_the_menus, options_for
+from palletwise.web.console.mapping import (
+    LIF,
+    MENUS,
+    MOST_FAULTS,
+    Mapped,
+    in_the_menus,
+    options_for,
+)
 from palletwise.web.console.rendering import render
 
 _UNITS = "mm", "cm", "m", "in", "ft", "kg", "t", "lb", "pallets", "pieces"  # each by one name
+_TABLES = {
+    "skus": "articles (an article master)",
+    "pallets": "arriving pallets",
+    "count": "counted slots",
+    "lane-count": "counted lanes",
+    "channel-stock": "stock in shuttle channels",
+    "demand": "orders",
+    "plan": "a shuttle plan's moves",
+    "stays": "pallets and their stays",
+    "block-skus": "SKUs for a block study",
+    "articles": "articles for an area study",
+}
 _PLACE = re.compile(r", row (\d+)(?:, column ['\"](.*?)['\"])?: (.*)")
 
 
@@ -46,7 +66,7 @@ def surveyed(it: Mapped, master: Mapped | None, time_zone: str, free: bool) -> d
 
     If the person is `free` to say which table it is, there is a menu for that too.
     """
-    if it.table == LIF:
+    if it.table == LIF or (not it.table and is_lif(it.file.name)):
         found = survey_lif(it.file, it.options("UTC"))
         html = render("lif.html", parts=list(lif.summary(found)), it=it, ok=not found.faults)
         return {"html": html, "signature": ""}
@@ -72,7 +92,8 @@ def surveyed(it: Mapped, master: Mapped | None, time_zone: str, free: bool) -> d
         it=it,
         read=read,
         free=free,
-        tables=list(KINDS),
+        tables={name: _TABLES.get(name, name.replace("-", " ")) for name in KINDS},
+        most_faults=MOST_FAULTS,
         names=[column.name for column in columns],
         others=list(_others(it)),
         rows=[(column, _chosen(column, menu, columns)) for column in read.columns],
@@ -116,7 +137,10 @@ def _chosen(theirs: SurveyedColumn, menu: list[Option], columns: list[Column]) -
     for it in options if theirs.unit in factors else ():
         if (unit := unit_named(it.value, column)) and factors[unit] == factors[theirs.unit]:
             return it
-    return next((it for it in options if it.value == theirs.read_as), options[0])
+    if plain := [it for it in options if it.label == theirs.read_as.replace("_", " ")]:
+        return plain[0]
+    # No entry of the menu. If one seemed chosen, it could not be chosen.
+    return Option("", f"{options[0].label.partition(', in ')[0]}, unit not named", theirs.read_as)
 
 
 def _words(examples: dict[str, str], columns: list[Column]) -> Iterator[Word]:

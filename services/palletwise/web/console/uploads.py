@@ -20,10 +20,9 @@ def files(visit: Visit) -> Response:
 async def receive(visit: Visit) -> Response:
     """The body is the file itself."""
     bodies.content_type(visit.request, [BYTES])
-    visit.shelf.make_room()
-    size = await bodies.save(
-        visit.request, MAX_BYTES, path := visit.door.new_file(), visit.door.room
-    )
+    visit.shelf.refuse_if_full()
+    body, path = bodies.pieces(visit.request, MAX_BYTES), visit.door.new_file()
+    size = await bodies.save(body, path, visit.door.for_uploads.room)
     return JSONResponse({"upload": visit.shelf.add(visit.fields["name"], path, size)})
 
 

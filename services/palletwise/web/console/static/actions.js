@@ -1,11 +1,11 @@
 // Sends a form that has `data-post`, asks what the server wants confirmed, and shows the outcome.
 import { refresh } from "./live.js";
-import { recall, remember } from "./memory.js";
+import { remember } from "./memory.js";
 
 const NO_ANSWER =
   "The server did not answer, so it is unclear whether this was done. Sending it again is safe.";
 
-const unanswered = new WeakMap(); // by form: what it last sent in vain, and under which id
+const unanswered = new WeakMap(); // by form: what it last sent in vain, under which id, and what was confirmed
 export const unfinished = new Set(); // uploads that a form has to wait for
 
 export async function post(url, body, type = "application/json") {
@@ -39,8 +39,7 @@ async function send(form, submitter) {
   const fields = Object.fromEntries(new FormData(form, submitter));
   const before = unanswered.get(form);
   const sent = JSON.stringify(fields);
-  const id = before?.sent === sent ? before.id : newId();
-  const confirmed = [];
+  const { id, confirmed } = before?.sent === sent ? before : { id: newId(), confirmed: [] };
   let answer;
   for (;;) {
     answer = await post(form.dataset.post, { ...fields, request_id: id, confirmed: confirmed.join(" ") });
@@ -48,7 +47,7 @@ async function send(form, submitter) {
     if (!(await agreed(answer.ask))) return place.replaceChildren();
     confirmed.push(answer.ask.key);
   }
-  unanswered.set(form, answer.unclear ? { sent, id } : null);
+  unanswered.set(form, answer.unclear ? { sent, id, confirmed } : null);
   if (answer.ok && form.dataset.remember) {
     const kept = form.dataset.remember.split(" ").map((name) => [name, fields[name]]);
     remember(form.dataset.post, Object.fromEntries(kept));
@@ -62,7 +61,7 @@ async function send(form, submitter) {
   if (answer.ok && "reset" in form.dataset) form.reset();
   if (answer.field) point(form, answer.field, place);
   else place.scrollIntoView({ block: "nearest" });
-  await refresh();
+  if (Number(document.body.dataset.everyMs)) await refresh();
   if (document.activeElement === document.body) place.querySelector("button")?.focus();
 }
 
@@ -91,7 +90,7 @@ function point(form, path, place) {
   (upload?.querySelector("[type=file]") ?? input).focus();
 }
 
-function unfold(input) {
+export function unfold(input) {
   for (let it = input.closest("details"); it; it = it.parentElement.closest("details")) it.open = true;
 }
 
@@ -120,10 +119,3 @@ document.addEventListener("submit", async (event) => {
 
 // A browser cannot point at a wrong field that is folded away.
 document.addEventListener("invalid", (event) => unfold(event.target), true);
-
-for (const form of document.querySelectorAll("form[data-remember]")) {
-  for (const [name, value] of Object.entries(recall(form.dataset.post) ?? {})) {
-    const input = form.elements.namedItem(name);
-    if (input) input.value = value;
-  }
-}

@@ -4,13 +4,13 @@ const LONGEST_PAUSE_MS = 15_000;
 const REST = 4; // times as long as an answer took, so that a page never keeps a server busy
 
 const troubles = new Map(); // by whoever asks
-let lostAt = null;
+let heardAt = new Date(); // when the page last had all its answers
 
 export function report(asker, trouble) {
   trouble ? troubles.set(asker, trouble) : troubles.delete(asker);
   const [first] = troubles.values();
-  lostAt = first ? (lostAt ?? new Date()) : null;
-  const text = first ? `${first} What you see is from ${lostAt.toLocaleTimeString()}.` : "";
+  if (!first) heardAt = new Date();
+  const text = first ? `${first} What you see is from ${heardAt.toLocaleString()}.` : "";
   const banner = document.getElementById("connection");
   if (banner.textContent !== text) {
     banner.replaceChildren(...(text ? [Object.assign(document.createElement("p"), { textContent: text })] : []));

@@ -96,6 +96,7 @@ async function goTo(kind, name) {
   if (at.length) view.bringIntoSight(...at);
   await choose(kind, name);
   document.getElementById("panel").focus();
+  box.scrollIntoView({ block: "nearest" });
 }
 
 document.addEventListener("click", (event) => {
@@ -109,7 +110,7 @@ document.addEventListener("click", (event) => {
 
 document.getElementById("seek").addEventListener("submit", (event) => {
   event.preventDefault();
-  const name = new FormData(event.target).get("name").trim();
+  const name = scene.meant(new FormData(event.target).get("name").trim());
   if (name) goTo(scene.locate(name, performance.now())?.[0] ?? "task", name);
 });
 

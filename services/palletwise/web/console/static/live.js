@@ -65,8 +65,7 @@ function keyOf(node) {
 }
 
 export function localTimes(root) {
-  for (const time of root.querySelectorAll("time[datetime]")) {
-    const style = { dateStyle: "medium", timeStyle: "short" };
-    time.textContent = new Date(time.dateTime).toLocaleString([], style);
-  }
+  const local = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+  for (const time of root.querySelectorAll("time[datetime]")) time.textContent = local(time.dateTime);
+  for (const option of root.querySelectorAll("option[data-time]")) option.append(` (${local(option.dataset.time)})`);
 }

@@ -11,7 +11,7 @@ document.addEventListener("click", ({ target }) => {
   const { fill, name, value } = target.closest("[data-fill]")?.dataset ?? {};
   if (fill) {
     const { elements } = document.getElementById(fill);
-    elements[name].value = value;
+    elements[name].value = elements.exact.value = value;
     elements.reason.focus();
   }
 });

@@ -12,7 +12,11 @@ export class Scene {
   // A lane's corners start beside its mouth, and go round by its back.
   setPlan({ lanes, paths, points }) {
     this.lanes = lanes.map(([name, x, y, ...corners]) => ({ name, x, y, corners: shortened(corners) }));
-    this.paths = paths.map(([name, x1, y1, x2, y2, oneWay]) => ({ name, x1, y1, x2, y2, oneWay }));
+    // A LIF file has an edge each way where vehicles may drive both ways.
+    const ways = new Set(paths.map((it) => String(it.slice(1, 5))));
+    this.paths = paths.map(([name, x1, y1, x2, y2, oneWay]) => {
+      return { name, x1, y1, x2, y2, oneWay: oneWay && !ways.has(String([x2, y2, x1, y1])) };
+    });
     this.points = points.map(([name, x, y, kind]) => ({ name, x, y, kind }));
     this.places = new Map([...this.lanes, ...this.points].map((it) => [it.name, it]));
   }
@@ -69,6 +73,12 @@ export class Scene {
       ["path", nearest(this.paths, (it) => fromSegment(it, x, y))],
     ];
     return found.find(([, name]) => name !== undefined) ?? null;
+  }
+
+  // The name that a person means, who may have typed it in other capitals.
+  meant(typed) {
+    const names = [...this.vehicles.keys(), ...this.places.keys(), ...this.paths.map((it) => it.name)];
+    return names.includes(typed) ? typed : (names.find((it) => it.toLowerCase() === typed.toLowerCase()) ?? typed);
   }
 
   // The kind and the place of what has this name, or null.

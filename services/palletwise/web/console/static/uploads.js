@@ -4,7 +4,7 @@ import { recall, remember } from "./memory.js";
 
 const uploads = new WeakMap();
 
-function uploadAt(target) {
+export function uploadAt(target) {
   const box = target.closest?.(".upload");
   if (box && !uploads.has(box)) uploads.set(box, new Upload(box));
   return box && uploads.get(box);
@@ -44,7 +44,25 @@ class Upload {
       this.say("was not taken");
       return fill(this.place, answer.unclear ? { message: "The server did not answer. Choose the file again." } : answer);
     }
-    this.table === undefined ? this.say("") : await this.firstRead();
+    if (this.table === undefined) return this.say("");
+    await this.firstRead();
+    // Which table it is, if the person had to say that of such a file before.
+    this.asFound = `table ${this.signature}`;
+    if (!this.table && (this.table = recall(this.asFound)?.table ?? "")) await this.firstRead();
+  }
+
+  // One that is on the server already. It stays there, as an earlier plan may need it again.
+  async takeAgain({ upload, name, ...settings }) {
+    Object.assign(this, { id: upload, name, settings, borrowed: true });
+    this.box.classList.add("filled");
+    this.signature = await this.read();
+  }
+
+  sayTable(table) {
+    this.enqueue(() => {
+      remember(this.asFound, (this.table = table) && { table });
+      return this.firstRead();
+    });
   }
 
   async firstRead() {
@@ -100,8 +118,8 @@ class Upload {
   }
 
   async clear() {
-    if (this.id) await post("/files/remove", { upload: this.id });
-    Object.assign(this, { id: null, settings: {}, table: this.box.dataset.table });
+    if (this.id && !this.borrowed) await post("/files/remove", { upload: this.id });
+    Object.assign(this, { id: null, borrowed: false, settings: {}, table: this.box.dataset.table });
     this.keep();
     this.place.replaceChildren();
     this.box.classList.remove("filled");
@@ -109,7 +127,7 @@ class Upload {
   }
 
   keep() {
-    this.field.value = this.id ? JSON.stringify({ ...this.settings, upload: this.id }) : "";
+    this.field.value = this.id ? JSON.stringify({ ...this.settings, upload: this.id, name: this.name }) : "";
   }
 
   say(text) {
@@ -156,7 +174,7 @@ document.addEventListener("change", ({ target }) => {
   } else if (target.dataset.setting) {
     upload.change((settings) => (settings[target.dataset.setting] = target.value));
   } else if ("kind" in target.dataset) {
-    upload.enqueue(() => ((upload.table = target.value), upload.firstRead()));
+    upload.sayTable(target.value);
   }
 });
 
