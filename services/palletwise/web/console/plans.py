@@ -67,7 +67,7 @@ class Plan:
     def told(self) -> str:
         if self.running:
             return "still improving" if self.steps else "no plan yet"
-        return words.cost(self.best) if self.best else "failed"
+        return words.cost(self.best) if self.best else "no plan"
 
 
 class Plans:
