@@ -138,6 +138,13 @@ def test_each_limit_is_refused_before_the_body_comes(web):
     assert "1 MiB" in web.send("/racks/hold", endless).json["message"]
 
 
+def test_only_its_sender_can_remove_an_upload(guarded):
+    upload = json.loads(guarded.upload("a.csv", "x", FULL))
+    for token, status in (READ_ONLY, 200), (FULL, 404):
+        guarded.call("/files/remove", upload, token)
+        assert guarded.send("/files/survey", {"file": json.dumps(upload)}, FULL).status == status
+
+
 def test_headers_have_a_limit_and_a_silent_connection_is_closed(own_server, monkeypatch):
     monkeypatch.setattr(listener, "HEAD_S", 0.5)
     with Web(own_server.address) as web:

@@ -246,6 +246,9 @@ def test_a_task_that_goes_on_while_its_question_is_open_is_asked_about_again(
     hall.call("PickUp", task_id=task.task_id)
     second = web.send("/lanes/resolve", form | {"confirmed": first["key"]}).json["ask"]
     assert ("stays" in first["detail"], "leaves the stock" in second["detail"]) == (True, True)
+    form["request_id"] = "once"
+    done = web.call("/lanes/resolve", form | {"confirmed": second["key"]})
+    assert web.call("/lanes/resolve", form) == done
 
 
 @pytest.mark.slow
@@ -263,6 +266,13 @@ def test_the_panel_shows_only_what_exists_and_finds_stock(web, server, site_name
 
 
 @pytest.mark.slow
+def test_a_pallet_at_the_overflow_point_leads_to_that_point(web, server, site_name):
+    Site(server, site_name, corridor([1], overflow=True)).stored("A", "B")
+    page = web.send(f"/lanes/site?site={site_name}&lane=PILE").text
+    assert ("In stock at PILE" in page, ">P2<" in page) == (True, True)
+
+
+@pytest.mark.slow
 def test_a_fleet_study_offers_only_the_run_that_has_the_floor(everything, site_name):
     study = KINDS["fleet"].read(*examples.study("block-fleet")).study
     job = jobs.submit(everything.client, study, "fleet").name
@@ -270,3 +280,6 @@ def test_a_fleet_study_offers_only_the_run_that_has_the_floor(everything, site_n
     menu = everything.web.send(f"/design/job?job={job}").text.partition('name="design"')[2]
     [choice] = re.findall(r'<option value="(\d+)"', menu)
     everything.web.call("/design/load", {"job": job, "design": choice, "site": site_name})
+    assert ">Layout<" in everything.web.send(f"/design/compare?first={job}&second={job}").text
+    for _ in "12":  # the second is a retry
+        everything.web.call("/design/delete", {"job": job, "confirmed": "delete"})

@@ -13,6 +13,7 @@ from palletwise.racks.validation import MAX_SKUS, MAX_SLOTS, MAX_ZONES
 from palletwise.racks.warehouse import DEFAULTS, Warehouse
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, not_found
+from palletwise.runtime.words import counted
 from palletwise.store.state import Records, changed, updated
 
 
@@ -23,12 +24,13 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
     if request.stock or request.replace_stock:
         listed = {pallet.pallet for pallet in request.stock}
         removed = [site.pallets[name] for name in site.pallets if name not in listed]
-        why = "are not in the stock that was sent"
+        why = "not in the stock that was sent"
     else:
         removed = [site.pallets[held] for held in map(site.racks.occupant, dropped_slots) if held]
-        why = "stand in slots that were not sent"
+        why = "in slots that were not sent"
     if removed and not request.replace_stock:
-        message = f"{len(removed):,} pallets {why}, such as {removed[0].pallet!r}"
+        they_are = f"{counted(len(removed), 'pallet')} {'are' if removed[1:] else 'is'}"
+        message = f"{they_are} {why}, such as {removed[0].pallet!r}"
         raise Refusal(Reason.WOULD_DROP_STOCK, message, "replace_stock", {"pallets": len(removed)})
 
     site.configure(request.settings)

@@ -75,7 +75,7 @@ def _differences(one: Any, other: Any, key: str) -> Iterator[tuple[str, str, str
 
 def _value(value: Any) -> str:
     if isinstance(value, list):
-        is_short = len(value) < LONG_LIST
+        is_short = len(value) < LONG_LIST and not any(isinstance(it, Mapping) for it in value)
         return ", ".join(map(_value, value)) if is_short else f"{len(value):,} entries"
     if isinstance(value, float):
         return f"{value:,.12g}"

@@ -116,10 +116,10 @@ def needs(visit: Visit, site: pb.Site, vehicles: dict[str, waits.Told]) -> list[
     return [*attention.in_lanes(site, vehicles), *attention.in_tasks(site, oldest)]
 
 
-def has(visit: Visit, kind: str) -> bool:
-    """Whether the floor has the lane, the path or the point that the page asks for."""
+def has(visit: Visit, kind: str, name: str) -> bool:
+    """Whether the floor has a lane, a path or a point of that name."""
     floor = visit.client.lanes.GetFloor(rpc.GetFloorRequest(site=visit.fields["site"])).floor
-    return any(getattr(it, kind) == visit.fields[kind] for it in getattr(floor, f"{kind}s"))
+    return any(getattr(it, kind) == name for it in getattr(floor, f"{kind}s"))
 
 
 def task(visit: Visit, task_id: str) -> Any:

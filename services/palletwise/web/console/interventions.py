@@ -8,10 +8,12 @@ from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.reports import lanes as words
 from palletwise.reports import routes
-from palletwise.runtime.errors import invalid
+from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.runtime.words import enum_word
 from palletwise.web.console.rendering import Outcome
 from palletwise.web.console.visit import Visit
 
+_ENDS = "done", "failed", "cancelled"
 _NO_EMERGENCY_STOP = "This is not an emergency stop. The vehicle may hear of it late."
 
 
@@ -65,24 +67,30 @@ def resolve(visit: Visit) -> Response:
     given = {**visit.head, "task_id": fields["task"], "reason": fields.typed("reason")}
     task = lanes.GetTask(rpc.GetTaskRequest(site=fields["site"], task_id=fields["task"])).task
     lane, move = fields.typed("lane"), words.move(task)
+    end, state = fields["end"], enum_word(task, "state")
+    if state in _ENDS and state != end:
+        raise Refusal(Reason.WRONG_STATE, f"this task has ended already, as {state}")
+
+    def confirm(question: str, detail: str, button: str) -> None:
+        if state != end:  # or this repeats a request whose answer was lost
+            visit.confirm(f"end-{task.state}", question, f"It is: {move}. {detail}".strip(), button)
+
     answer: Any
-    key = f"end-{task.state}"  # if the task goes on while the question is open, it is asked anew
-    match fields["end"]:
+    match end:
         case "done":
-            where = f" It is booked {f'with lane {lane}' if lane else 'as it was planned'}."
-            visit.confirm(key, "Book this task as done?", f"It is: {move}.{where}", "Book it")
+            how = f"with lane {lane}" if lane else "as it was planned"
+            confirm("Book this task as done?", f"It is booked {how}.", "Book it")
             answer = lanes.FinishTask(rpc.FinishTaskRequest(**given, lane=lane))
         case "failed":
-            detail = f"It is: {move}. {_where_it_ends(task, lane)}"
-            visit.confirm(key, "Book this task as failed?", detail, "Book it")
+            confirm("Book this task as failed?", _where_it_ends(task, lane), "Book it")
             answer = lanes.FailTask(rpc.FailTaskRequest(**given, lane=lane))
         case "cancelled":
-            visit.confirm(key, "Cancel this task?", f"It is: {move}.", "Cancel the task")
+            confirm("Cancel this task?", "", "Cancel the task")
             answer = lanes.CancelTask(rpc.CancelTaskRequest(**given))
         case _:
-            raise invalid("end", "must be done, failed or cancelled")
+            raise invalid("end", f"must be one of {', '.join(_ENDS)}")
     also = words.consequences(answer.consequences, answer.task)
-    said = f"This task is booked as {fields['end']}: {words.move(answer.task)}."
+    said = f"This task is booked as {end}: {words.move(answer.task)}."
     return Outcome([said, also]).response()
 
 

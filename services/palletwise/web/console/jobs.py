@@ -1,6 +1,7 @@
 """The design jobs: following one, its report, two side by side, and a design as a live site."""
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from google.longrunning import operations_pb2 as lro
@@ -17,9 +18,10 @@ from palletwise.runtime.words import counted
 from palletwise.web.backend import Caller
 from palletwise.web.console import documents, loading, sites
 from palletwise.web.console.rendering import Outcome, go
-from palletwise.web.console.visit import Visit
+from palletwise.web.console.visit import Visit, unless_gone
 from palletwise.workflows import jobs as work
 
+_OF_LAYOUTS = "simulate", "layout", "fleet"
 _LOADS: dict[str, tuple[str, Callable[..., Outcome]]] = {
     "racks": ("slots and clearance", loading.designed_racks),
     "lanes": ("floor, SKUs and rules", loading.designed_lanes),
@@ -104,12 +106,11 @@ def cancel(visit: Visit) -> Response:
 
 
 def delete(visit: Visit) -> Response:
-    it = _get(visit)
-    detail = "Its study and its result go with it, for good."
-    visit.confirm("delete", f"Delete {it.job.title or it.name}?", detail, "Delete the job")
-    visit.client.operations.DeleteOperation(
-        lro.DeleteOperationRequest(name=work.full_name(it.name))
-    )
+    with unless_gone():
+        it, detail = _get(visit), "Its study and its result go with it, for good."
+        visit.confirm("delete", f"Delete {it.job.title or it.name}?", detail, "Delete the job")
+        request = lro.DeleteOperationRequest(name=work.full_name(it.name))
+        visit.client.operations.DeleteOperation(request)
     return go("/design")
 
 
@@ -138,7 +139,7 @@ def _designs(caller: Caller, name: str) -> Designs | None:
         if result.HasField("with_margin"):
             labels[1] = f"With a margin: {counted(len(result.with_margin.banks), 'bank')}"
         return Designs("racks", labels, len(labels) - 1)
-    if study.WhichOneof("kind") in ("simulate", "layout", "fleet"):
+    if study.WhichOneof("kind") in _OF_LAYOUTS:
         layouts, told = studies.layouts(study, result)
         labels = {
             i: _layout_label(i + 1, it) + " (the answer)" * (i == told.chosen)
@@ -163,7 +164,12 @@ def _compared(caller: Caller, *runs: Listed) -> dict[str, Any]:
     wholes = [_whole(caller, it.name) for it in runs]
     pages = [studies.page(*whole, {}) for whole in wholes]
     keys = (as_keys(getattr(study, runs[0].job.kind)) for study, _ in wholes)
+    figures = studies.figures_compared(*pages)
+    if runs[0].job.kind in _OF_LAYOUTS:
+        shown = (studies.layouts(*whole) for whole in wholes)
+        names = (them[told.chosen].name if them else "" for them, told in shown)
+        figures = replace(figures, rows=[("Layout", *names), *figures.rows])
     return {
         "answers": [(it.answer, it.detail, list(it.warnings)) for it in pages],
-        "tables": [studies.figures_compared(*pages), studies.inputs_compared(*keys)],
+        "tables": [figures, studies.inputs_compared(*keys)],
     }

@@ -34,9 +34,8 @@ def load(visit: Visit) -> Response:
         settings.rules.CopyFrom(rules)
     sizes = visit.fields.message(Floor, "pallet_pitch_mm")
     given = rpc.LoadSiteRequest(settings=settings, floor=sizes, replace_stock=restocks)
-    given.keep_skus = not visit.fields["skus"]
-    replaced = ["floor", *["SKUs"] * (not given.keep_skus), *["stock"] * restocks]
-    work = loading.lanes_site, given, files, visit.confirmed("drop")
+    replaced = ["floor", *["SKUs"] * bool(visit.fields["skus"]), *["stock"] * restocks]
+    work = loading.lanes_site, given, files, visit.confirmed
     return sites.load(visit, "lanes", listed_with_and(replaced), *work)
 
 
@@ -67,8 +66,11 @@ def _chosen(
 ) -> dict[str, Any]:
     """What the panel beside the floor shows: a vehicle or a task, a lane, a path or a point."""
     asked, lanes = visit.fields, visit.client.lanes
+    # A pallet's lane may be the overflow point.
+    names = asked["lane"], asked["path"], asked["point"] or asked["lane"]
     lane, path, point = (
-        asked[kind] if asked[kind] and floor.has(visit, kind) else "" for kind in _PLACES
+        name * bool(name and floor.has(visit, kind, name))
+        for kind, name in zip(_PLACES, names, strict=True)
     )
     chosen: dict[str, Any] = dict.fromkeys(("vehicle", "task", "route", "lane", "pallets"))
     chosen |= {"path": path, "point": point}
@@ -86,6 +88,7 @@ def _chosen(
         found = _stock(visit, pallet=asked["task"])
         chosen["pallets"] = found if found.rows else _stock(visit, sku=asked["task"])
     if point:
+        chosen["pallets"] = _stock(visit, lane=point)
         chosen["at_point"] = sites.first(
             lanes.ListTasks,
             rpc.ListTasksRequest(site=site.site),

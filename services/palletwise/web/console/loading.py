@@ -34,6 +34,9 @@ from palletwise.web.console.visit import Question
 from palletwise.workflows import jobs
 
 _KEPT = "The site keeps its own stock, so the opening stock was not booked."
+_NO_PALLETS = "The stock file has no pallets, so the site keeps its stock."
+# The second is a repeat of a load that did drop stock. That then gets its stored answer.
+_DROPS = Reason.WOULD_DROP_STOCK, Reason.REQUEST_ID_REUSED
 
 
 def racks_site(
@@ -42,7 +45,7 @@ def racks_site(
     old: racks_pb.Site | None,
     settings: racks_pb.Settings,
     files: dict[str, Mapped],
-    may_drop: bool,
+    confirmed: list[str],
 ) -> Outcome:
     head.settings.CopyFrom(settings)
     reader = Reader(options_for(files.values(), _time_zone(settings, old)))
@@ -54,16 +57,19 @@ def racks_site(
         return whole_list(caller.client.racks.ListSkus, request).skus if old and stock else ()
 
     rows, tables = racks.read_site(reader, slots, stock, zones, stored_skus)
-    # With no pallets in the request, `replace_stock` would drop them all.
-    has_stock = bool(tables["stock"])
-    head.replace_stock = may_drop and has_stock
+    parts, has_stock = list(in_parts(head, **rows)), bool(tables["stock"])
+    warnings = [*as_warnings(reader.notes), *[_NO_PALLETS] * bool(old and stock and not has_stock)]
     try:
-        return _load_racks(caller, head, rows, tables, as_warnings(reader.notes))
+        return _load_racks(caller, parts, tables, warnings)
     except Refusal as refusal:
-        if refusal.reason is Reason.WOULD_DROP_STOCK and has_stock:
-            lost = "Every pallet that is not in the file leaves the stock."
-            raise _ask_to_drop(head.site, f"{sentence(refusal.message)} {lost}") from None
-        raise
+        # With no pallets in the request, `replace_stock` would drop them all.
+        if not has_stock or refusal.reason not in _DROPS:
+            raise
+        if refusal.reason is Reason.WOULD_DROP_STOCK:
+            detail = f"{sentence(refusal.message)} What is not in the file leaves the stock."
+            _ask_to_drop(head.site, confirmed, detail, refusal.details["pallets"])
+    parts[0].replace_stock = True
+    return _load_racks(caller, parts, tables, warnings)
 
 
 def designed_racks(
@@ -81,18 +87,17 @@ def designed_racks(
     rows, tables = racks.read_site(
         Reader(), Written("The design", text.getvalue()), None, None, tuple
     )
-    return _load_racks(caller, head, rows, tables, [*result.warnings])
+    return _load_racks(caller, in_parts(head, **rows), tables, [*result.warnings])
 
 
 def _load_racks(
     caller: Caller,
-    head: racks_pb2.LoadSiteRequest,
-    rows: dict[str, Any],
+    parts: Iterable[racks_pb2.LoadSiteRequest],
     tables: Tables,
     warnings: list[str],
 ) -> Outcome:
     with locating(**tables):
-        answer = caller.client.racks.LoadSite(in_parts(head, **rows))
+        answer = caller.client.racks.LoadSite(iter(parts))
     said = rack_words.site(answer.site), rack_words.consequences(answer.consequences)
     return Outcome(said, [*warnings, *answer.warnings])
 
@@ -103,21 +108,39 @@ def lanes_site(
     old: lanes_pb.Site | None,
     given: lanes_pb2.LoadSiteRequest,
     files: list[Mapped],
-    may_drop: bool,
+    confirmed: list[str],
 ) -> Outcome:
     """`given` has what the form says, such as the settings and the floor's sizes."""
-    if given.floor.pallet_pitch_mm and any(it.table == LIF for it in files):
+    if (from_lif := any(it.table == LIF for it in files)) and given.floor.pallet_pitch_mm:
         raise invalid("pallet_pitch_mm", "comes from the LIF file, so leave it empty")
     files = [it.in_a_folder() for it in files]
     reader = Reader(options_for(files, _time_zone(given.settings, old)))
     request, tables = lanes.read_site(reader, Together(tuple(it.file for it in files)))
     head.MergeFrom(request)
     head.MergeFrom(given)
-    if old and head.replace_stock and not may_drop:
-        gone, booked = counted(old.pallets, "pallet"), len(head.opening_stock)
-        detail = f"All its stock is removed, which is {gone}. The file books {booked:,} instead."
-        raise _ask_to_drop(head.site, detail)
-    return _load_lanes(caller, head, tables, by_their_names(reader.notes))
+    head.keep_skus, warnings = not tables["skus"], by_their_names(reader.notes)
+    if old and not from_lif:
+        before = caller.client.lanes.GetFloor(lanes_pb2.GetFloorRequest(site=head.site)).floor
+        for size in "pallet_pitch_mm", "aisle_width_mm":  # which no table has
+            setattr(head.floor, size, getattr(head.floor, size) or getattr(before, size))
+    if old and head.replace_stock:
+        warnings += _agree_to_restock(caller, old, len(head.opening_stock), confirmed)
+    return _load_lanes(caller, head, tables, warnings)
+
+
+def _agree_to_restock(
+    caller: Caller, old: lanes_pb.Site, booked: int, confirmed: list[str]
+) -> list[str]:
+    """Returns a warning if holds end with the old stock."""
+    request = lanes_pb2.ListHoldsRequest(site=old.site)
+    holds = whole_list(caller.client.lanes.ListHolds, request).holds
+    ending = sum(not it.lasting for it in holds)
+    lifted = [f"This lifts {counted(ending, 'hold')}, even on pallets that the file has too."]
+    gone = counted(old.pallets, "pallet")
+    told = [f"All its stock is removed, which is {gone}. The file books {booked:,} instead."]
+    told += ["A pallet without a time of receipt counts as new.", *lifted * bool(ending)]
+    _ask_to_drop(old.site, confirmed, " ".join(told), f"{old.pallets}-{ending}")
+    return lifted * bool(ending)
 
 
 def designed_lanes(
@@ -148,8 +171,9 @@ def _load_lanes(
     )
 
 
-def _ask_to_drop(site: str, detail: str) -> Question:
-    return Question("drop", f"Drop stock from site {site}?", detail, "Drop it")
+def _ask_to_drop(site: str, confirmed: list[str], detail: str, counts: object) -> None:
+    if (key := f"drop-{counts}") not in confirmed:
+        raise Question(key, f"Drop stock from site {site}?", detail, "Drop it")
 
 
 def _time_zone(settings: Any, old: Any) -> str:

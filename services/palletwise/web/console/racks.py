@@ -111,7 +111,7 @@ def load(visit: Visit) -> Response:
     settings = visit.fields.message(pb.Settings, "clearance_mm", "time_zone")
     given = {name: it for name, it in files.items() if it}
     replaced = listed_with_and([word for name, word in _REPLACED.items() if name in given])
-    work = loading.racks_site, settings, given, visit.confirmed("drop")
+    work = loading.racks_site, settings, given, visit.confirmed
     return sites.load(visit, "racks", replaced, *work)
 
 

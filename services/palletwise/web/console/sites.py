@@ -11,7 +11,7 @@ from palletwise.api.racks.v1 import racks_pb2
 from palletwise.client import Reason, Refusal, pages, whole_list
 from palletwise.reports import lanes, racks
 from palletwise.web.console.rendering import Outcome, go, link, sentence
-from palletwise.web.console.visit import Visit
+from palletwise.web.console.visit import Visit, unless_gone
 
 LISTED = 50  # of a list that may be long
 _RPC: dict[str, Any] = {"racks": racks_pb2, "lanes": lanes_pb2}
@@ -69,10 +69,10 @@ def load(
 
 
 def delete(service: str, visit: Visit) -> Response:
-    if not visit.confirmed("delete"):  # the site is gone if this repeats a request
+    with unless_gone():
         site = summary(visit, service)
         detail = f"{_WORDS[service].site(site)} Its stock and its history go with it, for good."
         visit.confirm("delete", f"Delete site {site.site}?", detail, "Delete the site")
-    request = _RPC[service].DeleteSiteRequest(**visit.head, force=True)
-    getattr(visit.client, service).DeleteSite(request)
+        request = _RPC[service].DeleteSiteRequest(**visit.head, force=True)
+        getattr(visit.client, service).DeleteSite(request)
     return go(f"/{service}")

@@ -23,7 +23,7 @@ async def receive(visit: Visit) -> Response:
     visit.shelf.refuse_if_full()
     body, path = bodies.pieces(visit.request, MAX_BYTES), visit.door.new_file()
     size = await bodies.save(body, path, visit.door.for_uploads.room)
-    return JSONResponse({"upload": visit.shelf.add(visit.fields["name"], path, size)})
+    return JSONResponse({"upload": visit.shelf.add(visit.fields["name"], path, size, visit.caller)})
 
 
 def survey(visit: Visit) -> Response:
@@ -37,7 +37,7 @@ def survey(visit: Visit) -> Response:
 
 
 def remove(visit: Visit) -> Response:
-    visit.shelf.remove(visit.fields["upload"])
+    visit.shelf.remove(visit.fields["upload"], visit.caller)
     return JSONResponse({})
 
 

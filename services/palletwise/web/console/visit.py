@@ -1,5 +1,7 @@
 """One request to the console: who asks, what they sent, and what they may use."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,7 +9,7 @@ from starlette.requests import Request
 from starlette.responses import HTMLResponse
 
 from palletwise.api.common.v1.server_pb2 import DescribeServerResponse
-from palletwise.client import Client
+from palletwise.client import Client, Reason, Refusal
 from palletwise.web.backend import Caller
 from palletwise.web.console.fields import Fields
 from palletwise.web.console.plans import Plans
@@ -19,7 +21,10 @@ from palletwise.web.failures import Failure
 
 @dataclass
 class Question(Exception):
-    """The page asks it, and sends the form again with `key` among its confirmations."""
+    """The page asks it, and sends the form again with `key` among its confirmations.
+
+    A key has the facts that matter, so that the question is asked again if they have changed.
+    """
 
     key: str
     question: str
@@ -50,13 +55,25 @@ class Visit:
         if service not in self.server.services:
             raise Failure("unimplemented", f"this server does not run the {service} service")
 
-    def confirmed(self, key: str) -> bool:
-        return key in self.fields["confirmed"].split()
+    @property
+    def confirmed(self) -> list[str]:
+        """The keys of the questions that the person has agreed to."""
+        return self.fields["confirmed"].split()
 
     def confirm(self, key: str, question: str, detail: str, button: str) -> None:
-        if not self.confirmed(key):
+        if key not in self.confirmed:
             raise Question(key, question, detail, button)
 
     def page(self, template: str, **values: Any) -> HTMLResponse:
         shared = {"server": self.server, "may_change": not self.server.read_only}
         return HTMLResponse(render(template, asked=self.fields, **shared, **values))
+
+
+@contextmanager
+def unless_gone() -> Iterator[None]:
+    """Around a deletion, which may be sent again after its answer was lost."""
+    try:
+        yield
+    except Refusal as refusal:
+        if refusal.reason is not Reason.NOT_FOUND:
+            raise

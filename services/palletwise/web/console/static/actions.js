@@ -5,7 +5,7 @@ import { remember } from "./memory.js";
 const NO_ANSWER =
   "The server did not answer, so it is unclear whether this was done. Sending it again is safe.";
 
-const unanswered = new WeakMap(); // by form: what it last sent in vain, under which id, and what was confirmed
+const unanswered = new WeakMap(); // by form: what it last sent in vain, and under which id
 export const unfinished = new Set(); // uploads that a form has to wait for
 
 export async function post(url, body, type = "application/json") {
@@ -39,7 +39,8 @@ async function send(form, submitter) {
   const fields = Object.fromEntries(new FormData(form, submitter));
   const before = unanswered.get(form);
   const sent = JSON.stringify(fields);
-  const { id, confirmed } = before?.sent === sent ? before : { id: newId(), confirmed: [] };
+  const id = before?.sent === sent ? before.id : newId();
+  const confirmed = []; // also for a second try, as the site may have changed since the first
   let answer;
   for (;;) {
     answer = await post(form.dataset.post, { ...fields, request_id: id, confirmed: confirmed.join(" ") });
@@ -47,7 +48,7 @@ async function send(form, submitter) {
     if (!(await agreed(answer.ask))) return place.replaceChildren();
     confirmed.push(answer.ask.key);
   }
-  unanswered.set(form, answer.unclear ? { sent, id, confirmed } : null);
+  unanswered.set(form, answer.unclear ? { sent, id } : null);
   if (answer.ok && form.dataset.remember) {
     const kept = form.dataset.remember.split(" ").map((name) => [name, fields[name]]);
     remember(form.dataset.post, Object.fromEntries(kept));

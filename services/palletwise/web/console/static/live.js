@@ -65,7 +65,7 @@ function keyOf(node) {
 }
 
 export function localTimes(root) {
-  const local = (time) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-  for (const time of root.querySelectorAll("time[datetime]")) time.textContent = local(time.dateTime);
-  for (const option of root.querySelectorAll("option[data-time]")) option.append(` (${local(option.dataset.time)})`);
+  const local = (time, timeStyle) => new Date(time).toLocaleString([], { dateStyle: "medium", timeStyle });
+  for (const time of root.querySelectorAll("time[datetime]")) time.textContent = local(time.dateTime, "short");
+  for (const option of root.querySelectorAll("option[data-time]")) option.append(` (${local(option.dataset.time, "medium")})`);
 }
