@@ -10,7 +10,7 @@ from google.protobuf.message_factory import GetMessageClass
 
 from palletwise.client import Client
 from palletwise.client.calling import Calls
-from palletwise.client.connection import dial
+from palletwise.client.connection import dial, is_private
 from palletwise.client.lines import Line
 from palletwise.runtime.credentials import TOKEN
 from palletwise.runtime.errors import Reason, Refusal
@@ -45,7 +45,7 @@ class Backend:
 
     def close(self) -> None:
         for address in self.addresses:
-            for line in _dialled(self, address)[0]:
+            for line in _dialled(self, address):
                 line.close()
         for cached in _dialled, _client, _method:  # or a later door would get these lines
             cached.cache_clear()
@@ -73,18 +73,18 @@ class Caller:
 
 
 @cache
-def _dialled(it: Backend, address: str) -> tuple[list[Line], bool]:
+def _dialled(it: Backend, address: str) -> list[Line]:
     return dial(address, it.tls, it.ca_file, it.client_cert, it.client_key)
 
 
 def _lines(caller: Caller, address: str) -> list[Line]:
-    lines, private = _dialled(caller.backend, address)
+    it = caller.backend
     if caller.token is not None:
         if not TOKEN.fullmatch(caller.token):
             raise Refusal(Reason.UNAUTHENTICATED, "the token has a character that no token has")
-        if not (private or caller.backend.insecure):
+        if not (it.insecure or is_private(address, it.tls, it.ca_file, it.client_cert)):
             raise Refusal(Reason.UNAUTHENTICATED, _EXPOSED)
-    return lines
+    return _dialled(it, address)
 
 
 # No retries here: a caller that is told at once can try again under its own request id.

@@ -75,12 +75,16 @@ def connect(
         client_key = client_key or _variable("CLIENT_KEY")
     if token is not None and not TOKEN.fullmatch(token):
         raise invalid("token", "is empty, or has a character that no token has")
-    lines, private = dial(address, tls, ca_file, client_cert, client_key)
-    if token and not (private or insecure):
-        for line in lines:
-            line.close()
+    if token and not (insecure or is_private(address, tls, ca_file, client_cert)):
         raise invalid("token", "would travel unencrypted. Give --tls or --ca-file, or --insecure")
-    return Client(lines, retry, token)
+    return Client(dial(address, tls, ca_file, client_cert, client_key), retry, token)
+
+
+def is_private(
+    address: str, tls: bool, ca_file: Path | str | None, client_cert: Path | str | None
+) -> bool:
+    """Whether others cannot read what travels to these addresses."""
+    return bool(tls or ca_file or client_cert) or all(map(on_this_machine, _each(address)))
 
 
 def dial(
@@ -89,9 +93,8 @@ def dial(
     ca_file: Path | str | None,
     client_cert: Path | str | None,
     client_key: Path | str | None,
-) -> tuple[list[Line], bool]:
-    """A line to each address, and whether others cannot read what travels on them."""
-    addresses = [one.strip() for one in address.split(",")]
+) -> list[Line]:
+    """A line to each address."""
     if bool(client_cert) != bool(client_key):
         raise invalid("--client-cert", "give both this and --client-key")
     credentials = None
@@ -101,8 +104,11 @@ def dial(
         if client_cert and client_key:
             pair = read_key_pair(Path(client_cert), Path(client_key), "--client-cert")
         credentials = grpc.ssl_channel_credentials(roots, *pair)
-    private = bool(credentials) or all(map(on_this_machine, addresses))
-    return [Line.to(one, credentials) for one in addresses], private
+    return [Line.to(one, credentials) for one in _each(address)]
+
+
+def _each(address: str) -> list[str]:
+    return [one.strip() for one in address.split(",")]
 
 
 def token_from(file: Path | str | None) -> str | None:

@@ -60,7 +60,8 @@ class Reader:
     @without_collecting()
     def read(self, file: Source, form: Form) -> Table:
         """The whole table, or a refusal that lists its faults."""
-        if own := self.options.by_file.get(file):
+        # A source need not be hashable.
+        if own := next((it for key, it in self.options.by_file.items() if key == file), None):
             reader = Reader(own)
             reader.notes = self.notes
             return reader.read(file, form)

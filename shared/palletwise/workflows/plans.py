@@ -29,7 +29,7 @@ def best_plan(
     checks.between(time_limit_s, SHORTEST_PLAN_S, LONGEST_PLAN_S, "time_limit_s")
     parts = split(pb.StreamPlanRequest(shift=shift, time_limit_s=time_limit_s))
     stream: Any = client.shuttle.StreamPlan(parts, timeout=2 * time_limit_s + SLACK_S)
-    stoppable(stream.cancel)
+    stoppable(lambda: stream.cancel())
     best, seen = None, None
     for message in stream:
         plan = message.plan
