@@ -11,7 +11,7 @@ def test_the_demo_fits_a_screen_shows_each_service_and_leaves_its_reports(tmp_pa
     monkeypatch.chdir(tmp_path)
     text = Command().text("demo")
     assert all(name in text for name in ("RACKS", "LANES", "SHUTTLE", "DESIGN", "palletwise-demo"))
-    assert "palletwise web --demo`" in text.splitlines()[-2]
+    assert text.rstrip().endswith(" web --demo`.")
     assert len(text.splitlines()) <= 50
     assert max(map(len, text.splitlines())) <= 100
     assert len(list(tmp_path.glob("palletwise-demo/*.html"))) == 6

@@ -38,5 +38,5 @@ def demo(
     print("Next: `palletwise serve`, and `palletwise example` for files to try it with.")
     # `make demo` runs a command that is not on the PATH.
     command = "palletwise" if which("palletwise") else shlex.quote(sys.argv[0])
-    print(f"To see this data in the console, with vehicles moving, run `{command} web --demo`")
-    print("and open http://127.0.0.1:8080/ in a browser.")
+    print("To see this data in the console, with vehicles moving, open http://127.0.0.1:8080/")
+    print(f"after you have started `{command} web --demo`.")
