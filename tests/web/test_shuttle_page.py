@@ -8,6 +8,7 @@ from python_calamine import CalamineWorkbook
 
 from benchmarks.neighbours import hard_shift
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.client import Reason, Refusal
 from palletwise.intake import shuttle
 from palletwise.tables.reader import Reader
 from palletwise.web.console import plans
@@ -132,6 +133,20 @@ def test_each_better_plan_is_shown_as_it_comes(console, monkeypatch):
     console.check("shuttle improving")
     go_on.release()
     expect(report.locator("h1")).to_contain_text("1 extra move")
+
+
+def test_a_plan_waits_for_a_worker_but_a_search_in_vain_is_not_repeated(console, monkeypatch):
+    refusals = [
+        Refusal(Reason.BUSY, "no worker was free"),
+        Refusal(Reason.BUSY, "no plan was found", "", {"searched_s": 10}),
+    ]
+
+    def busy(*_):
+        raise refusals.pop(0)
+
+    monkeypatch.setattr(plans, "best_plan", busy)
+    plan(console)
+    expect(console.tab.locator(".refusal")).to_contain_text("No plan was found")
 
 
 def test_a_setting_that_the_service_refuses_is_marked_and_the_uploads_stay(console):

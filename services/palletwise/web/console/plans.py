@@ -5,7 +5,6 @@ import threading
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from datetime import UTC, datetime, timedelta
-from functools import partial
 from time import monotonic
 from typing import NamedTuple
 
@@ -20,6 +19,7 @@ from palletwise.web.failures import failure
 from palletwise.workflows.plans import best_plan
 
 MAX_RUNNING, MAX_KEPT = 4, 50
+PATIENCE_S, PAUSE_S = 300, 1  # for a worker of the server
 KEEP = timedelta(days=1)
 
 
@@ -53,7 +53,30 @@ class Plan:
     steps: list[Step] = field(default_factory=list)
     best: pb.PlanResponse | None = None
     fault: str = ""
-    stop: Callable[[], None] = lambda: None
+    _stopped: threading.Event = field(default_factory=threading.Event)
+    _cancel: Callable[[], None] = lambda: None
+
+    def search(self, improved: Callable[[pb.PlanResponse], None]) -> pb.PlanResponse:
+        """A server whose workers are busy, or are still starting, is asked again."""
+        shift, limit_s = self.request.shift, self.request.time_limit_s
+        give_up = monotonic() + PATIENCE_S
+        while True:
+            self.began = monotonic()
+            try:
+                return best_plan(self.caller.client, shift, limit_s, improved, self._opened)
+            except Refusal as refusal:
+                waits = refusal.reason is Reason.BUSY and "searched_s" not in refusal.details
+                if not waits or monotonic() > give_up or self._stopped.wait(PAUSE_S):
+                    raise
+
+    def stop(self) -> None:
+        self._stopped.set()
+        self._cancel()
+
+    def _opened(self, cancel: Callable[[], None]) -> None:
+        self._cancel = cancel
+        if self._stopped.is_set():
+            cancel()
 
     @property
     def running(self) -> bool:
@@ -105,9 +128,7 @@ class Plans:
         def run() -> None:
             try:
                 with locating(**asked.tables):
-                    shift, limit_s = plan.request.shift, plan.request.time_limit_s
-                    stoppable = partial(setattr, plan, "stop")
-                    best = best_plan(caller.client, shift, limit_s, improved, stoppable)
+                    best = plan.search(improved)
                 best.warnings[:0] = asked.warnings
                 if not plan.steps or plan.steps[-1][1:] != (
                     best.shortage_pallets,
