@@ -27,7 +27,7 @@ TASK_PAGES = 5  # of 1,000, that are counted for the queues
 
 def plan(visit: Visit) -> Response:
     """Nothing but the version, if the page has that one already."""
-    floor = visit.client.lanes.GetFloor(rpc.GetFloorRequest(site=visit.fields["site"])).floor
+    floor = _floor(visit)
     version = sha256(floor.SerializeToString(deterministic=True)).hexdigest()[:20]
     if version == visit.fields["version"]:
         return JSONResponse({"version": version})
@@ -116,10 +116,20 @@ def needs(visit: Visit, site: pb.Site, vehicles: dict[str, waits.Told]) -> list[
     return [*attention.in_lanes(site, vehicles), *attention.in_tasks(site, oldest)]
 
 
-def has(visit: Visit, kind: str, name: str) -> bool:
-    """Whether the floor has a lane, a path or a point of that name."""
-    floor = visit.client.lanes.GetFloor(rpc.GetFloorRequest(site=visit.fields["site"])).floor
-    return any(getattr(it, kind) == name for it in getattr(floor, f"{kind}s"))
+def known(visit: Visit, lane: str, path: str, point: str) -> tuple[str, str, str]:
+    """Each name again, or "" if the floor has no such lane, path or point."""
+    if not (lane or path or point):
+        return "", "", ""
+    floor = _floor(visit)
+    return (
+        lane if lane and any(it.lane == lane for it in floor.lanes) else "",
+        path if path and any(it.path == path for it in floor.paths) else "",
+        point if point and any(it.point == point for it in floor.points) else "",
+    )
+
+
+def _floor(visit: Visit) -> Floor:
+    return visit.client.lanes.GetFloor(rpc.GetFloorRequest(site=visit.fields["site"])).floor
 
 
 def task(visit: Visit, task_id: str) -> Any:

@@ -16,7 +16,7 @@ from palletwise.web.console.mapping import LIF
 from palletwise.web.console.visit import Visit
 
 TABLES = "lanes", "paths", "points", LIF, "stations", "skus", "opening-stock"
-_PLACES = "lane", "path", "point"
+_CHOICES = "lane", "path", "point", "vehicle", "task"
 
 
 def overview(visit: Visit) -> Response:
@@ -67,14 +67,11 @@ def _chosen(
     """What the panel beside the floor shows: a vehicle or a task, a lane, a path or a point."""
     asked, lanes = visit.fields, visit.client.lanes
     # A pallet's lane may be the overflow point.
-    names = asked["lane"], asked["path"], asked["point"] or asked["lane"]
-    lane, path, point = (
-        name * bool(name and floor.has(visit, kind, name))
-        for kind, name in zip(_PLACES, names, strict=True)
-    )
+    point = asked["point"] or asked["lane"]
+    lane, path, point = floor.known(visit, asked["lane"], asked["path"], point)
     chosen: dict[str, Any] = dict.fromkeys(("vehicle", "task", "route", "lane", "pallets"))
     chosen |= {"path": path, "point": point}
-    chosen["sought"] = next(filter(None, (asked[it] for it in (*_PLACES, "vehicle", "task"))), "")
+    chosen["sought"] = next(filter(None, (asked[it] for it in _CHOICES)), "")
     vehicle = vehicles.get(asked["vehicle"])
     if task_id := asked["task"] or (vehicle and vehicle.task_id):
         chosen["task"] = floor.task(visit, task_id)
@@ -83,7 +80,8 @@ def _chosen(
     if lane:
         listed = whole_list(lanes.ListLanes, rpc.ListLanesRequest(site=site.site)).lanes
         chosen["lane"] = next((it for it in listed if it.lane == lane), pb.LaneState(lane=lane))
-        chosen["pallets"] = _stock(visit, lane=lane)
+        if chosen["lane"].pallets:  # listing goes through all of the site's stock
+            chosen["pallets"] = _stock(visit, lane=lane)
     elif asked["task"] and not chosen["task"]:  # the search sends as a task what it does not know
         found = _stock(visit, pallet=asked["task"])
         chosen["pallets"] = found if found.rows else _stock(visit, sku=asked["task"])
