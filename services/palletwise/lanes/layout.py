@@ -26,10 +26,12 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
     if not new_site:
         _fit_to(site, plan)
     site.plan = plan
-    skus = [it for it in request.skus if not (request.keep_skus and it.sku in site.skus)]
-    for name in () if request.keep_skus else set(site.skus) - {sku.sku for sku in skus}:
-        site.skus.remove(name)
-    _configure(site, request.settings, skus)
+    if request.keep_skus:
+        _configure(site, request.settings, [it for it in request.skus if it.sku not in site.skus])
+    else:
+        for name in set(site.skus) - {sku.sku for sku in request.skus}:
+            site.skus.remove(name)
+        _configure(site, request.settings, request.skus)
     roadside.follow_floor(site, before)
     booked = new_site or request.replace_stock
     for i, pallet in enumerate(request.opening_stock if booked else ()):

@@ -13,7 +13,7 @@ from palletwise.racks.validation import MAX_SKUS, MAX_SLOTS, MAX_ZONES
 from palletwise.racks.warehouse import DEFAULTS, Warehouse
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, not_found
-from palletwise.runtime.words import counted
+from palletwise.runtime.words import counted_are
 from palletwise.store.state import Records, changed, updated
 
 
@@ -29,8 +29,7 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
         removed = [site.pallets[held] for held in map(site.racks.occupant, dropped_slots) if held]
         why = "in slots that were not sent"
     if removed and not request.replace_stock:
-        they_are = f"{counted(len(removed), 'pallet')} {'are' if removed[1:] else 'is'}"
-        message = f"{they_are} {why}, such as {removed[0].pallet!r}"
+        message = f"{counted_are(len(removed), 'pallet')} {why}, such as {removed[0].pallet!r}"
         raise Refusal(Reason.WOULD_DROP_STOCK, message, "replace_stock", {"pallets": len(removed)})
 
     site.configure(request.settings)

@@ -14,7 +14,14 @@ from prometheus_client import CollectorRegistry
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.api.shuttle.v1 import shuttle_pb2_grpc
 from palletwise.runtime import checks
-from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, Call, merge, still_wanted
+from palletwise.runtime.calls import (
+    LONGEST_PLAN_S,
+    PLAN_LISTS,
+    SHORTEST_PLAN_S,
+    Call,
+    merge,
+    still_wanted,
+)
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.workers import NoWorker, WorkerPool, Workers
 from palletwise.shuttle import pressure
@@ -70,7 +77,7 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
             plan = message.plan
             cost = plan.extra_moves, plan.channel_visits, plan.rotation_faults, list(plan.shortages)
             if cost == sent and not message.last:
-                for field in ("moves", "before_shift", "loads", "shortages"):
+                for field in PLAN_LISTS:
                     plan.ClearField(field)
             sent = cost
             yield message

@@ -74,10 +74,8 @@ async def _receive(
     path = request.scope["path"]
     rpc, skipped = rpcs()[path], HEAD_BYTES * enveloped
     limit = MAX_UPLOAD_BYTES if rpc.client_streaming else MAX_MESSAGE_BYTES
-    body, is_large = (
-        bodies.pieces(request, limit),
-        bodies.declared_size(request, limit) > SMALL_BYTES,
-    )
+    is_large = bodies.declared_size(request, limit) > SMALL_BYTES
+    body = bodies.pieces(request, limit)
     start = b"" if is_large else await bodies.beginning(body, SMALL_BYTES)
     if not is_large and len(start) <= SMALL_BYTES:
         if enveloped:

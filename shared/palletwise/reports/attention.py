@@ -7,7 +7,7 @@ from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
 from palletwise.api.racks.v1 import resources_pb2 as racks_pb
 from palletwise.reports.routes import closed_path
 from palletwise.reports.waits import Told
-from palletwise.runtime.words import counted, some
+from palletwise.runtime.words import counted_are, some
 
 
 def in_racks(site: racks_pb.Site, fitting: int) -> Iterator[str]:
@@ -16,23 +16,23 @@ def in_racks(site: racks_pb.Site, fitting: int) -> Iterator[str]:
         yield "No slot is free, so every arriving pallet goes to the floor."
     if site.floor_pallets:
         fit = f"{fitting:,} would fit into a slot now" if fitting else "No free slot would do now"
-        yield f"{_are(site.floor_pallets, 'pallet')} on the floor. {fit}."
+        yield f"{counted_are(site.floor_pallets, 'pallet')} on the floor. {fit}."
 
 
 def in_lanes(site: lanes_pb.Site, vehicles: Mapping[str, Told]) -> Iterator[str]:
     if site.flagged_tasks:
-        yield f"{_are(site.flagged_tasks, 'task')} flagged, and no other vehicle takes over."
+        yield f"{counted_are(site.flagged_tasks, 'task')} flagged, and no other vehicle takes over."
     for state, words in (
         ("failed", "silent or failed"),
         ("paused", "paused"),
         ("blocked", "blocked"),
     ):
         if names := [name for name, told in vehicles.items() if told.state == state]:
-            yield f"{_are(len(names), 'vehicle')} {words}: {some(names, 5, str)}."
+            yield f"{counted_are(len(names), 'vehicle')} {words}: {some(names, 5, str)}."
     if site.queued_tasks and not site.vehicles:
-        yield f"{_are(site.queued_tasks, 'task')} queued, and no vehicle is registered."
+        yield f"{counted_are(site.queued_tasks, 'task')} queued, and no vehicle is registered."
     if site.overflow_pallets:
-        yield f"{_are(site.overflow_pallets, 'pallet')} at the overflow point."
+        yield f"{counted_are(site.overflow_pallets, 'pallet')} at the overflow point."
     for point in site.paused_points:
         yield f"A vehicle failed to use {point.point}, so that point is passed over for now."
     yield from map(closed_path, site.closed_paths)
@@ -48,8 +48,4 @@ def in_tasks(site: lanes_pb.Site, oldest: Sequence[lanes_pb.Task]) -> Iterator[s
         (sum(it.late for it in oldest), "late"),
     ):
         if number:
-            yield f"{least}{_are(number, 'task')} {words}."
-
-
-def _are(number: int, noun: str) -> str:
-    return f"{counted(number, noun)} {'is' if number == 1 else 'are'}"
+            yield f"{least}{counted_are(number, 'task')} {words}."

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from palletwise.api.lanes.v1 import routes_pb2 as pb
 from palletwise.api.lanes.v1.resources_pb2 import Site
 from palletwise.reports.parts import Figure, Listing, listing
-from palletwise.runtime.words import counted, enum_word
+from palletwise.runtime.words import counted, counted_are, enum_word
 
 
 def routes(listed: Iterable[pb.Route]) -> Listing:
@@ -39,9 +39,7 @@ def hindrances(site: Site) -> str:
         (len(site.closed_paths), "path", "closed"),
     )
     return "".join(
-        f" {counted(count, noun)} {'is' if count == 1 else 'are'} {state}."
-        for count, noun, state in counts
-        if count
+        f" {counted_are(count, noun)} {state}." for count, noun, state in counts if count
     )
 
 

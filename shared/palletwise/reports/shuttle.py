@@ -6,7 +6,7 @@ from math import ceil
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.reports.parts import Export, Listing, Part, listing
-from palletwise.runtime.words import counted, enum_word, some
+from palletwise.runtime.words import counted, counted_are, enum_word, some
 
 SHOWN = 12
 
@@ -134,7 +134,7 @@ def loads(found: Sequence[pb.Load], most: int = SHOWN) -> Listing:
     if not (rest := len(found) - len(table.rows)):
         return table
     timed = any(it.ready for it in found)
-    hidden = f"{counted(rest, 'more load')} {'is' if rest == 1 else 'are'} not shown."
+    hidden = f"{counted_are(rest, 'more load')} not shown."
     return replace(table, caption=hidden + " Every late load is shown." * timed)
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Any, Protocol, TypeVar
+from typing import Any, Final, Protocol, TypeVar
 
 from google.protobuf.message import Message
 
@@ -14,6 +14,8 @@ BYTES_PER_PART = 1 << 20
 MAX_MESSAGE_BYTES = 32 << 20
 MAX_UPLOAD_BYTES = 256 << 20
 SHORTEST_PLAN_S, LONGEST_PLAN_S = 0.1, 3_600  # as a time limit
+# A streamed plan leaves these out while they are those of the message before.
+PLAN_LISTS: Final = "moves", "before_shift", "loads", "shortages"
 MAX_REPLAYED = 2_000_000  # pallets in a shuttle replay
 
 M = TypeVar("M", bound=Message)

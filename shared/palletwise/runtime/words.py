@@ -19,6 +19,11 @@ def counted(number: int, noun: str) -> str:
     return f"{number:,} {noun if number == 1 else plural}"
 
 
+def counted_are(number: int, noun: str) -> str:
+    """As in "1 task is" and "2 tasks are"."""
+    return f"{counted(number, noun)} {'is' if number == 1 else 'are'}"
+
+
 def some(items: Collection[Any], most: int = 5, word: Callable[[Any], str] = repr) -> str:
     """The first few of a list."""
     return ", ".join(map(word, islice(items, most))) + " and more" * (len(items) > most)

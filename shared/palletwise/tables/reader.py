@@ -7,7 +7,7 @@ from itertools import islice
 from typing import Any, Self
 
 from palletwise.languages import ENGLISH, squash
-from palletwise.runtime.words import counted, some
+from palletwise.runtime.words import counted, counted_are, some
 from palletwise.tables import cells
 from palletwise.tables.body import Body, read_body, rows_below
 from palletwise.tables.headers import Header, find_header
@@ -53,7 +53,7 @@ class Reader:
     def dropped(self, table: Table, why: str, row_numbers: Sequence[int]) -> None:
         """Notes that these rows were left out. `why` follows "because"."""
         if count := len(row_numbers):
-            rows = f"{counted(count, 'row')} {'is' if count == 1 else 'are'} left out"
+            rows = f"{counted_are(count, 'row')} left out"
             which = f"row{'s' * (count > 1)} {some(row_numbers, 3, str)}"
             self.note(table, f"{rows} because {why} ({which}).", dropped=count)
 

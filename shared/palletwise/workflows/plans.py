@@ -6,12 +6,11 @@ from typing import Any, cast
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.client import Client, Reason, Refusal
 from palletwise.runtime import checks
-from palletwise.runtime.calls import LONGEST_PLAN_S, SHORTEST_PLAN_S, split
+from palletwise.runtime.calls import LONGEST_PLAN_S, PLAN_LISTS, SHORTEST_PLAN_S, split
 from palletwise.workflows import Advance, unseen
 
 LONGEST_REPLAY_S = 4 * 3_600
 SLACK_S = 60  # past the time limit, for sending a large shift and its plan
-_SENT_ONCE = "moves", "before_shift", "loads", "shortages"  # while they stay the same
 _STOPPED = "The search was stopped before its time limit. More time may give a better plan."
 
 
@@ -35,8 +34,8 @@ def best_plan(
         plan = message.plan
         if message.last:
             return cast(pb.PlanResponse, plan)
-        if best and not any(getattr(plan, field) for field in _SENT_ONCE):
-            for field in _SENT_ONCE:
+        if best and not any(getattr(plan, field) for field in PLAN_LISTS):
+            for field in PLAN_LISTS:
                 getattr(plan, field).extend(getattr(best, field))
         if (cost := (plan.shortage_pallets, plan.extra_moves)) != seen:
             improved(plan)

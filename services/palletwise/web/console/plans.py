@@ -114,10 +114,9 @@ class Plans:
 
     def start(self, caller: Caller, asked: Asked, form: Fields) -> Plan:
         """Waits a moment for a first plan, so that a bad shift is refused beside its form."""
-        if same := [
-            it for it in self.newest() if it.form["request_id"] == (form["request_id"] or None)
-        ]:
-            return same[0]
+        for earlier in self.newest():
+            if form["request_id"] and earlier.form["request_id"] == form["request_id"]:
+                return earlier
         plan, heard = Plan(asked.request, asked.inputs, caller, form), threading.Event()
         refused: list[Exception] = []
 
