@@ -20,7 +20,7 @@ HEIGHTS_MM = 2200, 1800, 1500, 1200, 1200
 ROUNDS, CALLS = 30, 100
 
 
-def load(client: Client, size: int) -> None:
+def site_parts(name: str, size: int) -> list[rpc.LoadSiteRequest]:
     rng = random.Random(1)
     slots = [
         pb.Slot(
@@ -43,7 +43,11 @@ def load(client: Client, size: int) -> None:
         )
         for i, slot in enumerate(slots[: int(0.85 * size)])
     )
-    client.racks.LoadSite(in_parts(rpc.LoadSiteRequest(site=SITE), slots=slots, stock=stock))
+    return list(in_parts(rpc.LoadSiteRequest(site=name), slots=slots, stock=stock))
+
+
+def load(client: Client, size: int) -> None:
+    client.racks.LoadSite(site_parts(SITE, size))
 
 
 def arrival(rng: random.Random) -> pb.Pallet:

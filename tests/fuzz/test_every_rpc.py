@@ -49,7 +49,7 @@ class Subject:
 
         tables = "journal", "records", "archive", "jobs", "job_bodies"
         counts = ", ".join(f"(SELECT count(*) FROM {table})" for table in tables)
-        stored = self._sites[0]._journal._database.look_up(f"SELECT {counts}", {})
+        stored = self._sites[0]._journal._database.look_up(f"SELECT {counts}")
         return stored, [list(sites.survey(look)) for sites in self._sites]
 
     def send(self, method, *messages):

@@ -22,8 +22,8 @@ def test_the_migrations_build_the_schema(store):
 
 def test_sqlite_syncs_its_commits(tmp_path):
     with closing(Database(tmp_path)) as database:
-        assert database.look_up("PRAGMA journal_mode", {}) == ("wal",)
-        assert database.look_up("PRAGMA synchronous", {}) == (2,)  # FULL
+        assert database.look_up("PRAGMA journal_mode") == [("wal",)]
+        assert database.look_up("PRAGMA synchronous") == [(2,)]  # FULL
 
 
 @pytest.mark.parametrize(("theirs", "ours"), [("off", "on"), ("remote_apply", "remote_apply")])
@@ -31,7 +31,7 @@ def test_postgres_syncs_its_commits_whatever_its_default(postgres, theirs, ours)
     url = postgres.new_database()
     postgres.execute(f"ALTER DATABASE {url.rpartition('/')[2]} SET synchronous_commit = {theirs}")
     with closing(Database(url)) as database:
-        assert database.look_up("SHOW synchronous_commit", {}) == (ours,)
+        assert database.look_up("SHOW synchronous_commit") == [(ours,)]
 
 
 def test_a_database_that_cannot_hold_all_text_is_refused(postgres):
@@ -74,7 +74,7 @@ def test_calls_do_not_pile_up_behind_a_database_that_hangs(tmp_path, monkeypatch
     monkeypatch.setattr(module, "STALL_S", 0.1)
     with closing(Database(tmp_path)) as database:
         with ThreadPoolExecutor() as threads, database.writing():
-            waiting = threads.submit(database.look_up, "SELECT 1", {})
+            waiting = threads.submit(database.look_up, "SELECT 1")
             with refused("STORE_UNAVAILABLE", match="does not answer"):
                 waiting.result()
             assert not database.healthy()
@@ -105,13 +105,15 @@ def test_writers_take_turns_on_every_platform(tmp_path, monkeypatch, platform):
     events = []
 
     def write():
-        with second.turn(None):
-            events.append("second")
+        second.begin(None)
+        events.append("second")
+        second.end()
 
     with closing(backend_at(tmp_path)) as first, closing(backend_at(tmp_path)) as second:
-        with first.turn(None):
-            (other := threading.Thread(target=write)).start()
-            other.join(0.2)
-            events.append("first")
+        first.begin(None)
+        (other := threading.Thread(target=write)).start()
+        other.join(0.2)
+        events.append("first")
+        first.end()
         other.join()
     assert events == ["first", "second"]

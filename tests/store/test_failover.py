@@ -89,7 +89,7 @@ def test_a_decision_from_an_earlier_term_is_not_committed(postgres):
     with closing(Database(url)) as database:
         database.claim("racks")
         term = database.term()
-        [pid] = database.look_up("SELECT pg_backend_pid()", {})
+        [[pid]] = database.look_up("SELECT pg_backend_pid()")
         postgres.execute(f"SELECT pg_terminate_backend({pid}, 60000)")
         eventually(lambda: database.healthy() and database.term() > term)
         with refused("STORE_UNAVAILABLE"), database.writing(term):

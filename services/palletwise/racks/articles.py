@@ -11,7 +11,12 @@ _FROM_SKU = "height_mm", "weight_kg", "width_mm", "zone"
 
 def received(site: Warehouse, pallet: pb.Pallet, sequence: int, field: str) -> pb.Pallet:
     """A copy of a new pallet, with nothing left open."""
-    load = changed(pallet, receive_sequence=sequence)
+    return complete(site, changed(pallet), sequence, field)
+
+
+def complete(site: Warehouse, load: pb.Pallet, sequence: int, field: str) -> pb.Pallet:
+    """The same, without a copy."""
+    load.receive_sequence = sequence
     if not load.HasField("receive_time"):
         load.receive_time.seconds, load.receive_time.nanos = divmod(site.now_ns, 10**9)
     if sku := site.skus.get(load.sku):

@@ -5,7 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-UNLIMITED = 2**31 - 1  # an open top's height, and a missing limit
+from palletwise.racks.slot_table import UNLIMITED
+
 _WIDTHS_KEPT = 16
 
 
@@ -26,9 +27,14 @@ class Beams:
     ) -> None:
         """`slots` has each slot's `beam`, `beam_limit_g` and `beam_width_mm`."""
         count = slots["beam"].max(initial=0) + 1
-        limit_g, limit_mm = np.full(count, UNLIMITED), np.full(count, UNLIMITED)
+        limit_g, limit_mm = np.full(count, UNLIMITED, np.int32), np.full(count, UNLIMITED, np.int32)
         np.minimum.at(limit_g, slots["beam"], slots["beam_limit_g"])
         np.minimum.at(limit_mm, slots["beam"], slots["beam_width_mm"])
+        self.most_slots = int(np.bincount(slots["beam"])[1:].max(initial=0))
+        self.limits_agree = all(
+            ((slots[field] == UNLIMITED) | (slots[field] == lowest[slots["beam"]])).all()
+            for field, lowest in (("beam_limit_g", limit_g), ("beam_width_mm", limit_mm))
+        )
         self._has_width = limit_mm < UNLIMITED
         self.have_widths = bool(self._has_width.any())
         # Beam 0 stands for "no limit", and its room never changes.
@@ -36,7 +42,7 @@ class Beams:
         self._beam = np.where(limited[slots["beam"]], slots["beam"], 0)
         self._by_beam = np.argsort(self._beam, kind="stable")
         self._start = np.searchsorted(self._beam[self._by_beam], np.arange(count + 1))
-        self._load_g, self._width_mm, self._taken = load_g, width_mm, taken
+        self.load_g, self._width_mm, self._taken = load_g, width_mm, taken
         self._has_limit_g = limit_g < UNLIMITED
         self._room_g = limit_g - self._sums(load_g) * self._has_limit_g
         # These are by slot. A beam without a width counts as bare, as nothing on it is wasted.
@@ -48,10 +54,10 @@ class Beams:
     def update(self, i: int, load_g: int, width_mm: int, taken: bool) -> list[int]:
         """Returns the slots whose room may have changed."""
         beam = self._beam.item(i)
-        more_g, was_mm = load_g - self._load_g.item(i), self._width_mm.item(i)
+        more_g, was_mm = load_g - self.load_g.item(i), self._width_mm.item(i)
         if not beam or (more_g, was_mm, self._taken.item(i)) == (0, width_mm, taken):
             return [i]
-        self._load_g[i], self._width_mm[i], self._taken[i] = load_g, width_mm, taken
+        self.load_g[i], self._width_mm[i], self._taken[i] = load_g, width_mm, taken
         mates = self.mates(i)
         if self._has_limit_g.item(beam):
             self._room_g[beam] -= more_g
@@ -75,6 +81,10 @@ class Beams:
 
     def all_room_g(self) -> NDArray[Any]:
         return self._room_g[self._beam]
+
+    def over_limit(self, slots: NDArray[Any]) -> NDArray[np.bool_]:
+        over: NDArray[np.bool_] = (self._room_g[self._beam[slots]] < 0) | (self.room_mm[slots] < 0)
+        return over
 
     def widths(self, i: int) -> list[int] | None:
         if not self._has_width.item(self._beam.item(i)):

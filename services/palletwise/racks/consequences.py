@@ -35,7 +35,11 @@ def settle(site: Warehouse, slots: Iterable[str], pallets: Iterable[str] = ()) -
 
 
 def settle_all(site: Warehouse) -> pb.Consequences:
-    return settle(site, [*site.racks.standing, *site.racks.promised], list(site.racks.reserved))
+    slots, clearance_mm = list(site.racks.promised), site.settings.clearance_mm
+    for _, pallets in site.pallets.columns():
+        needed_mm = [mm + clearance_mm for mm in pallets["height_mm"]]
+        slots += site.index.may_not_suit(pallets["slot"], needed_mm, pallets["zone"])
+    return settle(site, slots, list(site.racks.reserved))
 
 
 def after_ending(site: Warehouse, ended: pb.Reservation, found: pb.Consequences) -> None:

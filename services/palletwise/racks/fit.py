@@ -5,7 +5,8 @@ from contextlib import contextmanager
 
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks.occupancy import goods
-from palletwise.racks.slot_index import Needs, Usage, Use, clear_height, grams, weight_limit
+from palletwise.racks.slot_index import Needs, Usage, Use
+from palletwise.racks.slot_table import clear_height, grams, weight_limit
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.twins import twin_hint
@@ -177,7 +178,7 @@ def _circumstances(site: Warehouse, slot: pb.Slot, pallet: pb.Pallet) -> Iterato
         yield "it is in quarantine there"
     if slot.behind:
         yield f"it is the rear of an empty pair, behind {slot.behind!r}"
-    elif buried := site.racks.usage(slot.slot).buries:
+    elif slot.slot in site.racks.rear_of and (buried := site.racks.usage(slot.slot).buries):
         yield f"it is in front of {'the same' if buried == goods(pallet) else 'other'} goods"
     if (widths := site.index.beam_widths(slot.slot)) is not None:
         if not pallet.width_mm:

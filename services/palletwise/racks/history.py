@@ -7,7 +7,8 @@ from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import reservations
 from palletwise.racks.moves import move as move_pallet
-from palletwise.racks.warehouse import Warehouse, rotation
+from palletwise.racks.rotation import rank
+from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.words import replay_warnings
 
@@ -27,7 +28,7 @@ def opening_stock(stock: Iterable[pb.Pallet], newest_first: Iterable[pb.Change])
             pallets[change.pallet.pallet] = change.pallet
         elif change.kind == pb.CHANGE_KIND_PALLET_CHANGED:
             pallets[change.pallet.pallet] = change.before
-    return sorted(pallets.values(), key=lambda pallet: rotation(pallet)[1:])
+    return sorted(pallets.values(), key=lambda pallet: rank(pallet)[1:])
 
 
 def moves(changes: Iterable[pb.Change]) -> Iterator[pb.Move]:

@@ -1,6 +1,7 @@
 """Loading a site, and changing its slots while it runs."""
 
 from collections.abc import Sequence
+from itertools import count
 from typing import Any
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
@@ -8,7 +9,7 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import validation
 from palletwise.racks.consequences import settle, settle_all
 from palletwise.racks.soundness import check_beams, check_pairs, zone_doubts
-from palletwise.racks.stock import as_counted, book_counted
+from palletwise.racks.stock import book_counted, opening
 from palletwise.racks.validation import MAX_SKUS, MAX_SLOTS, MAX_ZONES
 from palletwise.racks.warehouse import DEFAULTS, Warehouse
 from palletwise.runtime import checks
@@ -18,7 +19,30 @@ from palletwise.store.state import Records, changed, updated
 
 
 def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
-    new_site = site.settings is DEFAULTS
+    found = pb.Consequences()
+    if site.settings is DEFAULTS:
+        _create(site, request)
+    else:
+        _load_again(site, request, found)
+    check_beams(site, request.slots)
+    check_pairs(site, request.slots)
+    found.MergeFrom(settle_all(site))
+    site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
+    return rpc.LoadSiteResponse(site=site.summary(), consequences=found, warnings=zone_doubts(site))
+
+
+def _create(site: Warehouse, request: rpc.LoadSiteRequest) -> None:
+    """There may be a million records, so the request's own messages become them."""
+    site.configure(request.settings)
+    _replace(site.stored_zones, request.zones)
+    site.skus.restore({sku.sku: sku.SerializeToString() for sku in request.skus})
+    slots = map(_ordered, request.slots, count())
+    site.slots.restore({slot.slot: slot.SerializeToString() for slot in slots})
+    site.pallets.restore(opening(site, request.stock, "stock"))
+    site.restored()
+
+
+def _load_again(site: Warehouse, request: rpc.LoadSiteRequest, found: pb.Consequences) -> None:
     names = {slot.slot for slot in request.slots}
     dropped_slots = [name for name in site.slots if name not in names]
     if request.stock or request.replace_stock:
@@ -37,23 +61,12 @@ def load(site: Warehouse, request: rpc.LoadSiteRequest) -> rpc.LoadSiteResponse:
         site.slots.remove(name)
     for order, slot in enumerate(request.slots):
         _put(site, slot, order)
-    check_beams(site, request.slots)
-    check_pairs(site, request.slots)
     _replace(site.stored_zones, request.zones)
     _replace(site.skus, request.skus)
     for pallet in removed:
         site.book_out(pallet)
-    replaced = [] if new_site else book_counted(site, request.stock, "stock")
-    for pallet in as_counted(site, request.stock, "stock") if new_site else ():
-        site.pallets.put(pallet.pallet, pallet)  # where the history starts, and not part of it
-        site.sequence += 1
-    consequences = settle_all(site)
-    consequences.removed.extend(removed)
-    consequences.replaced.extend(replaced)
-    site.emit(kind=pb.CHANGE_KIND_SITE_LOADED)
-    return rpc.LoadSiteResponse(
-        site=site.summary(), consequences=consequences, warnings=zone_doubts(site)
-    )
+    found.removed.extend(removed)
+    found.replaced.extend(book_counted(site, request.stock, "stock"))
 
 
 def update_site(site: Warehouse, request: rpc.UpdateSiteRequest) -> rpc.UpdateSiteResponse:
@@ -130,11 +143,15 @@ def delete(site: Warehouse, force: bool) -> pb.Site:
     return site.summary()
 
 
-def _put(site: Warehouse, given: pb.Slot, travel_order: int) -> bool:
-    """Stores a slot, with the blocks that it had. Returns whether anything changed."""
-    slot = changed(given)
+def _ordered(slot: pb.Slot, travel_order: int) -> pb.Slot:
     if not slot.HasField("travel_order"):
         slot.travel_order = travel_order
+    return slot
+
+
+def _put(site: Warehouse, given: pb.Slot, travel_order: int) -> bool:
+    """Stores a slot, with the blocks that it had. Returns whether anything changed."""
+    slot = _ordered(changed(given), travel_order)
     if known := site.slots.get(slot.slot):
         slot.putaway_blocked |= known.putaway_blocked
         slot.retrieval_blocked |= known.retrieval_blocked

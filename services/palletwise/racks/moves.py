@@ -8,7 +8,8 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import fit, reach
 from palletwise.racks.occupancy import zone_asked
 from palletwise.racks.reservations import reserve
-from palletwise.racks.warehouse import Warehouse, rotation
+from palletwise.racks.rotation import rank
+from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store.state import changed
 
@@ -70,7 +71,7 @@ def _fitting(site: Warehouse) -> Iterator[tuple[pb.Pallet, str]]:
     while opened:
         opened = False
         waiting = map(site.pallets.__getitem__, site.on_floor - site.racks.reserved.keys())
-        for pallet in sorted(waiting, key=lambda pallet: rotation(pallet)[1:]):
+        for pallet in sorted(waiting, key=lambda pallet: rank(pallet)[1:]):
             if slot := fit.find(site, pallet):
                 opened |= slot in site.racks.front_of
                 yield pallet, slot

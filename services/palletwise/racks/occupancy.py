@@ -1,18 +1,15 @@
 """What stands in each slot and what is promised to it, and what follows in a double-deep pair."""
 
+from collections.abc import Iterator
 from functools import cached_property
-from typing import NamedTuple
+from itertools import chain, compress
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks.slot_index import Usage, Use, grams
+from palletwise.racks.slot_index import Usage, Use
+from palletwise.racks.slot_table import grams
+from palletwise.runtime.columns import Columns
 from palletwise.store.state import Records
-
-
-class Standing(NamedTuple):
-    pallet: str
-    weight_g: int
-    width_mm: int
 
 
 def goods(pallet: pb.Pallet) -> tuple[str, bool]:
@@ -40,7 +37,7 @@ class Occupancy:
 
     def __init__(self, slots: Records[pb.Slot], pallets: Records[pb.Pallet]) -> None:
         self._slots, self._pallets = slots, pallets
-        self.standing: dict[str, Standing] = {}  # by slot
+        self.standing: dict[str, str] = {}  # pallet ids, by slot
         self.promised: dict[str, pb.Reservation] = {}  # open putaways and moves, by their target
         self.leaving: dict[str, set[str]] = {}  # ids of open retrievals and moves, by their source
         self.reserved: dict[str, pb.Reservation] = {}  # all open reservations, by pallet
@@ -50,6 +47,15 @@ class Occupancy:
     @cached_property
     def rear_of(self) -> dict[str, str]:
         return {front: rear for rear, front in self.front_of.items()}
+
+    def restore(self, names: list[str], slots: Columns) -> None:
+        if "retrieval_blocked" in slots.fields:
+            self.no_way_out.update(compress(names, slots["retrieval_blocked"]))
+        if "behind" in slots.fields:
+            vars(self).pop("rear_of", None)
+            self.front_of.update(
+                compress(zip(names, slots["behind"], strict=True), slots["behind"])
+            )
 
     def pair(self, rear: str, front: str) -> None:
         """Without a front, the slot is a single one."""
@@ -73,7 +79,7 @@ class Occupancy:
 
     def occupant(self, slot: str) -> str:
         """The id of the pallet in a slot, or ""."""
-        return self.standing[slot].pallet if slot in self.standing else ""
+        return self.standing.get(slot, "")
 
     def in_front(self, slot: str) -> str:
         """The id of the pallet that stands in front of a slot, or ""."""
@@ -88,6 +94,13 @@ class Occupancy:
         front = self.front_of.get(slot, "")
         return slot if slot in self.no_way_out else front if front in self.no_way_out else ""
 
+    def special(self) -> Iterator[tuple[str, Usage]]:
+        """The slots whose use may be other than free, or than holding one pallet."""
+        blocked = chain(self.no_way_out, map(self.partner, self.no_way_out))
+        empty = (it for it in chain(self.front_of, self.rear_of) if it not in self.standing)
+        named = chain(self.promised, blocked, empty)
+        return ((slot, self.usage(slot)) for slot in named if slot in self._slots)
+
     def usage(self, slot: str) -> Usage:
         usage = self._usage(slot)
         return usage._replace(shut_in=True) if self.no_way_out and self.shut_in(slot) else usage
@@ -96,7 +109,8 @@ class Occupancy:
         promise, standing = self.promised.get(slot), self.standing.get(slot)
         load_g, width_mm = self._brings(promise) if promise else (0, 0)
         if standing:
-            return Usage(Use.OCCUPIED, load_g + standing.weight_g, width_mm + standing.width_mm)
+            pallet = self._pallets[standing]
+            return Usage(Use.OCCUPIED, load_g + grams(pallet.weight_kg), width_mm + pallet.width_mm)
         if promise:
             return Usage(Use.RESERVED, load_g, width_mm)
         if rear := self.rear_of.get(slot):

@@ -2,22 +2,22 @@
 
 from bisect import bisect_left, bisect_right
 from collections import Counter
-from collections.abc import Collection, Hashable, Iterable
+from collections.abc import Collection, Hashable, Iterable, Sequence
 from enum import IntEnum
-from typing import NamedTuple
+from itertools import compress, repeat
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from palletwise.api.racks.v1.resources_pb2 import RULE_BEST_FIT, HeightCount, RuledOut, Slot
-from palletwise.racks.beams import UNLIMITED, Beams, Room
+from palletwise.racks.beams import Beams, Room
+from palletwise.racks.slot_table import UNLIMITED, Loads, SlotTable
 
-_SCAN = 32_768
-_NUMBERS = "height", "travel_order", "zone", "limit_g", "beam", "beam_limit_g", "beam_width_mm"
-_ROW = np.dtype([(name, np.int32) for name in _NUMBERS] + [("blocked", bool)])
+# Slots to test in one go. For up to 500, numpy does not hand the interpreter to another thread.
+_GLANCE, _SCAN = 500, 32_768
 _USAGE = np.dtype(
     [
-        ("position", np.int32),
         ("use", np.int8),
         ("load_g", np.int64),
         ("width_mm", np.int32),
@@ -38,6 +38,9 @@ class Use(IntEnum):
     KEPT_CLEAR = 5  # an empty front slot that is blocked for retrieval
 
 
+_TAKEN = Use.OCCUPIED, Use.RESERVED
+
+
 class Usage(NamedTuple):
     use: Use = Use.FREE
     load_g: int = 0
@@ -55,19 +58,6 @@ class Needs(NamedTuple):
     way_out: bool  # it must be possible to retrieve it
 
 
-def grams(kilograms: float) -> int:
-    """Weights are summed in whole grams, so that a beam can be loaded exactly to its limit."""
-    return round(kilograms * 1000)
-
-
-def clear_height(slot: Slot) -> int:
-    return UNLIMITED if slot.open_top else slot.height_mm
-
-
-def weight_limit(slot: Slot) -> int:
-    return grams(slot.max_weight_kg) or UNLIMITED
-
-
 class SlotIndex:
     """Arrays over the slots, sorted by preference.
 
@@ -79,33 +69,21 @@ class SlotIndex:
     def __init__(
         self,
         names: list[str],
-        slots: Iterable[Slot],
+        slots: SlotTable,
+        stock: Iterable[Loads],
         rule: int,
         exclusive: Collection[str],
         paired: bool,
-        in_use: Iterable[tuple[str, Usage]],
+        special: Iterable[tuple[str, Usage]],
     ) -> None:
-        """`slots` come in the order of their `names`, which breaks the last tie."""
-        self._by_height = rule == RULE_BEST_FIT
-        self.zones: dict[str, int] = {}
-        self._paired, beams = paired, {"": 0}
-        rows = (
-            (
-                clear_height(slot),
-                slot.travel_order,
-                self.zones.setdefault(slot.zone, len(self.zones)),
-                weight_limit(slot),
-                beams.setdefault(slot.beam, len(beams)),
-                grams(slot.beam_max_weight_kg) or UNLIMITED,
-                slot.beam_width_mm or UNLIMITED,
-                slot.putaway_blocked,
-            )
-            for slot in slots
-        )
-        table = np.fromiter(rows, _ROW, len(names))
-        rank = np.lexsort((table["travel_order"], table["height"] * self._by_height))
-        table = table[rank]
-        self._names: list[str] = [names[i] for i in rank.tolist()]
+        """`slots` come in the order of their `names`, which breaks the last tie.
+
+        A slot is free, or has the load that `stock` gives it, unless it is among the `special`.
+        """
+        self._by_height, self._paired, self.zones = rule == RULE_BEST_FIT, paired, slots.zones
+        rank = np.lexsort((slots.rows["travel_order"], slots.rows["height"] * self._by_height))
+        table = slots.rows[rank]
+        self._names: list[str] = np.array(names, object)[rank].tolist()
         self._position = dict(zip(self._names, range(len(names)), strict=True))
         self._height, self._zone = table["height"].copy(), table["zone"].copy()
         self._merit = self._height if self._by_height else table["travel_order"].copy()
@@ -114,37 +92,22 @@ class SlotIndex:
         self._open_to_all = ~np.isin(self._zone, [self.zones.get(it, -1) for it in exclusive])
 
         self._goods: dict[Hashable, int] = {None: 0}
-        listed = np.fromiter(
-            (
-                (
-                    self._position[name],
-                    it.use,
-                    it.load_g,
-                    it.width_mm,
-                    it.shut_in,
-                    self._number(it.buries),
-                )
-                for name, it in in_use
-            ),
-            _USAGE,
-        )
-        usage = np.zeros(len(names), _USAGE)
-        usage[listed["position"]] = listed
+        usage = self._usages(stock, special)
         self._way_out = ~usage["shut_in"]
+        # While these are false, a search can leave a test out.
+        self._any_exclusive, self._ever_shut_in = bool(exclusive), bool(usage["shut_in"].any())
         self._use, self._buries = usage["use"].copy(), usage["buries"].copy()
-        self._beams = Beams(
+        self.beams = Beams(
             table,
             load_g=usage["load_g"].copy(),
             width_mm=usage["width_mm"].copy(),
-            taken=np.isin(self._use, (Use.OCCUPIED, Use.RESERVED)),
+            taken=np.isin(self._use, _TAKEN),
         )
-        room_g = np.minimum(self._limit_g, self._beams.all_room_g()).clip(-1)
+        room_g = np.minimum(self._limit_g, self.beams.all_room_g()).clip(-1)
         free = (self._use == Use.FREE) & ~self._blocked
         self._room_g = np.where(free, room_g, -1).astype(np.int32)
-        self._free, self._free_in = (
-            free,
-            np.bincount(self._zone[free], minlength=len(self.zones)).tolist(),
-        )
+        self._free = bytearray(free)
+        self._free_in = np.bincount(self._zone[free], minlength=len(self.zones)).tolist()
 
     def __contains__(self, slot: str) -> bool:
         return slot in self._position
@@ -154,16 +117,17 @@ class SlotIndex:
         self._blocked[self._position[slot.slot]] = slot.putaway_blocked
 
     def update(self, slot: str, usage: Usage) -> None:
-        i = self._position[slot]
-        self._use[i], self._buries[i] = usage.use, self._number(usage.buries)
+        i, use = self._position[slot], int(usage.use)
+        self._use[i], self._buries[i] = use, self._number(usage.buries)
         self._way_out[i] = not usage.shut_in
-        free = not (usage.use or self._blocked.item(i))
-        self._free_in[self._zone.item(i)] += free - self._free.item(i)
-        self._free[i], taken = free, usage.use in (Use.OCCUPIED, Use.RESERVED)
-        mates = self._beams.update(i, usage.load_g, usage.width_mm, taken)
-        room_g = max(self._beams.room_g(i), -1)
+        self._ever_shut_in |= usage.shut_in
+        free = not (use or self._blocked.item(i))
+        self._free_in[self._zone.item(i)] += free - self._free[i]
+        self._free[i] = free
+        mates = self.beams.update(i, usage.load_g, usage.width_mm, use in _TAKEN)
+        room_g = max(self.beams.room_g(i), -1)
         for j in mates:
-            self._room_g[j] = min(self._limit_g.item(j), room_g) if self._free.item(j) else -1
+            self._room_g[j] = min(self._limit_g.item(j), room_g) if self._free[j] else -1
 
     def find(self, needs: Needs) -> str:
         """The slot for a pallet, or "" if there is none."""
@@ -171,10 +135,12 @@ class SlotIndex:
         for zone in needs.zones or ("",):
             if zone and not (zone in self.zones and self._free_in[self.zones[zone]]):
                 continue
-            for start in range(first, len(self._names), _SCAN):
-                suits = self._suits(slice(start, start + _SCAN), needs, zone)
-                if suits[i := int(suits.argmax())]:
-                    return self._names[self._best_of_equals(start + i, suits[i:], needs, zone)]
+            start, size = first, _GLANCE
+            while (start := self._free.find(True, start)) >= 0:
+                suits = self._suits(slice(start, start + size), needs, zone)
+                if (i := _first(suits)) >= 0:
+                    return self._names[self._best_of_equals(start + i, needs, zone)]
+                start, size = start + size, min(8 * size, _SCAN)
         return ""
 
     def ruled_out(self, needs: Needs) -> RuledOut:
@@ -203,16 +169,28 @@ class SlotIndex:
             counts[cause], before = counts[cause] + before - after, after
         return RuledOut(**counts, too_narrow=before)
 
+    def may_not_suit(
+        self, slots: Sequence[str], needed_mm: Sequence[int], zones: Sequence[str]
+    ) -> Iterable[str]:
+        """Of the slots in which these pallets stand, all that `fit.misfit` or a beam objects to."""
+        at = self._positions(slots)
+        zone = np.fromiter(map(self.zones.get, zones, repeat(-1)), np.int32)
+        named = np.fromiter(map(bool, zones), bool)
+        doubtful = np.where(named, zone != self._zone[at], ~self._open_to_all[at])
+        doubtful |= self._height[at] < needed_mm
+        doubtful |= self._limit_g[at] < self.beams.load_g[at]
+        return compress(slots, (doubtful | self.beams.over_limit(at)) & (at >= 0))
+
     def beam_room(self, slot: str) -> Room:
         i = self._position[slot]
-        return Room(self._beams.room_g(i), self._beams.room_mm.item(i))
+        return Room(self.beams.room_g(i), self.beams.room_mm.item(i))
 
     def beam_widths(self, slot: str) -> list[int] | None:
         """Those of the pallets on its beam, if that has a width."""
-        return self._beams.widths(self._position[slot])
+        return self.beams.widths(self._position[slot])
 
     def on_same_beam(self, slot: str) -> list[str]:
-        return [self._names[i] for i in self._beams.mates(self._position[slot])]
+        return [self._names[i] for i in self.beams.mates(self._position[slot])]
 
     def heights(self) -> list[HeightCount]:
         total = np.bincount(np.where(self._height == UNLIMITED, 0, self._height))
@@ -226,42 +204,57 @@ class SlotIndex:
             for mm in sorted(np.flatnonzero(total).tolist(), key=lambda mm: mm or UNLIMITED)
         ]
 
+    def _positions(self, slots: Iterable[str]) -> NDArray[Any]:
+        """-1 for the floor, and for a slot that is gone."""
+        return np.fromiter(map(self._position.get, slots, repeat(-1)), np.int32)
+
+    def _usages(self, stock: Iterable[Loads], special: Iterable[tuple[str, Usage]]) -> NDArray[Any]:
+        usage = np.zeros(len(self._names) + 1, _USAGE)  # the last is for position -1
+        for loads in stock:
+            at = self._positions(loads.slots)
+            usage["use"][at] = Use.OCCUPIED
+            usage["load_g"][at], usage["width_mm"][at] = loads.weight_g, loads.width_mm
+        for name, it in special:
+            row = it.use, it.load_g, it.width_mm, it.shut_in, self._number(it.buries)
+            usage[self._position[name]] = row
+        return usage[:-1]
+
     def _suits(self, part: slice, needs: Needs, zone: str) -> Mask:
         suits: Mask = self._room_g[part] >= needs.weight_g
-        if not suits[first := int(suits.argmax())]:
-            return suits
-        # The other tests start at the first free slot, which in a full site is far on.
-        rest, part = suits[first:], slice(part.start + first, part.stop)
-        rest &= self._zone[part] == self.zones[zone] if zone else self._open_to_all[part]
-        if needs.way_out:
-            rest &= self._way_out[part]
+        if zone:
+            suits &= self._zone[part] == self.zones[zone]
+        elif self._any_exclusive:
+            suits &= self._open_to_all[part]
+        if needs.way_out and self._ever_shut_in:
+            suits &= self._way_out[part]
         if not self._by_height:
-            rest &= self._height[part] >= needs.height_mm
-        if self._beams.have_widths:
-            rest &= self._beams.room_mm[part] >= needs.width_mm
+            suits &= self._height[part] >= needs.height_mm
+        if self.beams.have_widths:
+            suits &= self.beams.room_mm[part] >= needs.width_mm
         return suits
 
-    def _best_of_equals(self, first: int, suits: Mask, needs: Needs, zone: str) -> int:
-        """Of the slots that the rule ranks with the first that suits, by their neighbours.
-
-        `suits` starts at that one, and may end before the last of them.
-        """
-        by_width = needs.width_mm and self._beams.have_widths
+    def _best_of_equals(self, first: int, needs: Needs, zone: str) -> int:
+        """Of the slots that the rule ranks with the first that suits, by their neighbours."""
+        by_width = needs.width_mm and self.beams.have_widths
         if not (self._paired or by_width):
             return first
         part = slice(first, bisect_right(self._merit.data, self._merit.item(first)))
-        size = part.stop - first
-        suits = suits[:size] if size <= len(suits) else self._suits(part, needs, zone)
+        suits = self._suits(part, needs, zone)
         if self._paired:
             buries = self._buries[part]
             suits = _preferring(suits, buries == self._goods.get(needs.goods, -1), buries == 0)
         if by_width:
-            alike = self._beams.holding(needs.width_mm)
-            suits = _preferring(suits, alike[part], self._beams.bare[part])
+            alike = self.beams.holding(needs.width_mm)
+            suits = _preferring(suits, alike[part], self.beams.bare[part])
         return first + int(suits.argmax())
 
     def _number(self, goods: Hashable) -> int:
         return self._goods.setdefault(goods, len(self._goods))
+
+
+def _first(mask: Mask) -> int:
+    """Or -1."""
+    return mask.tobytes().find(True)
 
 
 def _preferring(suits: Mask, *wishes: Mask) -> Mask:

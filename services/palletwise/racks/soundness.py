@@ -14,7 +14,9 @@ _BEAM_LIMITS = {"beam_max_weight_kg": "a limit of {:g} kg", "beam_width_mm": "a 
 
 
 def check_beams(site: Warehouse, sent: Sequence[pb.Slot]) -> None:
-    """The slots of a beam agree on its limits."""
+    """The slots of a beam agree on its limits. The index knows if they do, but not which do not."""
+    if site.index.beams.limits_agree and site.index.beams.most_slots <= MAX_SLOTS_ON_BEAM:
+        return
     names = {slot.slot for slot in sent}
     others = (site.slots[name] for name in site.slots if name not in names)
     limits: dict[tuple[str, str], float] = {}

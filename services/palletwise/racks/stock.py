@@ -34,7 +34,7 @@ def count(site: Warehouse, request: rpc.CountStockRequest) -> pb.Consequences:
 def book_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> list[pb.Pallet]:
     """Returns the loads whose ids now carry other goods."""
     # All are checked before the first is booked: half a count can have two pallets in one slot.
-    records = [record.SerializeToString() for record in as_counted(site, pallets, field)]
+    records = [record.SerializeToString() for record in _as_counted(site, pallets, field)]
     replaced = []
     for record in map(pb.Pallet.FromString, records):
         known = site.pallets.get(record.pallet)
@@ -47,12 +47,11 @@ def book_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> l
     return replaced
 
 
-def as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> Iterator[pb.Pallet]:
+def _as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> Iterator[pb.Pallet]:
     """The records of counted pallets: what the count says, over what was known."""
     sequence = site.sequence
     for i, pallet in enumerate(pallets):
-        if pallet.slot and pallet.slot not in site.slots:
-            raise not_found(f"{field}[{i}].slot", "slot", pallet.slot, site.slots)
+        _require_slot(site, pallet, field, i)
         promise = site.racks.reserved.get(pallet.pallet)
         known = site.pallets.get(pallet.pallet) or (promise and promise.load)
         record = recounted(site.holds, known, pallet)
@@ -60,11 +59,20 @@ def as_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> Ite
         if known and not site.holds.other_goods(known, pallet):
             record.receive_sequence = known.receive_sequence
             yield record
-        elif not record.sku:
-            raise invalid(f"{field}[{i}].sku", "is required for a new pallet")
         else:
             sequence += 1
-            yield articles.received(site, record, sequence, f"{field}[{i}]")
+            yield _as_new(site, record, sequence, f"{field}[{i}]")
+
+
+def opening(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> dict[str, bytes]:
+    """The records of a new site's stock. Its history starts after them. `pallets` are changed."""
+    records = {}
+    for i, pallet in enumerate(pallets):
+        _require_slot(site, pallet, field, i)
+        site.sequence += 1
+        record = _as_new(site, site.holds.admitted(pallet), site.sequence, f"{field}[{i}]")
+        records[record.pallet] = record.SerializeToString()
+    return records
 
 
 def hold(site: Warehouse, request: rpc.HoldStockRequest) -> rpc.HoldStockResponse:
@@ -90,3 +98,14 @@ def measure(site: Warehouse, request: rpc.MeasurePalletRequest) -> rpc.MeasurePa
     site.book(pallet)
     consequences = settle(site, [pallet.slot], [pallet.pallet])
     return rpc.MeasurePalletResponse(consequences=consequences, pallet=pallet)
+
+
+def _require_slot(site: Warehouse, pallet: pb.Pallet, field: str, i: int) -> None:
+    if (slot := pallet.slot) and slot not in site.slots:
+        raise not_found(f"{field}[{i}].slot", "slot", slot, site.slots)
+
+
+def _as_new(site: Warehouse, record: pb.Pallet, sequence: int, field: str) -> pb.Pallet:
+    if not record.sku:
+        raise invalid(f"{field}.sku", "is required for a new pallet")
+    return articles.complete(site, record, sequence, field)

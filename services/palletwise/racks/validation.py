@@ -1,10 +1,14 @@
 """What can be checked of a request without looking at the site."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+
+from google.protobuf.descriptor import FieldDescriptor
+from google.protobuf.message import Message
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.runtime import checks
+from palletwise.runtime.columns import Columns, in_columns
 from palletwise.runtime.errors import invalid
 from palletwise.stock import holding
 
@@ -19,25 +23,30 @@ MAX_WIDTH_MM = 100_000
 MAX_WEIGHT_KG = 1_000_000
 
 
-def pallet(pallet: pb.Pallet | pb.Sku, field: str, *required: str) -> None:
+# Any other text is checked as text. A SKU has some of a pallet's fields.
+_OF_A_PALLET: dict[str, checks.Check] = {
+    "expires": checks.day,
+    "height_mm": checks.from_to(1, MAX_HEIGHT_MM),
+    "weight_kg": checks.from_to(0, MAX_WEIGHT_KG),
+    "width_mm": checks.from_to(0, MAX_WIDTH_MM),
+    "min_shelf_life_days": checks.from_to(0, checks.MAX_DAYS),
+    "receive_time": checks.time,
+}
+_OF_A_SLOT: dict[str, checks.Check] = {
+    "max_weight_kg": checks.from_to(0.001, MAX_WEIGHT_KG),
+    "beam_max_weight_kg": checks.from_to(0.001, MAX_WEIGHT_KG),
+    "travel_order": checks.from_to(0, 10**9),
+    "beam_width_mm": checks.from_to(1, MAX_WIDTH_MM),
+}
+
+
+def pallet(pallet: pb.Pallet, field: str, *required: str) -> None:
     for name in required:
         if not getattr(pallet, name).strip():
             raise invalid(f"{field}.{name}", "is required")
-    # Only the fields that are set, since this is on every putaway's path.
     for descriptor, value in pallet.ListFields():
-        name = descriptor.name
-        if isinstance(value, str):
-            (checks.day if name == "expires" else checks.text)(value, f"{field}.{name}")
-        elif name == "height_mm":
-            checks.between(value, 1, MAX_HEIGHT_MM, f"{field}.height_mm")
-        elif name == "weight_kg":
-            checks.between(value, 0, MAX_WEIGHT_KG, f"{field}.weight_kg")
-        elif name == "width_mm":
-            checks.between(value, 0, MAX_WIDTH_MM, f"{field}.width_mm")
-        elif name == "min_shelf_life_days":
-            checks.between(value, 0, checks.MAX_DAYS, f"{field}.{name}")
-        elif name == "receive_time":
-            checks.time(value, f"{field}.receive_time")
+        if check := _check_of(descriptor, _OF_A_PALLET):
+            check(value, f"{field}.{descriptor.name}")
 
 
 def arrival(arrival: pb.Pallet, field: str) -> None:
@@ -54,32 +63,48 @@ def arrivals(pallets: Sequence[pb.Pallet]) -> None:
 
 def stock(pallets: Sequence[pb.Pallet], field: str, limit: int) -> None:
     checks.at_most(pallets, limit, field)
-    for i, one in enumerate(pallets):
-        pallet(one, f"{field}[{i}]", "pallet")
-    checks.distinct((one.pallet for one in pallets), field + "[{}].pallet")
-    checks.distinct((one.slot for one in pallets), field + "[{}].slot")
+    slots = [
+        slot for part in _checked(pallets, field, "pallet", _OF_A_PALLET) for slot in part["slot"]
+    ]
+    checks.distinct(slots, field + "[{}].slot")
 
 
 def slots(slots: Sequence[pb.Slot]) -> None:
-    for i, slot in enumerate(slots):
-        at = f"slots[{i}]."
-        checks.name(slot.slot, at + "slot")
-        for descriptor, value in slot.ListFields()[1:]:
-            if isinstance(value, str):
-                checks.text(value, at + descriptor.name)
-            elif isinstance(value, float):
-                checks.between(value, 0.001, MAX_WEIGHT_KG, at + descriptor.name)
-        checks.between(slot.travel_order, 0, 10**9, at + "travel_order")
-        if not slot.open_top:
-            checks.between(slot.height_mm, 1, MAX_HEIGHT_MM, at + "height_mm")
-        elif slot.height_mm:
-            raise invalid(at + "height_mm", "must not be given for an open top")
-        if has_width := slot.HasField("beam_width_mm"):
-            checks.between(slot.beam_width_mm, 1, MAX_WIDTH_MM, at + "beam_width_mm")
-        if (slot.beam_max_weight_kg or has_width) and not slot.beam:
-            limit = "beam_width_mm" if has_width else "beam_max_weight_kg"
-            raise invalid(at + "beam", f"is required with {limit}")
-    checks.distinct((slot.slot for slot in slots), "slots[{}].slot")
+    for part in _checked(slots, "slots", "slot", _OF_A_SLOT):
+        tops = list(zip(part["open_top"], part["height_mm"], strict=True))
+        checks.each(_top, tops, "slots[{}].height_mm", part.first)
+        for limit in ("beam_width_mm", "beam_max_weight_kg"):
+            if limit in part.fields and not all(part["beam"]):
+                for i, (beam, given) in enumerate(zip(part["beam"], part[limit], strict=True)):
+                    if given and not beam:
+                        raise invalid(f"slots[{part.first + i}].beam", f"is required with {limit}")
+
+
+def _top(top: tuple[bool, int], field: str) -> None:
+    is_open, height_mm = top
+    if not is_open:
+        checks.between(height_mm, 1, MAX_HEIGHT_MM, field)
+    elif height_mm:
+        raise invalid(field, "must not be given for an open top")
+
+
+def _checked(
+    rows: Sequence[Message], field: str, key: str, rules: Mapping[str, checks.Check]
+) -> Iterator[Columns]:
+    """The parts of a table in which each row has its own `key`, once their fields are checked."""
+    keys: list[str] = []
+    for part in in_columns(rows):
+        checks.each(checks.name, part[key], f"{field}[{{}}].{key}", part.first)
+        keys += part[key]
+        for name, descriptor in part.fields.items():
+            if name != key and (check := _check_of(descriptor, rules)):
+                checks.each(check, part.given(name), f"{field}[{{}}].{name}", part.first)
+        yield part
+    checks.distinct(keys, f"{field}[{{}}].{key}")
+
+
+def _check_of(field: FieldDescriptor, rules: Mapping[str, checks.Check]) -> checks.Check | None:
+    return rules.get(field.name) or (checks.text if field.type == field.TYPE_STRING else None)
 
 
 def names(values: Sequence[str], field: str) -> None:
@@ -125,9 +150,8 @@ def _site(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
         checks.text(zone.next_zone, f"zones[{i}].next_zone")
     checks.distinct((zone.zone for zone in request.zones), "zones[{}].zone")
     checks.at_most(request.skus, MAX_SKUS, "skus")
-    for i, sku in enumerate(request.skus):
-        pallet(sku, f"skus[{i}]", "sku")
-    checks.distinct((sku.sku for sku in request.skus), "skus[{}].sku")
+    for _ in _checked(request.skus, "skus", "sku", _OF_A_PALLET):
+        pass
 
 
 def update(request: rpc.UpdateSlotsRequest) -> None:

@@ -1,14 +1,18 @@
 """A racks site in memory: its records, and the indexes that follow them."""
 
-from collections.abc import Iterator
-from itertools import chain
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from itertools import compress
+from operator import not_
 
 from sortedcontainers import SortedList
 
 from palletwise.api.common.v1.holds_pb2 import Hold
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.racks.occupancy import Occupancy, Standing, target
-from palletwise.racks.slot_index import SlotIndex, grams
+from palletwise.racks.occupancy import Occupancy, target
+from palletwise.racks.rotation import Rotation
+from palletwise.racks.slot_index import SlotIndex
+from palletwise.racks.slot_table import Loads, loads, slot_table
 from palletwise.racks.zones import Zones
 from palletwise.runtime.errors import not_found
 from palletwise.runtime.twins import stock_warnings
@@ -19,22 +23,13 @@ from palletwise.store.state import Recall, Records, State, changed
 DEFAULTS = pb.Settings(
     rule=pb.RULE_BEST_FIT, clearance_mm=0, time_zone="UTC", reservation_timeout_s=1_800
 )
-NEVER = "9999-99-99"
 
-Rotation = tuple[str, int, int, str]
 _ENDINGS = {
     pb.RESERVATION_STATE_CONFIRMED: pb.CHANGE_KIND_CONFIRMED,
     pb.RESERVATION_STATE_CANCELLED: pb.CHANGE_KIND_CANCELLED,
     pb.RESERVATION_STATE_EXPIRED: pb.CHANGE_KIND_EXPIRED,
     pb.RESERVATION_STATE_VOIDED: pb.CHANGE_KIND_VOIDED,
 }
-
-
-def rotation(pallet: pb.Pallet) -> Rotation:
-    """Sorts pallets by earliest expiry, then by age."""
-    received = pallet.receive_time
-    nanoseconds = received.seconds * 10**9 + received.nanos
-    return pallet.expires or NEVER, nanoseconds, pallet.receive_sequence, pallet.pallet
 
 
 class Warehouse(State):
@@ -44,16 +39,16 @@ class Warehouse(State):
         super().__init__(recall)
         self._settings = Records(self, "settings", pb.Settings, self._settings_changed)
         self.stored_zones = Records(self, "zone", pb.Zone, self._zone_changed)
-        self.skus = Records(self, "sku", pb.Sku)
-        self.slots = Records(self, "slot", pb.Slot, self._slot_changed)
-        self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed)
+        self.skus = Records(self, "sku", pb.Sku, in_one_go=True)
+        self.slots = Records(self, "slot", pb.Slot, self._slot_changed, in_one_go=True)
+        self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed, in_one_go=True)
         self.reservations = Records(self, "reservation", pb.Reservation, self._reservation_changed)
         self.holds = Holds(self, pb.Pallet, self.skus)
 
         self.settings, self.zones = DEFAULTS, Zones()
         self.racks = Occupancy(self.slots, self.pallets)
         self.on_floor: set[str] = set()
-        self.by_sku: dict[str, SortedList[Rotation]] = {}
+        self.rotation = Rotation(self.pallets)
         self._deadlines: SortedList[tuple[int, str]] = SortedList()
         self._index: SlotIndex | None = None
 
@@ -61,18 +56,7 @@ class Warehouse(State):
     def index(self) -> SlotIndex:
         """Built anew after a change to the slots themselves, and kept up to date otherwise."""
         if self._index is None:
-            racks, rule = self.racks, self.settings.rule
-            notable = chain(
-                racks.standing, racks.promised, racks.front_of, racks.rear_of, racks.no_way_out
-            )
-            self._index = SlotIndex(
-                list(self.slots),
-                self.slots.values(),
-                rule,
-                self.zones.exclusive,
-                bool(racks.front_of),
-                ((slot, racks.usage(slot)) for slot in notable if slot in self.slots),
-            )
+            self._index = self._new_index(loads(part) for _, part in self.pallets.columns())
         return self._index
 
     def today(self) -> str:
@@ -95,14 +79,12 @@ class Warehouse(State):
 
     def in_rotation(self, sku: str, lot: str = "") -> Iterator[pb.Pallet]:
         """A SKU's pallets in the order in which they should leave."""
-        for *_, name in self.by_sku.get(sku, ()):
-            pallet = self.pallets[name]
-            if not lot or pallet.lot == lot:
-                yield pallet
+        return (pallet for pallet in self.rotation.of(sku) if lot in ("", pallet.lot))
 
     def near_misses(self, sku: str, lot: str) -> list[str]:
         """Warnings for a SKU and lot that have found no pallet."""
-        return stock_warnings(sku, lot, self.by_sku, (it.lot for it in self.in_rotation(sku)))
+        lots = (it.lot for it in self.in_rotation(sku))
+        return stock_warnings(sku, lot, self.rotation.skus, lots)
 
     def here_or_coming(self, name: str, field: str) -> pb.Pallet:
         coming = _arriving(self.racks.reserved.get(name))
@@ -164,12 +146,37 @@ class Warehouse(State):
         )
 
     def restored(self) -> None:
-        self.index  # noqa: B018 - built now, and not on the first caller's time
+        """Does for all slots and pallets what `_slot_changed` and `_pallet_changed` do for one."""
+        for names, slots in self.slots.columns():
+            self.racks.restore(names, slots)
+        ids_by_sku, stock = defaultdict[str, list[str]](list), []
+        for ids, pallets in self.pallets.columns():
+            for name, sku in zip(ids, pallets["sku"], strict=True):
+                ids_by_sku[sku].append(name)
+            for held in compress(pallets.messages, pallets["held"]):
+                self.holds.follow(None, held)
+            self.racks.standing.update(zip(pallets["slot"], ids, strict=True))
+            self.on_floor.update(compress(ids, map(not_, pallets["slot"])))
+            stock.append(loads(pallets))
+        self.racks.standing.pop("", None)
+        self.rotation.restore(ids_by_sku)
+        self._index = self._new_index(stock)  # now, and not on the first caller's time
 
     def catch_up(self) -> None:
         while self._deadlines and self._deadlines[0][0] <= self.now_ns:
             self.end(self.reservations[self._deadlines[0][1]], pb.RESERVATION_STATE_EXPIRED)
         self.holds.give_up_waiting()
+
+    def _new_index(self, stock: Iterable[Loads]) -> SlotIndex:
+        return SlotIndex(
+            list(self.slots),
+            slot_table(part for _, part in self.slots.columns()),
+            stock,
+            self.settings.rule,
+            self.zones.exclusive,
+            bool(self.racks.front_of),
+            self.racks.special(),
+        )
 
     def _settings_changed(self, old: pb.Settings | None, new: pb.Settings | None) -> None:
         if self.settings.rule != (new or DEFAULTS).rule:
@@ -197,21 +204,16 @@ class Warehouse(State):
 
     def _pallet_changed(self, old: pb.Pallet | None, new: pb.Pallet | None) -> None:
         self.holds.follow(old, new)
+        self.rotation.follow(old, new)
         if old:
-            self.by_sku[old.sku].remove(rotation(old))
-            if not self.by_sku[old.sku]:
-                del self.by_sku[old.sku]
             self.on_floor.discard(old.pallet)
             # While a count swaps two pallets, the other one may be in this slot already.
             if self.racks.occupant(old.slot) == old.pallet:
                 del self.racks.standing[old.slot]
                 self._refresh(old.slot)
         if new:
-            if new.sku not in self.by_sku:
-                self.by_sku[new.sku] = SortedList()
-            self.by_sku[new.sku].add(rotation(new))
             if slot := new.slot:
-                self.racks.standing[slot] = Standing(new.pallet, grams(new.weight_kg), new.width_mm)
+                self.racks.standing[slot] = new.pallet
                 self._refresh(slot)
             else:
                 self.on_floor.add(new.pallet)

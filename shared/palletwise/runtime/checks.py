@@ -1,14 +1,16 @@
 """Checks on the fields of a request. Each raises a refusal that names the field."""
 
 import re
-from collections.abc import Iterable, Sized
+from collections.abc import Callable, Iterable, Sequence, Sized
 from datetime import date
 from functools import cache
 from importlib.resources import files
+from typing import Any
 from zoneinfo import ZoneInfo
 
 from google.protobuf.descriptor import Descriptor, EnumDescriptor
 from google.protobuf.field_mask_pb2 import FieldMask
+from google.protobuf.message import Message
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -18,6 +20,8 @@ MAX_PAGE = 1_000
 MAX_DAYS = 36_500  # of shelf life
 LAST_SECOND = 7_258_118_400  # the start of 2200; later times overflow 64-bit nanoseconds
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f]")
+
+Check = Callable[[Any, str], None]  # of a value, in a field
 
 
 def text(value: str, field: str) -> None:
@@ -37,6 +41,26 @@ def name(value: str, field: str) -> None:
 def between(value: float, low: float, high: float, field: str) -> None:
     if not low <= value <= high:
         raise invalid(field, f"must be from {low:,.10g} to {high:,.10g}, not {value:,.10g}")
+
+
+def from_to(low: float, high: float) -> Check:
+    return lambda value, field: between(value, low, high, field)
+
+
+def each(check: Check, values: Sequence[Any], field: str, first: int = 0) -> None:
+    """Checks a column, each value once, and None never. `field` has {} where the index goes."""
+    if check is text or check is name:  # ids are all different, so they are checked in one go
+        whole = "".join(filter(None, values))
+        short = max(map(len, filter(None, values)), default=0) <= MAX_TEXT
+        if short and not _CONTROL.search(whole) and (check is text or all(map(str.strip, values))):
+            return
+    hashable = not isinstance(next(filter(None, values), None), Message)
+    for value in dict.fromkeys(values) if hashable else values:
+        try:
+            if value is not None:
+                check(value, "")
+        except Refusal:
+            check(value, field.format(first + values.index(value)))
 
 
 def at_most(items: Sized, limit: int, field: str) -> None:

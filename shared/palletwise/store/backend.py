@@ -1,13 +1,15 @@
 """What differs between SQLite and PostgreSQL."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, contextmanager
 from typing import Any
 
 import sqlalchemy as sa
 
 from palletwise.runtime.errors import Reason, Refusal
+
+Row = tuple[object, ...]  # values, in the order of their table's columns
 
 
 class Backend(ABC):
@@ -30,8 +32,12 @@ class Backend(ABC):
         """Gives up all claims."""
 
     @abstractmethod
-    def turn(self, writer: Any) -> AbstractContextManager[object]:
-        """Goes around a writer's transaction, which the block commits."""
+    def begin(self, writer: Any) -> None:
+        """Comes before a writer's transaction."""
+
+    @abstractmethod
+    def end(self) -> None:
+        """Comes after that is committed or rolled back."""
 
     @abstractmethod
     def exclusive(self) -> AbstractContextManager[sa.Connection]:
@@ -44,6 +50,14 @@ class Backend(ABC):
     @abstractmethod
     def insert(self, table: sa.Table) -> Any:
         """The dialect's insert, which knows ON CONFLICT."""
+
+    def insert_rows(self, cursor: Any, sql: str, rows: Sequence[Row]) -> None:
+        """Runs an insert of one row for each of these."""
+        cursor.executemany(sql, rows)
+
+    def add_rows(self, cursor: Any, table: sa.Table, rows: Sequence[Row]) -> None:
+        """Inserts thousands of rows that are all new."""
+        self.insert_rows(cursor, str(table.insert().compile(self.engine)), rows)
 
     def free_bytes(self) -> int | None:
         """The room on the database's disk, if that can be seen from here."""

@@ -2,7 +2,7 @@
 
 import os
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from time import monotonic, sleep
@@ -45,6 +45,7 @@ class Database:
     ) -> None:
         self._backend = backend = backend_at(place, password)
         self.engine, self._standby = backend.engine, standby
+        self.insert_rows, self.add_rows = backend.insert_rows, backend.add_rows
         with ExitStack() as undo, backend.refusing(f"cannot open {backend.place}"):
             undo.callback(backend.close)
             with backend.exclusive() as connection:
@@ -81,7 +82,7 @@ class Database:
         """The number of the present term. Refuses if there is none."""
         if away := self._away:
             raise Refusal(away.reason, away.message)
-        if self._stalled():
+        if self._held_since and self._stalled():
             raise Refusal(Reason.STORE_UNAVAILABLE, "the database does not answer")
         return self._term
 
@@ -92,7 +93,10 @@ class Database:
         return (away := self._away) is not None and away.reason is Reason.OWNED_ELSEWHERE
 
     def compile(self, statement: sa.ClauseElement) -> str:
-        """SQL for `writing` and `look_up`, with named parameters."""
+        """SQL for `writing` and `look_up`. It takes its values in the order that it names them.
+
+        Values are not passed by name, as SQLite's driver gives up the interpreter for each name.
+        """
         return str(statement.compile(self.engine))
 
     def insert_new(self, table: sa.Table) -> sa.Insert:
@@ -116,7 +120,9 @@ class Database:
         It hands out the driver's cursor, for statements compiled once: executing them through
         SQLAlchemy would take longer than deciding a putaway does.
         """
-        with self._holding(term) as writer, self._backend.turn(writer):
+        writer = self._hold(term)
+        try:
+            self._backend.begin(writer)
             start = monotonic()
             try:
                 yield writer.cursor()
@@ -125,12 +131,23 @@ class Database:
                 with suppress(*self._errors):
                     writer.rollback()
                 raise
+            finally:
+                self._backend.end()
             self.metrics.commits.observe(monotonic() - start)
+        except self._errors as error:
+            raise self._failed(error) from None
+        finally:
+            self._let_go()
 
-    def look_up(self, sql: str, values: Mapping[str, object]) -> Any:
-        """The first row of a quick query, or None. It is on a call's path, so uses the writer."""
-        with self._holding(None) as writer:
-            return writer.execute(sql, values).fetchone()
+    def look_up(self, sql: str, *values: object) -> Any:
+        """The rows of a quick query. It is on a call's path, so uses the writer."""
+        writer = self._hold(None)
+        try:
+            return writer.execute(sql, values).fetchall()
+        except self._errors as error:
+            raise self._failed(error) from None
+        finally:
+            self._let_go()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -153,44 +170,47 @@ class Database:
     def _stalled(self) -> bool:
         return (since := self._held_since) is not None and monotonic() - since > STALL_S
 
-    @contextmanager
-    def _holding(self, term: int | None) -> Iterator[Any]:
+    def _hold(self, term: int | None) -> Any:
+        """The writer, for this thread alone until `_let_go`."""
         self.term()
         while not self._lock.acquire(timeout=1):
             self.term()
         try:
             if term not in (self.term(), None):
                 raise Refusal(Reason.STORE_UNAVAILABLE, "the database was away for a moment")
-            self._held_since = monotonic()
-            yield self._writer
-        except self._errors as error:
-            refusal = unavailable(error)
-            self.metrics.failures.inc()
-            if getattr(self._writer, "closed", False):
-                self._lose(refusal)
-            elif not self._unwritable:
-                self._unwritable = True
-                log.error("cannot write to the database", cause=refusal.message)
-            raise refusal from None
-        finally:
-            self._let_go()
+        except Refusal:
             self._lock.release()
+            raise
+        self._held_since = monotonic()
+        return self._writer
 
     def _let_go(self) -> None:
         if self._stalled():  # calls were refused, as between any two terms
             self._term += 1
         self._held_since = None
+        self._lock.release()
+
+    def _failed(self, error: Exception) -> Refusal:
+        refusal = unavailable(error)
+        self.metrics.failures.inc()
+        if getattr(self._writer, "closed", False):
+            self._lose(refusal)
+        elif not self._unwritable:
+            self._unwritable = True
+            log.error("cannot write to the database", cause=refusal.message)
+        return refusal
 
     def _keep(self) -> None:
         while not self._closing.wait(BEAT_S):
-            with self._lock:
-                self._held_since = monotonic()
-                try:
-                    self._beat()
-                except Refusal as refusal:
-                    self._lose(refusal)
-                except Exception as error:
-                    self._lose(unavailable(error))
+            self._lock.acquire()
+            self._held_since = monotonic()
+            try:
+                self._beat()
+            except Refusal as refusal:
+                self._lose(refusal)
+            except Exception as error:
+                self._lose(unavailable(error))
+            finally:
                 self._let_go()
             if self._unwritable:
                 with suppress(Refusal):
@@ -215,17 +235,11 @@ class Database:
 
     def _try_writing(self) -> None:
         """A server that is known to be ill gets no calls, so it must find out by itself."""
-        row = {
-            "site": "",
-            "kind": "trial",
-            "key": "",
-            "time_ns": 0,
-            "body": os.urandom(TRIAL_BYTES),
-        }
+        row = "", "trial", "", 0, os.urandom(TRIAL_BYTES)
         removal = archive.delete().where(archive.c.site == sa.bindparam("site"))
-        for statement in (self.upsert(archive), removal):
+        for statement, values in ((self.upsert(archive), row), (removal, row[:1])):
             with self.writing() as cursor:
-                cursor.execute(self.compile(statement), row)
+                cursor.execute(self.compile(statement), values)
         self._unwritable = False
         log.warning("the database can be written to again")
 

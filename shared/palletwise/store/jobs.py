@@ -11,7 +11,7 @@ from palletwise.store.schema import job_bodies, jobs
 
 
 class Job(NamedTuple):
-    """`version` rises with every write, and a write counts only if it saw the version before."""
+    """A row of `jobs`. A write raises `version`, and counts only if it saw the version before."""
 
     name: str
     request_id: str | None
@@ -36,10 +36,10 @@ class Jobs:
     def add(self, job: Job, study: bytes) -> bool:
         """False if a job with this request id is there already."""
         with self._database.writing() as cursor:
-            cursor.execute(self._add, job._asdict())
+            cursor.execute(self._add, job)
             added = cursor.rowcount == 1
             if added:
-                cursor.execute(self._put_body, {"name": job.name, "kind": "study", "body": study})
+                cursor.execute(self._put_body, (job.name, "study", study))
         return added
 
     def update(self, job: Job, progress: bytes, outcome: bytes | None = None) -> Job | None:
@@ -47,17 +47,16 @@ class Jobs:
         end_ns = None if outcome is None else time_ns()
         new = job._replace(version=job.version + 1, end_ns=end_ns, progress=progress)
         with self._database.writing() as cursor:
-            cursor.execute(self._update, {"job": job.name, "seen": job.version, **new._asdict()})
+            cursor.execute(self._update, (new.version, end_ns, progress, job.name, job.version))
             written = cursor.rowcount == 1
             if written and outcome is not None:
-                body = {"name": job.name, "kind": "outcome", "body": outcome}
-                cursor.execute(self._put_body, body)
+                cursor.execute(self._put_body, (job.name, "outcome", outcome))
         return new if written else None
 
     def delete(self, name: str) -> None:
         with self._database.writing() as cursor:
             for sql in self._delete:
-                cursor.execute(sql, {"job": name})
+                cursor.execute(sql, (name,))
 
     def get(self, name: str) -> Job | None:
         return next(iter(self._select([jobs.c.name == name])), None)

@@ -1,19 +1,21 @@
 """The SQL behind a service's sites."""
 
-from collections import defaultdict
-from collections.abc import Iterator, Sequence
-from itertools import takewhile
+from collections.abc import Callable, Collection, Iterator, Sequence
+from itertools import repeat, takewhile
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.store import remains
 from palletwise.store.database import Database
 from palletwise.store.pruner import ROWS_PER_STEP
 from palletwise.store.schema import archive, journal, records, sites
 from palletwise.store.state import State, Step
 
 CHANGES_PER_READ = 500
+RECORDS_PER_READ = 2_000
+RECEIPTS_PER_QUERY = 8
 
 
 class Receipt(NamedTuple):
@@ -45,18 +47,15 @@ def _keyed(table: sa.Table, *columns: str) -> sa.ColumnElement[bool]:
     return sa.and_(*(table.c[name] == sa.bindparam(name) for name in ("site", *columns)))
 
 
-def _journal_row(site: str, step: Step, receipt: Receipt | None) -> dict[str, object]:
-    request_id, fingerprint, response = receipt or (None, None, None)
-    return {
-        "site": site,
-        "first_sequence": step.first_sequence,
-        "last_sequence": step.last_sequence,
-        "time_ns": step.time_ns,
-        "request_id": request_id,
-        "fingerprint": fingerprint,
-        "response": response,
-        "changes": step.change_list.SerializeToString(),
-    }
+def _receipts(count: int) -> sa.Select[str, bytes, bytes]:
+    asked = journal.c.request_id.in_([sa.bindparam(f"id_{i}") for i in range(count)])
+    columns = (journal.c[name] for name in Receipt._fields)
+    return sa.select(*columns).where(_keyed(journal), asked)
+
+
+def _journal_row(site: str, step: Step, receipt: Receipt | None) -> tuple[object, ...]:
+    when = step.first_sequence, step.last_sequence, step.time_ns
+    return site, *when, *(receipt or (None, None, None)), step.change_list.SerializeToString()
 
 
 class Journal:
@@ -65,20 +64,14 @@ class Journal:
         self._database, self._prefix = database, f"{service}/"
         self.term = database.term
         sql, value = database.compile, sa.bindparam
-        self._receipt = sql(
-            sa.select(journal.c.fingerprint, journal.c.response).where(
-                _keyed(journal, "request_id")
-            )
-        )
-        self._records = sql(
-            sa.select(records.c.kind, records.c.key, records.c.body).where(_keyed(records))
-        )
+        self._receipts = {n + 1: sql(_receipts(n + 1)) for n in range(RECEIPTS_PER_QUERY)}
+        self._records = sql(sa.select(records.c.key, records.c.body).where(_keyed(records, "kind")))
         self._append = sql(journal.insert())
         self._put = sql(database.upsert(records))
         self._remove = sql(records.delete().where(_keyed(records, "kind", "key")))
         self._archive = sql(database.upsert(archive))
         self._create = sql(sites.insert())
-        self._clear = [sql(t.delete().where(_keyed(t))) for t in (sites, records, archive)]
+        self._delete = sql(sites.delete().where(_keyed(sites)))
         self._forget = sql(
             journal.delete().where(
                 _keyed(journal), journal.c.first_sequence < value("first_sequence")
@@ -95,6 +88,16 @@ class Journal:
             keys = connection.scalars(sa.select(sites.c.site)).all()
         return [key.removeprefix(self._prefix) for key in keys if key.startswith(self._prefix)]
 
+    def left_over(self) -> set[str]:
+        """The names that have records and no site, as a load or a delete was broken off."""
+        keys = remains.sites_with_records(self._database)
+        mine = {key.removeprefix(self._prefix) for key in keys if key.startswith(self._prefix)}
+        return mine - set(self.names())
+
+    def sweep(self, name: str, term: int) -> None:
+        """Only for a site that does not exist."""
+        remains.sweep(self._database, term, self._prefix + name)
+
     def head(self, name: str) -> Head:
         """A deleted site keeps its last entry, so that its numbers are never given again."""
         key = {"site": self._prefix + name}
@@ -107,14 +110,14 @@ class Journal:
             return Head(False, False, sequence, sequence, 0)
         return Head(True, site.scratch, site.history_start, sequence, time_ns)
 
-    def records(self, name: str) -> dict[str, dict[str, bytes]]:
-        by_kind: dict[str, dict[str, bytes]] = defaultdict(dict)
+    def records(self, name: str, kind: str) -> dict[str, bytes]:
+        found: dict[str, bytes] = {}
         with self._database.reading() as connection:
-            cursor = connection.connection.cursor()  # SQLAlchemy's rows would slow the start
-            cursor.execute(self._records, {"site": self._prefix + name})
-            for kind, key, body in cursor.fetchall():
-                by_kind[kind][key] = body
-        return by_kind
+            cursor: Any = connection.connection.cursor()  # SQLAlchemy's rows would slow the start
+            cursor.execute(self._records, (self._prefix + name, kind))
+            while rows := cursor.fetchmany(RECORDS_PER_READ):
+                found.update(rows)
+        return found
 
     def archived(self, name: str, kind: str, key: str) -> bytes | None:
         if "\0" in key:  # PostgreSQL's text cannot hold it
@@ -125,47 +128,56 @@ class Journal:
             body: bytes | None = connection.scalar(query, where)
         return body
 
-    def receipt(self, name: str, request_id: str) -> Receipt | None:
-        where = {"site": self._prefix + name, "request_id": request_id}
-        row = self._database.look_up(self._receipt, where)
-        return None if row is None else Receipt(request_id, *row)
+    def receipts(self, name: str, request_ids: Collection[str]) -> dict[str, Receipt | None]:
+        found: dict[str, Receipt | None] = dict.fromkeys(request_ids)
+        sql = self._receipts[len(found)]
+        for row in self._database.look_up(sql, self._prefix + name, *found):
+            receipt = Receipt(*row)
+            found[receipt.request_id] = receipt
+        return found
 
-    def commit(
-        self, state: State, term: int, entries: Sequence[Entry], create: bool, delete: bool
-    ) -> None:
-        """Stores a state's last steps, all or none, if the term of their decisions still lasts."""
-        site, steps = self._prefix + state.name, [entry.step for entry in entries]
-        rows = [_journal_row(site, *entry) for entry in entries]
-
-        # Made as the driver takes them, since a load can have a million.
-        def edits(gone: bool) -> Iterator[dict[str, object]]:
-            for step in steps:
-                for touched, keys in step.before.items():
-                    for key, body in touched.edits(keys):
-                        if (body is None) == gone:
-                            yield {"site": site, "kind": touched.kind, "key": key, "body": body}
-
-        archived = [
-            {"site": site, "kind": kind, "key": key, "time_ns": step.time_ns, "body": body}
-            for step in steps
-            for kind, bodies in step.archived.items()
-            for key, body in bodies.items()
-        ]
+    def commit(self, name: str, term: int, entries: Sequence[Entry], delete: bool) -> None:
+        """Stores a site's last steps, all or none, if the term of their decisions still lasts."""
+        site = self._prefix + name
+        rows, kept, gone, archived = [], [], [], []
+        for step, receipt in entries:
+            rows.append(_journal_row(site, step, receipt))
+            for touched, keys in step.before.items():
+                for key, body in touched.edits(keys):
+                    if body is None:
+                        gone.append((site, touched.kind, key))
+                    else:
+                        kept.append((site, touched.kind, key, body))
+            for kind, bodies in step.archived.items():
+                archived += [(site, kind, key, step.time_ns, body) for key, body in bodies.items()]
         with self._database.writing(term) as cursor:
-            write: Any = cursor.executemany
-            write(self._append, rows)
-            write(self._put, edits(gone=False))
-            if gone := list(edits(gone=True)):
-                write(self._remove, gone)
+            self._database.insert_rows(cursor, self._append, rows)
+            if kept:
+                self._database.insert_rows(cursor, self._put, kept)
+            if gone:
+                cursor.executemany(self._remove, gone)
             if archived:
-                write(self._archive, archived)
-            if create:
-                start = steps[0].first_sequence - 1
-                site_row = {"site": site, "scratch": state.scratch, "history_start": start}
-                cursor.execute(self._create, site_row)
+                self._database.insert_rows(cursor, self._archive, archived)
             if delete:
-                for sql in (*self._clear, self._forget):
-                    cursor.execute(sql, rows[-1])
+                cursor.execute(self._delete, (site,))
+
+    def create(self, state: State, term: int, entry: Entry, go_on: Callable[[], None]) -> None:
+        """Stores a new site, in many short transactions, so that other sites need not wait.
+
+        It exists once the last is committed. Before each, `go_on` may raise.
+        """
+        site = self._prefix + state.name
+        self.sweep(state.name, term)
+        for kind, of_kind in state.kinds.items():
+            for keys, bodies in of_kind.parts():
+                rows = list(zip(repeat(site), repeat(kind), keys, bodies))
+                go_on()
+                with self._database.writing(term) as cursor:
+                    self._database.add_rows(cursor, records, rows)
+        go_on()
+        with self._database.writing(term) as cursor:
+            cursor.execute(self._append, _journal_row(site, *entry))
+            cursor.execute(self._create, (site, state.scratch, entry.step.first_sequence - 1))
 
     def changes(self, name: str, after: int, until: int, newest_first: bool) -> Iterator[bytes]:
         """The change lists of the transactions that have a change in (after, until]."""
@@ -203,15 +215,15 @@ class Journal:
         """Removes the transactions up to a change, and with them their request ids."""
         site = self._prefix + name
         with self._database.writing() as cursor:
-            cursor.execute(self._forget, {"site": site, "first_sequence": until + 1})
-            cursor.execute(self._move_start, {"name": site, "start": until})
+            cursor.execute(self._forget, (site, until + 1))
+            cursor.execute(self._move_start, (until, site, until))
 
     def forget_archived(self, name: str, before_ns: int) -> bool:
         """Removes a few records that ended before a time. False if there are none."""
         query = sa.select(*archive.primary_key, archive.c.time_ns).limit(ROWS_PER_STEP)
         query = query.where(archive.c.site == self._prefix + name, archive.c.time_ns < before_ns)
         with self._database.reading() as connection:
-            rows = [row._asdict() for row in connection.execute(query)]
+            rows = list(map(tuple, connection.execute(query)))
         if rows:
             with self._database.writing() as cursor:
                 cursor.executemany(self._forget_archived, rows)

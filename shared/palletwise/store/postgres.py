@@ -5,7 +5,7 @@ has lost the means to commit, and whoever gets the claim next sees all that the 
 """
 
 import os
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from hashlib import blake2b
 from typing import Any
@@ -14,7 +14,7 @@ import sqlalchemy as sa
 from sqlalchemy.dialects import postgresql
 
 from palletwise.runtime.errors import invalid
-from palletwise.store.backend import Backend
+from palletwise.store.backend import Backend, Row
 
 OLDEST_VERSION = 14  # the first with idle_session_timeout
 SILENCE_S = 10  # after which the server ends a writer's session, and with it the claims
@@ -42,6 +42,7 @@ class Postgres(Backend):
         try:
             self.engine = sa.create_engine(
                 url.set(drivername="postgresql+psycopg", password=password or url.password),
+                paramstyle="format",
                 hide_parameters=True,
                 pool_pre_ping=True,
                 pool_size=4,
@@ -73,10 +74,11 @@ class Postgres(Backend):
     def release(self, writer: Any) -> None:
         writer.execute("SELECT pg_advisory_unlock_all()")
 
-    @contextmanager
-    def turn(self, writer: Any) -> Iterator[None]:
+    def begin(self, writer: Any) -> None:
         writer.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
-        yield
+
+    def end(self) -> None:
+        pass
 
     @contextmanager
     def exclusive(self) -> Iterator[sa.Connection]:
@@ -94,6 +96,12 @@ class Postgres(Backend):
 
     def insert(self, table: sa.Table) -> Any:
         return postgresql.insert(table)
+
+    def add_rows(self, cursor: Any, table: sa.Table, rows: Sequence[Row]) -> None:
+        columns = ", ".join(f'"{name}"' for name in table.columns.keys())  # noqa: SIM118
+        with cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN") as copy:
+            for row in rows:
+                copy.write_row(row)
 
 
 def _prepare(connection: Any, _: object) -> None:

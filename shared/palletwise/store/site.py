@@ -2,9 +2,10 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from hashlib import blake2b
+from itertools import islice
 from time import monotonic, time_ns
 from typing import Any, Generic, Protocol, TypeVar, cast
 from weakref import WeakKeyDictionary
@@ -16,7 +17,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from palletwise.runtime import checks
 from palletwise.runtime.calls import CLOCK_KEY, Call, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
-from palletwise.store.journal import Entry, Journal, Receipt
+from palletwise.store.journal import RECEIPTS_PER_QUERY, Entry, Journal, Receipt
 from palletwise.store.state import State
 from palletwise.store.turns import Turns
 
@@ -54,7 +55,9 @@ class Site(Generic[S]):
         self._in_doubt, self._term = False, journal.term()
         self.exists, self.history_start = False, 0
         self._entries: list[Entry] = []  # decided, and not yet committed
+        self._looked_up: dict[str, Receipt | None] = {}  # by request id, since the last commit
         self._turns = Turns(self._transaction)
+        self.state: S
         self._load()
 
     @property
@@ -74,16 +77,28 @@ class Site(Generic[S]):
 
         The caller does not hold the lock.
         """
-        return cast(M, self._turns.take(partial(self._decide, request, call, decide, None)))
+        turn = partial(self._decide, request, _fingerprint(request), call, decide)
+        return cast(M, self._turns.take(request.request_id, turn))
 
     def load(self, request: LoadRequest, call: Call, decide: Callable[[S], M]) -> M:
         """A change that may create the site."""
+
+        def of_its_sort(state: S) -> M:
+            if request.scratch != state.scratch:
+                sort = "scratch" if state.scratch else "live"
+                raise Refusal(Reason.NOT_SCRATCH, f"{self.name!r} is a {sort} site", "scratch")
+            return decide(state)
+
+        fingerprint = _fingerprint(request)
         with self._transaction():
-            return self._decide(request, call, decide, request.scratch)
+            if self.exists:
+                return self._decide(request, fingerprint, call, of_its_sort)
+            earlier = self._earlier_answer(request, fingerprint)
+            return earlier or self._create(request, fingerprint, call, decide)
 
     def delete(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
         with self._transaction():
-            response = self._decide(request, call, decide, None)
+            response = self._decide(request, _fingerprint(request), call, decide)
             self._commit(delete=True)  # of nothing, if the request was a repeat
             return response
 
@@ -136,43 +151,52 @@ class Site(Generic[S]):
                 self._commit()
 
     def _decide(
-        self, request: Request, call: Call, decide: Callable[[S], M], scratch: bool | None
+        self, request: Request, fingerprint: bytes, call: Call, decide: Callable[[S], M]
     ) -> M:
-        """`scratch` allows the site to be created, and says as which sort."""
         still_wanted(call)
-        fingerprint = None
-        if request.request_id:
-            checks.text(request.request_id, "request_id")
-            content = type(request).__name__.encode() + request.SerializeToString(
-                deterministic=True
-            )
-            fingerprint = blake2b(content, digest_size=16).digest()
-            if earlier := self._receipt(request.request_id):
-                if earlier.fingerprint != fingerprint:
-                    message = f"{request.request_id!r} was already used for another request"
-                    raise Refusal(Reason.REQUEST_ID_REUSED, message, "request_id")
-                return cast(M, _response_type(request).FromString(earlier.response))
-
-        if scratch is not None and not self.exists:
-            state = self.state
-            state.scratch = scratch
-            state.now_ns = self._clock(call)
-        else:
-            state = self._catch_up(call)
-            if scratch not in (None, state.scratch):
-                sort = "scratch" if state.scratch else "live"
-                raise Refusal(Reason.NOT_SCRATCH, f"{self.name!r} is a {sort} site", "scratch")
+        if earlier := self._earlier_answer(request, fingerprint):
+            return cast(M, earlier)
+        state = self._catch_up(call)
         try:
             response = decide(state)
             still_wanted(call)
-            receipt = None
-            if fingerprint:
-                receipt = Receipt(request.request_id, fingerprint, response.SerializeToString())
+            receipt = _receipt_for(request, fingerprint, response)
         except BaseException:
             state.undo()
             raise
         self._entries.append(Entry(state.finish(), receipt))
         return response
+
+    def _create(
+        self, request: LoadRequest, fingerprint: bytes, call: Call, decide: Callable[[S], M]
+    ) -> M:
+        """On a state of its own, so that there is nothing to undo if this fails."""
+        still_wanted(call)
+        state = self._new_state(request.scratch, self.state.sequence, 0)
+        state.now_ns = _clock(state, call)
+        response = decide(state)
+        entry = Entry(state.finish(), _receipt_for(request, fingerprint, response))
+        try:
+            self._journal.create(state, self._term, entry, partial(still_wanted, call))
+        except BaseException:
+            self._in_doubt = True
+            with suppress(Refusal):
+                self.verify()
+                if not self.exists:
+                    self._journal.sweep(self.name, self._term)
+            raise
+        self.state, self.exists = state, True
+        self._on_commit(state, entry.step.change_list.changes)
+        return response
+
+    def _earlier_answer(self, request: Request, fingerprint: bytes) -> Any:
+        """Or None."""
+        if not (fingerprint and (earlier := self._receipt(request.request_id))):
+            return None
+        if earlier.fingerprint != fingerprint:
+            message = f"{request.request_id!r} was already used for another request"
+            raise Refusal(Reason.REQUEST_ID_REUSED, message, "request_id")
+        return _response_type(request).FromString(earlier.response)
 
     def _catch_up(self, call: Call | None) -> S:
         if not self.exists:
@@ -180,7 +204,7 @@ class Site(Generic[S]):
         if call:
             self.last_used = monotonic()
         state = self.state
-        state.now_ns = self._clock(call)
+        state.now_ns = _clock(state, call)
         try:
             state.catch_up()
         except BaseException:
@@ -192,10 +216,11 @@ class Site(Generic[S]):
 
     def _commit(self, delete: bool = False) -> None:
         entries, self._entries, state = self._entries, [], self.state
+        self._looked_up.clear()
         if not entries:
             return
         try:
-            self._journal.commit(state, self._term, entries, not self.exists, delete)
+            self._journal.commit(self.name, self._term, entries, delete)
         except BaseException:
             self._in_doubt = True
             for entry in reversed(entries):
@@ -205,12 +230,19 @@ class Site(Generic[S]):
         for entry in entries:
             self._on_commit(state, entry.step.change_list.changes)
         self.lock.notify_all()
+        if delete:
+            with suppress(Refusal):  # it is deleted all the same, and a later sweep goes on
+                self._journal.sweep(self.name, self._term)
 
     def _receipt(self, request_id: str) -> Receipt | None:
         for _, receipt in self._entries:
             if receipt and receipt.request_id == request_id:
                 return receipt
-        return self._journal.receipt(self.name, request_id)
+        if request_id not in self._looked_up:  # one query also serves the calls that wait
+            waiting = (it for it in self._turns.request_ids() if it not in self._looked_up)
+            asked = {request_id, *islice(waiting, RECEIPTS_PER_QUERY - 1)}
+            self._looked_up |= self._journal.receipts(self.name, asked)
+        return self._looked_up[request_id]
 
     def _recall(self, kind: str, key: str) -> bytes | None:
         for entry in reversed(self._entries):
@@ -219,31 +251,52 @@ class Site(Generic[S]):
                 return archived[key]
         return self._journal.archived(self.name, kind, key)
 
-    def _clock(self, call: Call | None) -> int:
-        if not self.state.scratch:
-            return time_ns()
-        given = call and dict(call.invocation_metadata()).get(CLOCK_KEY)
-        if not given:
-            return self.state.now_ns
-        time = Timestamp()
-        try:
-            time.FromJsonString(given)
-        except ValueError:
-            raise invalid(CLOCK_KEY, "must be an RFC 3339 time") from None
-        checks.time(time, CLOCK_KEY)
-        return max(self.state.now_ns, time.ToNanoseconds())
-
     def _load(self) -> None:
         head = self._journal.head(self.name)
-        state = self._kind(self._recall)
-        state.name, state.scratch = self.name, head.scratch
-        state.sequence, state.now_ns = head.sequence, head.time_ns
-        stored = self._journal.records(self.name)
-        for kind, records in state.kinds.items():
-            records.restore(stored.pop(kind, {}))
-        state.restored()
-        state.begin()
+        state = self._new_state(head.scratch, head.sequence, head.time_ns)
+        if head.exists:
+            for kind, records in state.kinds.items():
+                records.restore(self._journal.records(self.name, kind))
+            state.restored()
+            state.begin()
         self.state, self.exists, self.history_start = state, head.exists, head.history_start
+
+    def _new_state(self, scratch: bool, sequence: int, now_ns: int) -> S:
+        state = self._kind(self._recall)
+        state.name, state.scratch = self.name, scratch
+        state.sequence, state.now_ns = sequence, now_ns
+        state.begin()
+        return state
+
+
+def _clock(state: State, call: Call | None) -> int:
+    if not state.scratch:
+        return time_ns()
+    given = call and dict(call.invocation_metadata()).get(CLOCK_KEY)
+    if not given:
+        return state.now_ns
+    time = Timestamp()
+    try:
+        time.FromJsonString(given)
+    except ValueError:
+        raise invalid(CLOCK_KEY, "must be an RFC 3339 time") from None
+    checks.time(time, CLOCK_KEY)
+    return max(state.now_ns, time.ToNanoseconds())
+
+
+def _receipt_for(request: Request, fingerprint: bytes, response: Message) -> Receipt | None:
+    if not fingerprint:
+        return None
+    return Receipt(request.request_id, fingerprint, response.SerializeToString())
+
+
+def _fingerprint(request: Request) -> bytes:
+    """What is kept to tell a repeat from another request with its id. Empty if it has no id."""
+    if not request.request_id:
+        return b""
+    checks.text(request.request_id, "request_id")
+    content = type(request).__name__.encode() + request.SerializeToString(deterministic=True)
+    return blake2b(content, digest_size=16).digest()
 
 
 def _response_type(request: Any) -> type[Message]:

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from time import monotonic
 from typing import Any, Generic, TypeVar
 
@@ -84,7 +84,7 @@ class Sites(Generic[S]):
         except Refusal:
             return
         for name, site in sorted(self._sites.copy().items()):
-            if name > after:
+            if name > after and site.exists:  # one that is being created keeps its lock long
                 with site.lock:
                     seen = [look(site.state)] if site.exists else []
                 yield from seen
@@ -180,6 +180,9 @@ class Sites(Generic[S]):
                             site.verify()
                         if site.gone:
                             del self._sites[name]
+                    for name in self._journal.left_over():
+                        with suppress(Refusal):  # such as on a full disk
+                            self._journal.sweep(name, term)
                     self._term = term
         return self._term
 

@@ -1,9 +1,12 @@
 """The store as a file, which the processes of one machine can share."""
 
+import re
 import shutil
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from functools import cache
+from itertools import chain
 from pathlib import Path
 from typing import IO, Any
 
@@ -11,10 +14,14 @@ import sqlalchemy as sa
 from filelock import BaseFileLock, FileLock, Timeout
 from sqlalchemy.dialects import sqlite
 
-from palletwise.store.backend import Backend
+from palletwise.store.backend import Backend, Row
 
 if sys.platform != "win32":
     import fcntl
+
+ROWS_PER_INSERT = 16
+# A checkpoint holds its commit up. With this many pages, fewer than one putaway in 500 meets one.
+CHECKPOINT_PAGES = 4_000
 
 
 class SQLite(Backend):
@@ -24,9 +31,9 @@ class SQLite(Backend):
         self.path, self.place = path, str(path)
         self._claims: list[BaseFileLock] = []
         self._turns: IO[bytes] | None = None
+        self._polled = FileLock(f"{path}.write.lock")
         self.engine = sa.create_engine(
             sa.URL.create("sqlite", database=str(path)),
-            paramstyle="named",
             hide_parameters=True,
             connect_args={"timeout": 10},
         )
@@ -50,30 +57,33 @@ class SQLite(Backend):
         while self._claims:
             self._claims.pop().release()
 
-    @contextmanager
-    def turn(self, writer: Any) -> Iterator[None]:
+    def begin(self, writer: Any) -> None:
         """Processes queue for their turn, and the checkpoint after a commit is part of it.
 
         SQLite's own lock is polled, with sleeps of up to 100 ms. And before version 3.51.3, a
         write during another connection's checkpoint can corrupt the file (the WAL-reset bug).
         """
-        name = f"{self.path}.write.lock"
         if sys.platform == "win32":  # it has no lock that waits in a queue
-            with FileLock(name).acquire(poll_interval=0.001):
-                yield
+            self._polled.acquire(poll_interval=0.001)
             return
-        self._turns = self._turns or Path(name).open("ab")  # noqa: SIM115
+        self._turns = self._turns or Path(self._polled.lock_file).open("ab")  # noqa: SIM115
         fcntl.flock(self._turns, fcntl.LOCK_EX)
-        try:
-            yield
-        finally:
+
+    def end(self) -> None:
+        if sys.platform == "win32":
+            self._polled.release()
+        elif self._turns:
             fcntl.flock(self._turns, fcntl.LOCK_UN)
 
     @contextmanager
     def exclusive(self) -> Iterator[sa.Connection]:
-        with self.turn(None), self.engine.begin() as connection:
-            connection.exec_driver_sql("BEGIN IMMEDIATE")  # sqlite3 starts none for DDL
-            yield connection
+        self.begin(None)
+        try:
+            with self.engine.begin() as connection:
+                connection.exec_driver_sql("BEGIN IMMEDIATE")  # sqlite3 starts none for DDL
+                yield connection
+        finally:
+            self.end()
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
@@ -84,6 +94,12 @@ class SQLite(Backend):
     def insert(self, table: sa.Table) -> Any:
         return sqlite.insert(table)
 
+    def insert_rows(self, cursor: Any, sql: str, rows: Sequence[Row]) -> None:
+        """Several in a statement, as the driver gives up the interpreter for each statement."""
+        for start in range(0, len(rows), ROWS_PER_INSERT):
+            part = rows[start : start + ROWS_PER_INSERT]
+            cursor.execute(_for_rows(sql, len(part)), list(chain.from_iterable(part)))
+
     def free_bytes(self) -> int:
         return shutil.disk_usage(self.path.parent).free
 
@@ -93,8 +109,14 @@ class SQLite(Backend):
             self._turns.close()
 
 
+@cache
+def _for_rows(insert: str, count: int) -> str:
+    return re.sub(r"(?<=VALUES )\([?, ]+\)", lambda row: ", ".join([row[0]] * count), insert)
+
+
 def _make_durable(connection: Any, _: object) -> None:
     connection.execute("PRAGMA journal_mode = WAL")
     connection.execute("PRAGMA synchronous = FULL")
     connection.execute("PRAGMA fullfsync = ON")  # on macOS, fsync leaves data in the drive's cache
-    connection.execute("PRAGMA journal_size_limit = 16777216")  # shrink after a large load
+    connection.execute(f"PRAGMA wal_autocheckpoint = {CHECKPOINT_PAGES}")
+    connection.execute("PRAGMA journal_size_limit = 33554432")  # shrink after a large load

@@ -1,7 +1,8 @@
 """A site's state in memory, with every edit noted so that it can be committed or undone."""
 
-import secrets
 from collections.abc import Callable, Collection, Iterable, Iterator, Mapping
+from itertools import islice
+from random import getrandbits
 from time import time_ns
 from typing import Any, ClassVar, Generic, NamedTuple, TypeVar
 
@@ -10,6 +11,7 @@ from google.protobuf.timestamp_pb2 import Timestamp
 from sortedcontainers import SortedDict
 
 from palletwise.runtime import checks
+from palletwise.runtime.columns import ROWS_PER_PART, Columns
 
 MAX_SCAN = 5_000  # records looked at for one page, which bounds the time under the site's lock
 
@@ -22,7 +24,8 @@ class Records(Generic[M]):
 
     They are kept serialised, in a seventh of the memory, so every read gives a copy of its own.
     `on_change` sees every old and new value, also while loading and undoing, so an index that is
-    kept there stays right.
+    kept there stays right. With `in_one_go` it does not see what is restored: `State.restored` then
+    builds that index, which is quicker for a million records.
     """
 
     def __init__(
@@ -31,9 +34,10 @@ class Records(Generic[M]):
         kind: str,
         body: type[M],
         on_change: Callable[[M | None, M | None], None] = lambda old, new: None,
+        in_one_go: bool = False,
     ) -> None:
         self._state, self.kind, self._on_change = state, kind, on_change
-        self._parse = body.FromString
+        self._body, self._parse, self._in_one_go = body, body.FromString, in_one_go
         self._by_key: SortedDict[str, bytes] = SortedDict()
         self.before: dict[str, bytes | None] = {}  # of the records that this transaction touched
         self.archived: dict[str, bytes] = {}  # by this transaction
@@ -58,6 +62,15 @@ class Records(Generic[M]):
     def values(self) -> Iterator[M]:
         """The records as they are now, in the order of their keys."""
         return map(self._parse, list(map(self._by_key.__getitem__, self._by_key)))
+
+    def parts(self) -> Iterator[tuple[list[str], list[bytes]]]:
+        """All keys in their order, with their stored records, some thousand at a time."""
+        onward = iter(self._by_key)
+        while keys := list(islice(onward, ROWS_PER_PART)):
+            yield keys, list(map(self._by_key.__getitem__, keys))
+
+    def columns(self) -> Iterator[tuple[list[str], Columns]]:
+        return ((keys, Columns(self._body, bodies)) for keys, bodies in self.parts())
 
     def put(self, key: str, body: M | None) -> None:
         self.before.setdefault(key, self._by_key.get(key))
@@ -114,8 +127,9 @@ class Records(Generic[M]):
         self._on_change(old, body)
 
     def restore(self, stored: Mapping[str, bytes]) -> None:
+        """Takes the records of a site that is being opened or created. This cannot be undone."""
         self._by_key.update(stored)
-        for body in map(self._parse, stored.values()):
+        for body in () if self._in_one_go else map(self._parse, stored.values()):
             self._on_change(None, body)
 
 
@@ -252,4 +266,4 @@ def stamp(nanoseconds: int) -> Timestamp:
 
 def new_id(prefix: str) -> str:
     """An id that sorts by age, and is not given again even after a backup is restored."""
-    return f"{prefix}{time_ns() // 10**6:011x}{secrets.token_hex(5)}"
+    return f"{prefix}{time_ns() // 10**6:011x}{getrandbits(40):010x}"

@@ -9,11 +9,14 @@ from time import monotonic
 from typing import Any
 
 GROUP_S = 0.005  # of deciding, after which a group takes no more: its first call is waiting
+# Callers who were busy a moment ago are probably about to call again. If there were this many, the
+# next group waits for them, until this long after the last. PostgreSQL's `commit_delay` is alike.
+CROWD, GATHER_S = 4, 0.003
 
 
 class _Turn:
-    def __init__(self, decide: Callable[[], Any]) -> None:
-        self.decide = decide
+    def __init__(self, request_id: str, decide: Callable[[], Any]) -> None:
+        self.request_id, self.decide = request_id, decide
         self.result: Any = None
         self.error: BaseException | None = None
         self.served = False
@@ -32,12 +35,20 @@ class Turns:
         self._transaction = transaction
         self._queue: deque[_Turn] = deque()  # its head stays in it until the group has ended
         self._lock = threading.Lock()
+        self._gathered = threading.Condition(self._lock)
+        self._expected, self._expected_until = 0, 0.0
 
-    def take(self, decide: Callable[[], Any]) -> Any:
-        turn = _Turn(decide)
+    def request_ids(self) -> list[str]:
+        with self._lock:
+            return [turn.request_id for turn in self._queue if turn.request_id]
+
+    def take(self, request_id: str, decide: Callable[[], Any]) -> Any:
+        turn = _Turn(request_id, decide)
         with self._lock:
             self._queue.append(turn)
             first = len(self._queue) == 1
+            if len(self._queue) == self._expected >= CROWD:
+                self._gathered.notify()
         if not first:
             turn.waiting.acquire()
         if not turn.served:
@@ -52,6 +63,8 @@ class Turns:
     def _serve(self, head: _Turn) -> None:
         group = [head]
         try:
+            if self._expected >= CROWD:
+                self._wait_for_the_crowd()
             with self._transaction():
                 for turn in self._gather(group):
                     try:
@@ -62,12 +75,18 @@ class Turns:
             for turn in group:
                 turn.error = error
         with self._lock:
+            self._expected, self._expected_until = len(self._queue), monotonic() + GATHER_S
             for turn in group:
                 self._queue.popleft()
                 turn.served = True
             woken = [*islice(self._queue, 1), *group[1:]]
         for turn in woken:
             turn.waiting.release()
+
+    def _wait_for_the_crowd(self) -> None:
+        with self._lock:
+            left_s = self._expected_until - monotonic()
+            self._gathered.wait_for(lambda: len(self._queue) >= self._expected, left_s)
 
     def _gather(self, group: list[_Turn]) -> Iterator[_Turn]:
         until = monotonic() + GROUP_S
