@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import signal
 import sys
 import tempfile
@@ -19,6 +20,9 @@ if TYPE_CHECKING:
     from palletwise.runtime.server import Server
     from palletwise.store.database import Database
 
+# Those that may have to compile come last. Shuttle's workers do it meanwhile, in their processes.
+_SOONEST_FIRST = "design", "racks", "lanes", "shuttle"
+
 
 def become_a_service(log_level: str) -> threading.Event:
     """Sets this process up to run for long. The event is set by SIGTERM and by Ctrl-C."""
@@ -30,6 +34,8 @@ def become_a_service(log_level: str) -> threading.Event:
     disable_created_metrics()  # type: ignore[no-untyped-call]
     # A short call waits this long for the interpreter each time that a long one has it.
     sys.setswitchinterval(0.0005)
+    # With the usual 700, each part of a large table would start a collection.
+    gc.set_threshold(10_000)
     stop = threading.Event()
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: stop.set())
@@ -87,8 +93,7 @@ def running(
 
             executor = shared.enter_context(Cluster(cluster))
             server.registry.register(executor)
-        # Shuttle first, as its workers compile while the others start.
-        for name in sorted(dict.fromkeys(services), key=lambda name: name != "shuttle"):
+        for name in filter(services.__contains__, _SOONEST_FIRST):
             add(name)
         server.start()
         yield server

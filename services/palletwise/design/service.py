@@ -47,6 +47,9 @@ class DesignService(design_pb2_grpc.DesignServiceServicer):
         self._metrics = JobMetrics(registry, self._jobs)
         self._runner = Runner(self._jobs, lambda: Work(*hands), self._metrics.ended)
 
+    def prepare(self) -> None:
+        pass  # its workers start with the first study
+
     def register(self, server: grpc.Server) -> Sequence[str]:
         design_pb2_grpc.add_DesignServiceServicer_to_server(self, server)
         operations_pb2_grpc.add_OperationsServicer_to_server(self, server)

@@ -43,13 +43,16 @@ LOOK_AGAIN_S = 5.0  # for a caller that has gone, or a site that another process
 
 class LanesService(lanes_pb2_grpc.LanesServiceServicer):
     def __init__(self, database: Database, registry: CollectorRegistry) -> None:
-        with announcing():
-            kernels.warm_up()
         label = SiteLabels()
         self._moves, self._doorbells = Moves(registry, label), Doorbells()
         self._draining = threading.Event()
         self._sites = Sites(database, "lanes", Dispatcher, self._committed)
         registry.register(Gauges(self._sites, label))
+
+    def prepare(self) -> None:
+        with announcing():
+            kernels.warm_up()
+        self._sites.open()
 
     def register(self, server: grpc.Server) -> Sequence[str]:
         lanes_pb2_grpc.add_LanesServiceServicer_to_server(self, server)

@@ -32,6 +32,9 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         self._sites = Sites(database, "racks", Warehouse, Decisions(registry, label))
         registry.register(Gauges(self._sites, label))
 
+    def prepare(self) -> None:
+        self._sites.open()
+
     def register(self, server: grpc.Server) -> Sequence[str]:
         racks_pb2_grpc.add_RacksServiceServicer_to_server(self, server)
         return [rpc.DESCRIPTOR.services_by_name["RacksService"].full_name]

@@ -52,11 +52,13 @@ class ShuttleService(shuttle_pb2_grpc.ShuttleServiceServicer):
         self._places = threading.BoundedSemaphore(workers.size + MAX_WAITING)
         self._metrics, self._draining = PlanMetrics(registry), threading.Event()
 
-    def register(self, server: grpc.Server) -> Sequence[str]:
+    def prepare(self) -> None:
         try:
-            self._pool.wait_until_ready()  # only now, so that other services start meanwhile
+            self._pool.wait_until_ready()
         except NoWorker as fault:
             raise Refusal(Reason.INTERNAL, str(fault)) from None
+
+    def register(self, server: grpc.Server) -> Sequence[str]:
         shuttle_pb2_grpc.add_ShuttleServiceServicer_to_server(self, server)
         return [pb.DESCRIPTOR.services_by_name["ShuttleService"].full_name]
 

@@ -5,6 +5,7 @@ gRPC's own servicer keeps every name that was ever watched, and its watches outl
 
 import threading
 from collections.abc import Callable, Iterator
+from contextlib import suppress
 from typing import Any
 
 import grpc
@@ -13,6 +14,8 @@ from grpc_health.v1.health_pb2 import DESCRIPTOR, HealthCheckRequest, HealthChec
 from prometheus_client.core import GaugeMetricFamily
 
 from palletwise.runtime.checks import MAX_TEXT
+from palletwise.runtime.errors import Refusal
+from palletwise.runtime.preparing import Preparing
 
 SERVICE_NAME = DESCRIPTOR.services_by_name["Health"].full_name
 # Serving for as long as the process runs. A restart is no cure for a database that is away.
@@ -36,15 +39,18 @@ class Health:
         self.stopping = False
         self.changed = threading.Condition()
 
-    def register(self, server: grpc.Server, max_watches: int) -> None:
-        """Each watch keeps one of the server's threads."""
-        health_pb2_grpc.add_HealthServicer_to_server(_Servicer(self, max_watches), server)
+    def register(
+        self, server: grpc.Server, max_watches: int, preparing: Preparing | None = None
+    ) -> None:
+        """Each watch keeps one of the server's threads. A check waits for what is `preparing`."""
+        servicer = _Servicer(self, max_watches, preparing)
+        health_pb2_grpc.add_HealthServicer_to_server(servicer, server)
 
     def update(self, standing_by: bool = False) -> None:
-        now = {name: check() for name, check in self.checks.items()}
-        now[""] = all(now.values())
-        now[READINESS] = now[""] or standing_by
         with self.changed:
+            now = {name: check() for name, check in self.checks.items()}
+            now[""] = all(now.values())
+            now[READINESS] = now[""] or standing_by
             if not self.stopping and now.items() - self.serving.items():
                 self.serving |= now
                 self.changed.notify_all()
@@ -64,11 +70,16 @@ class Health:
 
 
 class _Servicer(health_pb2_grpc.HealthServicer):
-    def __init__(self, health: Health, max_watches: int) -> None:
+    def __init__(self, health: Health, max_watches: int, preparing: Preparing | None) -> None:
         self._health, self._places = health, threading.Semaphore(max_watches)
+        self._preparing = preparing
 
     def Check(self, request: HealthCheckRequest, call: Any) -> HealthCheckResponse:
-        serving = self._health.serving.get(request.service)
+        if self._preparing:
+            with suppress(Refusal):
+                self._preparing.wait("" if request.service == READINESS else request.service, call)
+        with self._health.changed:
+            serving = self._health.serving.get(request.service)
         if serving is None:
             call.abort(grpc.StatusCode.NOT_FOUND, "there is no such service")
         return HealthCheckResponse(status=_STATUS[serving])

@@ -14,6 +14,7 @@ from grpc_status import rpc_status
 from palletwise.runtime.access import Access, only_reads
 from palletwise.runtime.errors import Reason, Refusal, invalid
 from palletwise.runtime.metrics import CallMetrics
+from palletwise.runtime.preparing import Preparing
 from palletwise.runtime.quota import Quota
 
 # Each keeps a thread. Calls are counted by service, so that waiting plans cannot shut putaway out.
@@ -33,8 +34,8 @@ _FORMS: dict[str, Callable[..., Any]] = {
 
 
 class Interceptor(grpc.ServerInterceptor):
-    def __init__(self, metrics: CallMetrics, access: Access) -> None:
-        self._metrics, self._access = metrics, access
+    def __init__(self, metrics: CallMetrics, access: Access, preparing: Preparing) -> None:
+        self._metrics, self._access, self._preparing = metrics, access, preparing
         self._methods: dict[str, _Method] = {}
         self._streams = metrics.watch("streams", Quota(MAX_STREAMS, "open streams"))
         self._bytes = metrics.watch("bytes", Quota(MAX_HELD_BYTES, "bytes in running requests"))
@@ -58,7 +59,9 @@ class Interceptor(grpc.ServerInterceptor):
             if handler is None or details.method.startswith("/grpc.health.v1.Health/"):
                 return handler
             places = self._streams if handler.response_streaming else self._places(details.method)
-            method = _Method(details.method, handler, places, self._bytes, self._metrics)
+            method = _Method(
+                details.method, handler, places, self._bytes, self._metrics, self._preparing
+            )
             self._methods[details.method] = method
         if refusal := self._access.refusal(details.invocation_metadata, method.only_reads):
             # As a stream, since gRPC then does not wait for the request, or read it.
@@ -76,10 +79,16 @@ class _Method:
     """It parses requests itself: gRPC would answer one that is malformed with INTERNAL."""
 
     def __init__(
-        self, path: str, inner: Any, places: Quota, held: Quota, metrics: CallMetrics
+        self,
+        path: str,
+        inner: Any,
+        places: Quota,
+        held: Quota,
+        metrics: CallMetrics,
+        preparing: Preparing,
     ) -> None:
         self._path, self._inner, self._metrics = path, inner, metrics
-        self._places, self._held = places, held
+        self._places, self._held, self._preparing = places, held, preparing
         self.only_reads = only_reads(path)
         self.endless = path.startswith("/grpc.reflection.") or "/Watch" in path
         self.running: set[grpc.ServicerContext] = set()  # of its streams
@@ -95,7 +104,7 @@ class _Method:
         start = perf_counter()
         try:
             with _Share(self._inner, self._places, self._held) as share:
-                response = self._behaviour(share.request(sent), context)
+                response = self._behave(share.request(sent), context)
         except Exception as error:
             self._fail(start, error, context)
         self._metrics.record(self._path, "OK", perf_counter() - start)
@@ -107,7 +116,7 @@ class _Method:
         self.running.add(context)
         try:
             with _Share(self._inner, self._places, self._held) as share:
-                yield from self._behaviour(share.request(sent), context)
+                yield from self._behave(share.request(sent), context)
         except GeneratorExit:
             self._metrics.record(self._path, "CANCELLED", perf_counter() - start)
             raise
@@ -116,6 +125,11 @@ class _Method:
         finally:
             self.running.discard(context)
         self._metrics.record(self._path, "OK", perf_counter() - start)
+
+    def _behave(self, request: Any, context: grpc.ServicerContext) -> Any:
+        if self._preparing.services:
+            self._preparing.wait(self._path.split("/")[1], context)
+        return self._behaviour(request, context)
 
     def _fail(self, start: float, error: Exception, context: grpc.ServicerContext) -> NoReturn:
         if isinstance(error, Refusal):

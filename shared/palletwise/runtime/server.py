@@ -3,6 +3,8 @@
 import threading
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
+from itertools import chain
 from typing import Protocol
 
 import grpc
@@ -17,6 +19,7 @@ from palletwise.runtime.errors import Refusal
 from palletwise.runtime.interceptor import MAX_CALLS, MAX_STREAMS, Interceptor
 from palletwise.runtime.metrics import CallMetrics
 from palletwise.runtime.ports import OPTIONS, SidePorts, listen
+from palletwise.runtime.preparing import Preparing
 
 MAX_HEALTH_WATCHES = 1_000
 # Above the quotas, whose refusals say more.
@@ -31,7 +34,8 @@ log = structlog.get_logger()
 
 
 class Service(Protocol):
-    """A service that is ready to answer. Its constructor does the slow work."""
+    def prepare(self) -> None:
+        """Does the slow part of the start, such as reading sites or compiling. Its calls wait."""
 
     def register(self, server: grpc.Server) -> Sequence[str]:
         """Adds its RPCs, and returns the full names of the gRPC services that they belong to."""
@@ -63,10 +67,10 @@ class Server:
         self._host = host.strip("[]")
         self.registry = CollectorRegistry()
         self._services: list[tuple[Service, Callable[[], bool]]] = []
-        self._health = health.Health()
+        self._health, self._preparing = health.Health(), Preparing()
         self.registry.register(self._health)
         self._threads = ThreadPoolExecutor(MAX_THREADS, thread_name_prefix="call")
-        self._interceptor = Interceptor(CallMetrics(self.registry), access)
+        self._interceptor = Interceptor(CallMetrics(self.registry), access, self._preparing)
         self._access = access
         self._grpc, self._ages = self._new_grpc(ages=False), False
         self._retired: list[tuple[grpc.Server, threading.Event]] = []
@@ -82,18 +86,31 @@ class Server:
         self._services.append((service, healthy))
 
     def start(self) -> None:
-        self._health.checks = self._register(self._grpc)
+        """Each service answers once it is prepared, in the order of `add`. This waits for all."""
+        names = self._register(self._grpc)
+        self._preparing.services.update(*names)
+        self._health.checks = {
+            name: partial(self._serves, name, healthy)
+            for (_, healthy), its_names in zip(self._services, names, strict=True)
+            for name in its_names
+        }
         self.service_names = [*self._health.checks, description.SERVICE_NAME]
         self._health.update(self.standing_by())
         self._grpc.start()
         self._age_connections(self.standing_by())
         self._follower.start()
+        for (service, _), its_names in zip(self._services, names, strict=True):
+            service.prepare()
+            with self._health.changed:  # so that a check that has waited sees the new state
+                self._preparing.done(its_names)
+                self._health.update(self.standing_by())
         addresses = {"metrics": self.metrics_address, "health": self.health_address}
         log.info("serving", services=list(self._health.checks), address=self.address, **addresses)
 
     def close(self) -> None:
         """Takes no new call, lets the running ones finish, then closes the services."""
         self._stopping.set()
+        self._preparing.give_up()
         if self._follower.is_alive():
             self._follower.join()
         self._health.stop()
@@ -126,18 +143,18 @@ class Server:
             options=options,
         )
 
-    def _register(self, server: grpc.Server) -> dict[str, Callable[[], bool]]:
-        """Returns the health check of each gRPC service."""
-        checks = {
-            name: healthy
-            for service, healthy in self._services
-            for name in service.register(server)
-        }
-        self._health.register(server, MAX_HEALTH_WATCHES)
-        description.Description(checks, self._access, lambda: self.standing_by()).register(server)
-        listed = [*checks, description.SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
+    def _register(self, server: grpc.Server) -> list[Sequence[str]]:
+        """Returns the names of each service's gRPC services."""
+        names = [service.register(server) for service, _ in self._services]
+        served = list(chain.from_iterable(names))
+        self._health.register(server, MAX_HEALTH_WATCHES, self._preparing)
+        description.Description(served, self._access, lambda: self.standing_by()).register(server)
+        listed = [*served, description.SERVICE_NAME, health.SERVICE_NAME, reflection.SERVICE_NAME]
         reflection.enable_server_reflection(listed, server)
-        return checks
+        return names
+
+    def _serves(self, name: str, healthy: Callable[[], bool]) -> bool:
+        return name not in self._preparing.services and healthy()
 
     def _follow(self) -> None:
         while not self._stopping.wait(POLL_S):

@@ -1,28 +1,21 @@
 """The format of the stored data, which is the revision of the last migration."""
 
 from functools import cache
+from importlib.resources import files
 
 import sqlalchemy as sa
-from alembic import command
-from alembic.config import Config
-from alembic.migration import MigrationContext
-from alembic.script import ScriptDirectory
 
 from palletwise.runtime.errors import Reason, Refusal
 
 VERSION_TABLE = "alembic_version"
 
 
-def _config() -> Config:
-    config = Config()
-    config.set_main_option("script_location", "palletwise.store:migrations")
-    return config
-
-
 @cache
 def known() -> list[str]:
-    """The formats that this program can open, newest first."""
-    return [script.revision for script in ScriptDirectory.from_config(_config()).walk_revisions()]
+    """The formats that this program can open, newest first. Each has a file format_N.py."""
+    scripts = files("palletwise.store").joinpath("migrations", "versions").iterdir()
+    count = sum(it.name.startswith("format_") for it in scripts)
+    return [str(number) for number in range(count, 0, -1)]
 
 
 def unknown(found: str) -> Refusal:
@@ -32,7 +25,9 @@ def unknown(found: str) -> Refusal:
 
 def stored(connection: sa.Connection) -> str | None:
     """None for a database that Palletwise has never used."""
-    found = MigrationContext.configure(connection).get_current_revision()
+    if not sa.inspect(connection).has_table(VERSION_TABLE):
+        return None
+    found: str | None = connection.scalar(sa.text(f"SELECT version_num FROM {VERSION_TABLE}"))
     if found and found not in known():
         raise unknown(found)
     return found
@@ -41,6 +36,10 @@ def stored(connection: sa.Connection) -> str | None:
 def migrate(connection: sa.Connection, to: str | None = None) -> None:
     """Brings the tables up to a format, by default the newest, in the connection's transaction."""
     if stored(connection) != (to := to or known()[0]):
-        config = _config()
+        from alembic import command  # only now, as it would slow every restart
+        from alembic.config import Config
+
+        config = Config()
+        config.set_main_option("script_location", "palletwise.store:migrations")
         config.attributes["connection"] = connection
         command.upgrade(config, to)

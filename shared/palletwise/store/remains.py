@@ -36,16 +36,17 @@ def sweep(database: Database, term: int, site: str) -> None:
 def _sweep(
     database: Database, term: int, site: str, table: sa.Table, *only: sa.ColumnElement[bool]
 ) -> None:
-    columns = list(table.primary_key)[1:]
-    key, mine = sa.tuple_(*columns), table.c.site == site
-    first = rest = sa.select(*columns).where(mine, *only).order_by(*columns).limit(ROWS_PER_STEP)
-    while True:
-        with database.reading() as connection:
-            keys = connection.execute(rest).all()
-        if not keys:
-            return
-        low, high = tuple(keys[0]), tuple(keys[-1])
-        removal = table.delete().where(mine, key >= low, key <= high)
+    """In ranges of the last column of the key, which both databases find through the index."""
+    *fixed, last = table.primary_key
+    step = sa.func.row_number().over(order_by=list(table.primary_key)) // ROWS_PER_STEP
+    rows = sa.select(*fixed, last, step.label("step")).where(table.c.site == site, *only).subquery()
+    *of_fixed, of_last, of_step = rows.c
+    ranges = sa.select(*of_fixed, sa.func.min(of_last), sa.func.max(of_last))
+    with database.reading() as connection:
+        found = connection.execute(ranges.group_by(*of_fixed, of_step)).all()
+    same = (column == sa.bindparam(column.name) for column in fixed)
+    within = last.between(sa.bindparam("low"), sa.bindparam("high"))
+    removal = database.compile(table.delete().where(*same, within))
+    for values in found:
         with database.writing(term) as cursor:
-            cursor.execute(database.compile(removal), (site, *low, *high))
-        rest = first.where(key > high)
+            cursor.execute(removal, tuple(values))

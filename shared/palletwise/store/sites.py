@@ -42,11 +42,15 @@ class Sites(Generic[S]):
         self._sites: dict[str, Site[S]] = {}
         self._term = 0  # the one in which the sites were last listed
         self._roster = threading.Lock()  # held to create or delete a site
-        if not database.standing_by():
-            self._take_over()
+        self._standing_by = database.standing_by
         database.pruner.add(self._prune)
         self._stopping = threading.Event()
         self._ticker = threading.Thread(target=self._tick, name=f"{service}-clock", daemon=True)
+
+    def open(self) -> None:
+        """Reads the sites. A standby does that when it takes over."""
+        if not self._standing_by():
+            self._take_over()
         self._ticker.start()
 
     def change(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
@@ -142,7 +146,8 @@ class Sites(Generic[S]):
 
     def close(self) -> None:
         self.drain()
-        self._ticker.join()
+        if self._ticker.is_alive():
+            self._ticker.join()
 
     def _wait(self, site: Site[S], seen: int, call: Call) -> int:
         with site.lock:
