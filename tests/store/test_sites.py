@@ -3,6 +3,7 @@
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from itertools import islice
 
 import grpc
@@ -135,6 +136,35 @@ def test_when_a_shared_commit_fails_all_its_calls_fail_and_are_undone(own_server
     assert answers == ["STORE_UNAVAILABLE"] * 4
     assert site.GetSite() == before
     assert site.put("P1").slot == "B"
+
+
+def test_after_a_crowd_the_next_group_waits_until_as_many_have_called(own_server, monkeypatch):
+    site, journal = Site(own_server, "main", TWO_SLOTS), own_server.sites._journal
+    monkeypatch.setattr(turns, "GATHER_S", 60)
+    in_one_group(own_server, monkeypatch, *(partial(site.put, f"P{i}") for i in range(turns.CROWD)))
+    commit, commits = journal.commit, []
+    monkeypatch.setattr(journal, "commit", lambda *args: commits.append(commit(*args)))
+    with ThreadPoolExecutor(turns.CROWD) as threads:
+        for i in range(turns.CROWD):
+            threads.submit(site.put, f"Q{i}")
+            time.sleep(0.05)
+    assert (len(commits), site.GetSite().site.open_reservations) == (1, 2 * turns.CROWD)
+
+
+@pytest.mark.parametrize(("crowd", "gather_s"), [(turns.CROWD - 1, 60), (turns.CROWD, 0.05)])
+def test_a_lone_call_is_not_kept_waiting(own_server, monkeypatch, crowd, gather_s):
+    site = Site(own_server, "main", TWO_SLOTS)
+    monkeypatch.setattr(turns, "GATHER_S", gather_s)
+    in_one_group(own_server, monkeypatch, *(partial(site.put, f"P{i}") for i in range(crowd)))
+    assert site.put("Q").reservation_id  # within the client's deadline
+
+
+def test_each_repeat_in_a_large_group_gets_its_own_first_answer(own_server, monkeypatch):
+    site = Site(own_server, "main", TWO_SLOTS)
+    calls = [partial(site.put, f"P{i}", request_id=f"r{i}") for i in range(20)]
+    first = [call() for call in calls[::2]]
+    assert in_one_group(own_server, monkeypatch, *calls)[::2] == first
+    assert site.GetSite().site.open_reservations == 20
 
 
 def test_a_call_whose_deadline_passed_commits_nothing(own_server, monkeypatch):

@@ -18,7 +18,8 @@ def complete(site: Warehouse, load: pb.Pallet, sequence: int, field: str) -> pb.
     """The same, without a copy."""
     load.receive_sequence = sequence
     if not load.HasField("receive_time"):
-        load.receive_time.seconds, load.receive_time.nanos = divmod(site.now_ns, 10**9)
+        time = load.receive_time
+        time.seconds, time.nanos = divmod(site.now_ns, 10**9)
     if sku := site.skus.get(load.sku):
         for name in _FROM_SKU:
             if not getattr(load, name):

@@ -173,6 +173,8 @@ class SlotIndex:
         self, slots: Sequence[str], needed_mm: Sequence[int], zones: Sequence[str]
     ) -> Iterable[str]:
         """Of the slots in which these pallets stand, all that `fit.misfit` or a beam objects to."""
+        if not self._names:
+            return ()
         at = self._positions(slots)
         zone = np.fromiter(map(self.zones.get, zones, repeat(-1)), np.int32)
         named = np.fromiter(map(bool, zones), bool)

@@ -99,7 +99,8 @@ class Postgres(Backend):
 
     def add_rows(self, cursor: Any, table: sa.Table, rows: Sequence[Row]) -> None:
         columns = ", ".join(f'"{name}"' for name in table.columns.keys())  # noqa: SIM118
-        with cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN") as copy:
+        with cursor.copy(f"COPY {table.name} ({columns}) FROM STDIN (FORMAT BINARY)") as copy:
+            copy.set_types([it.type.compile(self.engine.dialect).lower() for it in table.columns])
             for row in rows:
                 copy.write_row(row)
 
