@@ -5,7 +5,7 @@ from typing import NamedTuple
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor.batteries import can_finish, metered, needs_more_charge, some_can_finish
 from palletwise.floor.lane_choice import can_carry, lane_to_fetch, lane_to_store
-from palletwise.floor.matching import match
+from palletwise.floor.matching import Ints, match
 from palletwise.floor.trips import way_mm
 from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, Vehicle, World, open_queues, precedes
 from palletwise.runtime.compiled import inlined, rule
@@ -17,13 +17,21 @@ PATIENCE_US = 300 * 10**6
 OVERDUE_US = 30 * 10**6  # nothing waits for a vehicle that is later than this
 NEXT_ROUND_US = 60 * 10**6  # how much longer a task waits for no vehicle than for the worst
 US_A_PERCENT = 10  # what an emptier battery costs: so little that it only breaks a tie
-LEFT_OUT = 1e15  # dearer than any vehicle, and small enough for sums to stay exact
+LEFT_OUT = 10**15  # dearer than any vehicle. Twice this is the most that the matching can take
 
 
 class Assignment(NamedTuple):
     task: int
     vehicle: int
     lane: int
+
+
+class _Offers(NamedTuple):
+    """What the vehicles offer. It is in arrays of its own, for vector instructions."""
+
+    wait_us: Ints  # or NONE for one that is not at hand
+    emptiness: Ints
+    ways_mm: Ints  # by candidate, for the first with each start
 
 
 @inlined
@@ -122,9 +130,16 @@ def _matched(world: World, now_us: int) -> Assignment:
     """Matches tasks to all vehicles, the busy ones too, and starts the first with a free one."""
     height, fleet = _shortlist(world, now_us), len(world.vehicles)
     width = max(height, fleet)
+    if height == 0:
+        return Assignment(NONE, NONE, NONE)
+    offers = _Offers(world.room[0], world.room[1], world.room[2:])
+    all_at_hand = _ask_vehicles(world, offers, now_us)
     for i in range(height):
-        _price_vehicles(world, i, width, now_us)
-    match(world.costs, world.candidates, height, world.columns, width)
+        ways_mm = offers.ways_mm[_measure_ways(world, offers, i, now_us)]
+        _price_vehicles(world, offers, ways_mm, i, now_us)
+        if not all_at_hand or width > fleet or metered(world):
+            _leave_out(world, offers, ways_mm, i, width, now_us)
+    match(world.costs, world.candidates, height, width, world.room)
     for i in range(height):
         candidate = world.candidates[i]
         if candidate.column < fleet and world.vehicles[candidate.column].state == FREE:
@@ -134,7 +149,7 @@ def _matched(world: World, now_us: int) -> Assignment:
     return Assignment(NONE, NONE, NONE)
 
 
-@rule
+@inlined
 def _shortlist(world: World, now_us: int) -> int:
     """Fills `candidates` with the first tasks in rank that could start, and counts them."""
     height, queue = 0, open_queues(world).first
@@ -185,24 +200,60 @@ def _sure_of(world: World, row: int, lane: int) -> int:
     return int(on_offer)
 
 
-@rule
-def _price_vehicles(world: World, i: int, width: int, now_us: int) -> None:
+@inlined
+def _ask_vehicles(world: World, offers: _Offers, now_us: int) -> bool:
+    """Returns whether all are at hand."""
+    all_at_hand = True
+    for j in range(len(world.vehicles)):
+        vehicle = world.vehicles[j]
+        wait_us = (vehicle.free_us - now_us) * (vehicle.state != FREE)
+        at_hand = (vehicle.state != AWAY) & (wait_us > -OVERDUE_US)
+        offers.wait_us[j], offers.emptiness[j] = (
+            abs(wait_us) if at_hand else NONE,
+            emptiness(vehicle),
+        )
+        all_at_hand &= at_hand
+    return all_at_hand
+
+
+@inlined
+def _measure_ways(world: World, offers: _Offers, i: int, now_us: int) -> int:
+    """Returns the candidate whose ways are this one's too."""
+    start, first = _start_of_candidate(world, i), 0
+    while _start_of_candidate(world, first) != start:
+        first += 1
+    for j in range(len(world.vehicles) if first == i else 0):
+        offers.ways_mm[i, j] = way_mm(world, j, start, now_us)
+    return first
+
+
+@inlined
+def _price_vehicles(world: World, offers: _Offers, ways_mm: Ints, i: int, now_us: int) -> None:
     """A candidate's cost with each vehicle, in microseconds of driving empty."""
-    candidate, pace = world.candidates[i], world.policy.us_per_mm
-    start = start_of(world, candidate.task, candidate.lane)
-    hurry, longest_us = hurry_of(world, i, now_us), 0.0
+    costs, hurry = world.costs[i], hurry_of(world, i, now_us)
+    for j in range(len(world.vehicles)):
+        drive_us = ways_mm[j] * world.policy.us_per_mm
+        costs[j] = price(offers.emptiness[j], drive_us, drive_us + offers.wait_us[j], hurry)
+
+
+@inlined
+def _start_of_candidate(world: World, i: int) -> int:
+    return start_of(world, world.candidates[i].task, world.candidates[i].lane)
+
+
+@inlined
+def _leave_out(
+    world: World, offers: _Offers, ways_mm: Ints, i: int, width: int, now_us: int
+) -> None:
+    """The vehicles that a candidate cannot have, and the columns that are no vehicle."""
+    candidate, longest_us = world.candidates[i], 0.0
     for j in range(width):
-        world.costs[i, j] = LEFT_OUT
-        if j < len(world.vehicles):
-            vehicle = world.vehicles[j]
-            wait_us = 0 if vehicle.state == FREE else vehicle.free_us - now_us
-            at_hand = vehicle.state != AWAY and wait_us > -OVERDUE_US
-            if at_hand and can_finish(world, candidate.task, j, candidate.lane, now_us):
-                drive_us = way_mm(world, j, start, now_us) * pace
-                delay_us = drive_us + abs(wait_us)
-                world.costs[i, j] = price(vehicle, drive_us, delay_us, hurry)
-                longest_us = max(longest_us, delay_us)
-    price_the_rest(world, i, width, hurry, longest_us)
+        at_hand = j < len(world.vehicles) and offers.wait_us[j] != NONE
+        if at_hand and can_finish(world, candidate.task, j, candidate.lane, now_us):
+            longest_us = max(longest_us, ways_mm[j] * world.policy.us_per_mm + offers.wait_us[j])
+        else:
+            world.costs[i, j] = LEFT_OUT
+    price_the_rest(world, i, width, hurry_of(world, i, now_us), longest_us)
 
 
 @inlined
@@ -212,13 +263,18 @@ def hurry_of(world: World, i: int, now_us: int) -> float:
 
 
 @inlined
-def price(vehicle: Vehicle, drive_us: float, delay_us: float, hurry: float) -> int:
-    return int(drive_us + hurry * delay_us) + int((100 - vehicle.battery_percent) * US_A_PERCENT)
+def emptiness(vehicle: Vehicle) -> int:
+    return int((100 - vehicle.battery_percent) * US_A_PERCENT)
+
+
+@inlined
+def price(emptiness: int, drive_us: float, delay_us: float, hurry: float) -> int:
+    return min(int(drive_us + hurry * delay_us) + emptiness, LEFT_OUT - 1)
 
 
 @inlined
 def price_the_rest(world: World, i: int, width: int, hurry: float, longest_us: float) -> None:
     """What it costs to leave a candidate without a vehicle."""
+    next_round = price(0, 0.0, longest_us + NEXT_ROUND_US, hurry)
     for j in range(width):
-        if world.costs[i, j] == LEFT_OUT:
-            world.costs[i, j] += int(hurry * (longest_us + NEXT_ROUND_US))
+        world.costs[i, j] += next_round * (world.costs[i, j] == LEFT_OUT)

@@ -119,15 +119,6 @@ class Candidate(Row):
     lane: int
     due_us: int  # with traffic: when a vehicle should be at its start
     column: int
-    price: float
-
-
-class Column(Row):
-    row: int
-    before: int
-    price: float
-    slack: float
-    reached: bool
 
 
 class Policy(NamedTuple):
@@ -160,10 +151,10 @@ class World(NamedTuple):
     vehicles: Rows[Vehicle]
     lane_chains: Rows[Chain]  # see `lanes_of`
     queues: Rows[Chain]  # of waiting tasks; see `queue_of` and `open_queues`
-    # Room for the matching to work in.
+    # For the matching to work in. `costs` and `room` have a column for each vehicle.
     candidates: Rows[Candidate]
-    columns: Rows[Column]
-    costs: NDArray[np.float64]
+    costs: NDArray[np.int64]
+    room: NDArray[np.int64]  # each step names the rows that it uses
 
 
 def policy(plan: Plan, rules: pb.Rules) -> Policy:
@@ -221,8 +212,8 @@ def empty_world(
         lane_chains=Chain.table(1 + goods),
         queues=Chain.table(2 * goods + 1),
         candidates=Candidate.table(WINDOW),
-        columns=Column.table(max(vehicles, WINDOW) + 1),
-        costs=np.zeros((WINDOW, max(vehicles, WINDOW))),
+        costs=np.zeros((WINDOW, max(vehicles, WINDOW)), np.int64),
+        room=np.zeros((WINDOW + 2, max(vehicles, WINDOW)), np.int64),
     )
     docks = (np.array(plan.points(k)) for k in (pb.POINT_KIND_INBOUND, pb.POINT_KIND_OUTBOUND))
     _lay_out(lanes, world.lane_chains, network, *docks)

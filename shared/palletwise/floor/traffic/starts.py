@@ -47,7 +47,7 @@ def next_start(world: World, traffic: Traffic, now_us: int) -> Assignment:
     if matched:
         for i in range(height):
             _price_vehicles(world, traffic, i, width, now_us)
-        match(world.costs, world.candidates, height, world.columns, width)
+        match(world.costs, world.candidates, height, width, world.room)
     for i in range(height):
         task, lane = world.candidates[i].task, world.candidates[i].lane
         vehicle = (
@@ -217,7 +217,8 @@ def _price_vehicles(world: World, traffic: Traffic, i: int, width: int, now_us: 
         if j < len(world.vehicles) and _is_fit(world, traffic, task, lane, j, now_us):
             there_us, vehicle = arrival_us(world, traffic, task, lane, j), world.vehicles[j]
             delay_us = max(there_us - first_us, 0)
-            world.costs[i, j] = dispatch.price(vehicle, there_us - vehicle.free_us, delay_us, hurry)
+            drive_us, emptiness = there_us - vehicle.free_us, dispatch.emptiness(vehicle)
+            world.costs[i, j] = dispatch.price(emptiness, drive_us, delay_us, hurry)
             longest_us = max(longest_us, delay_us)
     dispatch.price_the_rest(world, i, width, hurry, longest_us)
 
