@@ -71,7 +71,8 @@ def run() -> list[Result]:
             f"Block: the simulator on the WEPA moves, {name} rules",
             f"{rate:,.0f} moves/s",
             f"{rate / peer:,.0f} times SLAPStack's {peer:,.0f}",
-            *(("1,000 times", bool(rate >= 1_000 * peer)) if name == "nearest" else ()),
+            "1,000 times",
+            bool(rate >= 1_000 * peer),
         )
         for name, rate in own.items()
     ]

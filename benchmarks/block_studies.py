@@ -113,13 +113,14 @@ def run() -> list[Result]:
         Result("Block: block-paper, the whole command", command("simulate", "block-paper")[1]),
         Result("Block: block-search, the whole command", search, "", "under 60 s", search_s < 60),
     ]
+    timings = []
     for what, study in (
         ("10 times the days", ten_times_as_long()),
         ("1,000 SKUs, 5 vehicles", thousand_skus_few_vehicles()),
         ("1,000 SKUs, 110 vehicles", thousand_skus()),
     ):
         study.run.replications = 4
-        large = timed(study, repeats=1)
+        timings.append(large := timed(study, repeats=3))
         ratio = large.us_a_move / base.us_a_move
         results.append(
             Result(
@@ -130,4 +131,7 @@ def run() -> list[Result]:
                 ratio < IN_LINE and large.peak_mb < 2_000,
             )
         )
-    return results
+    few, many = (timing.us_a_move for timing in timings[-2:])
+    what, beside = "Block: 110 vehicles in place of 5, at 1,000 SKUs", f"{few:.2f} µs a move"
+    met = many < IN_LINE * few
+    return [*results, Result(what, f"{many / few:.2f} times", beside, f"under {IN_LINE}", met)]

@@ -12,12 +12,12 @@ from palletwise.floor.lane_choice import can_carry
 from palletwise.floor.trips import Trip
 from palletwise.floor.world import (
     ANY_KIND,
-    FREE,
     NONE,
     Policy,
     World,
     empty_world,
     expiry_number,
+    free_count,
     policy,
 )
 from palletwise.lanes import kernels, reach, rows
@@ -105,7 +105,7 @@ class Advisor:
             return self.lane_for(store, site.now_ns)
 
     def has_free_vehicle(self) -> bool:
-        return bool((self.world().vehicles["state"] == FREE).any())
+        return bool(free_count(self.world()))
 
     def lacks_able_vehicle(self, task_id: str, lane: str) -> bool:
         """For a queued task: whether no vehicle may work at both its places, and reaches there."""
@@ -288,4 +288,7 @@ class Advisor:
     def _update_vehicle(self, name: str) -> None:
         if name not in self._vehicle_rows:
             return
-        rows.vehicle(self._site, name).copy_to(self._world.vehicles, self._vehicle_rows[name])
+        row, number = rows.vehicle(self._site, name), self._vehicle_rows[name]
+        if row.state != self._world.vehicles["state"][number]:
+            kernels.set_state(self._world, number, row.state)
+        row.copy_to(self._world.vehicles, number)

@@ -4,10 +4,10 @@ from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.floor import batteries, dispatch, lane_choice, resting, rules, trips, world
 from palletwise.floor.bays import Bays
 from palletwise.floor.plan import Plan
-from palletwise.floor.world import NONE, World
+from palletwise.floor.world import FREE, NONE, World
 from palletwise.runtime.compiled import kernel
 
-refile = kernel(world.refile)
+refile, set_state = kernel(world.refile), kernel(world.set_state)
 enqueue, dequeue = kernel(world.enqueue), kernel(world.dequeue)
 next_assignment, note_the_weak = kernel(dispatch.next_assignment), kernel(dispatch.note_the_weak)
 nearest_parking, nearest_charger = kernel(resting.nearest_parking), kernel(resting.nearest_charger)
@@ -22,6 +22,7 @@ def warm_up() -> None:
     tiny: World = world.empty_world(plan, rules.completed(pb.Rules()), 1, 1, 1)
     world.goods_row(pb.Sku(), 0, 0).copy_to(tiny.goods, 0)
     refile(tiny, 0, NONE)
+    set_state(tiny, 0, FREE)
     enqueue(tiny, 0)
     dequeue(tiny, 0)
     next_assignment(tiny, 0)

@@ -7,7 +7,17 @@ from palletwise.floor.batteries import can_finish, metered, needs_more_charge, s
 from palletwise.floor.lane_choice import can_carry, lane_to_fetch, lane_to_store
 from palletwise.floor.matching import Ints, match
 from palletwise.floor.trips import way_mm
-from palletwise.floor.world import AWAY, FREE, NONE, WINDOW, Vehicle, World, open_queues, precedes
+from palletwise.floor.world import (
+    AWAY,
+    FREE,
+    NONE,
+    WINDOW,
+    Vehicle,
+    World,
+    free_count,
+    open_queues,
+    precedes,
+)
 from palletwise.runtime.compiled import inlined, rule
 
 # Making a task wait costs this many times what driving empty for as long does. That doubles once
@@ -37,7 +47,7 @@ class _Offers(NamedTuple):
 @inlined
 def next_assignment(world: World, now_us: int) -> Assignment:
     """One task to start now. Book it and ask again, until the task is NONE."""
-    if open_queues(world).size == 0 or not _any_free(world):
+    if open_queues(world).size == 0 or free_count(world) == 0:
         return Assignment(NONE, NONE, NONE)
     if world.policy.dispatch_rule == pb.DISPATCH_RULE_MATCHED:
         return _matched(world, now_us)
@@ -49,7 +59,7 @@ def note_the_weak(world: World, now_us: int) -> None:
     """Marks the free vehicles that could do a waiting task only if they were charged."""
     for vehicle in range(len(world.vehicles)):
         world.vehicles[vehicle].too_weak = False
-    queue = open_queues(world).first if metered(world) and _any_free(world) else NONE
+    queue = open_queues(world).first if metered(world) and free_count(world) else NONE
     while queue != NONE:
         task = world.queues[queue].first
         lane = _lane_for(world, task, now_us)
@@ -58,15 +68,6 @@ def note_the_weak(world: World, now_us: int) -> None:
             if row.state == FREE and needs_more_charge(world, task, vehicle, lane, now_us):
                 row.too_weak = True
         queue = world.queues[queue].next
-
-
-@inlined
-def _any_free(world: World) -> bool:
-    """Ties go to the first vehicle, so the last is most often free."""
-    for vehicle in range(len(world.vehicles) - 1, -1, -1):
-        if world.vehicles[vehicle].state == FREE:
-            return True
-    return False
 
 
 @inlined
@@ -110,19 +111,35 @@ def _first_in_rank(world: World, now_us: int) -> Assignment:
 
 @inlined
 def _nearest_free(world: World, task: int, lane: int, now_us: int) -> int:
-    """Of two that are equally near, the one with the fuller battery."""
+    """Of two that are equally near, the one with the fuller battery, and then the first."""
     start, nearest, least, fullest = start_of(world, task, lane), NONE, 0, 0.0
-    place, away = NONE, 0
-    for vehicle in range(len(world.vehicles)):
-        row = world.vehicles[vehicle]
-        if row.state == FREE:
-            if row.place != place or row.bound != NONE:  # many are parked side by side
-                away = way_mm(world, vehicle, start, now_us)
-                place = row.place if row.bound == NONE else NONE
-            better = nearest == NONE or (away, -row.battery_percent) < (least, -fullest)
-            if better and can_finish(world, task, vehicle, lane, now_us):
-                nearest, least, fullest = vehicle, away, row.battery_percent
+    at = free_count(world) - 1
+    while at >= 0:
+        vehicle, at = _fullest_beside(world, at)
+        away = way_mm(world, vehicle, start, now_us)
+        battery = world.vehicles[vehicle].battery_percent
+        better = nearest == NONE or (away, -battery) < (least, -fullest)
+        if better and can_finish(world, task, vehicle, lane, now_us):
+            nearest, least, fullest = vehicle, away, battery
     return nearest
+
+
+@inlined
+def _fullest_beside(world: World, at: int) -> tuple[int, int]:
+    """Of the vehicles that stand in one place, from `at` on in `world.free`. Also where they end.
+
+    If the fullest of them cannot finish a task, none can.
+    """
+    best = world.free[at]
+    first = world.vehicles[best]
+    place, fullest = first.place if first.bound == NONE else NONE, first.battery_percent
+    for on in range(at - 1, -1, -1):
+        row = world.vehicles[world.free[on]]
+        if row.place != place or row.bound != NONE:
+            return best, on
+        if row.battery_percent > fullest:
+            best, fullest = world.free[on], row.battery_percent
+    return best, NONE
 
 
 @rule

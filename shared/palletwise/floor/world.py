@@ -97,7 +97,7 @@ class Vehicle(Row):
 
     free_us: int
     place: int
-    state: int
+    state: int  # written only by `set_state`
     bound: int = NONE  # the parking point or charger that it drives to, or keeps from others
     battery_percent: float = 100.0  # also if it is unknown
     kind: int = ANY_KIND
@@ -149,6 +149,7 @@ class World(NamedTuple):
     goods: Rows[Goods]
     tasks: Rows[Task]
     vehicles: Rows[Vehicle]
+    free: NDArray[np.int64]  # the free vehicles, from the last to the first; see `free_count`
     lane_chains: Rows[Chain]  # see `lanes_of`
     queues: Rows[Chain]  # of waiting tasks; see `queue_of` and `open_queues`
     # For the matching to work in. `costs` and `room` have a column for each vehicle.
@@ -209,6 +210,7 @@ def empty_world(
         goods=Goods.table(goods),
         tasks=Task.table(tasks),
         vehicles=Vehicle.table(vehicles, place=plan.home),
+        free=np.append(np.arange(vehicles)[::-1], vehicles),
         lane_chains=Chain.table(1 + goods),
         queues=Chain.table(2 * goods + 1),
         candidates=Candidate.table(WINDOW),
@@ -277,6 +279,28 @@ def refile(world: World, number: int, goods_before: int) -> None:
 def lanes_of(world: World, goods: int) -> Chain:
     """The chain of a SKU's lanes, of any lot. NONE has the empty ones."""
     return world.lane_chains[0 if goods == NONE else 1 + world.goods[goods].sku]
+
+
+@inlined
+def free_count(world: World) -> int:
+    return int(world.free[-1])
+
+
+@inlined
+def set_state(world: World, vehicle: int, state: int) -> None:
+    """The first vehicles work the most, and they are at the end of `free`, so few others move."""
+    row, free, at = world.vehicles[vehicle], world.free, free_count(world)
+    if row.state == FREE and state != FREE:
+        free[-1], moved = at - 1, NONE
+        while moved != vehicle:
+            at -= 1
+            free[at], moved = moved, free[at]
+    elif row.state != FREE and state == FREE:
+        free[-1] = at + 1
+        while at and free[at - 1] < vehicle:
+            free[at], at = free[at - 1], at - 1
+        free[at] = vehicle
+    row.state = state
 
 
 @rule

@@ -12,10 +12,12 @@ from palletwise.floor.world import (
     World,
     dequeue,
     enqueue,
+    free_count,
     open_queues,
     queue_of,
     rank_us,
     refile,
+    set_state,
 )
 from palletwise.runtime.compiled import inlined, kernel, rule
 
@@ -55,7 +57,8 @@ def assign(world: World, run: Run, assignment: Assignment, now_us: int) -> None:
         _promise_room(world, lane, task.goods, now_us)
     else:
         errand.goods = _promise_pallet(world, lane, task.goods)
-    world.vehicles[vehicle].state, errand.task, errand.lane = BUSY, number, lane
+    set_state(world, vehicle, BUSY)
+    errand.task, errand.lane = number, lane
     done.ready_us = max(
         run.moves[number].time_us, run.blocked_us[queue_of(task.goods, task.inbound)]
     )
@@ -174,11 +177,8 @@ def _is_blocked(world: World, queue: int) -> bool:
 
 @rule
 def _note_unserved(world: World, run: Run, now_us: int) -> None:
-    spare = False
-    for vehicle in range(len(world.vehicles)):
-        spare = spare or world.vehicles[vehicle].state == FREE
     for queue in range(len(run.blocked_us)):
-        if spare:
+        if free_count(world):
             _note_if_blocked(world, run, queue, now_us)
         number = world.queues[queue].first
         while number != NONE:

@@ -33,7 +33,7 @@ from palletwise.floor.traffic.state import (
     stops_at,
 )
 from palletwise.floor.traffic.tracks import Mark, Pen, bends
-from palletwise.floor.world import AWAY, BUSY, FREE, NONE, World
+from palletwise.floor.world import AWAY, BUSY, FREE, NONE, World, set_state
 from palletwise.runtime.compiled import inlined, kernel, rule
 
 STANDS, DRIVES, HANDLES, DELAYED, BROKEN, CHARGES = range(6)
@@ -224,7 +224,7 @@ def _dispatch(world: World, run: Run, traffic: Traffic, drive: Drive) -> None:
         vehicle = mishaps.next_to_charge(world, run, NONE)
         while vehicle != NONE:
             if control.send_to_charge(world, traffic, vehicle, clock.now_us) != NONE:
-                world.vehicles[vehicle].state = BUSY
+                set_state(world, vehicle, BUSY)
             vehicle = mishaps.next_to_charge(world, run, vehicle)
     control.conclude(world, traffic, clock.now_us)
     clock.starved = True
@@ -247,7 +247,7 @@ def _reconsider(world: World, run: Run, traffic: Traffic, drive: Drive) -> bool:
             control.change_stop(traffic, vehicle, DROP, NONE, 0)
             mishaps.set_idle(world, run, vehicle)
             if traffic.drivers[vehicle].halted:
-                world.vehicles[vehicle].state = AWAY
+                set_state(world, vehicle, AWAY)
             changed = True
         elif stop_of(traffic, vehicle, DROP).step == NONE and world.tasks[errand.task].inbound:
             task = world.tasks[errand.task]
@@ -310,7 +310,7 @@ def _try_its_luck(
         _stay(run, drive, vehicle, BROKEN, repair_us)
         control.set_halted(traffic, vehicle, True)
         if world.vehicles[vehicle].state == FREE:
-            world.vehicles[vehicle].state = AWAY
+            set_state(world, vehicle, AWAY)
     elif delay_us:
         _stay(run, drive, vehicle, DELAYED, delay_us)
 

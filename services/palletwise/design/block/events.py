@@ -11,7 +11,7 @@ from palletwise.floor.dispatch import Assignment, next_assignment, note_the_weak
 from palletwise.floor.network import distance_mm
 from palletwise.floor.resting import nearest_charger, parking_for
 from palletwise.floor.trips import drive_us, mm_left, times_of, trip_of, way_mm
-from palletwise.floor.world import AWAY, BUSY, FREE, NONE, World
+from palletwise.floor.world import AWAY, BUSY, FREE, NONE, World, set_state
 from palletwise.runtime.compiled import inlined, kernel, rule
 
 
@@ -135,7 +135,8 @@ def _release(world: World, run: Run, vehicle: int, now_us: int) -> None:
         away_mm = distance_mm(world.network, planned.place, parking)
         takes_us = drive_us(world.policy, away_mm, mishaps.pace(run, run.errands[vehicle].task, 1))
         if world.policy.paper_parking:
-            planned.state, planned.place = BUSY, parking
+            set_state(world, vehicle, BUSY)
+            planned.place = parking
         else:
             planned.bound = parking
         planned.free_us = now_us + drive_us(world.policy, away_mm)
@@ -159,7 +160,8 @@ def _send_to_charge(world: World, run: Run, now_us: int) -> None:
         run.errands[vehicle].free_us += mishaps.charge(
             world, run, vehicle, run.errands[vehicle].free_us
         )
-        planned.state, planned.place, planned.bound = BUSY, charger, charger
+        set_state(world, vehicle, BUSY)
+        planned.place = planned.bound = charger
         planned.free_us = run.errands[vehicle].free_us
         schedule(run.agenda, vehicle, planned.free_us)
 

@@ -4,7 +4,7 @@ from math import log, sqrt
 
 from palletwise.design.block.run import Run
 from palletwise.floor.lane_choice import chance
-from palletwise.floor.world import AWAY, FREE, NONE, World
+from palletwise.floor.world import AWAY, FREE, NONE, World, set_state
 from palletwise.runtime.compiled import inlined, rule
 
 _DELAY, _BREAKDOWN = 1, 2  # added to the seed
@@ -78,8 +78,8 @@ def charge_at_rest(world: World, run: Run, now_us: int) -> bool:
 @inlined
 def set_idle(world: World, run: Run, vehicle: int) -> None:
     """One that is low takes no task until it is charged."""
-    row = world.vehicles[vehicle]
-    row.state = AWAY if row.battery_percent < run.wear.low_percent else FREE
+    is_low = world.vehicles[vehicle].battery_percent < run.wear.low_percent
+    set_state(world, vehicle, AWAY if is_low else FREE)
 
 
 @rule
