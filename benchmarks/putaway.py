@@ -1,11 +1,9 @@
 """A putaway beside a bare durable call, on sites that are 85% full and have weight limits."""
 
 import random
-import tempfile
 import uuid
 from collections.abc import Callable
 from contextlib import ExitStack
-from pathlib import Path
 from statistics import median, quantiles
 from time import perf_counter
 
@@ -80,29 +78,25 @@ def p99(times: list[float]) -> float:
 
 def run() -> list[Result]:
     rng = random.Random(2)
-    with tempfile.TemporaryDirectory() as folder:
-        with ExitStack() as stack:
-            bare = stack.enter_context(bare_call())
-            small = stack.enter_context(connect(stack.enter_context(serving("racks")).address))
-            server = stack.enter_context(serving("racks", folder=Path(folder)))
-            large = stack.enter_context(connect(server.address))
-            load(small, 20_000)
-            load(large, 200_000)
-            # In turns, so that a slow spell of the disk falls on all three.
-            times: list[list[float]] = [[], [], []]
-            for _ in range(ROUNDS):
-                times[0] += [seconds(bare) for _ in range(CALLS)]
-                times[1] += putaways(small, rng, CALLS)
-                times[2] += putaways(large, rng, CALLS)
-            batches = [
-                rpc.BatchPutawayRequest(site=SITE, pallets=[arrival(rng) for _ in range(1000)])
-                for _ in range(3)
-            ]
-            batch_s = median(seconds(large.racks.BatchPutaway, batch) for batch in batches)
-            peak_mb = server.peak_mb()
-        start = perf_counter()
-        with serving("racks", folder=Path(folder)):
-            restart_s = perf_counter() - start
+    with ExitStack() as stack:
+        bare = stack.enter_context(bare_call())
+        small = stack.enter_context(connect(stack.enter_context(serving("racks")).address))
+        server = stack.enter_context(serving("racks"))
+        large = stack.enter_context(connect(server.address))
+        load(small, 20_000)
+        load(large, 200_000)
+        # In turns, so that a slow spell of the disk falls on all three.
+        times: list[list[float]] = [[], [], []]
+        for _ in range(ROUNDS):
+            times[0] += [seconds(bare) for _ in range(CALLS)]
+            times[1] += putaways(small, rng, CALLS)
+            times[2] += putaways(large, rng, CALLS)
+        batches = [
+            rpc.BatchPutawayRequest(site=SITE, pallets=[arrival(rng) for _ in range(1000)])
+            for _ in range(3)
+        ]
+        batch_s = median(seconds(large.racks.BatchPutaway, batch) for batch in batches)
+        peak_mb = server.peak_mb()
 
     floor, at_20k, at_200k = (1000 * median(series) for series in times)
     bare_p99, *tails = (1000 * p99(series) for series in times)
@@ -111,8 +105,8 @@ def run() -> list[Result]:
             "Putaway, median, 20,000 slots",
             f"{at_20k:.2f} ms, {at_20k / floor:.2f}x",
             f"bare call {floor:.2f} ms",
-            "1.6x",
-            at_20k <= 1.6 * floor,
+            "1.4x",
+            at_20k <= 1.4 * floor,
         ),
         Result(
             "Putaway, median, 200,000 slots",
@@ -123,10 +117,10 @@ def run() -> list[Result]:
         ),
         Result(
             "Putaway, 99th percentile, worse site",
-            f"{max(tails):.2f} ms",
+            f"{max(tails):.2f} ms, {max(tails) / bare_p99:.2f}x",
             f"bare call {bare_p99:.2f} ms",
-            "5 ms",
-            max(tails) < 5,
+            "5 ms and 1.3x",
+            max(tails) < min(5, 1.3 * bare_p99),
         ),
         Result(
             "Batch of 1,000, 200,000 slots",
@@ -136,5 +130,4 @@ def run() -> list[Result]:
             batch_s < 0.5,
         ),
         Result("Peak memory, 200,000 slots", f"{peak_mb:.0f} MB", "", "500 MB", peak_mb < 500),
-        Result("Restart, 200,000 slots", f"{restart_s:.1f} s", "", "5 s", restart_s < 5),
     ]

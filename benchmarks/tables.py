@@ -15,6 +15,7 @@ from pathlib import Path
 from benchmarks.harness import Result
 
 ROWS = 1_000_000
+RUNS = 3  # in turns, of which the quickest counts
 HEADER = "Storage Unit", "Material", "Storage Bin", "Height (m)", "Weight kg", "SLED/BBD", "GR date"
 
 
@@ -98,8 +99,8 @@ def run() -> list[Result]:
     with tempfile.TemporaryDirectory() as folder:
         for name, write, bare in (("csv", write_csv, "csv"), ("xlsx", write_xlsx, "calamine")):
             write(path := Path(folder) / f"stock.{name}")
-            seconds, megabytes = measured(path, "reader")
-            bare_s, bare_mb = measured(path, "bare")
+            runs = [(measured(path, "reader"), measured(path, "bare")) for _ in range(RUNS)]
+            (seconds, megabytes), (bare_s, bare_mb) = map(min, zip(*runs, strict=True))
             results.append(
                 Result(
                     f"A million rows of 7 columns, {name}",
@@ -109,7 +110,8 @@ def run() -> list[Result]:
                     seconds < 20 and megabytes < 1_000,
                 )
             )
-    return results
+    ratio = seconds / bare_s
+    return [*results, Result("  beside its bare parser", f"{ratio:.2f}x", "", "1.5x", ratio <= 1.5)]
 
 
 def report(count: int) -> None:

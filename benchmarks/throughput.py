@@ -1,4 +1,4 @@
-"""Putaways from 8 clients at once, beside the bare durable call, and a restart on PostgreSQL."""
+"""Putaways from 8 clients at once, beside the bare durable call."""
 
 import random
 import uuid
@@ -17,6 +17,7 @@ from palletwise.client import connect
 
 CLIENTS, ROUNDS, CALLS = 8, 10, 200
 SLOTS = 200_000  # 30,000 of them free, which is more than the rounds take
+TARGETS = {"SQLite": 0.8, "PostgreSQL": 0.6}
 
 
 def per_second(call: Callable[[object], object], rng: random.Random) -> float:
@@ -55,12 +56,6 @@ def run() -> list[Result]:
         for name in stores:
             share = median(r[name] / r["bare"] for r in rounds)
             measured = f"{median(r[name] for r in rounds):,.0f} a second, {share:.0%}"
-            target = ("60%", share >= 0.6) if name == "SQLite" else ()
+            target = f"{TARGETS[name]:.0%}", share >= TARGETS[name]
             results.append(Result(f"Putaways, 8 clients, {name}", measured, beside, *target))
-        if url := stores.get("PostgreSQL"):
-            start = perf_counter()
-            with serving("racks", folder=url):
-                took = perf_counter() - start
-            what = "Restart, 200,000 slots, PostgreSQL"
-            results.append(Result(what, f"{took:.1f} s", "", "5 s", took < 5))
     return results

@@ -41,6 +41,15 @@ def test_a_formulas_error_is_not_taken_for_a_blank(read):
         read(file.getvalue())
 
 
+@pytest.mark.parametrize("before", range(10, 17))
+def test_an_error_is_found_wherever_the_sheet_is_cut_into_pieces(monkeypatch, before):
+    monkeypatch.setattr(workbook, "_PIECE_BYTES", 16)
+    with zipfile.ZipFile(io.BytesIO(), "w") as archive:
+        archive.writestr("error", b"x" * before + b' t="e"' + b"x" * 20)
+        archive.writestr("text", b"x" * before + b' t="s"' + b"x" * 20)
+        assert [workbook._has_errors(archive, it) for it in ("error", "text")] == [True, False]
+
+
 def test_a_merged_cell_holds_for_all_its_rows_and_a_hidden_sheet_is_passed_over(read):
     with edited(file := io.BytesIO()) as (book, sheet):
         sheet.merge_range("D4:D5", "cold")

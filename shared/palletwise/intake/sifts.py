@@ -13,7 +13,8 @@ from palletwise.tables.names import is_term
 from palletwise.tables.table import Sifted, Table
 
 SIDES = "quantity_in", "quantity_out"
-_MARKED = re.compile(r"[<‹«]([<‹]?).*[>›»]")
+_MARKS = "<‹«"
+_MARKED = re.compile(rf"[{_MARKS}]([<‹]?).*[>›»]")
 _GROUP = re.compile(r".+ \(\d+\)")  # Odoo heads a group of rows with its name and their number
 _UNDONE = "open", "cancelled"
 _SUMMARY = "balances and subtotals do not count"
@@ -96,11 +97,8 @@ def ledger(table: Table) -> Sifted:
 
 def empty_places(table: Table) -> list[int]:
     rows = enumerate(zip(table["sku"], table["pallet"], table["pallets"], strict=True))
-    return [
-        i
-        for i, (sku, pallet, quantity) in rows
-        if _says_empty(sku) or _says_empty(pallet) or not (sku or pallet or _number(quantity))
-    ]
+    blank = (i for i, (sku, pallet, amount) in rows if not (sku or pallet or _number(amount)))
+    return sorted({*blank, *_saying_empty(table["sku"]), *_saying_empty(table["pallet"])})
 
 
 def without_stock(table: Table) -> list[int]:
@@ -165,6 +163,14 @@ def _further_goods(table: Table, skipped: Iterable[int] = ()) -> Sifted:
                 again.append(i)
             seen.add(key)
     yield "a pallet with several rows counts as the goods of its first", again
+
+
+def _saying_empty(names: list[Any]) -> list[int]:
+    """Ids are all different, so they are first searched as one text."""
+    whole = "".join(name for name in names if type(name) is str)
+    if not any(mark in whole for mark in _MARKS):
+        return []
+    return [i for i, name in enumerate(names) if _says_empty(name)]
 
 
 def _says_empty(name: object) -> bool:

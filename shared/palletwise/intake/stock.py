@@ -136,6 +136,8 @@ def _one_a_slot(reader: Reader, table: Table, unnamed: list[int]) -> None:
         raise bad_file(
             *faults, f"A slot holds one pallet. Leave out other kinds of bin with {where}"
         )
+    if not unnamed:
+        return
     taken, overfull = set(named["slot"]), Counter[str]()
     for i in unnamed:
         if slots[i] and slots[i] in taken:
@@ -152,7 +154,9 @@ def _one_a_slot(reader: Reader, table: Table, unnamed: list[int]) -> None:
 
 def hold_what_is_blocked(reader: Reader, table: Table) -> None:
     given = enumerate(zip(table["hold_reason"], table["held"], strict=True))
-    if explained := [i for i, (reason, held) in given if held is None and _is_one(reason)]:
+    if explained := [
+        i for i, (reason, held) in given if reason and held is None and _is_one(reason)
+    ]:
         for i in explained:
             table.to_fill("held")[i] = True
         reader.note(table, f"A reason for a hold puts {counted(len(explained), 'pallet')} on hold.")

@@ -1,7 +1,7 @@
 """The SQL behind a service's sites."""
 
 from collections.abc import Callable, Collection, Iterator, Sequence
-from itertools import repeat, takewhile
+from itertools import chain, repeat, takewhile
 from typing import Any, NamedTuple
 
 import sqlalchemy as sa
@@ -47,10 +47,10 @@ def _keyed(table: sa.Table, *columns: str) -> sa.ColumnElement[bool]:
     return sa.and_(*(table.c[name] == sa.bindparam(name) for name in ("site", *columns)))
 
 
-def _receipts(count: int) -> sa.Select[str, bytes, bytes]:
-    asked = journal.c.request_id.in_([sa.bindparam(f"id_{i}") for i in range(count)])
-    columns = (journal.c[name] for name in Receipt._fields)
-    return sa.select(*columns).where(_keyed(journal), asked)
+def _receipts(count: int) -> sa.ClauseElement:
+    """Not with IN, for which PostgreSQL may read the site's whole journal."""
+    one = sa.select(*(journal.c[name] for name in Receipt._fields))
+    return sa.union_all(*[one.where(_keyed(journal, "request_id"))] * count)
 
 
 def _journal_row(site: str, step: Step, receipt: Receipt | None) -> tuple[object, ...]:
@@ -130,8 +130,8 @@ class Journal:
 
     def receipts(self, name: str, request_ids: Collection[str]) -> dict[str, Receipt | None]:
         found: dict[str, Receipt | None] = dict.fromkeys(request_ids)
-        sql = self._receipts[len(found)]
-        for row in self._database.look_up(sql, self._prefix + name, *found):
+        values = chain.from_iterable(zip(repeat(self._prefix + name), found))
+        for row in self._database.look_up(self._receipts[len(found)], *values):
             receipt = Receipt(*row)
             found[receipt.request_id] = receipt
         return found

@@ -75,7 +75,7 @@ def _all_stripped(cells: list[Any]) -> list[Cell]:
     try:
         return list(map(str.strip, cells))
     except TypeError:  # a workbook has numbers and dates too
-        return list(map(_stripped, cells))
+        return list(map(_stripped, cells)) if str in map(type, cells) else cells
 
 
 def _stripped(cell: Cell) -> Cell:

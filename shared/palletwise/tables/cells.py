@@ -102,7 +102,8 @@ def unread(table: Table, column: Column, options: ReadOptions) -> Iterator[Fault
 
 def repeats(table: Table, key: tuple[str, ...]) -> Iterator[Fault]:
     """The rows that agree with an earlier one on all the columns of `key`."""
-    if len(set(filled := [v for v in table[key[0]] if v is not None])) == len(filled):
+    (distinct := set(table[key[0]])).discard(None)
+    if len(distinct) == len(table) or len(distinct) == len(table) - table[key[0]].count(None):
         return
     first: dict[tuple[Any, ...], int] = {}
     for i, values in enumerate(zip(*(table[name] for name in key), strict=True)):

@@ -3,7 +3,7 @@
 import re
 from calendar import monthrange
 from collections.abc import Callable
-from datetime import date, datetime, time, timedelta
+from datetime import UTC, date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import islice
 from zoneinfo import ZoneInfo
@@ -74,15 +74,15 @@ class Time(Kind):
 
     def parser(self, column: Context) -> Parser:
         moment, zone = moments(column), ZoneInfo(column.options.time_zone)
-        epoch, microsecond = datetime(1970, 1, 1), timedelta(microseconds=1)
+        epoch, microsecond, no_offset = datetime(1970, 1, 1), timedelta(microseconds=1), timedelta()
 
         def whole(cell: Cell) -> int:
             when = cell if isinstance(cell, datetime) else moment(cell)
             if not 1970 <= when.year < 2200:
                 raise BadCell(f"{cell} is not in the years 1970 to 2199")
-            offset = (when.tzinfo or zone).utcoffset(when) or timedelta()
-            local = when.replace(tzinfo=None) if when.tzinfo else when
-            return (local - epoch - offset) // microsecond
+            if when.tzinfo:
+                return (when - epoch.replace(tzinfo=UTC)) // microsecond
+            return (when - epoch - (zone.utcoffset(when) or no_offset)) // microsecond
 
         # A million times may all differ, but they share their hours, and their minutes and seconds.
         hour_us, past_us = lru_cache(100_000)(whole), lru_cache(100_000)(_past_the_hour)
@@ -114,7 +114,7 @@ def looks_like_clock(cell: Cell) -> bool:
 
 def is_no_date(cell: Cell) -> bool:
     if isinstance(cell, date):
-        return (cell.year, cell.month, cell.day) == (1900, 1, 1)
+        return cell.year == 1900 and (cell.month, cell.day) == (1, 1)
     return cell == 0 or (isinstance(cell, str) and bool(_NO_DATE.fullmatch(cell)))
 
 
@@ -148,10 +148,10 @@ def moments(column: Context) -> Callable[[Cell], datetime]:
 def _refuse_half_converted(column: Context, texts: list[re.Match[str]]) -> None:
     """Excel, given dates in the other order than its own, swaps those it can and leaves the rest
     as text. No option can mend that."""
-    dates = [cell for cell in column.cells if isinstance(cell, date)]
+    dates = [cell for cell in column.cells if isinstance(cell, date)] if texts else []
     if any(d.day > 12 for d in dates) or all(d.day == d.month for d in dates):
         return
-    if texts and all(max(int(match[1]), int(match[3])) > 12 for match in texts):
+    if all(max(int(match[1]), int(match[3])) > 12 for match in texts):
         raise BadColumn(
             f"mixes Excel dates with text such as {texts[0][0][: texts[0].end(4)]}, so it may have "
             "swapped day and month; use the export as it came, or make them all dates"

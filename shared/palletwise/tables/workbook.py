@@ -4,6 +4,7 @@ calamine holds a sheet as one rectangle, so a tiny file with a cell in the far c
 gigabytes, and a failed allocation ends the process. Here it ends only this one.
 """
 
+import gc
 import io
 import pickle
 import subprocess
@@ -21,6 +22,8 @@ _MAX_MEMORY_BYTES = 2 << 30
 _MAX_CPU_S = 120
 _REFUSED = 3
 _SHEETS = "xl/worksheets/"
+_ERROR = b' t="e"'  # the type of a cell such as #N/A
+_PIECE_BYTES = 1 << 18
 _TOO_MANY = f"spans more than the limit of {MAX_CELLS:,} cells; is there a stray one far out?"
 
 Batches = list[bytes]  # of pickled rows, which take a fraction of the room of the rows themselves
@@ -87,8 +90,18 @@ def _checked(data: bytes) -> io.BytesIO:
     if sum(part.file_size for part in archive.infolist()) > MAX_UNPACKED_BYTES:
         raise Unreadable(f"unpacks to more than the limit of {MAX_UNPACKED_BYTES >> 20} MiB")
     sheets = [name for name in archive.namelist() if name.startswith(_SHEETS)]
-    errors = any(b' t="e"' in _part(archive, name) for name in sheets)
+    errors = any(_has_errors(archive, name) for name in sheets)
     return _packed_anew(data) if errors else io.BytesIO(data)
+
+
+def _has_errors(archive: zipfile.ZipFile, sheet: str) -> bool:
+    with archive.open(sheet) as part:
+        end = b""
+        while piece := part.read(_PIECE_BYTES):
+            if _ERROR in piece or _ERROR in end + piece[: len(_ERROR)]:
+                return True
+            end = piece[-len(_ERROR) :]
+    return False
 
 
 def _packed_anew(data: bytes) -> io.BytesIO:
@@ -97,7 +110,7 @@ def _packed_anew(data: bytes) -> io.BytesIO:
         for name in archive.namelist():
             part = _part(archive, name)
             is_sheet = name.startswith(_SHEETS)
-            to.writestr(name, part.replace(b' t="e"', b' t="str"') if is_sheet else part)
+            to.writestr(name, part.replace(_ERROR, b' t="str"') if is_sheet else part)
     mended.seek(0)
     return mended
 
@@ -114,10 +127,7 @@ def _batches(sheet: Any) -> Iterator[bytes]:
         raise Unreadable(f"sheet {sheet.name!r} {_TOO_MANY}")
     filled = _filled(sheet)
     while batch := list(islice(filled, 1_000)):
-        pickler = pickle.Pickler(pickled := io.BytesIO())
-        pickler.fast = True  # no cell refers to another
-        pickler.dump(batch)
-        yield pickled.getvalue()
+        yield pickle.dumps(batch)
 
 
 def _filled(sheet: Any) -> Iterator[list[Any]]:
@@ -126,6 +136,9 @@ def _filled(sheet: Any) -> Iterator[list[Any]]:
     for (top, left), (bottom, _) in sheet.merged_cell_ranges or ():
         for number in range(top + 1, min(bottom, sheet.end[0]) + 1):
             merged[number].append(left - sheet.start[1])
+    if not merged:
+        yield from sheet.iter_rows()
+        return
     above: list[Any] = []
     for number, row in enumerate(sheet.iter_rows()):
         for position in merged.get(number, ()):
@@ -135,6 +148,7 @@ def _filled(sheet: Any) -> Iterator[list[Any]]:
 
 
 def _main() -> None:
+    gc.disable()  # rows have no cycles
     with suppress(ImportError, ValueError, OSError):  # not every system has these limits
         import resource
 
