@@ -2,8 +2,8 @@ PYTHON ?= python3
 BIN := .venv/bin
 PROTOS := $(shell find protos -name '*.proto')
 RELEASED := protos/released.binpb
-# Independent vehicles, and the accessibility checker.
-NODE_MODULES := tests/vda5050/node/node_modules tests/web/node/node_modules
+# Independent vehicles, the accessibility checker, and the example client.
+NODE_MODULES := $(addsuffix /node_modules, tests/vda5050/node tests/web/node examples/node)
 
 .PHONY: demo test test-all image-test bench lint format lock release-schemas install
 
