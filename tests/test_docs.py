@@ -23,7 +23,9 @@ BLOCK = re.compile(r"^```(sh|python|toml(?=\n# \w+\.toml))\n(.*?)^```", re.DOTAL
     "page", [p for p in PAGES if BLOCK.search(p.read_text())], ids=lambda p: p.name
 )
 def test_the_examples_work(page, tmp_path, monkeypatch, request):
-    code = "".join(code for _, code in BLOCK.findall(page.read_text()))
+    # A newcomer takes the tutorial on the server on which they have followed the README.
+    text = PAGES[0].read_text() * (page.name == "tutorial.md") + page.read_text()
+    code = "".join(code for _, code in BLOCK.findall(text))
     services = [name for name in ServiceName if re.search(rf"(palletwise |client\.){name}", code)]
     own_server = Restartable(tmp_path / "data", services or ["racks"])
     request.addfinalizer(own_server.close)
@@ -31,7 +33,7 @@ def test_the_examples_work(page, tmp_path, monkeypatch, request):
     connect = partial(palletwise.client.connect, own_server.address)
     monkeypatch.setattr(palletwise.client, "connect", lambda *_, **options: connect(**options))
     command = Command({"PALLETWISE_SERVER": own_server.address})
-    for language, code in BLOCK.findall(page.read_text()):
+    for language, code in BLOCK.findall(text):
         if language == "python":
             exec(code, {})
         elif language == "toml":
