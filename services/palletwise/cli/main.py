@@ -1,5 +1,7 @@
 """Puts the commands together. Each is imported only when it runs, so that `--help` is quick."""
 
+import signal
+import sys
 from importlib import import_module
 from typing import Annotated, Any
 
@@ -59,4 +61,9 @@ def _options(
 
 
 def main() -> None:
+    for name in ("SIGTERM", "SIGHUP"):
+        number = getattr(signal, name, None)
+        if number and signal.getsignal(number) is signal.SIG_DFL:
+            # So that a command that is ended still removes its scratch sites and folders.
+            signal.signal(number, lambda received, _: sys.exit(128 + received))
     app(prog_name="palletwise")

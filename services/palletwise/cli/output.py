@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby, takewhile
 from textwrap import fill, indent
+from time import monotonic
 
 from google.protobuf.message import Message
 
@@ -16,6 +17,7 @@ from palletwise.reports.parts import Figure, Listing, Part, Section
 from palletwise.tables.sources import Note
 
 WIDTH = 100
+SILENCE_S = 10  # between two lines about progress
 
 
 def show(
@@ -78,18 +80,31 @@ def columns(header: Sequence[str], rows: Iterable[Sequence[object]], indent: str
 
 @contextmanager
 def progress(title: str) -> Iterator[Callable[[float, str], None]]:
-    """A bar on the terminal. Call the result with the share done, and a few words."""
+    """A bar on the terminal, or else lines. Call the result with the share done, and some words."""
     from rich.console import Console
     from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn, TimeElapsedColumn
 
     console = Console(stderr=True)
+    if not console.is_terminal:
+        yield _now_and_then(title)
+        return
     parts = BarColumn(), TaskProgressColumn(), TimeElapsedColumn()
     text = TextColumn("{task.description}", markup=False)
-    with Progress(
-        title, *parts, text, console=console, transient=True, disable=not console.is_terminal
-    ) as bar:
+    with Progress(title, *parts, text, console=console, transient=True) as bar:
         task = bar.add_task("", total=1)
         yield lambda share, words: bar.update(task, completed=share, description=words)
+
+
+def _now_and_then(title: str) -> Callable[[float, str], None]:
+    start = said = monotonic()
+
+    def advance(share: float, words: str) -> None:
+        nonlocal said
+        if (now := monotonic()) - said >= SILENCE_S:
+            said = now
+            note(f"{title}: {share:.0%} after {now - start:,.0f} s" + f" ({words})" * bool(words))
+
+    return advance
 
 
 def _text(part: Part) -> str:

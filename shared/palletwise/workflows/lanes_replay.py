@@ -1,16 +1,14 @@
 """Plays past moves through the live service, with imaginary vehicles and a simulated clock."""
 
 import heapq
-from contextlib import suppress
 
-import grpc
 import numpy as np
 
 from palletwise.api.common.v1.floor_pb2 import FloorReplay
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.client import Client, Refusal
+from palletwise.client import Client
 from palletwise.floor import rules
 from palletwise.floor.abilities import fleet_of
 from palletwise.floor.outcome import summarise
@@ -23,6 +21,7 @@ from palletwise.runtime.errors import invalid, within
 from palletwise.workflows import Advance, unseen
 from palletwise.workflows.routed_drive import RoutedDrive
 from palletwise.workflows.scratch_drive import Drive
+from palletwise.workflows.scratch_site import scratch_site
 
 
 def play(client: Client, study: ReplayStudy, advance: Advance = unseen) -> FloorReplay:
@@ -37,18 +36,12 @@ def play(client: Client, study: ReplayStudy, advance: Advance = unseen) -> Floor
     if study.disruptions.ListFields():
         raise invalid("disruptions", "are played only by the simulator")
     check_tracking(study)
-    drive: Drive
     if road_map := road_map_of(plan, rules.completed(study.rules)):
         road_map.require_parking(study.vehicles, "vehicles")
-        drive = RoutedDrive(client, study, road_map)
-    else:
-        drive = _FreeDrive(client, study, plan)
-    piled = drive.load()
-    try:
+    drive = RoutedDrive(client, study, road_map) if road_map else _FreeDrive(client, study, plan)
+    with scratch_site(client.lanes, rpc.DeleteSiteRequest) as site:
+        piled = drive.load(site)
         drive.run(advance)
-    finally:
-        with suppress(grpc.RpcError, Refusal):  # the server clears it away in the end
-            client.lanes.DeleteSite(rpc.DeleteSiteRequest(site=drive.site, force=True))
     summarise(
         drive.replay,
         study.floor,

@@ -1,19 +1,16 @@
 """Plays a replay folder on a scratch site of the racks service."""
 
-import uuid
-from contextlib import suppress
 from itertools import islice
-
-import grpc
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.client import Client, Refusal, in_parts
+from palletwise.client import Client, in_parts
 from palletwise.intake import racks as intake
 from palletwise.reports.racks import Played, Sample
 from palletwise.runtime.words import replay_warnings
 from palletwise.tables.table import locating
 from palletwise.workflows import Advance, unseen
+from palletwise.workflows.scratch_site import scratch_site
 
 MOVES_PER_CALL = 500
 SAMPLES = 200  # of a short history; a long one has one for each call
@@ -28,8 +25,8 @@ def play(
 ) -> Played:
     """With `sampled`, also looks at the site before the first move and after each call."""
     slots, history, zones = replay
-    site, size, done = f"replay-{uuid.uuid4().hex}", history.size, 0
-    totals, samples = rpc.ReplayMovesResponse(), []
+    size, done = history.size, 0
+    totals, samples = rpc.ReplayMovesResponse(), list[Sample]()
     per_call = min(MOVES_PER_CALL, size // SAMPLES + 1) if sampled else MOVES_PER_CALL
 
     def sample(time_us: int) -> None:
@@ -37,11 +34,11 @@ def play(
             summary = client.racks.GetSite(rpc.GetSiteRequest(site=site)).site
             samples.append(Sample(time_us, summary))
 
-    head = rpc.LoadSiteRequest(site=site, settings=settings, scratch=True)
-    with locating(slots=slots, zones=zones):
-        parts = in_parts(head, slots=intake.slots(slots), zones=intake.zones(zones))
-        totals.warnings.extend(client.racks.LoadSite(parts).warnings)
-    try:
+    with scratch_site(client.racks, rpc.DeleteSiteRequest) as site:
+        head = rpc.LoadSiteRequest(site=site, settings=settings, scratch=True)
+        with locating(slots=slots, zones=zones):
+            parts = in_parts(head, slots=intake.slots(slots), zones=intake.zones(zones))
+            totals.warnings.extend(client.racks.LoadSite(parts).warnings)
         for table, steps in history.parts():
             counts = table is history.moves
             if counts:
@@ -62,8 +59,5 @@ def play(
                 totals.floor_pallets = answer.floor_pallets
                 done += len(batch)
                 advance(done / size, f"{totals.floor_putaways:,} to the floor")
-    finally:
-        with suppress(grpc.RpcError, Refusal):  # the server clears it away in the end
-            client.racks.DeleteSite(rpc.DeleteSiteRequest(site=site, force=True))
     totals.warnings.extend(replay_warnings(totals.unfilled_retrievals, totals.buried_retrievals))
     return Played(settings, totals, samples)

@@ -1,6 +1,5 @@
 """A scratch site that is given past moves, on a simulated clock."""
 
-import uuid
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from itertools import groupby
@@ -28,7 +27,7 @@ class Drive(ABC):
 
     def __init__(self, client: Client, study: ReplayStudy, plan: Plan) -> None:
         self._lanes, self._study, self._plan = client.lanes, study, plan
-        self.site = f"replay-{uuid.uuid4().hex}"
+        self.site = ""
         self.times_us = [round(move.time_s * 1e6) for move in study.moves]
         self.start_us = self._now_us = min(self.times_us, default=0)
         self.loaded_mm = self.empty_mm = 0
@@ -41,9 +40,9 @@ class Drive(ABC):
         self._advance: Advance = unseen
         self._started = 0
 
-    def load(self) -> int:
+    def load(self, site: str) -> int:
         """Returns how many pallets of the opening stock are at the overflow point."""
-        study = self._study
+        self.site, study = site, self._study
         # The moves out did happen, so no pallet is too old for one.
         settings = pb.Settings(rules=study.rules, vehicle_timeout_s=0, offer_expired=True)
         request = rpc.LoadSiteRequest(

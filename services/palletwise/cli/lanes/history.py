@@ -17,6 +17,8 @@ from palletwise.reports import lanes as words
 from palletwise.reports.lif import renamed_edges
 from palletwise.runtime.calls import merge
 
+LONG_REPLAY = 20_000  # moves
+
 
 def watch(
     at: Site,
@@ -60,6 +62,11 @@ def replay(
     from palletwise.workflows.lanes_replay import play
 
     study, tables, warnings = how.read(folder, files, sizes, rule_options)
+    if len(study.moves) >= LONG_REPLAY:
+        note(
+            f"The service gets {len(study.moves):,} moves call by call, which takes minutes. "
+            "`palletwise design replay` makes the same decisions in seconds."
+        )
     with at.connect("lanes") as client, by_row_or_flag(tables), progress("Replaying") as advance:
         result = play(client, study, advance)
     result.warnings[:0] = warnings
