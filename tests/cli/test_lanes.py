@@ -1,9 +1,14 @@
 import csv
+import signal
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from tests.servers import Command
+from palletwise.api.lanes.v1.lanes_pb2 import ListSitesRequest
+from palletwise.cli import output
+from tests.servers import Command, eventually
 
 
 @pytest.fixture
@@ -55,6 +60,50 @@ def test_a_fault_in_a_replay_folder_is_named_by_its_row(group, tmp_path, cli):
     with Path("site/lanes.csv").open("a") as file:
         file.write("LOST,3,500,500,,\n")
     assert "'LOST' is off every path" in command.refusal(group, "replay", "site")
+
+
+def test_loading_again_without_a_table_of_skus_keeps_those_of_the_site(hall):
+    Path("skus.csv").write_text("sku,stack_height\nNEW,3\n")
+    hall.text("lanes", "update", "--skus", "skus.csv")
+    Path("site/skus.csv").unlink()
+    hall.text("lanes", "load", "site")
+    hall.text("lanes", "store", "P", "--sku", "NEW")
+    assert hall.json("lanes", "lanes", "--sku", "NEW")["lanes"][0]["stack_height"] == 3
+
+
+def test_replacing_the_stock_warns_of_the_holds_that_it_lifts(hall):
+    first, second = sorted({it["sku"] for it in hall.json("lanes", "lanes")["lanes"]} - {""})[:2]
+    hall.text("lanes", "hold", "--sku", first, "--reason", "recall")
+    hall.text("lanes", "hold", "--sku", second, "--lasting")
+    assert "Warning" not in hall.text("lanes", "load", "site")
+    said = hall.text("lanes", "load", "site", "--replace-stock")
+    assert f"has lifted 1 hold, such as the hold on SKU {first!r} (recall)" in said
+    assert [it["sku"] for it in hall.json("lanes", "holds")["holds"]] == [second]
+
+
+def test_a_replay_tells_its_progress_also_without_a_terminal(hall, monkeypatch):
+    monkeypatch.setattr(output, "SILENCE_S", 0)
+    moves = Path("site/moves.csv")
+    moves.write_text("".join(moves.read_text().splitlines(keepends=True)[:5]))
+    lines = hall.invoke("lanes", "replay", "site").stderr.splitlines()
+    assert [it.split()[1] for it in lines if "Replaying" in it] == ["25%", "50%", "75%", "100%"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("ending", [signal.SIGINT, signal.SIGTERM, signal.SIGHUP])
+def test_a_replay_that_is_interrupted_leaves_no_site_behind(cli, server, ending):
+    def scratch_sites():
+        return [it for it in server.client.lanes.ListSites(ListSitesRequest()).sites if it.scratch]
+
+    def as_in_a_terminal():
+        signal.signal(ending, signal.SIG_DFL)
+
+    cli.text("example", "lanes-site", "site")
+    words = "-m", "palletwise.cli", "lanes", "replay", "site", "--server", server.address
+    with subprocess.Popen([sys.executable, *words], preexec_fn=as_in_a_terminal) as replay:
+        eventually(scratch_sites)
+        replay.send_signal(ending)
+    assert (replay.returncode, scratch_sites()) == (128 + ending, [])
 
 
 def test_an_update_keeps_the_columns_that_its_table_lacks_and_a_count_its_holds(hall):

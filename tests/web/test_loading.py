@@ -62,7 +62,8 @@ def test_stock_is_replaced_only_by_a_file_and_after_a_question_with_both_counts(
     form["skus"] = web.upload("skus.csv", "sku,height_mm\n")
     web.call(LANES + "HoldStock", {"site": hall["site"], "sku": "SKU001"})
     asked, answer = agreed_to_all(web, "/lanes/load", form)
-    assert all("lifts 1 hold" in it for it in (asked[-1]["detail"], answer.json["html"]))
+    assert "lifts 1 hold" in asked[-1]["detail"]
+    assert "has lifted 1 hold" in answer.json["html"]
     assert f"{before} pallets. The file books 2 instead" in asked[-1]["detail"]
     # The example's master lets it stack 3 high, and the site has kept that.
     [lane] = web.call(LANES + "ListLanes", {"site": hall["site"]})["lanes"]

@@ -1,8 +1,9 @@
 """Loading a site, changing its settings, and summing it up."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 from palletwise.api.common.v1.floor_pb2 import POINT_KIND_INBOUND, Sku
+from palletwise.api.common.v1.holds_pb2 import Hold
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.floor.books import stack_of
@@ -15,11 +16,13 @@ from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.task_ends import source_of, target_of
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.runtime.words import counted
+from palletwise.stock.holds import in_words
 from palletwise.store.state import changed, updated
 
 
 def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.LoadSiteResponse:
-    new_site = not site.floors
+    new_site, holds = not site.floors, site.holds.in_force()
     if request.replace_stock:
         _drop_stock(site)
     before = None if new_site else site.road_map
@@ -47,7 +50,15 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
         consequences=site.dispatch(),
         site=summary(site),
         opening_stock_ignored=bool(request.opening_stock) and not booked,
+        warnings=_lifted(holds, site.holds.in_force()),
     )
+
+
+def _lifted(before: Mapping[str, Hold], after: Mapping[str, Hold]) -> list[str]:
+    if not (ended := [hold for name, hold in before.items() if name not in after]):
+        return []
+    fact = f"Replacing the stock has lifted {counted(len(ended), 'hold')}"
+    return [f"{fact}, such as {in_words(ended[0])}. Place again those that still apply."]
 
 
 def update(site: Dispatcher, request: rpc.UpdateSiteRequest) -> rpc.UpdateSiteResponse:

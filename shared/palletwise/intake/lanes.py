@@ -19,6 +19,7 @@ def read_site(reader: Reader, folder: Folder) -> tuple[rpc.LoadSiteRequest, Tabl
         bins_as_lanes(reader, opening, floor.lane_names(plan))
     skus = master.listed() | opened(master, opening)[0]
     request = rpc.LoadSiteRequest(floor=plan, skus=floor.skus(skus.values()))
+    request.keep_skus = not master.table
     if opening is not None:  # a row may stand for many pallets
         if sum(opening["pallets"]) > floor.MAX_PALLETS:
             raise bad_file(f"{opening.source}: has more than {floor.MAX_PALLETS:,} pallets")

@@ -79,6 +79,9 @@ class Holds:
             raise not_found(field, "hold", hold_id)
         return Hold.FromString(self._in_force[hold_id])
 
+    def in_force(self) -> dict[str, Hold]:
+        return {name: Hold.FromString(stored) for name, stored in self._in_force.items()}
+
     def with_count(self, hold: Hold) -> Hold:
         return changed(hold, pallets=len(self.covering(hold.hold_id)))
 

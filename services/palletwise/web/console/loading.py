@@ -118,20 +118,19 @@ def lanes_site(
     request, tables = lanes.read_site(reader, Together(tuple(it.file for it in files)))
     head.MergeFrom(request)
     head.MergeFrom(given)
-    head.keep_skus, warnings = not tables["skus"], by_their_names(reader.notes)
+    warnings = by_their_names(reader.notes)
     if old and not from_lif:
         before = caller.client.lanes.GetFloor(lanes_pb2.GetFloorRequest(site=head.site)).floor
         for size in "pallet_pitch_mm", "aisle_width_mm":  # which no table has
             setattr(head.floor, size, getattr(head.floor, size) or getattr(before, size))
     if old and head.replace_stock:
-        warnings += _agree_to_restock(caller, old, len(head.opening_stock), confirmed)
+        _agree_to_restock(caller, old, len(head.opening_stock), confirmed)
     return _load_lanes(caller, head, tables, warnings)
 
 
 def _agree_to_restock(
     caller: Caller, old: lanes_pb.Site, booked: int, confirmed: list[str]
-) -> list[str]:
-    """Returns a warning if holds end with the old stock."""
+) -> None:
     request = lanes_pb2.ListHoldsRequest(site=old.site)
     holds = whole_list(caller.client.lanes.ListHolds, request).holds
     ending = sum(not it.lasting for it in holds)
@@ -140,7 +139,6 @@ def _agree_to_restock(
     told = [f"All its stock is removed, which is {gone}. The file books {booked:,} instead."]
     told += ["A pallet without a time of receipt counts as new.", *lifted * bool(ending)]
     _ask_to_drop(old.site, confirmed, " ".join(told), f"{old.pallets}-{ending}")
-    return lifted * bool(ending)
 
 
 def designed_lanes(
@@ -166,9 +164,8 @@ def _load_lanes(
         answer = caller.client.lanes.LoadSite(in_parts(request))
     said = [lane_words.site(answer.site), lane_words.consequences(answer.consequences)]
     said += ["Vehicles appear when the fleet registers them."] * (not answer.site.vehicles)
-    return Outcome(
-        said, [*[_KEPT] * answer.opening_stock_ignored, *warnings, *answer.site.warnings]
-    )
+    kept = [_KEPT] * answer.opening_stock_ignored
+    return Outcome(said, [*kept, *warnings, *answer.warnings, *answer.site.warnings])
 
 
 def _ask_to_drop(site: str, confirmed: list[str], detail: str, counts: object) -> None:
