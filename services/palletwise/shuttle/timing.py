@@ -12,10 +12,10 @@ from itertools import groupby
 from math import ceil, inf
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.channels.waits import waits
 from palletwise.shuttle import periods
 
 DEFAULTS = {"forklifts": 1, "visit_s": 90, "pick_s": 75, "relocation_s": 120, "lead_minutes": 120}
-_PUTS = pb.MOVE_KIND_PUTAWAY, pb.MOVE_KIND_RELOCATE
 
 
 def whole_crew(given: pb.Crew) -> pb.Crew:
@@ -27,7 +27,7 @@ def whole_crew(given: pb.Crew) -> pb.Crew:
 def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]) -> None:
     """Fills in the loads' times. The moves have their loads."""
     crew, clock = whole_crew(shift.crew), _Clock(shift, loads)
-    equipment, stock = _Equipment(crew), _Stock(shift, clock)
+    equipment, stock = _Equipment(crew), _Stock(shift, moves, clock)
     last_at_door: dict[str, list[pb.Load]] = defaultdict(list)
     follows: dict[int, list[pb.Load]] = {}  # by load: the one before it at its door
     for load in loads:
@@ -44,7 +44,7 @@ def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]
     for channel, run in groupby(moves, lambda move: move.from_channel if move.load else None):
         if channel is None:  # putaways, and what is done before the shift
             for move in run:
-                stock.end(move, stock.begin(move))
+                stock.end(stock.begin(move))
             continue
         for visit in [list(run)] if channel else ([move] for move in run):
             now_s = equipment.begin(channel, may_begin_s(visit[0]))
@@ -52,7 +52,7 @@ def estimate(shift: pb.Shift, moves: Sequence[pb.Move], loads: Sequence[pb.Load]
                 load, is_pick = loads[move.load - 1], move.kind == pb.MOVE_KIND_PICK
                 now_s = max(now_s, may_begin_s(move), stock.begin(move))
                 now_s += crew.pick_s if is_pick else crew.relocation_s
-                stock.end(move, now_s)
+                stock.end(now_s)
                 if is_pick:
                     load.ready_s = max(load.ready_s, now_s)
             equipment.end(channel, now_s)
@@ -117,57 +117,22 @@ class _Equipment:
             self._shuttles[channel] = self._channels[channel] = now_s
 
 
-class _Place:
-    """A channel, or the staging places."""
-
-    def __init__(self, places: int) -> None:
-        self.pallets: deque[float] = deque()  # since when each stands there, from the pick face
-        self.unused, self.cleared = places, deque[float]()  # room, and since when the rest is free
-        self.last_in = self.last_out = -inf
-
-    def room_from(self) -> float:
-        self.unused -= 1
-        return self.cleared.popleft() if self.unused < 0 and self.cleared else -inf
-
-
 class _Stock:
-    """What a move has to wait for: its pallet, and its place and turn where it goes."""
+    """What a move has to wait for: its pallet, and its place and turn where it goes.
 
-    def __init__(self, shift: pb.Shift, clock: _Clock) -> None:
-        self._fifo = shift.flow == pb.FLOW_FIFO
+    Each move is begun and then ended, in their order.
+    """
+
+    def __init__(self, shift: pb.Shift, moves: Sequence[pb.Move], clock: _Clock) -> None:
+        left = pb.Shift()
+        left.CopyFrom(shift)
+        left.ClearField("made")  # its stock is already what those have left
+        self._waits, self._ends_s = waits(left, moves), list[float]()
         self._coming = deque(clock.at(arrival) for arrival in periods.in_order(shift.arrivals))
-        self._staging = _Place(shift.staging_places - len(shift.staged))
-        self._staged: dict[tuple[str, str], deque[float]] = defaultdict(deque)
-        self._channels = {it.channel: _Place(it.depth) for it in shift.channels}
-        for pallet in shift.stock:
-            self._channels[pallet.channel].pallets.append(
-                self._channels[pallet.channel].room_from()
-            )
 
     def begin(self, move: pb.Move) -> float:
-        if move.kind == pb.MOVE_KIND_PUTAWAY:
-            ready_s = self._coming.popleft()
-        elif move.from_channel:
-            ready_s = self._channels[move.from_channel].pallets.popleft()
-        else:
-            staged = self._staged[move.sku, move.pallet]
-            ready_s = staged.popleft() if staged else -inf
-        if move.kind == pb.MOVE_KIND_STAGE:
-            return max(ready_s, self._staging.room_from())
-        if move.kind in _PUTS:
-            target = self._channels[move.to_channel]
-            room_s = -inf if move.to_channel == move.from_channel else target.room_from()
-            return max(ready_s, room_s, target.last_in, -inf if self._fifo else target.last_out)
-        return ready_s
+        arrives_s = self._coming.popleft() if move.kind == pb.MOVE_KIND_PUTAWAY else -inf
+        return max([arrives_s, *(self._ends_s[other] for other in next(self._waits))])
 
-    def end(self, move: pb.Move, now_s: float) -> None:
-        if move.kind != pb.MOVE_KIND_PUTAWAY and move.from_channel != (move.to_channel or None):
-            source = self._channels.get(move.from_channel, self._staging)
-            source.cleared.append(now_s)
-            source.last_out = now_s
-        if move.kind == pb.MOVE_KIND_STAGE:
-            self._staged[move.sku, move.pallet].append(now_s)
-        elif move.kind in _PUTS:
-            target = self._channels[move.to_channel]
-            target.pallets.insert(len(target.pallets) if self._fifo else 0, now_s)
-            target.last_in = now_s
+    def end(self, now_s: float) -> None:
+        self._ends_s.append(now_s)

@@ -9,10 +9,10 @@ from math import ceil
 from typing import Any, NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.channels.rack import Pallet, Rack, channels_of
 from palletwise.reports.pages import colours
 from palletwise.reports.pages.page import Picture
 from palletwise.reports.shuttle import when
-from palletwise.reports.shuttle_rack import Pallet, Rack, channels_of
 from palletwise.runtime.words import counted
 
 MOST_STEPS = 200  # with more periods, a step shows several

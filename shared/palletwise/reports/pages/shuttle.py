@@ -5,13 +5,13 @@ from collections.abc import Mapping
 from dataclasses import replace
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.channels.rack import Rack, channels_of
 from palletwise.reports import shuttle as words
 from palletwise.reports.pages import charts, colours
 from palletwise.reports.pages.channels import Channels, spans
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.page import Key, Page
 from palletwise.reports.parts import Figure, Listing
-from palletwise.reports.shuttle_rack import Rack, channels_of
 from palletwise.runtime.words import counted, enum_word
 
 MOST_MOVES, MOST_ROWS = 20_000, 5_000

@@ -7,9 +7,9 @@ from datetime import date
 from typing import NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.channels.rack import Pallet, Rack
+from palletwise.channels.waits import waits
 from palletwise.reports import shuttle as words
-from palletwise.reports.sheets.waits import waits
-from palletwise.reports.shuttle_rack import Pallet, Rack
 from palletwise.runtime.words import counted, enum_word, some
 
 MOST_LOADS = 500  # that get a sheet

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.reports.shuttle_rack import Pallet, Rack, channels_of
+from palletwise.channels.rack import Pallet, Rack, channels_of
 
 
 @dataclass
