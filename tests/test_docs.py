@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 import palletwise.client
-from palletwise.cli.services import ServiceName
+from palletwise.runtime.service_names import ServiceName
 from tests.servers import Command, Restartable
 
 ROOT = Path(__file__).parent.parent

@@ -2,6 +2,7 @@
 
 import random
 import uuid
+from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
@@ -11,7 +12,7 @@ PATIENCE_S = 180
 REPEATS = 2_000
 
 
-class Ledger:
+class Ledger(ABC):
     """The base of each service's ledger. Clients share it, and only ever add to it."""
 
     service: str
@@ -20,16 +21,17 @@ class Ledger:
         self.answers: list[tuple[str, Any, Any]] = []
         self._held_lots: set[str] = set()
 
+    @abstractmethod
     def prepare(self, client: Client) -> None:
-        raise NotImplementedError
+        """Loads the site."""
 
+    @abstractmethod
     def work(self, client: Client, name: str, rng: random.Random) -> None:
         """A few calls that belong together. `name` is the client's."""
-        raise NotImplementedError
 
+    @abstractmethod
     def differences(self, client: Client) -> Iterator[str]:
         """Between the answers and the site as it is now."""
-        raise NotImplementedError
 
     def call(self, client: Client, request: Any) -> Any:
         """Retried until it is answered. A refusal is an error, and so is never in the ledger."""

@@ -6,9 +6,9 @@ from pathlib import Path
 import pytest
 
 from palletwise.cli.inspection import _COMMANDS
-from palletwise.cli.services import ServiceName
 from palletwise.intake.areas import read as read_areas
 from palletwise.intake.survey import KINDS
+from palletwise.runtime.service_names import ServiceName
 from palletwise.tables.reader import Reader
 from tests.cli.test_warnings import FILES, HALL, RACK
 from tests.servers import Command, Restartable

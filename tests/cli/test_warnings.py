@@ -7,8 +7,8 @@ from pathlib import Path
 import pytest
 
 from palletwise.api.design.v1.design_pb2 import StudyResult
-from palletwise.cli.services import ServiceName
 from palletwise.design import operations
+from palletwise.runtime.service_names import ServiceName
 from tests.servers import Command, Restartable
 
 HALL = """

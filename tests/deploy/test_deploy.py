@@ -27,8 +27,8 @@ from benchmarks.fault_run.racks import RacksLedger
 from benchmarks.harness import started
 from benchmarks.postgres import free_port
 from palletwise.api.design.v1.design_pb2 import SubmitStudyRequest
-from palletwise.cli.services import ServiceName
 from palletwise.client import connect
+from palletwise.runtime.service_names import ServiceName
 from palletwise.vda5050.broker import Access, Broker
 from palletwise.vda5050.states import MAX_BYTES
 from tests.fuzz.samples import STUDIES, shuttle_samples

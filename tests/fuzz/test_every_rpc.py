@@ -14,11 +14,11 @@ from grpc_status import rpc_status
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from palletwise.cli.services import ServiceName
 from palletwise.client import Refusal
 from palletwise.design import runner
 from palletwise.design import service as design_service
 from palletwise.runtime.access import only_reads
+from palletwise.runtime.service_names import ServiceName
 from palletwise.store.sites import Sites
 from tests import rpcs
 from tests.fuzz.messages import PATH_MARK, changed, words_in

@@ -8,10 +8,10 @@ import pytest
 from grpc_reflection.v1alpha import reflection_pb2
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
-from palletwise.cli.services import ServiceName
 from palletwise.client import connect
 from palletwise.runtime import access
 from palletwise.runtime.access import Access
+from palletwise.runtime.service_names import ServiceName
 from tests import rpcs
 from tests.racks.site import Site
 from tests.runtime.certificates import Authority

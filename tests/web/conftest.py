@@ -1,6 +1,6 @@
 import pytest
 
-from palletwise.cli.services import ServiceName
+from palletwise.runtime.service_names import ServiceName
 from tests.servers import Restartable
 from tests.web.consoles import WAIT_MS, Console
 from tests.web.doors import Web

@@ -8,7 +8,7 @@ from textwrap import fill
 from typing import Annotated
 
 from palletwise.cli.options import AnyServer, option
-from palletwise.cli.services import ServiceName
+from palletwise.runtime.service_names import ServiceName
 
 
 def demo(

@@ -6,7 +6,6 @@ import typer
 
 from palletwise.cli.hosting import become_a_service, running
 from palletwise.cli.options import setting
-from palletwise.cli.services import ServiceName
 from palletwise.cli.settings import (
     KEEP_DAYS,
     LISTENING,
@@ -16,6 +15,7 @@ from palletwise.cli.settings import (
     Store,
     port_setting,
 )
+from palletwise.runtime.service_names import ServiceName
 
 
 def serve(

@@ -1,10 +1,11 @@
-"""The services that there are, and what each needs to start."""
+"""What each service needs to start."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from enum import StrEnum
 from typing import TYPE_CHECKING
+
+from palletwise.runtime.service_names import ServiceName
 
 if TYPE_CHECKING:
     from concurrent.futures import Executor
@@ -14,13 +15,6 @@ if TYPE_CHECKING:
     from palletwise.runtime.server import Service
     from palletwise.runtime.workers import Workers
     from palletwise.store.database import Database
-
-
-class ServiceName(StrEnum):
-    racks = "racks"
-    lanes = "lanes"
-    shuttle = "shuttle"
-    design = "design"
 
 
 def open_service(

@@ -11,7 +11,6 @@ from typing import Annotated, Any
 
 from palletwise.cli.hosting import become_a_service, running
 from palletwise.cli.options import SERVER, option, setting
-from palletwise.cli.services import ServiceName
 from palletwise.cli.settings import (
     KEEP_DAYS,
     LISTENING,
@@ -24,6 +23,7 @@ from palletwise.cli.settings import (
 from palletwise.runtime import checks
 from palletwise.runtime.access import Access
 from palletwise.runtime.errors import invalid
+from palletwise.runtime.service_names import ServiceName
 from palletwise.web.backend import Backend, Caller
 from palletwise.web.console.showroom import open_showroom
 from palletwise.web.door import Door

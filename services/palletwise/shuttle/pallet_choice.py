@@ -12,6 +12,7 @@ from palletwise.shuttle.forecast import Forecast
 from palletwise.shuttle.live_rack import LiveRack
 from palletwise.shuttle.pallet_rules import FLOOR, TunedRule
 from palletwise.shuttle.validation import MAX_ROWS
+from palletwise.stock.shelf_life import expired_by
 
 _UNFIT = ""  # as the SKU of a pallet that only blocks
 
@@ -58,7 +59,7 @@ def _live_rack(shift: pb.Shift, names: list[str]) -> LiveRack:
     named = {_goods(row) for row in shift.demand if row.pallets and not row.departed}
 
     def goods(it: pb.Pallet) -> str:
-        if it.held or "" < it.expires < shift.start_date:
+        if it.held or expired_by(it.expires, shift.start_date):
             return _UNFIT
         return _goods(it) if _goods(it) in named else it.sku
 

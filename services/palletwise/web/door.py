@@ -17,10 +17,10 @@ from palletwise.client.calling import away
 from palletwise.runtime.access import Access
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.runtime.quota import Quota
+from palletwise.runtime.service_names import ServiceName
 from palletwise.runtime.workers import WorkerPool
 from palletwise.web.backend import Backend, Caller
 
-SERVICES = "racks", "lanes", "shuttle", "design"
 MAX_CALLS, MAX_STREAMS = 200, 200  # each keeps a thread
 MAX_KEPT_BYTES, MAX_CALL_BYTES = 1 << 30, 256 << 20
 MAX_WAITING_FOR_A_WORKER = 32
@@ -88,8 +88,8 @@ class Door:
         except (Refusal, grpc.RpcError) as error:
             if not (others and away(error)):
                 raise
-            it, runs = _described(caller, others[0]), set(SERVICES)  # the others still work
-        it.services[:] = [name for name in SERVICES if name in runs]
+            it, runs = _described(caller, others[0]), set[str](ServiceName)  # the others still work
+        it.services[:] = [name for name in ServiceName if name in runs]
         it.read_only |= caller.read_only
         it.checks_tokens = self._access.checks_tokens or (
             it.checks_tokens and not self._inner_token

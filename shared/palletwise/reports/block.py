@@ -10,7 +10,7 @@ from palletwise.floor.batches import by_calendar_day, stacking
 from palletwise.reports import block_tables as tables
 from palletwise.reports.block_layouts import design, dimensions, size, working_time
 from palletwise.reports.block_tables import Outcomes
-from palletwise.reports.estimates import duration, number
+from palletwise.reports.estimates import duration, in_days, number
 from palletwise.reports.floor import bottleneck, floor_tables, skus_table
 from palletwise.reports.parts import Document, Export, Listing, Part
 from palletwise.runtime.words import counted
@@ -175,15 +175,7 @@ def site_tables(
 
 def _both(layout: pb.LayoutOutcome) -> str:
     waste, travel = number(layout.waste_m3.mean), number(layout.travel_km.mean)
-    return f"{waste} m³ of waste and {travel} km of travel in {_days(layout.measured_days.mean)}"
-
-
-def _days(days: float) -> str:
-    return (
-        f"{days:,.{int(days < 100)}f} days".replace(".0 ", " ")
-        if days >= 2
-        else duration(86_400 * days)
-    )
+    return f"{waste} m³ of waste and {travel} km of travel in {in_days(layout.measured_days.mean)}"
 
 
 def _change(difference: Estimate, base: Estimate, what: str) -> str:
@@ -250,8 +242,8 @@ def _formula(layout: pb.LayoutOutcome) -> str:
 
 
 def _grounds(result: R, layout: pb.LayoutOutcome, noun: str = "replication") -> list[str]:
-    run, length = result.run, _days(layout.measured_days.mean)
-    warm_up = f" after {_days(run.warm_up_days)} of warm-up" if run.warm_up_days else ""
+    run, length = result.run, in_days(layout.measured_days.mean)
+    warm_up = f" after {in_days(run.warm_up_days)} of warm-up" if run.warm_up_days else ""
     intervals = _INTERVALS * (run.replications > 1)
     runs = (
         f"The figures are from {counted(run.replications, noun)} of {length}{warm_up}.{intervals}"

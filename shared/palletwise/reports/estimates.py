@@ -13,6 +13,13 @@ def duration(seconds: float) -> str:
     return f"{seconds / size:,.{int(size > 1)}f} {unit}".replace(".0 ", " ")
 
 
+def in_days(days: float) -> str:
+    """The length of a run or a history."""
+    if days < 2:
+        return duration(86_400 * days)
+    return f"{days:,.{int(days < 100)}f} days".replace(".0 ", " ")
+
+
 def time_unit(seconds: float) -> tuple[str, int]:
     """One in which this is a small number, and its length in seconds."""
     if abs(seconds) >= MANY_HOURS_S:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from palletwise.api.design.v1 import racks_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
-from palletwise.reports.estimates import duration
+from palletwise.reports.estimates import in_days
 from palletwise.reports.parts import Figure, Listing, Part, listing
 from palletwise.runtime.words import OPEN, counted, enum_word
 
@@ -83,7 +83,7 @@ def remarks(study: pb.RackStudy, result: pb.RackStudyResult) -> list[str]:
     if result.HasField("unseen"):
         found.append(
             f"The test made a design of {counted(unseen.banks, 'bank')} for the first "
-            f"{_days(unseen.seen_days)}. In the next {_days(unseen.days)}, it leaves "
+            f"{in_days(unseen.seen_days)}. In the next {in_days(unseen.days)}, it leaves "
             f"{unseen.floor_pallets:,} of {unseen.pallets:,} pallets on the floor. The 95% "
             f"interval of its share is {interval(unseen.rack_share, study)}."
         )
@@ -103,10 +103,6 @@ def bank_m(study: pb.RackStudy) -> float:
 
 def length(study: pb.RackStudy, banks: Banks) -> str:
     return f"about {len(banks) * (bank_m(study) + UPRIGHT_M):,.0f} m"
-
-
-def _days(days: float) -> str:
-    return f"{days:,.0f} days" if days >= 2 else duration(86_400 * days)
 
 
 def _safer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
@@ -224,7 +220,7 @@ def variations(study: pb.RackStudy, result: pb.RackStudyResult) -> list[Listing]
         rows.append((more, *(percent(it.rack_share.mean, study) for it in alike)))
     warm_ups = [
         (
-            _days(it.hours / 24) if it.hours else "None",
+            in_days(it.hours / 24) if it.hours else "None",
             percent(it.rack_share, study),
             round(it.mean_stock_pallets),
             it.banks or None,

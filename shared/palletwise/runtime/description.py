@@ -10,9 +10,9 @@ from palletwise.api.common.v1 import server_pb2_grpc
 from palletwise.runtime.access import Access
 from palletwise.runtime.calls import Call
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.runtime.service_names import ServiceName
 
 SERVICE_NAME = rpc.DESCRIPTOR.services_by_name["ServerService"].full_name
-_IN_ORDER = "racks", "lanes", "shuttle", "design"
 
 
 class Description(server_pb2_grpc.ServerServiceServicer):
@@ -22,7 +22,7 @@ class Description(server_pb2_grpc.ServerServiceServicer):
         self, served: Iterable[str], access: Access, standing_by: Callable[[], bool]
     ) -> None:
         packages = {name.split(".")[2] for name in served if name.startswith("palletwise.api.")}
-        self._services = [name for name in _IN_ORDER if name in packages]
+        self._services = [name for name in ServiceName if name in packages]
         self._access, self._standing_by = access, standing_by
         self._version = version("palletwise")
 
