@@ -10,20 +10,13 @@ from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store import remains
 from palletwise.store.database import Database
 from palletwise.store.pruner import ROWS_PER_STEP
+from palletwise.store.receipts import Receipt
 from palletwise.store.schema import archive, journal, records, sites
 from palletwise.store.state import State, Step
 
 CHANGES_PER_READ = 500
 RECORDS_PER_READ = 2_000
 RECEIPTS_PER_QUERY = 8
-
-
-class Receipt(NamedTuple):
-    """What is kept of a request, to know it again and repeat its answer."""
-
-    request_id: str
-    fingerprint: bytes
-    response: bytes
 
 
 class Entry(NamedTuple):

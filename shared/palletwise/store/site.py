@@ -4,20 +4,19 @@ import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from functools import partial
-from hashlib import blake2b
 from itertools import islice
 from time import monotonic, time_ns
 from typing import Any, Generic, Protocol, TypeVar, cast
 from weakref import WeakKeyDictionary
 
 from google.protobuf.message import Message
-from google.protobuf.message_factory import GetMessageClass
 from google.protobuf.timestamp_pb2 import Timestamp
 
 from palletwise.runtime import checks
 from palletwise.runtime.calls import CLOCK_KEY, Call, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
-from palletwise.store.journal import RECEIPTS_PER_QUERY, Entry, Journal, Receipt
+from palletwise.store.journal import RECEIPTS_PER_QUERY, Entry, Journal
+from palletwise.store.receipts import Receipt, Request, fingerprint_of, first_answer, receipt_for
 from palletwise.store.state import State
 from palletwise.store.turns import Turns
 
@@ -25,15 +24,6 @@ READER_PATIENCE_S = 3_600
 
 S = TypeVar("S", bound=State)
 M = TypeVar("M", bound=Message)
-
-
-class Request(Protocol):
-    """A request that changes a site."""
-
-    site: str
-    request_id: str
-
-    def SerializeToString(self, *, deterministic: bool = ...) -> bytes: ...
 
 
 class LoadRequest(Request, Protocol):
@@ -77,7 +67,7 @@ class Site(Generic[S]):
 
         The caller does not hold the lock.
         """
-        turn = partial(self._decide, request, _fingerprint(request), call, decide)
+        turn = partial(self._decide, request, fingerprint_of(request), call, decide)
         return cast(M, self._turns.take(request.request_id, turn))
 
     def load(self, request: LoadRequest, call: Call, decide: Callable[[S], M]) -> M:
@@ -89,7 +79,7 @@ class Site(Generic[S]):
                 raise Refusal(Reason.NOT_SCRATCH, f"{self.name!r} is a {sort} site", "scratch")
             return decide(state)
 
-        fingerprint = _fingerprint(request)
+        fingerprint = fingerprint_of(request)
         with self._transaction():
             if self.exists:
                 return self._decide(request, fingerprint, call, of_its_sort)
@@ -98,7 +88,7 @@ class Site(Generic[S]):
 
     def delete(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
         with self._transaction():
-            response = self._decide(request, _fingerprint(request), call, decide)
+            response = self._decide(request, fingerprint_of(request), call, decide)
             self._commit(delete=True)  # of nothing, if the request was a repeat
             return response
 
@@ -160,7 +150,7 @@ class Site(Generic[S]):
         try:
             response = decide(state)
             still_wanted(call)
-            receipt = _receipt_for(request, fingerprint, response)
+            receipt = receipt_for(request, fingerprint, response)
         except BaseException:
             state.undo()
             raise
@@ -175,7 +165,7 @@ class Site(Generic[S]):
         state = self._new_state(request.scratch, self.state.sequence, 0)
         state.now_ns = _clock(state, call)
         response = decide(state)
-        entry = Entry(state.finish(), _receipt_for(request, fingerprint, response))
+        entry = Entry(state.finish(), receipt_for(request, fingerprint, response))
         try:
             self._journal.create(state, self._term, entry, partial(still_wanted, call))
         except BaseException:
@@ -191,12 +181,8 @@ class Site(Generic[S]):
 
     def _earlier_answer(self, request: Request, fingerprint: bytes) -> Any:
         """Or None."""
-        if not (fingerprint and (earlier := self._receipt(request.request_id))):
-            return None
-        if earlier.fingerprint != fingerprint:
-            message = f"{request.request_id!r} was already used for another request"
-            raise Refusal(Reason.REQUEST_ID_REUSED, message, "request_id")
-        return _response_type(request).FromString(earlier.response)
+        receipt = self._receipt(request.request_id) if fingerprint else None
+        return receipt and first_answer(request, fingerprint, receipt)
 
     def _catch_up(self, call: Call | None) -> S:
         if not self.exists:
@@ -282,25 +268,3 @@ def _clock(state: State, call: Call | None) -> int:
         raise invalid(CLOCK_KEY, "must be an RFC 3339 time") from None
     checks.time(time, CLOCK_KEY)
     return max(state.now_ns, time.ToNanoseconds())
-
-
-def _receipt_for(request: Request, fingerprint: bytes, response: Message) -> Receipt | None:
-    if not fingerprint:
-        return None
-    return Receipt(request.request_id, fingerprint, response.SerializeToString())
-
-
-def _fingerprint(request: Request) -> bytes:
-    """What is kept to tell a repeat from another request with its id. Empty if it has no id."""
-    if not request.request_id:
-        return b""
-    checks.text(request.request_id, "request_id")
-    content = type(request).__name__.encode() + request.SerializeToString(deterministic=True)
-    return blake2b(content, digest_size=16).digest()
-
-
-def _response_type(request: Any) -> type[Message]:
-    """`buf lint` sees to it that FooRequest is answered by FooResponse."""
-    descriptor = request.DESCRIPTOR
-    name = descriptor.name.removesuffix("Request") + "Response"
-    return GetMessageClass(descriptor.file.message_types_by_name[name])

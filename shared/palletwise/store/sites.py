@@ -14,7 +14,8 @@ from palletwise.runtime.calls import Call, still_wanted
 from palletwise.runtime.errors import Reason, Refusal, not_found
 from palletwise.store.database import Database
 from palletwise.store.journal import Journal
-from palletwise.store.site import LoadRequest, Request, Site
+from palletwise.store.receipts import Request
+from palletwise.store.site import LoadRequest, Site
 from palletwise.store.state import State
 
 TICK_S = 0.25
