@@ -72,6 +72,14 @@ def test_a_load_names_every_misfit(seed):
 
 
 @pytest.mark.parametrize("seed", range(25))
+def test_no_misfit_is_missed_after_the_stock_has_changed(seed):
+    site, _ = an_untidy_site(rng := random.Random(seed))
+    for pallet in site.pallets.values():
+        site.book(state.changed(a_load(rng, pallet.pallet), slot=pallet.slot))
+    assert consequences.settle_all(site) == consequences.settle(site, list(site.slots))
+
+
+@pytest.mark.parametrize("seed", range(25))
 def test_a_site_that_was_filled_a_pallet_at_a_time_decides_the_same(seed):
     rng = random.Random(seed)
     (whole, _), by_one = an_untidy_site(rng), Warehouse(lambda kind, key: None)
@@ -131,6 +139,18 @@ def test_a_faulty_pallet_is_named_in_whichever_part_it_is(fault, reason):
     stock[17] |= fault
     with refused(reason, f"stock[17].{next(iter(fault))}"):
         validation.stock(rpc.LoadSiteRequest(stock=stock).stock, "stock", 20)
+
+
+def test_the_limits_of_a_beam_agree_if_they_do_to_the_gram(server, site_name):
+    def slots(*limits_kg):
+        return [
+            {"slot": f"S{i}", "height_mm": 900, "beam": f"B{i // 2}", "beam_max_weight_kg": kg}
+            for i, kg in enumerate(limits_kg)
+        ]
+
+    site = Site(server, site_name, slots(907.18474, 907.185))  # both are 2,000 lb
+    with refused("INVALID_FIELD", "slots[3].beam_max_weight_kg"):
+        site.load(slots(907.18474, 907.185, 900, 900.001))
 
 
 def test_a_site_without_slots_can_be_changed(server, site_name):

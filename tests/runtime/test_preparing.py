@@ -12,13 +12,13 @@ from palletwise.api.racks.v1 import racks_pb2 as racks
 from palletwise.cli.hosting import running
 from palletwise.client import Refusal, connect
 from palletwise.lanes import kernels
-from tests.servers import healthy, own_port
+from tests.servers import Restartable, eventually, healthy, own_port
 
 RACKS = "palletwise.api.racks.v1.RacksService"
 
 
 @contextmanager
-def starting(tmp_path, monkeypatch, then):
+def starting(tmp_path, monkeypatch, then, **options):
     """A server whose lanes service compiles until `go_on` is set, and `then` ends that."""
     port, probes = own_port(), own_port()
     compiling, go_on, stop = (threading.Event() for _ in range(3))
@@ -29,7 +29,7 @@ def starting(tmp_path, monkeypatch, then):
         then()
 
     def serve():
-        with running(["lanes", "racks"], tmp_path, port=port, health_port=probes):
+        with running(["lanes", "racks"], tmp_path, port=port, health_port=probes, **options):
             stop.wait(60)
 
     monkeypatch.setattr(kernels, "warm_up", compile_slowly)
@@ -64,3 +64,12 @@ def test_a_waiting_call_is_told_if_the_start_fails(tmp_path, monkeypatch):
         go_on.set()
         with pytest.raises(Refusal, match="the server is stopping"):
             listed.result()
+
+
+def test_a_standby_is_not_ready_before_it_has_compiled(tmp_path, monkeypatch):
+    standby = starting(tmp_path, monkeypatch, lambda: None, standby=True)
+    with Restartable(tmp_path, ["racks"]), standby as (_, _, _, probes, go_on):
+        assert not healthy(probes, "readiness")
+        go_on.set()
+        eventually(lambda: healthy(probes, "readiness"))
+        assert not healthy(probes)

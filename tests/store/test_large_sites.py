@@ -7,9 +7,10 @@ import pytest
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.client import Reason, Refusal
-from palletwise.store import remains, state
+from palletwise.store import journal as module
+from palletwise.store import remains, sites, state
 from tests.racks.site import Site
-from tests.servers import refused, sql
+from tests.servers import Restartable, eventually, refused, sql
 
 SLOTS = {f"S{i}": 1500 for i in range(10)}
 LOST = Refusal(Reason.STORE_UNAVAILABLE, "connection lost")
@@ -18,6 +19,8 @@ LOST = Refusal(Reason.STORE_UNAVAILABLE, "connection lost")
 @pytest.fixture(autouse=True)
 def small_steps(monkeypatch):
     monkeypatch.setattr(state, "ROWS_PER_PART", 3)
+    monkeypatch.setattr(module, "ROWS_PER_PART", 3)
+    monkeypatch.setattr(sites, "SWEEP_S", 3_600)
     monkeypatch.setattr(remains, "ROWS_PER_STEP", 3)
 
 
@@ -73,12 +76,23 @@ def test_a_load_that_fails_half_way_leaves_nothing(own_server, monkeypatch):
     assert (names(own_server), rows(own_server, "records")) == ([], 0)
 
 
-def test_what_a_crash_left_of_a_load_is_removed_at_the_start(own_server, monkeypatch):
+def test_a_load_stops_before_it_has_filled_the_disk(tmp_path, monkeypatch):
+    with Restartable(tmp_path, ["racks"]) as server:
+        other, backend = Site(server, "other", SLOTS), server.sites._journal._database._backend
+        monkeypatch.setattr(backend, "free_bytes", lambda: (70 - 2 * rows(server, "records")) << 20)
+        with refused("STORE_UNAVAILABLE", match="only 62 MiB free"):
+            Site(server, "main", SLOTS)
+        assert (rows(server, "records"), other.put("P").slot) == (0, "S0")
+
+
+def test_what_a_crash_left_of_a_load_is_removed_after_the_start(own_server, monkeypatch):
     Site(own_server, "kept", SLOTS)
     break_a_load_off(own_server, monkeypatch, sweep=False)
     assert rows(own_server, "records") == 7
+    monkeypatch.setattr(sites, "SWEEP_S", 0.01)
     own_server.restart()
-    assert (names(own_server), rows(own_server, "records")) == (["kept"], 0)
+    assert names(own_server) == ["kept"]
+    eventually(lambda: rows(own_server, "records") == 0)
     assert rows(own_server, "records", "kept") == 11
 
 
@@ -109,7 +123,31 @@ def test_a_deleted_site_leaves_only_its_last_number(own_server, monkeypatch, bro
     site.DeleteSite(force=True)
     if broken_off:
         assert names(own_server) == ["main2"]
+        monkeypatch.setattr(sites, "SWEEP_S", 0.01)
         own_server.restart()
+        eventually(lambda: rows(own_server, "records") == 0)
     tables = "records", "archive", "journal"
     assert [rows(own_server, table) for table in tables] == [0, 0, 1]
     assert [rows(own_server, table, "main2") for table in tables] == [12, 1, 3]
+
+
+def test_a_sweep_that_failed_is_tried_again(store, monkeypatch):
+    monkeypatch.setattr(sites, "SWEEP_S", 0.01)
+    with Restartable(store, ["racks"]) as server:
+        site = Site(server, "main", SLOTS)
+        with monkeypatch.context() as patch:
+            patch.setattr(server.sites._journal, "sweep", fail)
+            site.DeleteSite()
+            assert rows(server, "records") == 11
+        eventually(lambda: rows(server, "records") == 0)
+
+
+def test_the_request_ids_of_a_deleted_site_are_forgotten_even_before_its_sweep(
+    own_server, monkeypatch
+):
+    site = Site(own_server, "main", SLOTS, request_id="load")
+    with monkeypatch.context() as patch:
+        patch.setattr(own_server.sites._journal, "sweep", fail)
+        site.DeleteSite()
+    site.load(SLOTS, request_id="load")
+    assert names(own_server) == ["main"]

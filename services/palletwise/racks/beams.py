@@ -55,9 +55,10 @@ class Beams:
         """Returns the slots whose room may have changed."""
         beam = self._beam.item(i)
         more_g, was_mm = load_g - self.load_g.item(i), self._width_mm.item(i)
+        self.load_g[i] = load_g
         if not beam or (more_g, was_mm, self._taken.item(i)) == (0, width_mm, taken):
             return [i]
-        self.load_g[i], self._width_mm[i], self._taken[i] = load_g, width_mm, taken
+        self._width_mm[i], self._taken[i] = width_mm, taken
         mates = self.mates(i)
         if self._has_limit_g.item(beam):
             self._room_g[beam] -= more_g

@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from itertools import chain
 
 from palletwise.api.racks.v1 import resources_pb2 as pb
+from palletwise.racks.slot_table import grams
 from palletwise.racks.validation import MAX_SLOTS_ON_BEAM
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import Reason, Refusal, invalid
@@ -30,7 +31,8 @@ def check_beams(site: Warehouse, sent: Sequence[pb.Slot]) -> None:
             raise Refusal(Reason.TOO_LARGE, message, f"slots[{i}].beam")
         for field, words in _BEAM_LIMITS.items():
             limit = getattr(slot, field)
-            if limit and (other := limits.setdefault((field, slot.beam), limit)) != limit:
+            other = limits.setdefault((field, slot.beam), limit) if limit else limit
+            if grams(other) != grams(limit):  # as in the index. Widths are whole numbers anyway
                 message = f"another slot gives beam {slot.beam!r} {words.format(other)}"
                 raise invalid(f"slots[{i}].{field}", message)
 

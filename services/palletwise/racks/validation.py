@@ -1,6 +1,6 @@
 """What can be checked of a request without looking at the site."""
 
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from google.protobuf.descriptor import FieldDescriptor
 from google.protobuf.message import Message
@@ -63,21 +63,23 @@ def arrivals(pallets: Sequence[pb.Pallet]) -> None:
 
 def stock(pallets: Sequence[pb.Pallet], field: str, limit: int) -> None:
     checks.at_most(pallets, limit, field)
-    slots = [
-        slot for part in _checked(pallets, field, "pallet", _OF_A_PALLET) for slot in part["slot"]
-    ]
+    slots: list[str] = []
+    _table(pallets, field, "pallet", _OF_A_PALLET, lambda part: slots.extend(part["slot"]))
     checks.distinct(slots, field + "[{}].slot")
 
 
 def slots(slots: Sequence[pb.Slot]) -> None:
-    for part in _checked(slots, "slots", "slot", _OF_A_SLOT):
-        tops = list(zip(part["open_top"], part["height_mm"], strict=True))
-        checks.each(_top, tops, "slots[{}].height_mm", part.first)
-        for limit in ("beam_width_mm", "beam_max_weight_kg"):
-            if limit in part.fields and not all(part["beam"]):
-                for i, (beam, given) in enumerate(zip(part["beam"], part[limit], strict=True)):
-                    if given and not beam:
-                        raise invalid(f"slots[{part.first + i}].beam", f"is required with {limit}")
+    _table(slots, "slots", "slot", _OF_A_SLOT, _fields_agree)
+
+
+def _fields_agree(slots: Columns) -> None:
+    tops = list(zip(slots["open_top"], slots["height_mm"], strict=True))
+    checks.each(_top, tops, "slots[{}].height_mm", slots.first)
+    for limit in ("beam_width_mm", "beam_max_weight_kg"):
+        if limit in slots.fields and not all(slots["beam"]):
+            for i, (beam, given) in enumerate(zip(slots["beam"], slots[limit], strict=True)):
+                if given and not beam:
+                    raise invalid(f"slots[{slots.first + i}].beam", f"is required with {limit}")
 
 
 def _top(top: tuple[bool, int], field: str) -> None:
@@ -88,10 +90,14 @@ def _top(top: tuple[bool, int], field: str) -> None:
         raise invalid(field, "must not be given for an open top")
 
 
-def _checked(
-    rows: Sequence[Message], field: str, key: str, rules: Mapping[str, checks.Check]
-) -> Iterator[Columns]:
-    """The parts of a table in which each row has its own `key`, once their fields are checked."""
+def _table(
+    rows: Sequence[Message],
+    field: str,
+    key: str,
+    rules: Mapping[str, checks.Check],
+    then: Callable[[Columns], None] = lambda part: None,
+) -> None:
+    """Each row has its own `key`. `then` gets each part once its fields are checked."""
     keys: list[str] = []
     for part in in_columns(rows):
         checks.each(checks.name, part[key], f"{field}[{{}}].{key}", part.first)
@@ -99,7 +105,7 @@ def _checked(
         for name, descriptor in part.fields.items():
             if name != key and (check := _check_of(descriptor, rules)):
                 checks.each(check, part.given(name), f"{field}[{{}}].{name}", part.first)
-        yield part
+        then(part)
     checks.distinct(keys, f"{field}[{{}}].{key}")
 
 
@@ -150,8 +156,7 @@ def _site(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
         checks.text(zone.next_zone, f"zones[{i}].next_zone")
     checks.distinct((zone.zone for zone in request.zones), "zones[{}].zone")
     checks.at_most(request.skus, MAX_SKUS, "skus")
-    for _ in _checked(request.skus, "skus", "sku", _OF_A_PALLET):
-        pass
+    _table(request.skus, "skus", "sku", _OF_A_PALLET)
 
 
 def update(request: rpc.UpdateSlotsRequest) -> None:

@@ -139,7 +139,7 @@ def _fullest_beside(world: World, at: int) -> tuple[int, int]:
             return best, on
         if row.battery_percent > fullest:
             best, fullest = world.free[on], row.battery_percent
-    return best, NONE
+    return best, -1
 
 
 @rule
@@ -156,7 +156,7 @@ def _matched(world: World, now_us: int) -> Assignment:
         _price_vehicles(world, offers, ways_mm, i, now_us)
         if not all_at_hand or width > fleet or metered(world):
             _leave_out(world, offers, ways_mm, i, width, now_us)
-    match(world.costs, world.candidates, height, width, world.room)
+    match(world.costs, world.candidates, height, width, world.room)  # which overwrites the offers
     for i in range(height):
         candidate = world.candidates[i]
         if candidate.column < fleet and world.vehicles[candidate.column].state == FREE:

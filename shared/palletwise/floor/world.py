@@ -149,7 +149,7 @@ class World(NamedTuple):
     goods: Rows[Goods]
     tasks: Rows[Task]
     vehicles: Rows[Vehicle]
-    free: NDArray[np.int64]  # the free vehicles, from the last to the first; see `free_count`
+    free: NDArray[np.int64]  # the free vehicles, last to first. Its very end has their count
     lane_chains: Rows[Chain]  # see `lanes_of`
     queues: Rows[Chain]  # of waiting tasks; see `queue_of` and `open_queues`
     # For the matching to work in. `costs` and `room` have a column for each vehicle.

@@ -49,18 +49,23 @@ def from_to(low: float, high: float) -> Check:
 
 def each(check: Check, values: Sequence[Any], field: str, first: int = 0) -> None:
     """Checks a column, each value once, and None never. `field` has {} where the index goes."""
-    if check is text or check is name:  # ids are all different, so they are checked in one go
-        whole = "".join(filter(None, values))
-        short = max(map(len, filter(None, values)), default=0) <= MAX_TEXT
-        if short and not _CONTROL.search(whole) and (check is text or all(map(str.strip, values))):
-            return
+    if check in (text, name) and _all_names(values if check is name else filter(None, values)):
+        return
     hashable = not isinstance(next(filter(None, values), None), Message)
     for value in dict.fromkeys(values) if hashable else values:
         try:
             if value is not None:
                 check(value, "")
-        except Refusal:
-            check(value, field.format(first + values.index(value)))
+        except Refusal as refusal:
+            at = field.format(first + values.index(value))
+            raise Refusal(refusal.reason, refusal.message, at) from None
+
+
+def _all_names(values: Iterable[str]) -> bool:
+    """Ids are all different, so it is quicker to look at them as one text."""
+    values = list(values)
+    short = max(map(len, values), default=0) <= MAX_TEXT
+    return short and all(map(str.strip, values)) and not _CONTROL.search("".join(values))
 
 
 def at_most(items: Sized, limit: int, field: str) -> None:

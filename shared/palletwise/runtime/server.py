@@ -95,7 +95,7 @@ class Server:
             for name in its_names
         }
         self.service_names = [*self._health.checks, description.SERVICE_NAME]
-        self._health.update(self.standing_by())
+        self._update_health()
         self._grpc.start()
         self._age_connections(self.standing_by())
         self._follower.start()
@@ -103,7 +103,7 @@ class Server:
             service.prepare()
             with self._health.changed:  # so that a check that has waited sees the new state
                 self._preparing.done(its_names)
-                self._health.update(self.standing_by())
+                self._update_health()
         addresses = {"metrics": self.metrics_address, "health": self.health_address}
         log.info("serving", services=list(self._health.checks), address=self.address, **addresses)
 
@@ -158,9 +158,13 @@ class Server:
 
     def _follow(self) -> None:
         while not self._stopping.wait(POLL_S):
-            standing_by = self.standing_by()
-            self._age_connections(standing_by)
-            self._health.update(standing_by)
+            self._age_connections(self.standing_by())
+            self._update_health()
+
+    def _update_health(self) -> None:
+        """A standby is ready only once it could take over."""
+        with self._health.changed:
+            self._health.update(self.standing_by() and not self._preparing.services)
 
     def _age_connections(self, wanted: bool) -> None:
         """A standby asks its clients to connect anew, so that they get to the owner.

@@ -63,6 +63,10 @@ class Backend(ABC):
         """The room on the database's disk, if that can be seen from here."""
         return None
 
+    def reusable_bytes(self) -> int:
+        """The room inside the database that removed rows have left."""
+        return 0
+
     def close(self) -> None:
         self.engine.dispose()
 

@@ -23,6 +23,7 @@ from palletwise.store.schema import archive
 BEAT_S = 0.25
 STALL_S = 20.0
 TRIAL_BYTES = 64 << 10
+SPARE_BYTES = 64 << 20  # for SQLite's log, and to copy that into the database
 
 log = structlog.get_logger()
 
@@ -91,6 +92,15 @@ class Database:
 
     def standing_by(self) -> bool:
         return (away := self._away) is not None and away.reason is Reason.OWNED_ELSEWHERE
+
+    def require_spare_room(self) -> None:
+        """Before a step of a long write. On a disk that it had filled, nothing could remove it."""
+        with self._backend.refusing("the database failed"):
+            free = self._backend.free_bytes()
+            if free is None or free >= SPARE_BYTES - self._backend.reusable_bytes():
+                return
+        message = f"the database's disk has only {free >> 20} MiB free, which is too little"
+        raise Refusal(Reason.STORE_UNAVAILABLE, f"{message} for this site")
 
     def compile(self, statement: sa.ClauseElement) -> str:
         """SQL for `writing` and `look_up`. It takes its values in the order that it names them.

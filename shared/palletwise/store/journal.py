@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import sqlalchemy as sa
 
+from palletwise.runtime.columns import ROWS_PER_PART
 from palletwise.runtime.errors import Reason, Refusal
 from palletwise.store import remains
 from palletwise.store.database import Database
@@ -160,11 +161,13 @@ class Journal:
         It exists once the last is committed. Before each, `go_on` may raise.
         """
         site = self._prefix + state.name
-        self.sweep(state.name, term)
+        assert not entry.step.archived
         for kind, of_kind in state.kinds.items():
             for keys, bodies in of_kind.parts():
                 rows = list(zip(repeat(site), repeat(kind), keys, bodies))
                 go_on()
+                if len(rows) == ROWS_PER_PART:
+                    self._database.require_spare_room()
                 with self._database.writing(term) as cursor:
                     self._database.add_rows(cursor, records, rows)
         go_on()

@@ -2,7 +2,7 @@
 
 import threading
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from functools import partial
 from itertools import islice
 from time import monotonic, time_ns
@@ -83,6 +83,7 @@ class Site(Generic[S]):
         with self._transaction():
             if self.exists:
                 return self._decide(request, fingerprint, call, of_its_sort)
+            self.sweep()
             earlier = self._earlier_answer(request, fingerprint)
             return earlier or self._create(request, fingerprint, call, decide)
 
@@ -97,6 +98,12 @@ class Site(Generic[S]):
         state = self.current(None)
         self._entries.append(Entry(state.finish(), None))
         self._commit(delete=True)
+
+    def sweep(self) -> None:
+        """If the site does not exist, removes what a delete or a failed load has left of it."""
+        self.verify()
+        if not self.exists:
+            self._journal.sweep(self.name, self._term)
 
     def verify(self) -> None:
         """Brings memory in line with the database, if they may differ.
@@ -170,10 +177,6 @@ class Site(Generic[S]):
             self._journal.create(state, self._term, entry, partial(still_wanted, call))
         except BaseException:
             self._in_doubt = True
-            with suppress(Refusal):
-                self.verify()
-                if not self.exists:
-                    self._journal.sweep(self.name, self._term)
             raise
         self.state, self.exists = state, True
         self._on_commit(state, entry.step.change_list.changes)
@@ -216,9 +219,6 @@ class Site(Generic[S]):
         for entry in entries:
             self._on_commit(state, entry.step.change_list.changes)
         self.lock.notify_all()
-        if delete:
-            with suppress(Refusal):  # it is deleted all the same, and a later sweep goes on
-                self._journal.sweep(self.name, self._term)
 
     def _receipt(self, request_id: str) -> Receipt | None:
         for _, receipt in self._entries:

@@ -19,6 +19,7 @@ from palletwise.store.site import LoadRequest, Site
 from palletwise.store.state import State
 
 TICK_S = 0.25
+SWEEP_S = 5
 SCRATCH_IDLE_S = 3_600
 CHANGES_PER_MESSAGE = 500
 MAX_SITES = 10_000
@@ -43,27 +44,32 @@ class Sites(Generic[S]):
         self._sites: dict[str, Site[S]] = {}
         self._term = 0  # the one in which the sites were last listed
         self._roster = threading.Lock()  # held to create or delete a site
+        self._unswept: set[str] = set()  # names that may have rows and no site
         self._standing_by = database.standing_by
         database.pruner.add(self._prune)
         self._stopping = threading.Event()
-        self._ticker = threading.Thread(target=self._tick, name=f"{service}-clock", daemon=True)
+        self._threads = [
+            threading.Thread(target=work, name=f"{service}-{name}", daemon=True)
+            for name, work in (("clock", self._tick), ("sweeper", self._sweep))
+        ]
 
     def open(self) -> None:
         """Reads the sites. A standby does that when it takes over."""
         if not self._standing_by():
             self._take_over()
-        self._ticker.start()
+        for thread in self._threads:
+            thread.start()
 
     def change(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
         return self._site(request.site).change(request, call, decide)
 
     def load(self, request: LoadRequest, call: Call, decide: Callable[[S], M]) -> M:
         """A change that creates the site if there is none."""
-        with self._present_or_not(request.site) as site:
+        with self._swept_afterwards(request.site) as site:
             return site.load(request, call, decide)
 
     def delete(self, request: Request, call: Call, decide: Callable[[S], M]) -> M:
-        with self._present_or_not(request.site) as site:
+        with self._swept_afterwards(request.site) as site:
             return site.delete(request, call, decide)
 
     @contextmanager
@@ -147,8 +153,9 @@ class Sites(Generic[S]):
 
     def close(self) -> None:
         self.drain()
-        if self._ticker.is_alive():
-            self._ticker.join()
+        for thread in self._threads:
+            if thread.is_alive():
+                thread.join()
 
     def _wait(self, site: Site[S], seen: int, call: Call) -> int:
         with site.lock:
@@ -186,9 +193,7 @@ class Sites(Generic[S]):
                             site.verify()
                         if site.gone:
                             del self._sites[name]
-                    for name in self._journal.left_over():
-                        with suppress(Refusal):  # such as on a full disk
-                            self._journal.sweep(name, term)
+                    self._unswept |= self._journal.left_over()
                     self._term = term
         return self._term
 
@@ -224,6 +229,24 @@ class Sites(Generic[S]):
                     if site.gone:
                         del self._sites[name]
 
+    @contextmanager
+    def _swept_afterwards(self, name: str) -> Iterator[Site[S]]:
+        with self._present_or_not(name) as site:
+            try:
+                yield site
+            finally:
+                self._unswept.add(name)
+                with suppress(Refusal):  # the call's outcome stands, and `_sweep` tries again
+                    site.sweep()
+                    self._unswept.remove(name)
+
+    def _sweep(self) -> None:
+        """In a thread of its own, as a large site takes seconds."""
+        while not self._stopping.wait(SWEEP_S):
+            for name in list(self._unswept):
+                with _housekeeping(site=name), self._swept_afterwards(name):
+                    pass
+
     def _tick(self) -> None:
         while not self._stopping.wait(TICK_S):
             with _housekeeping():
@@ -234,7 +257,7 @@ class Sites(Generic[S]):
 
     def _look_after(self, site: Site[S]) -> None:
         if site.state.scratch and monotonic() - site.last_used > SCRATCH_IDLE_S:
-            with self._present_or_not(site.name) as abandoned:
+            with self._swept_afterwards(site.name) as abandoned:
                 abandoned.discard()
         elif site.lock.acquire(blocking=False):  # a busy site catches up by itself
             try:

@@ -103,6 +103,11 @@ class SQLite(Backend):
     def free_bytes(self) -> int:
         return shutil.disk_usage(self.path.parent).free
 
+    def reusable_bytes(self) -> int:
+        query = "SELECT freelist_count * page_size FROM pragma_freelist_count, pragma_page_size"
+        with self.engine.connect() as connection:
+            return int(connection.exec_driver_sql(query).scalar_one())
+
     def close(self) -> None:
         super().close()
         if self._turns:
