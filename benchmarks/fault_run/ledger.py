@@ -75,7 +75,7 @@ class Ledger(ABC):
         request = rpc.WatchChangesRequest(site=site, after_sequence=0)
         for part in self._method(client, "WatchChanges")(request):
             yield from part.changes
-            if part.sequence == newest:
+            if part.sequence >= newest:
                 return
 
     def _method(self, client: Client, name: str) -> Callable[..., Any]:

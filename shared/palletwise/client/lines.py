@@ -15,6 +15,8 @@ from palletwise.runtime.credentials import is_loopback
 
 _OPTIONS: list[tuple[str, int | str]] = [
     ("grpc.max_receive_message_length", -1),
+    # After a failover, gRPC's own retries can keep a call until its deadline, and take gigabytes.
+    ("grpc.enable_retries", 0),
     ("grpc.initial_reconnect_backoff_ms", 100),
     ("grpc.max_reconnect_backoff_ms", 1_000),
     ("grpc.min_reconnect_backoff_ms", 5_000),  # despite its name, the time allowed for connecting
