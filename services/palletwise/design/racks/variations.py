@@ -10,11 +10,11 @@ from palletwise.design.racks.banks import Design, scaled
 from palletwise.design.racks.measure import Candidate, cell_edges, measure_once
 from palletwise.design.racks.problem import Problem
 from palletwise.design.racks.recorded import Recorded
-from palletwise.design.racks.unseen import FEWEST_PALLETS
 from palletwise.design.work import Work
 
 MORE_STOCK = 0.1, 0.2
 WARM_UPS = 0, 0.25, 0.5  # as shares of the arrivals
+FEWEST_PALLETS = 100
 
 
 def growth(problem: Problem, design: Design, work: Work) -> list[pb.RackGrowth]:
