@@ -57,6 +57,8 @@ def sections(file: Any) -> Iterator[str]:
         (ENUMS, file.enum_type, "value", "Value | Number", lambda value: value.number),
     ):
         for i, item in enumerate(items):
+            if item.name.startswith("Stored") or item.name == "ChangeList":  # no call has these
+                continue
             yield from ("", f"## {item.name}", "", about(number, i))
             if rows := getattr(item, members):
                 yield from ("", f"| {header} | |", "| --- | --- | --- |")

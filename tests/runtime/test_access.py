@@ -161,7 +161,7 @@ def test_beyond_loopback_it_takes_tls_and_a_check_of_callers_or_else_insecure(au
 
 def test_the_client_keeps_a_token_off_an_open_line(monkeypatch):
     monkeypatch.setattr(grpc, "insecure_channel", lambda *_: pytest.fail("it would connect"))
-    with refused("INVALID_FIELD", match="unencrypted"):
+    with refused("INVALID_FIELD", match="without encryption"):
         connect("127.0.0.1:1,warehouse.example:1", token=FULL)
 
 
@@ -231,6 +231,6 @@ def test_no_secret_reaches_the_log(postgres, authority, tmp_path):
             process.terminate()
         log += process.stderr.read()
     assert "UNAUTHENTICATED" in log
-    assert "the database is away" in log
+    assert "the database cannot be reached" in log
     for secret in (FULL, READER, postgres.password, key.read_text().splitlines()[1]):
         assert secret not in log

@@ -47,7 +47,7 @@ def test_without_a_cache_folder_a_private_one_is_used_and_the_cost_is_said(run):
 def test_a_temporary_folder_that_others_can_write_is_not_trusted(run, tmp_path):
     (trap := tmp_path / f"temporary/palletwise-cache-{os.getuid()}").mkdir()
     trap.chmod(0o777)
-    assert "in each process, as nothing is kept" in run("file")
+    assert "in each process, as the result cannot be saved" in run("file")
     assert not list(trap.iterdir())
 
 

@@ -1,6 +1,7 @@
 """A shuttle rack on which a plan's moves are played, to draw it or to see what waits for what."""
 
 from collections import defaultdict, deque
+from collections.abc import Iterable
 from dataclasses import dataclass
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
@@ -18,9 +19,9 @@ class Pallet:
 
 
 class Rack:
-    """It starts after the shift's `made` moves. The service has checked them, and the plan."""
+    """The shift's stock after the `made` moves. The service has checked them, and the plan."""
 
-    def __init__(self, shift: pb.Shift) -> None:
+    def __init__(self, shift: pb.Shift, made: Iterable[pb.Move]) -> None:
         self.lifo = shift.flow == pb.FLOW_LIFO
         # From the pick face.
         self.channels = {it.channel: deque[Pallet]() for it in channels_of(shift)}
@@ -30,7 +31,7 @@ class Rack:
         self._coming: dict[tuple[str, ...], deque[Pallet]] = defaultdict(deque)
         for arrival in sorted(shift.arrivals, key=lambda it: (it.date, it.time, it.period)):
             self._coming[_looks(arrival)].append(_pallet(arrival, arrival.held))
-        for move in shift.made:
+        for move in made:
             self.play(move)
 
     def play(self, move: pb.Move) -> Pallet:

@@ -23,9 +23,9 @@ class _Place:
         return self.cleared_by.popleft() if self.free < 0 and self.cleared_by else None
 
 
-def waits(shift: pb.Shift, moves: Sequence[pb.Move]) -> Iterator[set[int]]:
-    """For each move, the indexes of those that must be done before it can be."""
-    rack, brought_by = Rack(shift), dict[Pallet, int]()
+def waits(shift: pb.Shift, made: Sequence[pb.Move], moves: Sequence[pb.Move]) -> Iterator[set[int]]:
+    """For each of `moves`, the indexes of those that must be done before it can be."""
+    rack, brought_by = Rack(shift, made), dict[Pallet, int]()
     staging = _Place(shift.staging_places - len(rack.staged))
     channels = {
         it.channel: _Place(it.depth - len(rack.channels[it.channel])) for it in channels_of(shift)

@@ -74,9 +74,11 @@ def connect(
         client_cert = client_cert or _variable("CLIENT_CERT")
         client_key = client_key or _variable("CLIENT_KEY")
     if token is not None and not TOKEN.fullmatch(token):
-        raise invalid("token", "is empty, or has a character that no token has")
+        raise invalid("token", "is empty, or has a character that is not allowed in a token")
     if token and not (insecure or is_private(address, tls, ca_file, client_cert)):
-        raise invalid("token", "would travel unencrypted. Give --tls or --ca-file, or --insecure")
+        raise invalid(
+            "token", "would be sent without encryption. Give --tls or --ca-file, or --insecure"
+        )
     return Client(dial(address, tls, ca_file, client_cert, client_key), retry, token)
 
 

@@ -32,7 +32,7 @@ def check_abilities(plan: Plan, given: pb.Abilities, field: str) -> None:
 def fleet_of(study: ReplayStudy, plan: Plan) -> list[pb.Abilities]:
     """One entry for each vehicle. Checks them too."""
     if study.abilities and not study.rules.separation_m:
-        raise invalid("abilities", "count only with a separation")
+        raise invalid("abilities", "apply only with traffic control, which needs a separation")
     checks.at_most(study.abilities, study.vehicles, "abilities")
     for i, given in enumerate(study.abilities):
         check_abilities(plan, given, f"abilities[{i}]")

@@ -32,5 +32,6 @@ def crowded(floor: pb.Floor, close: float, busy_vehicles: float) -> list[str]:
         return []
     return [
         f"Traffic matters here: {', and '.join(found)}. "
-        "These figures are too hopeful. Give a separation to simulate it."
+        "These figures are too optimistic. "
+        "To simulate the traffic, give a separation (`rules.separation_m` in a study)."
     ]

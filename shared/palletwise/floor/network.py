@@ -186,6 +186,6 @@ def _all_pairs(lengths: dict[tuple[int, int], int], size: int) -> NDArray[np.int
         rows = np.arange(first, min(first + 256, size))
         found = csgraph.dijkstra(matrix, indices=rows)
         if found.max() >= NO_WAY_MM:
-            raise Refusal(Reason.TOO_LARGE, "have a way of over 500 km", "paths")
+            raise Refusal(Reason.TOO_LARGE, "have a route that is longer than 500 km", "paths")
         between[rows] = found.round()
     return between

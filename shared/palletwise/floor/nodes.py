@@ -140,7 +140,7 @@ def _check_edges(floor: pb.Floor, named: dict[Spot, str]) -> None:
             raise invalid(f"paths[{i}]", "must lead from one of the floor's nodes to another")
         own = {(a, b)} if path.one_way else {(a, b), (b, a)}
         if not ways.isdisjoint(own):
-            raise invalid(f"paths[{i}]", f"is a second way from {named[a]!r} to {named[b]!r}")
+            raise invalid(f"paths[{i}]", f"is a second path from {named[a]!r} to {named[b]!r}")
         ways |= own
 
 

@@ -33,7 +33,10 @@ def left_out(rules: pb.Rules, batteries: bool, floor: pb.Floor | None = None) ->
 def ignored_signs(rules: pb.Rules, floor: pb.Floor) -> list[str]:
     if rules.separation_m or not any(it.one_way or it.speed_limit_m_s for it in floor.paths):
         return []
-    return ["One-way paths and speed limits count only with a separation, which turns traffic on."]
+    return [
+        "One-way paths and speed limits are ignored. "
+        "They apply only with a separation, which turns traffic control on."
+    ]
 
 
 def assumed(study: ReplayStudy) -> list[str]:
@@ -48,7 +51,7 @@ def unstacked(skus: Collection[str]) -> list[str]:
         return []
     return [
         f"No stack height is given for {counted(len(skus), 'SKU')}, such as {min(skus)!r}. "
-        "Their pallets are not stacked, so they take more room."
+        "Their pallets are not stacked, so they take more room. Give stack_height in the SKU table."
     ]
 
 

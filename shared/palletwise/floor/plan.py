@@ -146,7 +146,9 @@ def _check(floor: pb.Floor) -> None:
         checks.between(point.capacity, 0, MAX_VEHICLES, f"points[{i}].capacity")
         checks.between(point.height_mm, 0, 100_000, f"points[{i}].height_mm")
         if point.point in names:
-            raise invalid(f"points[{i}].point", f"{point.point!r} names another lane or point too")
+            raise invalid(
+                f"points[{i}].point", f"{point.point!r} is also the name of another lane or point"
+            )
         if not point.kind:
             raise invalid(f"points[{i}].kind", "is required")
         if point.kind == pb.POINT_KIND_OVERFLOW and point.kind in kinds:

@@ -94,13 +94,13 @@ def distinct(values: Iterable[str], field: str) -> None:
 
 def member(value: int, enum: EnumDescriptor, field: str) -> None:
     if value not in enum.values_by_number:
-        raise invalid(field, f"{value} is no value of {enum.name}")
+        raise invalid(field, f"{value} is not a value of {enum.name}")
 
 
 def mask(value: FieldMask, message: Descriptor, field: str) -> None:
     for path in value.paths:
         if path not in message.fields_by_name:
-            raise invalid(field, f"{path[:MAX_TEXT]!r} is no field of {message.name}")
+            raise invalid(field, f"{path[:MAX_TEXT]!r} is not a field of {message.name}")
 
 
 def day(value: str, field: str) -> None:
@@ -122,7 +122,7 @@ def time_zone(value: str, field: str) -> ZoneInfo:
     """The name is looked up in a list first, since ZoneInfo would take it as a file's path."""
     text(value, field)
     if value not in _time_zones():
-        raise invalid(field, f"{value!r} is no IANA time zone, such as Europe/Berlin")
+        raise invalid(field, f"{value!r} is not the name of a time zone, such as Europe/Berlin")
     return ZoneInfo(value)
 
 

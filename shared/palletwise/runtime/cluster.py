@@ -67,7 +67,7 @@ class Cluster(Executor):
             self._keeper.join()
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        text = "Workers of the Dask cluster. 0 also while its scheduler is away."
+        text = "Workers of the Dask cluster. It is also 0 while the scheduler cannot be reached."
         yield GaugeMetricFamily("palletwise_cluster_workers", text, self._workers)
 
     def _keep(self) -> None:
@@ -81,7 +81,7 @@ class Cluster(Executor):
                     self._hand_out(client)
             except Exception as error:
                 if complaint != (complaint := str(error)):
-                    log.warning("the cluster is away, and studies wait", cause=complaint)
+                    log.warning("the cluster cannot be reached, so studies wait", cause=complaint)
             self._workers = 0
             self._open_tasks()
             self._closing.wait(1)

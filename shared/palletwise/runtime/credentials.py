@@ -29,7 +29,7 @@ def read_secret(path: Path, flag: str) -> str:
     """A file's one line."""
     secret = read_text(path, flag).strip("\r\n")
     if not secret or not secret.isprintable():
-        raise invalid(flag, f"{path} must hold one line of text")
+        raise invalid(flag, f"the file {path} must hold one line of text, and nothing else")
     return secret
 
 

@@ -137,7 +137,7 @@ class _Method:
             about = {"method": self._path, "peer": context.peer(), "reason": error.reason.name}
             log.info("refused", **about, message=str(error)[:1_000])
         elif isinstance(error, grpc.RpcError):  # raised by the stream of requests
-            refusal = Refusal(Reason.ABANDONED, "the caller broke the stream off")
+            refusal = Refusal(Reason.ABANDONED, "the caller ended the stream too early")
         else:
             refusal = Refusal(Reason.INTERNAL, "a fault in Palletwise; see the server's log")
             self._metrics.faults.inc()

@@ -24,7 +24,10 @@ def folder(package: Path) -> Path | None:
 def cost() -> str:
     """What to tell someone who has to wait for the compiler."""
     if None in _chosen:
-        return f"compiling, which can take minutes in each process, as nothing is kept. {_ADVICE}"
+        return (
+            "compiling, which can take minutes in each process, as the result cannot be saved. "
+            f"{_ADVICE}"
+        )
     if spare := {it.parent for it in _chosen if it} - {_usual()}:
         return (
             f"compiling, which can take minutes. {_usual()} cannot be written, so the result "

@@ -3,7 +3,7 @@
 They stay different names. But where one finds nothing, its near twin is the likely cause.
 """
 
-from collections.abc import Collection, Iterable, Iterator
+from collections.abc import Collection, Container, Iterable, Iterator
 
 _SCANNED = 2_000  # among more names, only likely spellings are looked up, so no call has to wait
 _WIDEST = 40  # SAP pads a material's number to 18 or to 40 digits
@@ -11,8 +11,8 @@ _WIDEST = 40  # SAP pads a material's number to 18 or to 40 digits
 
 def near_twins(missing: Iterable[str], names: Iterable[str]) -> dict[str, str]:
     """For each of the missing names that has a twin among `names`, that twin."""
-    alike = {_likeness(name): name for name in names}
-    return {name: twin for name in missing if (twin := alike.get(_likeness(name), name)) != name}
+    alike = {likeness(name): name for name in names}
+    return {name: twin for name in missing if (twin := alike.get(likeness(name), name)) != name}
 
 
 def twin_hint(name: str, names: Collection[str]) -> str:
@@ -23,6 +23,18 @@ def twin_hint(name: str, names: Collection[str]) -> str:
         names = [spelling for spelling in _spellings(name) if spelling in names]
     twin = near_twins([name], names).get(name)
     return _but(twin) if twin else ""
+
+
+def are_twins(one: str, other: str) -> bool:
+    """Also if they are the same name."""
+    return likeness(one) == likeness(other)
+
+
+def likely_twin(name: str, names: Container[str]) -> str:
+    """For a name that is missing, or else "". Only usual spellings are tried, which is quick."""
+    if not name or name in names:
+        return ""
+    return next(filter(names.__contains__, _spellings(name)), "")
 
 
 def stock_warnings(sku: str, lot: str, skus: Collection[str], lots: Iterable[str]) -> list[str]:
@@ -62,11 +74,12 @@ def _but(twin: str) -> str:
     return f", but there is {twin!r}"
 
 
-def _likeness(name: str) -> str:
+def likeness(name: str) -> str:
+    """What a name has in common with its twins."""
     return "".join(name.casefold().split()).lstrip("0")
 
 
 def _spellings(name: str) -> Iterator[str]:
     bare = name.strip().lstrip("0")
-    for cased in (bare, bare.upper(), bare.lower(), bare.title()):
+    for cased in dict.fromkeys((bare, bare.upper(), bare.lower(), bare.title())):
         yield from (cased.rjust(width, "0") for width in range(len(bare), _WIDEST + 1))

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Callable, Collection, Iterable, Sequence
 from itertools import islice
 from typing import TYPE_CHECKING, Any
 
@@ -10,6 +10,10 @@ if TYPE_CHECKING:
     from google.protobuf.message import Message
 
 OPEN = "open"  # in a table, as the height of a slot with nothing above it
+NO_LINK = (
+    "No VDA 5050 link steers this site, so its vehicles get no orders. Check that "
+    "`palletwise vda5050` runs, and that it reaches its broker."
+)
 # Of those that a caller sends with a study.
 MAX_WARNINGS, MAX_WARNING_LENGTH = 100, 1_000
 
@@ -68,6 +72,13 @@ def replay_warnings(unfilled_moves: int, buried_moves: int) -> list[str]:
     """About the moves out of a replay in racks."""
     text = (
         f"{counted(buried_moves, 'retrieval')} took a pallet from behind another. The one in front "
-        "had to be moved, which is counted nowhere else."
+        "had to be moved, and the other figures do not count that move."
     )
     return unfilled(unfilled_moves) + [text] * bool(buried_moves)
+
+
+def at_most_some(warnings: Iterable[str], most: int) -> list[str]:
+    """Each once. The last says how many are left out."""
+    found = list(dict.fromkeys(warnings))
+    more = [f"{counted_are(len(found) - most, 'more warning')} not shown."] * (len(found) > most)
+    return found[:most] + more

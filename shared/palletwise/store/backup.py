@@ -62,7 +62,7 @@ def format_of(file: Path) -> str:
     except sa.exc.DBAPIError:
         found = None
     if not found:
-        raise invalid("", f"{file} is damaged, or is no backup of Palletwise")
+        raise invalid("", f"{file} is damaged, or is not a backup of Palletwise")
     return found
 
 

@@ -83,7 +83,7 @@ class Database:
         """The number of the present term. Refuses if there is none."""
         if away := self._away:
             raise Refusal(away.reason, away.message)
-        if self._held_since and self._stalled():
+        if self._stalled():
             raise Refusal(Reason.STORE_UNAVAILABLE, "the database does not answer")
         return self._term
 
@@ -97,7 +97,9 @@ class Database:
         """Before a step of a long write. On a disk that it had filled, nothing could remove it."""
         with self._backend.refusing("the database failed"):
             free = self._backend.free_bytes()
-            if free is None or free >= SPARE_BYTES - self._backend.reusable_bytes():
+            if free is None or free >= SPARE_BYTES:
+                return
+            if free + self._backend.reusable_bytes() >= SPARE_BYTES:
                 return
         message = f"the database's disk has only {free >> 20} MiB free, which is too little"
         raise Refusal(Reason.STORE_UNAVAILABLE, f"{message} for this site")
@@ -187,7 +189,9 @@ class Database:
             self.term()
         try:
             if term not in (self.term(), None):
-                raise Refusal(Reason.STORE_UNAVAILABLE, "the database was away for a moment")
+                raise Refusal(
+                    Reason.STORE_UNAVAILABLE, "the connection to the database was lost for a moment"
+                )
         except Refusal:
             self._lock.release()
             raise
@@ -265,7 +269,7 @@ class Database:
 
     def _lose(self, why: Refusal) -> None:
         if not self._away or self._away.message != why.message:
-            log.error("the database is away", cause=why.message)
+            log.error("the database cannot be reached", cause=why.message)
         self._away = why
         self._disconnect()
 

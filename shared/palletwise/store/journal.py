@@ -1,6 +1,6 @@
 """The SQL behind a service's sites."""
 
-from collections.abc import Callable, Collection, Iterator, Sequence
+from collections.abc import Callable, Collection, Iterable, Iterator, Sequence
 from itertools import chain, repeat, takewhile
 from typing import Any, NamedTuple
 
@@ -79,14 +79,15 @@ class Journal:
 
     def names(self) -> list[str]:
         with self._database.reading() as connection:
-            keys = connection.scalars(sa.select(sites.c.site)).all()
-        return [key.removeprefix(self._prefix) for key in keys if key.startswith(self._prefix)]
+            return self._names_in(connection.scalars(sa.select(sites.c.site)))
 
     def left_over(self) -> set[str]:
         """The names that have records and no site, as a load or a delete was broken off."""
-        keys = remains.sites_with_records(self._database)
-        mine = {key.removeprefix(self._prefix) for key in keys if key.startswith(self._prefix)}
-        return mine - set(self.names())
+        return set(self._names_in(remains.sites_with_records(self._database))) - set(self.names())
+
+    def _names_in(self, keys: Iterable[str]) -> list[str]:
+        """Of this service's sites."""
+        return [key.removeprefix(self._prefix) for key in keys if key.startswith(self._prefix)]
 
     def sweep(self, name: str, term: int) -> None:
         """Only for a site that does not exist."""

@@ -110,7 +110,9 @@ class Sites(Generic[S]):
             found.append(seen)
             token = name
         if self._journal.term() != term:  # then the survey may have left sites out
-            raise Refusal(Reason.STORE_UNAVAILABLE, "the database was away for a moment")
+            raise Refusal(
+                Reason.STORE_UNAVAILABLE, "the connection to the database was lost for a moment"
+            )
         return found, ""
 
     def history(self, name: str, until: int, newest_first: bool = False) -> Iterator[Any]:
@@ -135,6 +137,8 @@ class Sites(Generic[S]):
             seen = newest if after is None else after or site.history_start
         if not site.history_start <= seen <= newest:
             message = f"only the changes from {site.history_start + 1} to {newest} are kept"
+            if seen > newest:
+                message = f"is {seen}, but the newest change is {newest}"
             raise Refusal(Reason.HISTORY_GONE, message, "after_sequence")
         yield [], seen
         while True:

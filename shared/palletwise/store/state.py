@@ -19,6 +19,10 @@ M = TypeVar("M", bound=Message)
 Recall = Callable[[str, str], bytes | None]
 
 
+def _unwatched(old: object, new: object) -> None:
+    pass
+
+
 class Records(Generic[M]):
     """The messages of one kind, by key.
 
@@ -33,11 +37,12 @@ class Records(Generic[M]):
         state: "State",
         kind: str,
         body: type[M],
-        on_change: Callable[[M | None, M | None], None] = lambda old, new: None,
+        on_change: Callable[[M | None, M | None], None] = _unwatched,
         in_one_go: bool = False,
     ) -> None:
         self._state, self.kind, self._on_change = state, kind, on_change
-        self._body, self._parse, self._in_one_go = body, body.FromString, in_one_go
+        self._body, self._parse = body, body.FromString
+        self._sees_restored = on_change is not _unwatched and not in_one_go
         self._by_key: SortedDict[str, bytes] = SortedDict()
         self.before: dict[str, bytes | None] = {}  # of the records that this transaction touched
         self.archived: dict[str, bytes] = {}  # by this transaction
@@ -129,7 +134,7 @@ class Records(Generic[M]):
     def restore(self, stored: Mapping[str, bytes]) -> None:
         """Takes the records of a site that is being opened or created. This cannot be undone."""
         self._by_key.update(stored)
-        for body in () if self._in_one_go else map(self._parse, stored.values()):
+        for body in map(self._parse, stored.values()) if self._sees_restored else ():
             self._on_change(None, body)
 
 

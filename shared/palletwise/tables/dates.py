@@ -168,7 +168,8 @@ def _day_first(column: Context, matches: list[re.Match[str]]) -> bool:
             if int(match[1]) != int(match[3]):
                 orders = (column.options.setting("dates", f"{it}-first") for it in ("day", "month"))
                 raise BadColumn(
-                    f"its dates read both ways, such as {match[0][: match.end(4)]}; "
+                    "its dates could be day-first or month-first, such as "
+                    f"{match[0][: match.end(4)]}; "
                     f"give {' or '.join(orders)}"
                 )
     return days >= months

@@ -90,13 +90,13 @@ class Text(Kind):
         if not isinstance(cell, str):
             raise BadCell(f"Excel has turned this code into the date {cell}; {self._WAY_OUT}")
         if cell[0] == "#" and self._ERROR.fullmatch(cell):
-            raise BadCell(f"{cell} is a spreadsheet's error; mend its formula")
+            raise BadCell(f"{cell} is a spreadsheet error; correct its formula")
         if cell.startswith('="') and cell.endswith('"'):
             cell = cell[2:-1]
         elif escaped and cell[0] == "'" and re.match(r"'+[-=+@]", cell):
             cell = cell[1:]  # it kept a text file's cell from being a formula
         if "+" in cell and self._RUINED.fullmatch(cell):
-            raise BadCell(f"{cell} is a long number that Excel has ruined; {self._WAY_OUT}")
+            raise BadCell(f"{cell} is a long number that Excel has rounded; {self._WAY_OUT}")
         if len(cell) > MAX_TEXT:
             raise BadCell(f"is longer than {MAX_TEXT} characters")
         if not cell.isprintable() and any(unicodedata.category(c) == "Cc" for c in cell):

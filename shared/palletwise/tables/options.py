@@ -36,6 +36,7 @@ class ReadOptions:
     decimal: Literal["point", "comma"] | None = None
     dates: Literal["day-first", "month-first"] | None = None
     time_zone: str = "UTC"
+    time_zone_is_default: bool = False  # so a study's own may take its place
     values: Mapping[str, Mapping[str, str]] = field(default_factory=dict)  # by column: theirs, ours
     defaults: Mapping[str, str] = field(default_factory=dict)  # by column, maybe "table.column"
     where: Sequence[Condition] = ()
@@ -68,5 +69,5 @@ def bad_file(
 ) -> Refusal:
     shown = list(faults[:most])
     if len(faults) > most:
-        shown.append("... and more. Mend these, and run again to see the rest.")
+        shown.append("... and more. Correct these, and run again to see the rest.")
     return Refusal(Reason.INVALID_FIELD, "\n".join(shown), details=details)

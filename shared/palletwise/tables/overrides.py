@@ -9,7 +9,7 @@ from palletwise.tables.kinds import Choice
 from palletwise.tables.names import IGNORE, key, unit_named
 from palletwise.tables.options import BadCell, Condition, ReadOptions, bad_file
 from palletwise.tables.sheets import Cell, title
-from palletwise.tables.table import Column, Form
+from palletwise.tables.table import Column, Form, Table
 
 
 class Default(NamedTuple):
@@ -91,6 +91,26 @@ class Overrides:
                 it = found.setdefault(position, Filter(position, set(), set()))
                 (it.wanted if condition.keep else it.unwanted).add(condition.value)
         return list(found.values())
+
+
+def missed_filters(
+    options: ReadOptions, table: Table, filtered_names: list[str]
+) -> Iterator[tuple[str, str]]:
+    """Notes, with their advice, on a filter's value in a column that has another header.
+
+    SAP calls one column LOrt in a list of moves, and Lagerort in a list of stock.
+    """
+    filtered = set(map(key, filtered_names))
+    for condition in options.where:
+        for name, header in () if key(condition.header) in filtered else table.headers.items():
+            values = table.values.get(name, ())
+            if key(header) not in filtered and condition.value in values and len(set(values)) > 1:
+                remedy = options.setting("where", str(condition._replace(header=header)))
+                yield (
+                    f"The filter {condition} does not apply here, as there is no such column. But "
+                    f"column {header!r} also has {condition.value!r}, and all its rows are used.",
+                    f"To filter it too, give {remedy}.",
+                )
 
 
 def as_compared(cell: Cell) -> str:

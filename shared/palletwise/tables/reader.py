@@ -16,7 +16,7 @@ from palletwise.tables.memory import without_collecting
 from palletwise.tables.names import MAPPED, Match, Names
 from palletwise.tables.numbers import Number
 from palletwise.tables.options import BadColumn, Fault, ReadOptions, bad_file
-from palletwise.tables.overrides import Default, Overrides, passing
+from palletwise.tables.overrides import Default, Overrides, missed_filters, passing
 from palletwise.tables.sheets import ENDINGS, Cell, Sheet, open_sheets, title
 from palletwise.tables.sources import Folder, Note, Source
 from palletwise.tables.table import Column, Form, Table, Unread
@@ -39,6 +39,12 @@ class Reader:
     def __exit__(self, failure: object, *_: object) -> None:
         if failure is None:
             self._overrides.refuse_unused()
+
+    def assume_time_zone(self, zone: str) -> None:
+        """For the files that are read from now on, unless a person has given one."""
+        if self.options.time_zone_is_default:
+            own = {file: replace(it, time_zone=zone) for file, it in self.options.by_file.items()}
+            self.options = replace(self.options, time_zone=zone, by_file=own)
 
     def note(
         self, about: Source | Table, sentence: str, advice: str = "", dropped: int = 0
@@ -87,6 +93,7 @@ class Reader:
         if faults:
             faults.sort(key=lambda fault: fault[0])
             raise bad_file(*(fault for _, fault in faults), most=most)
+        self._note_missed_filters(table, header)
         self._note_ignored(table, header)
         return replace(table, drawn=self._outline(table, header, form, body))
 
@@ -129,6 +136,14 @@ class Reader:
         given = [c.name for c in form.columns if self._overrides.default(form.name, c)]
         return [header for sheet in sheets if (header := find_header(sheet, form, names, given))]
 
+    def _note_missed_filters(self, table: Table, header: Header) -> None:
+        filtered = {it.position for it in self._overrides.filters(header)}
+        names = [name for name, match in header.matches.items() if match.position in filtered]
+        for sentence, advice in missed_filters(
+            self.options, table, [*names, *map(header.title, filtered)]
+        ):
+            self.note(table, sentence, advice)
+
     def _note_ignored(self, table: Table, header: Header) -> None:
         used = {i for match in header.matches.values() for i in (match.position, match.day)}
         used |= {*header.across, *(it.position for it in self._overrides.filters(header))}
@@ -163,7 +178,7 @@ class Reader:
         where = f"{file}, row {header.row + 1}"
         if missing := header.missing or [form.columns[0].name] * (not header.matches):
             seen = ", ".join(repr(title(cell)[:40]) for cell in header.cells[:20] if cell != "")
-            remedy = self._remedy(header, [it for it in form.columns if it.name in missing])
+            remedy = self._remedy(header, form, [it for it in form.columns if it.name in missing])
             raise bad_file(f"{where}: no column for {', '.join(missing)} among {seen}. {remedy}")
         if header.twins:
             raise bad_file(
@@ -173,14 +188,16 @@ class Reader:
         self._overrides.mapped(header, form)
         return header
 
-    def _remedy(self, header: Header, missing: list[Column]) -> str:
+    def _remedy(self, header: Header, form: Form, missing: list[Column]) -> str:
         if len(header.cells) == 1 and title(header.cells[0]).count("  ") > 1:
             return "Its columns seem to be lined up with spaces. Export it as a spreadsheet or CSV"
         setting = self.options.setting
         remedy = f"Rename one, or give {setting('column', f'{missing[0].shown_name}=ITS HEADER')}"
+        keys = {name for key in form.unique for name in key}
+        # Those that can have one value in every row.
         if alike := [
-            it.shown_name for it in missing if not isinstance(it.kind, Text)
-        ]:  # in every row
+            it.shown_name for it in missing if not (isinstance(it.kind, Text) or it.name in keys)
+        ]:
             remedy += f" or {setting('default', f'{alike[-1]}=VALUE')}"
         return remedy
 
@@ -226,8 +243,8 @@ class Reader:
             remedy = self.options.setting("column", f"{column.shown_name}={name}")
             self.note(
                 table,
-                f"Column {name!r} is ignored, as it is no readable {column.stem} ({why}).",
-                f"To insist on it, give {remedy}.",
+                f"Column {name!r} is ignored, as it cannot be read as {column.stem} ({why}).",
+                f"To use it all the same, give {remedy}.",
             )
             del table.headers[column.name]
             return False

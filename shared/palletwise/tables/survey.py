@@ -36,6 +36,22 @@ class Survey:
     faults: list[str] = field(default_factory=list)
 
 
+@dataclass
+class HistorySurvey:
+    """Of a folder with past moves."""
+
+    first_day: str
+    last_day: str
+    skus: int
+    opening_pallets: int
+    pallets_in: int
+    pallets_out: int
+    closing_pallets: int
+    peak_pallets: int
+    peak_day: str
+    warnings: list[str]
+
+
 def columns_of(
     header: Header, form: Form, row_number: int, values: dict[str, Any], options: ReadOptions
 ) -> list[SurveyedColumn]:

@@ -24,7 +24,9 @@ _REFUSED = 3
 _SHEETS = "xl/worksheets/"
 _ERROR = b' t="e"'  # the type of a cell such as #N/A
 _PIECE_BYTES = 1 << 18
-_TOO_MANY = f"spans more than the limit of {MAX_CELLS:,} cells; is there a stray one far out?"
+_TOO_MANY = (
+    f"spans more than the limit of {MAX_CELLS:,} cells; is there a filled cell far from the table?"
+)
 
 Batches = list[bytes]  # of pickled rows, which take a fraction of the room of the rows themselves
 
