@@ -30,10 +30,23 @@ const racks = new RacksService(address, grpc.credentials.createInsecure(), optio
 // repeat is safe either way. A WMS stores the id with its task, so that it outlives a crash.
 const UNCERTAIN = [grpc.status.UNAVAILABLE, grpc.status.DEADLINE_EXCEEDED];
 
+const metadata = new grpc.Metadata();
+if (process.env.PALLETWISE_TOKEN) metadata.set("authorization", `Bearer ${process.env.PALLETWISE_TOKEN}`);
+
+// The library drops a key that the schema lacks. With `requestId`, a repeat would be a new request.
+function checkKeys(value, at) {
+  if (!value || typeof value !== "object") return;
+  for (const [key, inner] of Object.entries(value)) {
+    if (/[A-Z]/.test(key)) throw new Error(`${at}.${key}: write field names as in the schema, such as request_id`);
+    checkKeys(inner, `${at}.${key}`);
+  }
+}
+
 async function call(method, request) {
+  checkKeys(request, method);
   for (let attempt = 1; ; attempt++) {
     try {
-      return await promisify(racks[method]).call(racks, request, { deadline: Date.now() + 5000 });
+      return await promisify(racks[method]).call(racks, request, metadata, { deadline: Date.now() + 5000 });
     } catch (error) {
       if (!UNCERTAIN.includes(error.code) || attempt === 7) throw error;
       await sleep(100 * 2 ** attempt);
@@ -66,6 +79,7 @@ try {
   const request = { site, request_id: randomUUID(), pallet };
   const answer = await call("Putaway", request);
   console.log(`${pallet.pallet} goes to ${answer.slot || "the floor"}: ${answer.grounds.reason}`);
+  for (const warning of answer.warnings) console.log("Warning:", warning);
 
   const again = await call("Putaway", request); // as if the answer had been lost
   console.log("A repeat gets the same reservation:", again.reservation_id === answer.reservation_id);

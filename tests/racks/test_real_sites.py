@@ -134,7 +134,7 @@ def test_a_putaway_takes_from_the_article_master_only_what_it_leaves_out(site):
     rack.store("P", 0, width_mm=1100)
     [it] = rack.ListStock().pallets
     assert (it.height_mm, it.weight_kg, it.width_mm, it.zone) == (1400, 800, 1100, "dry")
-    with refused("INVALID_FIELD", "pallet.height_mm", "none for 'k', but there is 'K'"):
+    with refused("INVALID_FIELD", "pallet.height_mm", "no height for 'k', but there is 'K'"):
         rack.put("Q", 0, sku="k")
 
 
@@ -214,7 +214,7 @@ def test_nothing_is_put_in_front_of_a_pallet_that_is_about_to_leave(pairs):
 
 @pytest.mark.parametrize(
     ("behind", "words"),
-    [("Z", "no slot"), ("R1", "at most two deep"), ("F1", "and so is"), ("N", "itself")],
+    [("Z", "not a slot"), ("R1", "at most two deep"), ("F1", "and so is"), ("N", "itself")],
 )
 def test_an_impossible_pair_is_refused(pairs, behind, words):
     with refused("INVALID_FIELD", "slots[0].behind", words):

@@ -280,3 +280,58 @@ def test_any_release_lifts_a_hold_that_the_first_release_stored(kind, wider, tmp
 def test_a_request_that_makes_no_sense_is_refused(kind, server, site_name, fields, field):
     with refused("INVALID_FIELD", field):
         kind(server, site_name).call("HoldStock", **fields)
+
+
+def warned(site, pallet, sku="K", **more):
+    """The warnings of a pallet's announcement."""
+    if isinstance(site, Racks):
+        return " ".join(site.site.put(pallet, sku=sku, **more).warnings)
+    task = {"kind": "TASK_KIND_STORE", "pallet": pallet, "sku": sku, **more}
+    return " ".join(site.call("AddTasks", tasks=[task]).warnings)
+
+
+@pytest.mark.parametrize("booked", [True, False])
+@pytest.mark.parametrize("goods", [{"lot": "x "}, {"lot": "X"}, {"sku": "k", "lot": "x"}])
+def test_a_hold_names_the_pallets_that_it_misses_by_their_spelling(site, goods, booked):
+    book = site.announce("ODD", **goods)
+    if booked:
+        book()
+    answer = hold(site, sku="K", lot="x")
+    assert answer.pallets == 2
+    [warning] = answer.warnings
+    assert "1 pallet with almost the same names" in warning
+    assert "'ODD'" in warning
+    assert not hold(site, sku="K", lot="y").warnings
+
+
+def test_a_hold_that_covers_nothing_says_so_unless_it_lasts(site):
+    assert "No pallet is held" in hold(site, sku="NOPE").warnings[0]
+    assert not hold(site, sku="NOPE", lasting=True).warnings
+
+
+@pytest.mark.parametrize("goods", [{"lot": "x "}, {"sku": "0K", "lot": "x"}])
+def test_an_arrival_that_almost_matches_a_lasting_hold_gets_a_warning(site, goods):
+    hold(site, sku="K", lot="x", reason="recall", lasting=True)
+    assert "is not held, although it almost matches" in warned(site, "NEAR", **goods)
+    assert "is under the lasting hold on lot 'x'" in warned(site, "SAME", lot="x")
+    assert warned(site, "OTHER", lot="y") == ""
+    release(site, sku="K")
+    assert warned(site, "LATER", **goods) == ""
+
+
+def test_a_reason_without_a_hold_gets_a_warning(site):
+    assert "it is not held" in warned(site, "A", hold_reason="damaged")
+    assert warned(site, "B", hold_reason="damaged", held=True) == ""
+
+
+def test_a_sku_that_the_article_master_spells_differently_gets_a_warning(site):
+    site.call("UpdateSite", skus=[{"sku": "MILK", "height_mm": 900}])
+    assert "has 'MILK', but not 'milk '" in warned(site, "A", sku="milk ")
+    assert warned(site, "B", sku="MILK") == warned(site, "C", sku="JAM") == ""
+
+
+def test_a_count_without_the_slot_says_that_the_pallet_is_on_the_floor_now(server, site_name):
+    site = stocked(Racks(server, site_name))
+    [warning] = site.call("CountStock", pallets=[{"pallet": "X1", "weight_kg": 400}]).warnings
+    assert "'X1' in 'A'" in warning
+    assert not site.call("CountStock", pallets=[{"pallet": "X1"}]).warnings

@@ -28,6 +28,6 @@ def complete(site: Warehouse, load: pb.Pallet, sequence: int, field: str) -> pb.
         message = "is required, and must be above 0"
         if load.sku and site.skus:
             hint = twin_hint(load.sku, site.skus)
-            message = f"is required, as the article master has none for {load.sku!r}{hint}"
+            message = f"is required, as the article master has no height for {load.sku!r}{hint}"
         raise invalid(f"{field}.height_mm", message)
     return load

@@ -41,11 +41,12 @@ def choose(site: Warehouse, pallet: pb.Pallet) -> tuple[str, pb.Grounds]:
         ruled_out = site.index.ruled_out(needs)
         counts = [f"{n:,} {text}" for it, text in _CAUSES.items() if (n := getattr(ruled_out, it))]
         reason = f"no free slot suits it: {', '.join(counts) or 'the site has no slots'}"
-        if hint := twin_hint(pallet.zone, site.index.zones):
+        if pallet.zone and pallet.zone not in site.index.zones:
+            hint = twin_hint(pallet.zone, site.index.zones)
             reason += f"; there is no zone {pallet.zone!r}{hint}"
         return "", pb.Grounds(reason=reason, ruled_out=ruled_out)
     slot, grounds = site.slots[name], pb.Grounds()
-    best = f"the {'lowest' if site.settings.rule == pb.RULE_BEST_FIT else 'first'} free slot"
+    best = f"the {'smallest' if site.settings.rule == pb.RULE_BEST_FIT else 'first'} free slot"
     if slot.open_top:
         main = f"{best} that suits it has an open top"
     else:
@@ -173,7 +174,7 @@ def _needs(site: Warehouse, pallet: pb.Pallet) -> Needs:
 
 def _circumstances(site: Warehouse, slot: pb.Slot, pallet: pb.Pallet) -> Iterator[str]:
     if pallet.zone not in ("", slot.zone):
-        yield f"zone {pallet.zone!r} has none, and falls back to {slot.zone!r}"
+        yield f"zone {pallet.zone!r} has no suitable slot, and falls back to {slot.zone!r}"
     if slot.zone in site.zones.quarantine:
         yield "it is in quarantine there"
     if slot.behind:

@@ -66,7 +66,8 @@ def still_there(site: Warehouse, reservation: pb.Reservation, story: str) -> pb.
         first = site.racks.reserved[front].reservation_id
         fact = f"is behind pallet {front!r}; confirm {first} first"
     if fact:
-        message = f"{story}pallet {reservation.pallet!r} {fact}"
+        told = f"pallet {reservation.pallet!r} {fact}"
+        message = story.removesuffix(", and ") if told in story else story + told
         raise Refusal(Reason.PALLET_UNAVAILABLE, message, "reservation_id")
     return site.pallets[reservation.pallet]
 

@@ -10,6 +10,7 @@ from palletwise.racks.occupancy import zone_asked
 from palletwise.racks.reach import place
 from palletwise.racks.warehouse import Warehouse
 from palletwise.runtime.errors import Reason, Refusal, invalid
+from palletwise.stock import arrivals
 from palletwise.stock.shelf_life import note_expiry
 from palletwise.store.state import changed, new_id, stamp
 
@@ -45,13 +46,15 @@ def put_away(site: Warehouse, pallet: pb.Pallet, field: str) -> rpc.PutawayRespo
         slot=load.slot,
         grounds=grounds,
         expire_time=reservation.expire_time,
+        warnings=arrivals.warnings(site.holds, site.skus, pallet, load),
     )
 
 
 def preview(site: Warehouse, pallet: pb.Pallet) -> rpc.PreviewPutawayResponse:
     load = articles.received(site, site.holds.admitted(pallet), 0, "pallet")
     slot, grounds = fit.choose(site, load)
-    return rpc.PreviewPutawayResponse(slot=slot, grounds=grounds)
+    warnings = arrivals.warnings(site.holds, site.skus, pallet, load)
+    return rpc.PreviewPutawayResponse(slot=slot, grounds=grounds, warnings=warnings)
 
 
 def confirm(

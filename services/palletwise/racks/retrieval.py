@@ -27,7 +27,11 @@ def retrieve(site: Warehouse, request: rpc.RetrieveRequest) -> rpc.RetrieveRespo
     misses = [] if offered else site.near_misses(request.sku, request.lot)
     if len(offered) < wanted and not request.partial:
         lot = f", lot {request.lot!r}" if request.lot else ""
-        message = f"{wanted} wanted of SKU {request.sku!r}{lot}, and {len(offered)} on offer"
+        message = (
+            f"the request is for {wanted} of SKU {request.sku!r}{lot}, but only "
+            f"{len(offered)} can be "
+            "retrieved"
+        )
         message += "".join(f"; {n} {cause.replace('_', ' ')}" for cause, n in passed_over.items())
         message = ". ".join((message, *misses)).rstrip(".")
         counts = {"available": len(offered), **passed_over}

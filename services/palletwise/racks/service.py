@@ -175,11 +175,8 @@ class RacksService(racks_pb2_grpc.RacksServiceServicer):
         return rpc.ListReservationsResponse(reservations=found, next_page_token=token)
 
     def CountStock(self, request: rpc.CountStockRequest, call: Call) -> rpc.CountStockResponse:
-        def decide(site: Warehouse) -> rpc.CountStockResponse:
-            return rpc.CountStockResponse(consequences=stock.count(site, request))
-
         validation.count(request)
-        return self._sites.change(request, call, decide)
+        return self._sites.change(request, call, lambda site: stock.count(site, request))
 
     def HoldStock(self, request: rpc.HoldStockRequest, call: Call) -> rpc.HoldStockResponse:
         validation.hold(request)

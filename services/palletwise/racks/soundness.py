@@ -27,7 +27,10 @@ def check_beams(site: Warehouse, sent: Sequence[pb.Slot]) -> None:
             continue
         sizes[slot.beam] = sizes.get(slot.beam, 0) + 1
         if sizes[slot.beam] > MAX_SLOTS_ON_BEAM:
-            message = f"beam {slot.beam!r} has over {MAX_SLOTS_ON_BEAM} slots; name each beam apart"
+            message = (
+                f"beam {slot.beam!r} has over {MAX_SLOTS_ON_BEAM} slots; "
+                "give each beam a name of its own"
+            )
             raise Refusal(Reason.TOO_LARGE, message, f"slots[{i}].beam")
         for field, words in _BEAM_LIMITS.items():
             limit = getattr(slot, field)
@@ -44,7 +47,7 @@ def check_pairs(site: Warehouse, sent: Sequence[pb.Slot]) -> None:
     for rear in sorted(front_of, key=lambda rear: row.get(rear, -1)):
         front = front_of[rear]
         if front not in site.slots:
-            fault = f"which is no slot{twin_hint(front, site.slots)}"
+            fault = f"which is not a slot{twin_hint(front, site.slots)}"
         elif front in front_of:
             fault = f"which is itself behind {front_of[front]!r}; racks are at most two deep"
         elif rear_of.setdefault(front, rear) != rear:
@@ -65,5 +68,5 @@ def zone_doubts(site: Warehouse) -> list[str]:
     for zone in zones:
         if zone.next_zone in site.zones.quarantine and not zone.quarantine:
             fact = f"Zone {zone.zone!r} falls back to the quarantine zone {zone.next_zone!r}"
-            return [*found, f"{fact}. Good stock that goes there is not offered."]
+            return [*found, f"{fact}. Good stock that goes there cannot be retrieved."]
     return found

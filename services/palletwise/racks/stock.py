@@ -7,13 +7,14 @@ from palletwise.api.racks.v1 import resources_pb2 as pb
 from palletwise.racks import articles
 from palletwise.racks.consequences import settle
 from palletwise.racks.warehouse import Warehouse
+from palletwise.runtime import words
 from palletwise.runtime.errors import invalid, not_found
 from palletwise.stock import holding
 from palletwise.stock.counts import recounted
 from palletwise.store.state import changed
 
 
-def count(site: Warehouse, request: rpc.CountStockRequest) -> pb.Consequences:
+def count(site: Warehouse, request: rpc.CountStockRequest) -> rpc.CountStockResponse:
     for i, name in enumerate(request.empty_slots):
         site.slot(name, f"empty_slots[{i}]")
     counted = [*request.empty_slots, *(pallet.slot for pallet in request.pallets)]
@@ -22,13 +23,26 @@ def count(site: Warehouse, request: rpc.CountStockRequest) -> pb.Consequences:
     gone = (displaced | set(request.missing_pallets)) - found
     removed = [site.pallets[name] for name in sorted(gone) if name in site.pallets]
     emptied = [site.pallets[name].slot for name in found if name in site.pallets]
+    warnings = _sent_to_the_floor(site, request.pallets)
     for pallet in removed:
         site.book_out(pallet)
     replaced = book_counted(site, request.pallets, "pallets")
     consequences = settle(site, [*counted, *emptied], sorted(found | gone))
     consequences.removed.extend(removed)
     consequences.replaced.extend(replaced)
-    return consequences
+    return rpc.CountStockResponse(consequences=consequences, warnings=warnings)
+
+
+def _sent_to_the_floor(site: Warehouse, counted: Sequence[pb.Pallet]) -> list[str]:
+    """A slot that was forgotten looks the same as the floor."""
+    known = (site.pallets.get(it.pallet) for it in counted if not it.slot)
+    if not (moved := [it for it in known if it and it.slot]):
+        return []
+    return [
+        f"The count gives no slot for {words.counted(len(moved), 'pallet')} that had one, such as "
+        f"{moved[0].pallet!r} in {moved[0].slot!r}. "
+        "No slot means the floor, so that slot is free now."
+    ]
 
 
 def book_counted(site: Warehouse, pallets: Sequence[pb.Pallet], field: str) -> list[pb.Pallet]:

@@ -138,7 +138,9 @@ def update_site(request: rpc.UpdateSiteRequest) -> None:
 def _removed(removed: Sequence[str], kept: Iterable[str], what: str) -> None:
     names(removed, f"remove_{what}")
     if both := set(kept).intersection(removed):
-        raise invalid(f"remove_{what}", f"{min(both)!r} is also among the {what} to set")
+        raise invalid(
+            f"remove_{what}", f"{min(both)!r} is also in the list of {what} to add or change"
+        )
 
 
 def _site(request: rpc.LoadSiteRequest | rpc.UpdateSiteRequest) -> None:
@@ -170,14 +172,14 @@ def block(request: rpc.BlockSlotsRequest) -> None:
     names(request.slots, "slots")
     checks.text(request.reason, "reason")
     if not (request.HasField("putaway_blocked") or request.HasField("retrieval_blocked")):
-        raise invalid("putaway_blocked", "set this or retrieval_blocked")
+        raise invalid("putaway_blocked", "set this field, or retrieval_blocked, or both")
 
 
 def retrieve(request: rpc.RetrieveRequest) -> None:
     if bool(request.pallet) == bool(request.sku):
         raise invalid("sku", "give either a SKU or a pallet")
     if request.pallet and (request.lot or request.pallets > 1):
-        raise invalid("pallet", "a lot or a number of pallets goes with a SKU only")
+        raise invalid("pallet", "a lot or a number of pallets can be given only with a SKU")
     checks.text(request.sku, "sku")
     checks.text(request.lot, "lot")
     checks.day(request.good_until, "good_until")

@@ -39,7 +39,7 @@ class Warehouse(State):
         super().__init__(recall)
         self._settings = Records(self, "settings", pb.Settings, self._settings_changed)
         self.stored_zones = Records(self, "zone", pb.Zone, self._zone_changed)
-        self.skus = Records(self, "sku", pb.Sku, in_one_go=True)
+        self.skus = Records(self, "sku", pb.Sku)
         self.slots = Records(self, "slot", pb.Slot, self._slot_changed, in_one_go=True)
         self.pallets = Records(self, "pallet", pb.Pallet, self._pallet_changed, in_one_go=True)
         self.reservations = Records(self, "reservation", pb.Reservation, self._reservation_changed)
@@ -89,6 +89,10 @@ class Warehouse(State):
     def here_or_coming(self, name: str, field: str) -> pb.Pallet:
         coming = _arriving(self.racks.reserved.get(name))
         return coming or self.pallet(name, field)
+
+    def skus_here_or_coming(self) -> set[str]:
+        coming = filter(None, map(_arriving, self.racks.reserved.values()))
+        return {*self.rotation.skus, *(load.sku for load in coming)}
 
     def all_here_or_coming(self, sku: str) -> list[pb.Pallet]:
         coming = filter(None, map(_arriving, self.racks.reserved.values()))

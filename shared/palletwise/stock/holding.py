@@ -6,12 +6,14 @@ from typing import Any, NamedTuple, Protocol
 from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_LOT, HOLD_SCOPE_SKU, Hold
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.runtime.words import counted
+from palletwise.runtime.twins import are_twins
+from palletwise.runtime.words import counted, some
 from palletwise.stock.holds import KEPT_S, Holds, covered, in_words, on
 from palletwise.store.state import changed
 
 MAX_ON_GOODS = 100_000
 _LISTED, _NAMED = 1_000, 5
+_NOTHING_HELD = "No pallet is held. Only a lasting hold covers pallets that come later."
 
 
 class Site(Protocol):
@@ -29,6 +31,8 @@ class Site(Protocol):
 
     def near_misses(self, sku: str, lot: str) -> list[str]: ...
 
+    def skus_here_or_coming(self) -> set[str]: ...
+
 
 class Outcome(NamedTuple):
     pallets: list[Any]  # all that were meant, in their new form, which the caller books
@@ -38,11 +42,14 @@ class Outcome(NamedTuple):
 def check(request: Any) -> None:
     if request.hold_ids:
         if request.pallets or request.sku or not request.release:
-            raise invalid("hold_ids", "are for a release, in place of a SKU or pallets")
+            raise invalid(
+                "hold_ids",
+                "can be given only for a release, and not together with a SKU or pallets",
+            )
     elif bool(request.pallets) == bool(request.sku):
         raise invalid("sku", "give either a SKU or pallets")
     if request.lot and not request.sku:
-        raise invalid("lot", "goes with a SKU only")
+        raise invalid("lot", "can be given only with a SKU")
     if request.lasting and (request.release or not request.sku):
         raise invalid("lasting", "is only for placing a hold on a SKU or lot")
     checks.at_most(request.hold_ids, _LISTED, "hold_ids")
@@ -83,8 +90,11 @@ def answer(site: Site, request: Any, outcome: Outcome) -> dict[str, Any]:
     warnings = [f"Not lifted: {in_words(hold)}." for hold in listed[:_NAMED]]
     if len(remaining) > _NAMED:
         warnings.append(f"Not lifted: {counted(len(remaining) - _NAMED, 'other hold')}.")
-    if not outcome.pallets:
-        warnings += site.near_misses(request.sku, request.lot)
+    misses = [] if outcome.pallets else site.near_misses(request.sku, request.lot)
+    warnings += misses
+    if request.sku and not request.release:
+        warnings += [] if misses else _twins_left_free(site, request.sku, request.lot)
+        warnings += [_NOTHING_HELD] * (not outcome.pallets and not request.lasting)
     return {
         "pallets": len(outcome.pallets),
         "holds": list(map(site.holds.with_count, outcome.holds[:_LISTED])),
@@ -92,6 +102,19 @@ def answer(site: Site, request: Any, outcome: Outcome) -> dict[str, Any]:
         "remaining_holds": listed,
         "warnings": warnings,
     }
+
+
+def _twins_left_free(site: Site, sku: str, lot: str) -> list[str]:
+    """A recall must not miss pallets only because a WMS has padded their lot."""
+    skus = sorted(it for it in site.skus_here_or_coming() if are_twins(it, sku))
+    pallets = (pallet for it in skus for pallet in site.all_here_or_coming(it))
+    if not (free := [it for it in pallets if not it.held and (not lot or are_twins(it.lot, lot))]):
+        return []
+    goods = f"SKU {free[0].sku!r}" + f", lot {free[0].lot!r}" * bool(lot)
+    return [
+        f"The hold does not cover {counted(len(free), 'pallet')} with almost the same names, such "
+        f"as {goods}: {some([it.pallet for it in free], _NAMED)}. These are different names."
+    ]
 
 
 def _named(site: Site, name: str, field: str) -> Any:

@@ -14,7 +14,7 @@ from sortedcontainers import SortedDict, SortedList
 
 from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_PALLET, HOLD_SCOPE_SKU, Hold, HoldScope
 from palletwise.runtime.errors import Reason, Refusal, not_found
-from palletwise.runtime.twins import twin_hint
+from palletwise.runtime.twins import likeness, twin_hint
 from palletwise.store.state import Records, State, changed, new_id, page, stamp
 
 MAX_ON_PALLET = 100
@@ -56,6 +56,7 @@ class Holds:
         self.awaited: Records[Any] = Records(site, "awaited", pallet, self._awaited_changed)
         self.on_goods = Records(site, "hold", Hold, self._record_changed)
         self._by_sku: dict[str, dict[str, Hold]] = {}  # those records, by id
+        self._spellings: dict[str, set[str]] = {}  # the SKUs of `_by_sku`, by their likeness
         self._in_force: SortedDict[str, bytes] = SortedDict()
         # By hold. They are counted, as a pallet may have two records for a moment.
         self._pallets: dict[str, Counter[str]] = {}
@@ -73,6 +74,11 @@ class Holds:
     def of_sku(self, sku: str) -> list[Hold]:
         """Those on the SKU and on its lots, oldest first."""
         return [hold for _, hold in sorted(self._by_sku.get(sku, {}).items())]
+
+    def lasting_alike(self, sku: str) -> list[Hold]:
+        """The lasting ones on this SKU and on its near twins."""
+        skus = sorted(self._spellings.get(likeness(sku), ())) if self._spellings else ()
+        return [hold for it in skus for hold in self.of_sku(it) if hold.lasting]
 
     def named(self, hold_id: str, field: str) -> Hold:
         if hold_id not in self._in_force:
@@ -172,9 +178,13 @@ class Holds:
             del self._by_sku[old.sku][old.hold_id]
             if not self._by_sku[old.sku]:
                 del self._by_sku[old.sku]
+                self._spellings[alike := likeness(old.sku)].remove(old.sku)
+                if not self._spellings[alike]:
+                    del self._spellings[alike]
             self._file(old)
         if new:
             self._by_sku.setdefault(new.sku, {})[new.hold_id] = changed(new)
+            self._spellings.setdefault(likeness(new.sku), set()).add(new.sku)
             self._file(new)
 
     def _file(self, hold: Hold) -> None:
