@@ -320,3 +320,10 @@ def test_a_pallet_is_found_by_its_id(server, site_name):
     missed = site.call("ListStock", pallet="47")
     assert not missed.pallets
     assert "no pallet '47', but there is '0047'" in missed.warnings[0]
+
+
+def test_one_lane_can_be_looked_up_by_its_name(site):
+    hall = site()
+    hall.stored("A", "B")
+    found = {name: hall.call("ListLanes", lane=name).lanes for name in ("L2", "L3")}
+    assert ([it.sku for it in found["L2"]], list(found["L3"])) == (["B"], [])

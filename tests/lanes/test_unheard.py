@@ -147,7 +147,7 @@ def test_a_front_pallet_may_be_gone_only_while_its_vehicle_is_silent(site, since
     task = hall.fetch("A")
     silence(hall, "V2")
     if since == "nothing":
-        assert "found 'FRONT' gone" in pick_up(hall, task, "V2", "REAR").reason
+        assert "'FRONT' was not in the lane" in pick_up(hall, task, "V2", "REAR").reason
         return
     report(hall, "V1") if since == "a report" else hall.call("CountStock", pallets=pallets)
     with refused("PALLET_UNAVAILABLE", match="behind 'FRONT'"):

@@ -82,7 +82,8 @@ def test_a_silent_vehicle_keeps_its_road_and_its_task_and_goes_on_by_itself(serv
     second = hall.store("B")
     assert (hall.now(first).vehicle, hall.now(first).needs_attention) == ("V1", True)
     assert "halted vehicle" in second.waits_because
-    assert fleet.look()["V1"].waits_because == "it is silent"
+    route = fleet.look()["V1"]
+    assert (route.waits_because, route.hindered) == ("it is silent", True)
     with refused("WRONG_STATE"):
         hall.call("CancelTask", task_id=first.task_id)
     report(hall, "V1")
@@ -153,7 +154,7 @@ def test_clearing_a_failed_vehicle_frees_its_road_and_its_task(server, site_name
     with refused("WRONG_STATE", match="may be driving"):
         hall.call("ClearVehicle", vehicle="V1")
     report(hall, "V1", **FAILED)
-    with refused("WRONG_STATE", match="holds a part"):
+    with refused("WRONG_STATE", match="blocks a part"):
         hall.call("RemoveVehicle", vehicle="V1")
     hall.call("ClearVehicle", vehicle="V1")
     fleet.forget("V1")

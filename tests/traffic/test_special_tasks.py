@@ -72,7 +72,7 @@ def test_a_relocation_does_not_take_other_goods_that_have_come_into_its_lane(ser
     hall, _ = on_the_ring(server, site_name, stock=stock("X A L1", "Y B L2"))
     task = relocate(hall, "L1", "L2")
     hall.call("CountStock", pallets=stock("Z B L1"), empty_lanes=["L2"])
-    assert hall.now(task).waits_because == "lane L1 has no such pallet on offer"
+    assert hall.now(task).waits_because == "lane L1 has no such pallet that can be fetched"
 
 
 def test_a_relocated_pallet_gets_another_lane_if_its_own_is_closed(server, site_name):

@@ -1,5 +1,7 @@
 """Each thing that goes wrong becomes the right state in lanes, and ends without a double move."""
 
+from unittest.mock import Mock
+
 import pytest
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
@@ -116,7 +118,7 @@ def test_an_order_that_is_not_answered_is_repeated_unchanged_and_then_reported(s
     yard, truck, _ = at_work(server, site_name)
     truck.take_order = lambda order: None
     yard.until(lambda: yard.known().state == FAILED, 40)
-    assert yard.known().reason == "it does not take its order"
+    assert yard.known().reason == "it does not accept its order"
     bodies = [{**it, "headerId": 0, "timestamp": ""} for it in truck.orders]
     assert bodies[1:] == bodies[:-1] != []
 
@@ -185,7 +187,7 @@ def test_an_update_that_is_ignored_at_a_pick_is_reported_and_replaced(server, si
     yard.until(lambda: truck.running)
     take, ignored = truck.take_order, truck.order_id
     truck.take_order = lambda order: order["orderId"] == ignored or take(order)
-    yard.until(lambda: yard.known().reason == "it does not take its order", 60)
+    yard.until(lambda: yard.known().reason == "it does not accept its order", 60)
     yard.finish()
 
 
@@ -392,3 +394,13 @@ def test_the_virtual_vehicles_of_another_site_are_not_taken(server, site_name):
         yard.trucks[name] = Truck(yard, name, x, 15, virtual_maker(site))
     yard.run(5)
     assert [it.vehicle for it in yard.hall.listed("vehicles")] == ["SIM2"]
+
+
+@pytest.mark.parametrize(("vehicles", "warnings"), [(0, 1), (1, 0)])
+def test_a_link_that_hears_no_vehicle_says_so_once(
+    server, site_name, monkeypatch, vehicles, warnings
+):
+    monkeypatch.setattr("palletwise.vda5050.link.log", log := Mock())
+    Yard(server, site_name, vehicles=vehicles).run(100)
+    said = [call.args[0] for call in log.warning.call_args_list]
+    assert said.count("no vehicle has sent anything") == warnings

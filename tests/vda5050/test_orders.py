@@ -266,23 +266,54 @@ def test_orders_have_the_map_and_the_version_that_the_vehicle_reports(server, si
     assert {it["version"] for it in truck.orders} == {"2.1.0"}
 
 
-def test_a_makers_ids_limits_and_manner_are_in_the_order(server, site_name):
+def makers_floor():
     floor = ring()
     del floor.paths[:], floor.lanes[1:], floor.points[3:]
     spots = {"a": (4, 15), "b": (4, 12), "c": (-3, 6), "d": (14, 0), "e": (43, 6)}
     for name, (x, y) in spots.items():
-        floor.nodes.add(node=name, x_m=x, y_m=y, theta_rad=1.5 if name == "c" else None)
+        floor.nodes.add(node=name, x_m=x, y_m=y, theta_rad=1.5 if name in "ac" else None)
     for start, end in ("ab", "ba", "bc", "cd", "de", "eb"):
         ends = dict(zip(("x1_m", "y1_m", "x2_m", "y2_m"), spots[start] + spots[end], strict=True))
         floor.paths.add(path=start + end, one_way=True, **ends)
     floor.paths[2].speed_limit_m_s = 0.5
     floor.paths[2].manner.orientation_rad, floor.paths[2].manner.rotation_allowed = 3.14, False
     floor.points[0].height_mm = 550
-    yard = Yard(server, site_name, floor=floor)
+    return floor
+
+
+def test_optional_fields_that_a_vehicle_lacks_can_be_left_out(server, site_name):
+    lacking = fleet('leave_out = ["maxSpeed", "orientation", "theta"]')
+    yard = Yard(server, site_name, floor=makers_floor(), fleet=lacking)
+    yard.store("A")
+    yard.finish()
+    order = yard.trucks["V1"].orders[0]
+    assert {"maxSpeed", "orientation", "rotationAllowed"} & order["edges"][1].keys() == {
+        "rotationAllowed"
+    }
+    assert not any("theta" in it["nodePosition"] for it in order["nodes"])
+
+
+def test_a_vehicle_is_listed_where_it_is_and_a_missing_link_is_told(server, site_name):
+    yard = Yard(server, site_name)
+    yard.store("A")
+    yard.finish()
+    yard.run(60)
+    [vehicle] = (listed := yard.call("ListVehicles")).vehicles
+    assert vehicle.place == yard.route().stops[-1].place  # where it has parked, and not its drop
+    assert not listed.warnings
+    assert not yard.call("GetSite").site.link_missing
+    yard.links[0].link.resign()
+    assert "No VDA 5050 link" in yard.call("ListVehicles").warnings[0]
+    assert yard.call("GetSite").site.link_missing
+
+
+def test_a_makers_ids_limits_and_manner_are_in_the_order(server, site_name):
+    yard = Yard(server, site_name, floor=makers_floor())
     truck = yard.trucks["V1"]
     yard.store("A")
     yard.finish()
     order = truck.orders[0]
+    assert "theta" not in order["nodes"][0]["nodePosition"]  # it may stand there at any angle
     validator("order").validate(order)
     assert [it["nodeId"] for it in order["nodes"]] == [*"abcd", "L1.1", "L1.2", "L1.3"]
     assert [it["edgeId"] for it in order["edges"][:3]] == ["ab", "bc", "cd"]

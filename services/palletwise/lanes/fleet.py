@@ -10,6 +10,7 @@ from palletwise.lanes.entries import FAILED
 from palletwise.lanes.instructions import route_of
 from palletwise.lanes.rows import needs_charging
 from palletwise.runtime.errors import Reason, Refusal
+from palletwise.runtime.words import NO_LINK
 from palletwise.store.state import changed
 
 
@@ -134,6 +135,15 @@ def remove(site: Dispatcher, name: str) -> rpc.RemoveVehicleResponse:
     site.told.pop(name, None)
     site.instructed.add(name)
     return rpc.RemoveVehicleResponse(consequences=site.dispatch())
+
+
+def listed(site: Dispatcher, request: rpc.ListVehiclesRequest) -> rpc.ListVehiclesResponse:
+    found, token = site.vehicles.page(request.page_size, request.page_token)
+    vehicles = [site.vehicle(vehicle.vehicle) for vehicle in found]
+    for vehicle in vehicles:
+        vehicle.place = roadside.place_reached(site, vehicle.vehicle) or vehicle.place
+    warnings = [NO_LINK] * (not request.page_token and site.lease.is_missed())
+    return rpc.ListVehiclesResponse(vehicles=vehicles, next_page_token=token, warnings=warnings)
 
 
 def _lanes_blocked_by(site: Dispatcher, vehicle: pb.Vehicle) -> set[str]:

@@ -213,6 +213,9 @@ class Hall(State):
             return self.tasks[min(self.task_of[name])].pallet
         return self.pallet(name, field)
 
+    def skus_here_or_coming(self) -> set[str]:
+        return {*self.places_of, *(task.sku for task in self.tasks.values())}
+
     def all_here_or_coming(self, sku: str) -> list[pb.Pallet]:
         """Also those on their way out."""
         names = {stacked.pallet for stacked in self.stock_of(sku)}

@@ -45,8 +45,9 @@ def route_of(site: Hall, name: str, with_waypoints: bool = True) -> pb.Route | N
     progress = site.progress.get(name) or pb.StoredProgress(release=pb.Release(vehicle=name))
     if name not in site.routes:
         reason = "it is not on the roads until it reports a place or a position"
-        return pb.Route(release=progress.release, waits_because=reason)
-    route = pb.Route(release=progress.release, waits_because=_waits_because(site, progress))
+        return pb.Route(release=progress.release, waits_because=reason, hindered=True)
+    because, hindered = _wait(site, progress)
+    route = pb.Route(release=progress.release, waits_because=because, hindered=hindered)
     key = road_map, progress.release.route_version
     if (drawn := site.waypoints.get(name)) is None or drawn[0] != key:
         drawn = site.waypoints[name] = key, _waypoints(road_map, site.routes[name])
@@ -105,14 +106,15 @@ def _why_halted(vehicle: Vehicle) -> str:
     return ("it is silent" if vehicle.silent else "it has failed") + words
 
 
-def _waits_because(site: Hall, progress: pb.StoredProgress) -> str:
+def _wait(site: Hall, progress: pb.StoredProgress) -> tuple[str, bool]:
+    """Why the vehicle stands, and whether that may not end by itself."""
     if is_halted(vehicle := site.vehicles[progress.release.vehicle]):
-        return _why_halted(vehicle)
+        return _why_halted(vehicle), True
     if not progress.blocked_us:
-        return ""
+        return "", False
     task = site.tasks.get(vehicle.task_id)
     if task and task.load and progress.stops[DROP].step < 0 and (first := site.loaded_before(task)):
-        return f"it waits for task {first}, which comes first in load {task.load}"
+        return f"it waits for task {first}, which comes first in load {task.load}", False
     halted = [
         it.vehicle for it in site.vehicles.values() if is_halted(it) and it.vehicle in site.routes
     ]
@@ -125,7 +127,9 @@ def _waits_because(site: Hall, progress: pb.StoredProgress) -> str:
         ):
             seen.append(ahead.release.waits_for)
         behind = f", which waits for {seen[-1]}" * (len(seen) > 1)
-        return f"it waits for {first}{behind}" + ", which has halted" * (seen[-1] in halted)
+        stuck = seen[-1] in halted
+        return f"it waits for {first}{behind}" + ", which has halted" * stuck, stuck
     obstacles = [f"the halted vehicle {name}" for name in halted]
     obstacles += (f"the closed path {path}" for path in site.closed_paths)
-    return "it has found no way past " + (" or ".join(obstacles[:NAMED]) or "the other vehicles")
+    named = " or ".join(obstacles[:NAMED]) or "the other vehicles"
+    return f"it has found no way past {named}", True

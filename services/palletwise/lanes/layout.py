@@ -22,7 +22,7 @@ from palletwise.store.state import changed, updated
 
 
 def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.LoadSiteResponse:
-    new_site, holds = not site.floors, site.holds.in_force()
+    new_site, holds = not site.floors, site.holds.in_force() if request.replace_stock else {}
     if request.replace_stock:
         _drop_stock(site)
     before = None if new_site else site.road_map
@@ -50,7 +50,7 @@ def load(site: Dispatcher, request: rpc.LoadSiteRequest, plan: Plan) -> rpc.Load
         consequences=site.dispatch(),
         site=summary(site),
         opening_stock_ignored=bool(request.opening_stock) and not booked,
-        warnings=_lifted(holds, site.holds.in_force()),
+        warnings=_lifted(holds, site.holds.in_force()) if holds else [],
     )
 
 
@@ -100,6 +100,7 @@ def summary(site: Dispatcher) -> pb.Site:
         sequence=site.sequence,
         paused_points=site.paused_points.values(),
         closed_paths=site.closed_paths.values(),
+        link_missing=site.lease.is_missed(),
         blocked_vehicles=sum(bool(it.blocked_us) for it in site.progress.values()),
         warnings=road_map.warnings if road_map else ignored_signs(site.rules, plan.floor),
     )
@@ -155,7 +156,7 @@ def _fit_to(site: Dispatcher, plan: Plan) -> None:
         if gone := [
             place for place in (source_of(task), target_of(task)) if place and not stays(place)
         ]:
-            message = f"lacks {gone[0]!r}, which task {task.task_id} needs; end that first"
+            message = f"lacks {gone[0]!r}, which task {task.task_id} needs; end that task first"
             raise Refusal(Reason.WRONG_STATE, message, "floor")
     for records in (site.lanes, site.paused_points):
         for name in [name for name in records if not stays(name)]:

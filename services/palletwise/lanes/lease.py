@@ -30,6 +30,13 @@ class Lease:
             self._heard_ns = now_ns
         return not self.holder or now_ns - self._heard_ns > LEASE_S * 10**9
 
+    def is_missed(self) -> bool:
+        """Whether the site's vehicles came through a link, and none steers them now."""
+        site = self._site
+        if not site.rules.separation_m or not self.is_free():
+            return False
+        return any(vehicle.manufacturer for vehicle in site.vehicles.values())
+
     def give(self, link: str) -> None:
         self._site.leases.put("", pb.StoredLease(link=link) if link else None)
         self.forget()

@@ -14,8 +14,10 @@ from palletwise.runtime.metrics import SiteLabels
 from palletwise.store.sites import Sites
 
 _SECONDS = 1, 5, 15, 30, 60, 120, 300, 600, 1_800, 3_600, 14_400
-_KINDS = {number: name[10:].lower() for name, number in pb.TaskKind.items()}
-_STATES = {number: name[11:].lower() for name, number in pb.TaskState.items()}
+_KINDS = {number: name.removeprefix("TASK_KIND_").lower() for name, number in pb.TaskKind.items()}
+_STATES = {
+    number: name.removeprefix("TASK_STATE_").lower() for name, number in pb.TaskState.items()
+}
 _ACTIVITIES = "idle", "working", "parking", "charging", "paused", "failed", "silent"
 _GAUGES = {
     "queued_tasks": "Tasks that wait for stock, room or a vehicle.",

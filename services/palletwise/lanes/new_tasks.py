@@ -10,11 +10,12 @@ from palletwise.lanes import entries, reach, roadside, waiting
 from palletwise.lanes.dispatcher import Dispatcher
 from palletwise.lanes.task_ends import FROM_OUTSIDE, GIVEN, target_of
 from palletwise.runtime.errors import Reason, Refusal, invalid, not_found
-from palletwise.runtime.words import counted
+from palletwise.runtime.words import at_most_some, counted
+from palletwise.stock import arrivals
 from palletwise.store.state import stamp
 
 MAX_OPEN_TASKS, MAX_TASKS_A_LOAD = 100_000, 200
-_EXPLAINED = 20  # kinds of goods in one call
+_EXPLAINED = 20  # kinds of goods, and arriving pallets, in one call
 _AS_GIVEN = {
     *("kind", "sku", "lot", "good_until", "priority", "reference"),
     *("from_place", "to_place", "deadline", "load", "load_position"),
@@ -30,6 +31,13 @@ def add(site: Dispatcher, wanted: Sequence[rpc.NewTask]) -> rpc.AddTasksResponse
     fetches = (task for task in tasks if task.kind == pb.TASK_KIND_FETCH and not task.vehicle)
     lacking = islice(dict.fromkeys((task.sku, task.lot) for task in fetches), _EXPLAINED)
     warnings = [warning for goods in lacking for warning in site.near_misses(*goods)]
+    doubts = (
+        warning
+        for new, task in zip(wanted, tasks, strict=True)
+        if new.kind in FROM_OUTSIDE
+        for warning in arrivals.warnings(site.holds, site.skus, new, task.pallet)
+    )
+    warnings += at_most_some(doubts, _EXPLAINED)
     if late := [task.task_id for task in tasks if task.late]:
         warnings.append(f"{counted(len(late), 'task')} will miss the deadline, such as {late[0]}.")
     return rpc.AddTasksResponse(tasks=tasks, consequences=consequences, warnings=warnings)

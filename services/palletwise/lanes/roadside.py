@@ -87,7 +87,8 @@ def close_paths(site: Dispatcher, request: rpc.ClosePathsRequest) -> rpc.ClosePa
     there = [name for name in site.routes if not stretches.isdisjoint(_held_by(site, name))]
     if there and not request.reopen:
         response.warnings.append(
-            f"Keep off until these have left, as it was released to them: {', '.join(there)}."
+            "Keep people away until these vehicles have left, as the path was already released to "
+            f"them: {', '.join(there)}."
         )
     if cut_off := site.controller.cut_off_places():
         response.warnings.append(
@@ -100,7 +101,7 @@ def clear(site: Dispatcher, request: rpc.ClearVehicleRequest) -> rpc.ClearVehicl
     require_traffic(site)
     name = request.vehicle
     if is_ready(site.vehicle(name)) and name in site.routes:
-        message = "is ready, and may be driving; pause it, or report it as failed, first"
+        message = "is ready, and may be driving; first pause it, or report it as failed"
         raise Refusal(Reason.WRONG_STATE, message, "vehicle")
     if request.place or request.HasField("position"):
         put_down(site, name, spot_of(site, request))
@@ -116,7 +117,7 @@ def clear(site: Dispatcher, request: rpc.ClearVehicleRequest) -> rpc.ClearVehicl
 def forget(site: Dispatcher, name: str) -> None:
     """Before a vehicle is removed."""
     if name in site.routes and not _is_parked(site, site.progress[name]):
-        message = "holds a part of the roads; let it park, or take it away and clear it"
+        message = "still blocks a part of the roads; let it park, or take it away and clear it"
         raise Refusal(Reason.WRONG_STATE, message, "vehicle")
     site.routes.remove(name)
     site.progress.remove(name)
@@ -139,7 +140,7 @@ def spots_of_new(site: Dispatcher, request: rpc.RegisterVehiclesRequest) -> dict
         taken = {progress.home for progress in site.progress.values()}
         names = (site.plan.names[it] for it in road_map.parking if not site.controller.is_taken(it))
         if len(free := [name for name in names if name not in taken]) < len(new):
-            message = "is required just now, as the free parking points are in use"
+            message = "is required, as other vehicles are too near the free parking points just now"
             raise Refusal(Reason.WRONG_STATE, message, "place")
         spots = {name: _spot_of_place(site, at) for name, at in zip(new, free, strict=False)}
     for name, spot in spots.items():
@@ -177,6 +178,15 @@ def _require_free(site: Dispatcher, name: str, spot: Spot) -> None:
     if holder := site.controller.holder_of(name, spot.node, spot.way):
         message = f"is too near the stretch that is released to {holder!r}"
         raise Refusal(Reason.WRONG_STATE, message, spot.field)
+
+
+def place_reached(site: Dispatcher, name: str) -> str:
+    """Where a person finds the vehicle. Its record has only the place of its last stop."""
+    if not (road_map := site.road_map) or name not in site.routes:
+        return ""
+    plan, (x_m, y_m) = site.plan, road_map.xy_mm[_released_nodes(site, name)[0]] / 1000
+    lane = plan.lane_at(x_m, y_m)
+    return plan.names[plan.nearest_place(x_m, y_m) if lane is None else lane]
 
 
 def has_been_moved(site: Dispatcher, before: pb.Vehicle, report: rpc.ReportVehicleRequest) -> bool:

@@ -171,9 +171,7 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
         self, request: rpc.ListVehiclesRequest, call: Call
     ) -> rpc.ListVehiclesResponse:
         with self._sites.read(request.site, call) as site:
-            found, token = site.vehicles.page(request.page_size, request.page_token)
-            vehicles = [site.vehicle(vehicle.vehicle) for vehicle in found]
-        return rpc.ListVehiclesResponse(vehicles=vehicles, next_page_token=token)
+            return fleet.listed(site, request)
 
     def WatchVehicle(
         self, request: rpc.WatchVehicleRequest, call: Call
@@ -234,10 +232,10 @@ class LanesService(lanes_pb2_grpc.LanesServiceServicer):
         return self._sites.change(request, call, lambda site: stock.close(site, request))
 
     def ListLanes(self, request: rpc.ListLanesRequest, call: Call) -> rpc.ListLanesResponse:
+        asked = request.page_size, request.page_token, lambda lane: request.sku in ("", lane.sku)
         with self._sites.read(request.site, call) as site:
-            found, token = site.lanes.page(
-                request.page_size, request.page_token, lambda lane: request.sku in ("", lane.sku)
-            )
+            known, name = site.lanes, request.lane
+            found, token = known.page_of_one(*asked, name) if name else known.page(*asked)
             lanes = [stock.described(site, lane) for lane in found]
         return rpc.ListLanesResponse(lanes=lanes, next_page_token=token)
 

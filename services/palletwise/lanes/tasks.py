@@ -156,7 +156,8 @@ def _as_booked(site: Dispatcher, said: Said) -> tuple[Said, bool]:
 def _require(task: pb.Task, *states: pb.TaskState.ValueType) -> None:
     if task.state not in states:
         word = pb.TaskState.Name(task.state).removeprefix("TASK_STATE_").lower().replace("_", " ")
-        raise Refusal(Reason.WRONG_STATE, f"the task is {word}", "task_id", {"state": word})
+        message = f"the task is {word}" + ", and has no vehicle yet" * (word == "queued")
+        raise Refusal(Reason.WRONG_STATE, message, "task_id", {"state": word})
 
 
 def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
@@ -188,7 +189,9 @@ def _lift(site: Dispatcher, task: pb.Task, taken: str) -> pb.Task:
     rivals = site.task_of.get(pallet.pallet, set()) - {task.task_id}
     entries.lift(site, task, pallet)
     if past:
-        entries.flag(site, task, f"it found {past!r} gone, which a silent vehicle may have")
+        entries.flag(
+            site, task, f"{past!r} was not in the lane; a silent vehicle may have taken it"
+        )
     # In a lane, the pallets are dealt again. Here it gets the one that this task leaves behind.
     for rival in map(site.tasks.__getitem__, rivals if piled else ()):
         reason = "its pallet was taken"

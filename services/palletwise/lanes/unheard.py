@@ -169,9 +169,9 @@ def _out_of_turn(site: Hall, task: pb.Task, lost: pb.LostTask, said: Said) -> st
 
 def _doubt(task: pb.Task, lost: pb.LostTask, said: str) -> str:
     if said not in ("", booked := task.pallet.pallet):
-        return f"its vehicle has {said!r}; the one that was booked with that must have {booked!r}"
+        return f"its vehicle has {said!r}, so the vehicle that was booked with it has {booked!r}"
     if task.task_id != lost.task_id:
-        return f"it was picked up unheard, and {lost.task_id} no longer needs it"
+        return f"a silent vehicle picked the pallet up, and {lost.task_id} no longer needs it"
     if task.kind == pb.TASK_KIND_FETCH and task.pallet.held:
         return "its pallet was held on its way out"
     return "" if task.lane else "its lane has no room any more"
@@ -179,7 +179,7 @@ def _doubt(task: pb.Task, lost: pb.LostTask, said: str) -> str:
 
 def _taken_back(site: Hall, task: pb.Task, vehicle: str) -> pb.Task:
     """The task as it was asked for, or a new one like it if it has gone too far."""
-    reason = f"{vehicle} picked it up while it was not heard"
+    reason = f"{vehicle} picked it up while it was silent"
     if task.state == pb.TASK_STATE_ASSIGNED:
         entries.queue_again(site, task, reason)
     again = entries.as_asked(task, reason)
@@ -229,7 +229,7 @@ def _make_room(site: Hall, lane: str, goods: GoodsKey) -> None:
     for task_id in sorted(site.incoming.get(lane, ()), reverse=True):
         if not places.objection(site, lane, goods):
             break
-        task, reason = site.tasks[task_id], "a vehicle that was not heard has stored in its lane"
+        task, reason = site.tasks[task_id], "a silent vehicle has stored a pallet in its lane"
         if task.state == pb.TASK_STATE_ASSIGNED:
             entries.queue_again(site, task, reason)
         else:

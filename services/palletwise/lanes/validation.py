@@ -156,7 +156,7 @@ def count(request: rpc.CountStockRequest) -> None:
         if lane in filled:
             raise invalid(f"empty_lanes[{i}]", f"{lane!r} is also counted with a pallet")
     if not filled and not request.empty_lanes:
-        raise invalid("pallets", "give some, or empty_lanes")
+        raise invalid("pallets", "give at least one pallet, or one entry in empty_lanes")
 
 
 def hold(request: rpc.HoldStockRequest) -> None:

@@ -52,7 +52,7 @@ def _grounds(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.ValueType, str
             return pb.GROUNDS_WAITS_FOR_ROOM, why
         return (
             pb.GROUNDS_WAITS_FOR_ROOM,
-            "it cannot be fetched, and may not bury good stock" * apart,
+            "its pallet is held or too old, and may not stand in front of good stock" * apart,
         )
     stocked = sorted(site.places_of.get(task.sku, ()))
     causes = Counter(filter(None, (_obstacle(site, task, place) for place in stocked)))
@@ -67,10 +67,10 @@ def _grounds_if_given(site: Dispatcher, task: pb.Task) -> tuple[pb.Grounds.Value
     if task.kind == pb.TASK_KIND_TRANSFER:
         return pb.GROUNDS_WAITS_FOR_STOCK, "its pallet is held or too old"
     if not reach.on_offer(site, source, task.sku, task.lot):
-        return pb.GROUNDS_WAITS_FOR_STOCK, f"lane {source} has no such pallet on offer"
+        return pb.GROUNDS_WAITS_FOR_STOCK, f"lane {source} has no such pallet that can be fetched"
     fault = places.objection(site, target, site.goods(task.sku, task.lot))
     fault = "is full" if fault.startswith("has room for only") else fault
-    fault = fault or places.closure(site, target, task) or "takes no good pallets"
+    fault = fault or places.closure(site, target, task) or "is kept for held or expired pallets"
     return pb.GROUNDS_WAITS_FOR_ROOM, f"lane {target} {fault}"
 
 
@@ -87,11 +87,11 @@ def _obstacle(site: Dispatcher, task: pb.Task, place: str) -> str:
     if lane.fetching_closed:
         return "closed for fetching"
     if place in site.outgoing and not site.is_overflow(place):
-        return "that other fetches must leave first"
+        return "that other fetches must use first"
     if first.held:
-        return "with a held pallet next"
+        return "with a held pallet in front"
     too_old = expired_by(first.expires, max(task.good_until, site.good_from(task.sku)))
     if not too_old and site.advisor.is_fleet_limited():
         return f"where no vehicle that serves {task.point} can work"
     expired = expired_by(first.expires, site.today)
-    return f"with a pallet next that {'has expired' if expired else 'expires too soon'}"
+    return f"with a pallet in front that {'has expired' if expired else 'expires too soon'}"

@@ -92,8 +92,8 @@ class Bookings:
         else:
             taken_off = job.kind == PICK and self._unloaded
             fine = not only_asked or answer.state == pb.TASK_STATE_DONE or taken_off
-            advice = "Check its forks and the place, put the books right, and resume it"
-            words = f"it has finished {about}, which had changed. {advice}"
+            advice = "Check its forks and the place, correct the stock, and resume the vehicle"
+            words = f"it has finished {about}, but the task had changed by then. {advice}"
         if fine:
             self._settle(job)
         else:

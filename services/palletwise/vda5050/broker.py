@@ -46,7 +46,7 @@ class Access:
     def __post_init__(self) -> None:
         host, _ = self.place
         if self.user and not self.user.isprintable():
-            raise invalid("--broker-user", "may have no control characters")
+            raise invalid("--broker-user", "must not contain control characters")
         if self.password_file and not self.user:
             raise invalid("--broker-password-file", "needs --broker-user")
         if bool(self.cert) != bool(self.key):
@@ -72,7 +72,11 @@ class Access:
         except ValueError:
             parts, host, port = urlsplit(""), None, None
         if "@" in self.url:
-            raise invalid("--broker", "may have no user or password; see --broker-user")
+            raise invalid(
+                "--broker",
+                "must not contain a user or a password; "
+                "use --broker-user and --broker-password-file",
+            )
         rest = parts.path.strip("/") or parts.query or parts.fragment
         plain = self.url.isprintable() and " " not in self.url
         if parts.scheme not in _PORTS or not host or port == 0 or rest or not plain:
@@ -148,7 +152,8 @@ class Broker:
             self._stop.wait(AGAIN_S)
 
     def _connect(self) -> mqtt.Client:
-        name, access = f"palletwise-{secrets.token_hex(6)}", self._access
+        # MQTT guarantees only ids of up to 23 letters and digits.
+        name, access = f"palletwise{secrets.token_hex(6)}", self._access
         client = mqtt.Client(CallbackAPIVersion.VERSION2, name, reconnect_on_failure=False)
         client.on_connect, client.on_subscribe = self._connected, self._subscribed
         client.on_message = self._received
@@ -173,7 +178,10 @@ class Broker:
                 self._complain("the broker has closed the connection, or does not answer")
             elif not self._refusal:
                 wish = "a client certificate, or another one" if self._access.tls else "mqtts://"
-                self._complain(f"the broker has closed the connection. Does it want {wish}?")
+                self._complain(
+                    "the broker has closed the connection. "
+                    f"Does it want {wish}? It must also allow MQTT 3.1.1"
+                )
         finally:
             self.session, self._client, self._last_receipt = 0, None, None
             if plug := client.socket():
@@ -191,7 +199,9 @@ class Broker:
         if code == "Server unavailable":
             raise ConnectionError("the broker says that it is unavailable")
         if code.is_failure:
-            self._refuse(f"refuses the connection: {code}. Check the user and the password")
+            about_login = code in ("Bad user name or password", "Not authorized")
+            advice = ". Check the user and the password" * about_login
+            self._refuse(f"refuses the connection: {code}{advice}")
         elif self._subscriptions:
             client.subscribe(list(self._subscriptions.items()))
         else:

@@ -165,5 +165,5 @@ def _stage(course: Course) -> tuple[str, bool]:
 
 def _lost_words(course: Course) -> str:
     job = f"{DROP if course.carries else PICK} of task {course.task.task_id}"
-    advice = "If it has, book that. If not, resume it"
+    advice = "If it has, report that to lanes. If not, resume the vehicle"
     return f"it has lost its order, and may have done the {job}. {advice}"

@@ -57,7 +57,7 @@ class Guide:
             return f"it does not carry out {kind}{_last_words(state)}"
         if (sent := self._radio.unanswered) and now_s - sent.since_s > radio.PATIENCE_S:
             self._radio.unanswered, self._spoilt = None, True
-            self._rest(f"it does not take its order{_last_words(state)}", now_s)
+            self._rest(f"it does not accept its order{_last_words(state)}", now_s)
         return self._rejection if now_s < self._rests_until_s else ""
 
     def trust_again(self) -> None:

@@ -58,8 +58,10 @@ class Inbox:
         self._letters: dict[Address, deque[Letter]] = {}
         self._sequences: dict[Address, _Sequence] = {}
         self._logged_s: dict[str, float] = {}
+        self.has_had_mail = False
 
     def receive(self, topic: str, payload: bytes, retained: bool) -> None:
+        self.has_had_mail = True
         try:
             self._receive(topic, payload, retained)
         except Dropped as dropped:

@@ -31,6 +31,7 @@ from palletwise.vda5050.topics import Address, Topics
 IDLE_S, WAITING_S = 0.1, 0.5  # between rounds when no vehicle speaks, and while it does not steer
 SWEEP_S = 0.5  # each pilot looks at its timers this often
 CALL_S = 4.0
+UNHEARD_S = 35.0  # a vehicle sends a state at least every 30 s
 CALLS_S = 0.02  # of a round, for the calls of single vehicles. The rest wait for the next.
 _FINAL = Reason.UNAUTHENTICATED, Reason.READ_ONLY, Reason.INVALID_FIELD, Reason.TOO_LARGE
 
@@ -63,7 +64,7 @@ class Link:
         self.inbox, self._crew = Inbox(names, fleet, metrics, clock), Crew(fleet, self._publish)
         self.steering = self.standing_by = self._has_been_answered = False
         self._settings, self._cursor, self._status = Settings(), "", ""
-        self._session = 0
+        self._session, self._unheard_since_s = 0, clock()
         self._sure_until_s = self._lease_ends_s = self._swept_s = -float("inf")
         self._heard: dict[str, float] = {}  # when the first state came that is not dealt with
         self._due: dict[str, None] = {}  # in the order of their turns
@@ -208,11 +209,23 @@ class Link:
             self._due |= {name: None for name in self._crew.pilots if name not in self._due}
         else:
             self._due, self._heard = {}, {}
+        self._warn_of_silence(now_s)
         conditions = self._crew.conditions() if self.steering else Counter[str]()
         for condition in CONDITIONS:
             self._metrics.vehicles.labels(condition).set(conditions[condition])
         self._metrics.steering.set(self.steering)
         self._metrics.broker_up.set(bool(self._wire.session))
+
+    def _warn_of_silence(self, now_s: float) -> None:
+        """Mosquitto accepts a subscription that its access rules forbid, and then sends nothing."""
+        if not self._wire.session or self.inbox.has_had_mail:
+            self._unheard_since_s = now_s
+        elif now_s - self._unheard_since_s > UNHEARD_S:
+            self._unheard_since_s = float("inf")  # once is enough
+            advice = "check --interface, and that the broker lets this user read the topics"
+            log.warning(
+                "no vehicle has sent anything", topics=self._topics.of_all("#"), advice=advice
+            )
 
     def _publish(self, address: Address, subject: str, message: Fields) -> None:
         payload = json.dumps(message, separators=(",", ":"), check_circular=False)

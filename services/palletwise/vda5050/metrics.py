@@ -19,7 +19,7 @@ class Metrics:
         def gauge(name: str, text: str, *labels: str) -> Gauge:
             return Gauge(f"palletwise_vda5050_{name}", text, labels, registry=registry)
 
-        self.received = cache(counter("received", "Sound messages from vehicles.", "topic").labels)
+        self.received = cache(counter("received", "Valid messages from vehicles.", "topic").labels)
         self.sent = cache(counter("sent", "Messages to vehicles, with repeats.", "topic").labels)
         self.dropped = cache(counter("dropped", "Messages that were not used.", "reason").labels)
         self.rejections = counter("rejections", "Orders that vehicles have rejected.")

@@ -40,6 +40,9 @@ class Writer:
         self._course, self._state, self._profile = course, state, profile
         self._map = profile.map or state.map_id
         self._deviation = SMALL_Y if SMALL_Y in profile.quirks else "allowedDeviationXY"
+        self._left_out = {*profile.leave_out}
+        if "orientation" in self._left_out:
+            self._left_out.add("orientationType")
         self._jobs = {job.step: job for job in reversed(course.stops)}
 
     def new(self, step: int, position: Position, exact: bool) -> Order:
@@ -49,9 +52,10 @@ class Writer:
         if step in self._jobs and away_m > (0 if exact else max(allowed_m, AS_NEAR_M)):
             return self._from_a_temporary_node(step, position)  # for a job, near is not enough
         first = self._node(order_id, step, course.at(step), self._jobs.get(step))
-        if not first["actions"] and away_m > allowed_m + AS_NEAR_M / 5:
-            first["nodePosition"][self._deviation] = round(away_m + 2 * AS_NEAR_M, 3)
+        if not first["actions"]:  # a vehicle rejects an order whose first node it does not match
             first["nodePosition"].pop("theta", None)
+            if away_m > allowed_m + AS_NEAR_M / 5:
+                first["nodePosition"][self._deviation] = round(away_m + 2 * AS_NEAR_M, 3)
         waits = step == course.released and not first["actions"]
         return self._on_from(order_id, 0, step, first, step if waits else self._last_step())
 
@@ -71,7 +75,10 @@ class Writer:
         here = Waypoint(node=str(order_id), x_m=position[0], y_m=position[1])
         first = self._node(order_id, step - 1, here, None)
         order = self._on_from(order_id, 0, step - 1, first, self._last_step())
-        order.edges[0]["edgeId"] = str(order_id)
+        edge = order.edges[0]
+        edge["edgeId"] = str(order_id)
+        if "orientationType" not in edge:  # along this short edge, that would turn the vehicle
+            edge.pop("orientation", None)
         return order
 
     def _last_step(self) -> int:
@@ -85,14 +92,15 @@ class Writer:
         for step in range(first + 1, last + 1):
             waypoint = course.at(step)
             nodes.append(self._node(order_id, step, waypoint, self._jobs.get(step)))
-            edges.append(_edge(waypoint, *nodes[-2:]))
+            edge = _edge(waypoint, *nodes[-2:])
+            edges.append({key: it for key, it in edge.items() if key not in self._left_out})
         fresh = course.released > first or (update_id == 0 and node["actions"])
         due = course.due if fresh else None
         return Order(order_id, update_id, nodes, edges, nodes[course.released - first], due)
 
     def _node(self, order_id: OrderId, step: int, waypoint: Waypoint, job: Job | None) -> Fields:
         position = {"x": waypoint.x_m, "y": waypoint.y_m, "mapId": self._map}
-        if waypoint.HasField("theta_rad"):
+        if waypoint.HasField("theta_rad") and "theta" not in self._left_out:
             position["theta"] = waypoint.theta_rad
         if self._profile.allowed_deviation_m:
             position[self._deviation] = self._profile.allowed_deviation_m
@@ -116,7 +124,7 @@ class Writer:
         }
         if stop.HasField("lift_height_mm"):
             usual["height"] = stop.lift_height_mm / 1000
-        kept = {key: value for key, value in usual.items() if key not in profile.leave_out}
+        kept = {key: value for key, value in usual.items() if key not in self._left_out}
         own = profile.pick if job.kind == PICK else profile.drop
         return action(job.kind, order_id.action_id(job), "HARD", {**kept, **own})
 

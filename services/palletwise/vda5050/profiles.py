@@ -22,6 +22,10 @@ NO_LOAD_SENSOR = "noLoadSensor"
 _QUIRKS = [OLD_LIST_NAME, SMALL_Y, BARE_STITCH, NO_LOAD_SENSOR]
 _TABLES = "pick", "drop", "start_charging", "stop_charging"
 _PER_TASK = "stationName", "loadId", "height"
+_OPTIONAL = [
+    *("stationType", "loadType", *_PER_TASK, "theta", "maxSpeed", "orientation"),
+    *("rotationAllowed", "maxRotationSpeed", "minHeight", "maxHeight"),
+]
 _RANGES = {"horizon_nodes": (0, 10_000), "allowed_deviation_m": (0, 5), "charged_percent": (1, 100)}
 
 Parameters = Mapping[str, Any]
@@ -36,7 +40,7 @@ class Profile:
     allowed_deviation_m: float = 0.0  # 0: the vehicle's own tolerance
     charged_percent: float = 95.0
     reads_load_ids: bool = False  # some vehicles make up the ids of their loads
-    leave_out: tuple[str, ...] = ()  # parameters of a pick and a drop
+    leave_out: tuple[str, ...] = ()  # parameters of a pick or drop, and fields of nodes and edges
     quirks: tuple[str, ...] = ()
     pick: Parameters = field(default_factory=dict)
     drop: Parameters = field(default_factory=dict)
@@ -65,7 +69,7 @@ class Profile:
                 raise invalid(key, "must be true or false")
             return value
         if key in ("leave_out", "quirks"):
-            known = _QUIRKS if key == "quirks" else ["stationType", "loadType", *_PER_TASK]
+            known = _QUIRKS if key == "quirks" else _OPTIONAL
             for word in _typed(value, list, key, "a list"):
                 if word not in known:
                     raise invalid(key, f"has {str(word)[:40]!r}; {did_you_mean(str(word), known)}")
@@ -123,7 +127,7 @@ def _fleet(given: dict[str, Any], usual: Profile) -> Fleet:
             types[name] = usual.amended(_typed(settings, dict, "", "a table"))
     if listed is None:
         if types:
-            raise invalid("types", "count only for vehicles that name them; add [[vehicles]]")
+            raise invalid("types", "apply only to vehicles that name them; add [[vehicles]]")
         return Fleet(usual)
     _typed(listed, list, "vehicles", "written as [[vehicles]]")
     checks.some(listed, MAX_VEHICLES, "vehicles")
@@ -157,7 +161,10 @@ def _vehicle(
 def _check_parameters(parameters: dict[str, Any], table: str) -> None:
     for key, value in parameters.items():
         if key in _PER_TASK and table in ("pick", "drop"):
-            raise invalid(f"{table}.{key}", "differs from task to task; leave_out can drop it")
+            raise invalid(
+                f"{table}.{key}",
+                "is set for each task, so it cannot be given here; leave_out can remove it",
+            )
         for it in value if isinstance(value, list) else [value]:
             if not isinstance(it, str | int) and not (isinstance(it, float) and math.isfinite(it)):
                 raise invalid(f"{table}.{key}", "must be text, a number, true, false or a list")

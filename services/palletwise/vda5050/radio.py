@@ -105,11 +105,11 @@ class Radio:
             return
         parameters = self._profile.stop_charging if kind == STOP_CHARGING else {}
         asked.action_id = instant_id(kind, state.order)
-        self._instant(kind, asked.action_id, "HARD", parameters)
+        self._instant(kind, asked.action_id, parameters)
         asked.last_s, asked.answered = now_s, False
 
     def ask_for_state(self) -> None:
-        self._instant(STATE_REQUEST, instant_id(STATE_REQUEST), "NONE", {})
+        self._instant(STATE_REQUEST, instant_id(STATE_REQUEST), {})
 
     def is_under_way(self, kind: str, state: State) -> bool:
         """Whether an instant action runs, or no state has yet been late enough to show it."""
@@ -129,11 +129,12 @@ class Radio:
             sent.header_ids.add(str(header["headerId"]))
         self._publish(self._address, ORDER, header | sent.order.body())
 
-    def _instant(self, kind: str, action_id: str, blocking: str, parameters: Parameters) -> None:
+    def _instant(self, kind: str, action_id: str, parameters: Parameters) -> None:
+        """It blocks nothing, or a vehicle might put a pause off until its pick has ended."""
         self.listed += 1
         key = OLD_LIST_NAME if OLD_LIST_NAME in self._profile.quirks else "actions"
         header = self._headers.next(INSTANT_ACTIONS, self._version)
-        listed = [action(kind, action_id, blocking, parameters)]
+        listed = [action(kind, action_id, "NONE", parameters)]
         self._publish(self._address, INSTANT_ACTIONS, header | {key: listed})
 
 

@@ -25,6 +25,7 @@ OUTDATED, CROWDED = "outdated", "crowded"
 FINISHED, FAILED = "FINISHED", "FAILED"
 _STATUSES = "WAITING", "INITIALIZING", "RUNNING", "PAUSED", FAILED, FINISHED  # the later counts
 
+_BOOKKEEPING = "topic", "headerId", "orderId", "orderUpdateId", "actionId", "actionType"
 T = TypeVar("T")
 Fields = dict[str, Any]
 
@@ -62,7 +63,9 @@ class Error(NamedTuple):
         return dict(self.references).get(key)
 
     def __str__(self) -> str:
-        return f"{self.description} ({self.kind})" if self.description else self.kind
+        telling = (f"{key} {it}" for key, it in self.references if key not in _BOOKKEEPING)
+        kind = ", ".join((self.kind, *telling))
+        return f"{self.description} ({kind})" if self.description else kind
 
 
 class Connection(NamedTuple):
