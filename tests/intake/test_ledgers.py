@@ -202,7 +202,7 @@ def test_columns_that_mean_something_else_do_not_change_a_plain_history(folder):
     header = "direction,sku,Status,From,To,Receipt,Voucher No"
     moves = sap("in,A,Available,x,y,4500012,3.4E+17", "out,A,Reserved,x,y,,3.4E+17", header=header)
     assert moved(folder.history(moves)) == [1, -1]
-    assert "never says done, so all rows count" in folder.said
+    assert "has no value that means done" in folder.said
 
 
 @pytest.mark.parametrize(

@@ -89,8 +89,12 @@ def test_a_grid_may_be_headed_by_times(folder):
     [
         (["1;16:00", "2;06:00"], None, "on different days"),
         (["1;06:00", "2;"], None, "blank in some rows"),
-        (["1;Hamburg", "2;Bremen"], None, "no readable departure"),
-        ([f"1;{DAY} 06:00", f"2;{NEXT} 06:00"], "sku,period\nA,2", "arrivals go by numbers"),
+        (["1;Hamburg", "2;Bremen"], None, "cannot be read as departure"),
+        (
+            [f"1;{DAY} 06:00", f"2;{NEXT} 06:00"],
+            "sku,period\nA,2",
+            "arrivals have only period numbers",
+        ),
     ],
 )
 def test_numbers_stay_with_a_note_if_the_times_cannot_replace_them(folder, rows, arrivals, why):

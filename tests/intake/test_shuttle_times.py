@@ -17,7 +17,7 @@ SIX, TWO, TEN = f"{DAY} 06:00", f"{DAY} 14:00", f"{DAY} 22:00"
         ("WADAT;WAUHR;LDDAT;LDUHR", [f"{NEXT};000000;{DAY};220000"], [TEN], ""),
         ("GI date;loading date", [f"{NEXT};{TEN}"], [TEN], ""),
         ("date;LFDAT;LFUHR", [f"{NEXT};{DAY};060000"], [SIX], ""),
-        ("loading date;delivery date", [f"{DAY};{NEXT} 18:00"], [DAY], "not by 'delivery date'"),
+        ("loading date;delivery date", [f"{DAY};{NEXT} 18:00"], [DAY], "and not 'delivery date'"),
         ("LDDAT;LFDAT;LFUHR", [f"{DAY};{NEXT};180000"], [DAY], "'LFUHR' is not used"),
         ("WADAT;LDUHR", [f"{DAY};220000"], [DAY], "'LDUHR' is not used"),
         ("Ladedatum;Erfassungsdatum;Uhrzeit", [f"{DAY};2030-03-01;09:12"], [DAY], "not used"),
@@ -35,9 +35,9 @@ SIX, TWO, TEN = f"{DAY} 06:00", f"{DAY} 14:00", f"{DAY} 22:00"
         ("date;departure", [f"{DAY};14", f"{DAY};6"], [14, 6], "'date' is not used"),
         ("date;departure", [f"{DAY};14", f"{NEXT};6"], [DAY, NEXT], "write them as 16:30"),
         ("period", ["0600"], [600], ""),
-        ("shift;loading date", [f"2;{DAY}", f"1;{DAY}"], [2, 1], "divide their days"),
+        ("shift;loading date", [f"2;{DAY}", f"1;{DAY}"], [2, 1], "divide each day"),
         # Shifts that start again each day would put the second day's first before the first's last.
-        ("shift;loading date", [f"2;{DAY}", f"1;{NEXT}"], [DAY, NEXT], "not by 'shift'"),
+        ("shift;loading date", [f"2;{DAY}", f"1;{NEXT}"], [DAY, NEXT], "and not 'shift'"),
     ],
 )
 def test_a_date_gets_only_the_time_of_its_own_event(folder, header, rows, expected, note):

@@ -73,7 +73,7 @@ def test_odoos_quants_at_customers_are_not_stock(folder):
 
 def test_a_translated_weight_without_a_unit_is_left_out(folder):
     assert stock(folder, "Material;Ubicación;Peso\nA;S1;443.8", "weight_kg") == [(None,)]
-    assert "'Peso' is ignored, as it is no readable weight (has no unit)" in folder.said
+    assert "'Peso' is ignored, as it cannot be read as weight (has no unit)" in folder.said
 
 
 def test_an_inactive_bin_takes_no_pallet(folder):
@@ -334,4 +334,4 @@ def test_the_advice_for_an_unknown_quantity_does_not_make_pieces_pallets(folder)
         demand(folder, text)
     assert demand(folder, text, column=["quantity=How many"]) == [2]
     stock(folder, "sku,slot,pallet,Qty\nA,S1,P1,some")
-    assert "To insist on it, give --column quantity=Qty" in folder.said
+    assert "To use it all the same, give --column quantity=Qty" in folder.said

@@ -43,7 +43,11 @@ def test_a_study_reads_the_same_however_it_was_saved(tmp_path, encoding, end):
 @pytest.mark.parametrize(
     ("old", "new", "message"),
     [
-        ("target_rack", "taget_rack", "taget_rack_share: is not a key; did you mean 'target_rack"),
+        (
+            "target_rack",
+            "taget_rack",
+            "taget_rack_share: is not a known key; did you mean 'target_rack",
+        ),
         ("height_mm = 6000.0", "height_m = 6", "give 'top_beam_height_mm', in that unit"),
         ("6000.0", '"6 m"', "rack.top_beam_height_mm: must be a number without quotes or a unit"),
         ("6000.0", "6.5", "must be a whole number"),

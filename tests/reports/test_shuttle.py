@@ -138,12 +138,12 @@ def test_a_finished_load_is_shown_as_done():
 def test_a_proof_names_the_rules_within_which_it_holds():
     shift = pb.Shift(demand=[{"priority": 1}, {}], rotation_days=0)
     plan = pb.PlanResponse(status=pb.PLAN_STATUS_OPTIMAL)
-    among = "among the plans that keep to the priorities and the rotation window"
+    among = "among the plans that follow the priorities and the rotation window"
     assert among in words.answer(shift, plan)
     assert among in page(pb.PlanRequest(shift=shift), plan).detail
     assert words.answer(pb.Shift(), plan).endswith("This is proven best.")
     plan.status = pb.PLAN_STATUS_FEASIBLE
-    assert "keep better to the priorities or the rotation window" in words.answer(shift, plan)
+    assert "follow the priorities or the rotation window better" in words.answer(shift, plan)
 
 
 def test_a_date_in_the_pick_list_stays_on_one_line(browse):

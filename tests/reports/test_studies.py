@@ -1,3 +1,7 @@
+import pytest
+
+from palletwise.api.design.v1.block_pb2 import LayoutOutcome
+from palletwise.reports.block_layouts import peak
 from palletwise.reports.studies import inputs_compared
 
 
@@ -12,3 +16,11 @@ def test_two_studies_differ_by_key_and_a_long_list_as_a_whole():
         ("prices", "(not given)", "(given)"),
     ]
     assert inputs_compared(first, first).rows == []
+
+
+@pytest.mark.parametrize(("most", "share", "smaller"), [(400, "40%", True), (900, "90%", False)])
+def test_a_hall_is_compared_with_its_highest_stock(most, share, smaller):
+    samples = [{"stock_pallets": pallets} for pallets in (300, most, 100)]
+    said = peak(LayoutOutcome(size={"capacity_pallets": 1000}, samples=samples, keeps_up=True))
+    assert f"about {most} pallets, which is {share}" in said
+    assert ("A smaller hall" in said) == smaller

@@ -137,7 +137,7 @@ def test_a_long_run_is_cut_to_its_busiest_part_and_says_so():
     data = json.loads(text)
     assert 1_000_000_000 <= data["from_ms"] < data["until_ms"] <= 1_200_000_000
     assert re.search(
-        r"plays only its busiest [\d.]+ \w+, out of 25\.0 days", re.sub("</?span[^>]*>", "", html)
+        r"plays only its busiest [\d.]+ \w+, out of 25 days", re.sub("</?span[^>]*>", "", html)
     )
     (times_ms, xs_mm, _), (ends_ms, _, ys_mm) = (np.cumsum(it[1:], axis=1) for it in data["tracks"])
     assert (xs_mm == times_ms % 2_000).all()
@@ -156,7 +156,7 @@ def test_tracks_from_the_middle_of_a_run_play_from_when_all_are_known():
     ("spot_s", "dock_s", "words"),
     [
         (80, 300, "is OUT, where a move waited 50 s on average before it could start (75% of"),
-        (301, 300, f"is the road near {MARKUP}, where vehicles waited for each other for 301 s"),
+        (301, 300, f"is the road near {MARKUP}, where vehicles waited for each other for 5 min"),
     ],
 )
 def test_the_bottleneck_is_the_dock_or_the_spot_that_cost_more(spot_s, dock_s, words):

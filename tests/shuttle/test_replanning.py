@@ -6,6 +6,7 @@ import pytest
 
 from benchmarks.shuttle_sites import site
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
+from palletwise.reports.sheets.contents import sheets
 from palletwise.shuttle.check import check
 from palletwise.shuttle.validation import completed
 from tests.servers import refused
@@ -136,3 +137,13 @@ def test_trucks_whose_time_has_passed_are_still_served_with_a_warning():
     found = again(FIRST, SECOND, done=1, start_time="09:00")
     assert found.picks == 3
     assert "The work starts after 2 departures: 06:00, 08:00" in str(found.warnings[:])
+
+
+@pytest.mark.parametrize(("departure", "warns"), [("09:00", False), ("15:30", True)])
+def test_pallets_that_stand_at_the_door_of_a_delayed_truck_are_a_warning(departure, warns):
+    order = {"sku": "A", "pallets": 3, "time": departure, "door": "1", "order": "o"}
+    given = shift(["AAA"], order, made=[pick(time="09:00", door="1", order="o")] * 2)
+    found = plan(given)
+    assert any("taken 2 pallets for it to door '1'" in it for it in found.warnings) == warns
+    [sheet] = sheets(given, found)
+    assert (sheet.facts["Pallets"], sheet.facts["Already picked"]) == ("1", "2")

@@ -191,7 +191,14 @@ def test_within_a_period_the_earlier_row_goes_first_whatever_its_terms():
     rows = ({"sku": "A", "order": it, "min_shelf_life_days": int(it == "b")} for it in "abc")
     [shortage] = plan(shift(["AA"], *rows)).shortages
     assert (shortage.order, "earlier ones, are served first" in shortage.reason) == ("c", True)
-    assert plan(shift(["A"], {"sku": "B"})).shortages[0].reason == "There is no more stock."
+
+
+def test_a_sku_that_is_unknown_is_told_from_one_that_has_run_out():
+    short = plan(shift(["A"], {"sku": "A", "pallets": 2}, {"sku": "B"})).shortages
+    assert [it.reason for it in short] == [
+        "There is no more stock.",
+        "There is no stock of this SKU at all. Check its number.",
+    ]
 
 
 def test_a_periods_picks_go_to_the_higher_priority_whatever_the_schedule_says():
@@ -211,3 +218,31 @@ def test_with_relocation_a_larger_rack_keeps_its_rotation_window(flow):
     steps = Execution(problem, rotates=True).run(nearest)
     outcome = check(given, list(problem.moves(steps)))
     assert (outcome.rotation_faults, sum(outcome.picked)) == (0, problem.orders.ordered.sum())
+
+
+def test_an_order_without_pallets_is_a_warning():
+    assert warned(plan(shift(["A"], {"sku": "A", "pallets": 0})), "1 order line with 0 pallets")
+    assert not warned(plan(shift(["A"], {"sku": "A"})), "with 0 pallets")
+
+
+@pytest.mark.parametrize(("second", "warns"), [(16, False), (17, True)])
+def test_orders_that_share_a_door_and_a_time_and_overfill_a_truck_are_a_warning(second, warns):
+    truck = {"sku": "A", "time": "12:00", "door": "1"}
+    orders = truck | {"order": "a", "pallets": 17}, truck | {"order": "b", "pallets": second}
+    assert warned(plan(shift(["AAAA"] * 9, *orders), 0.05), "count as one load") == warns
+
+
+@pytest.mark.parametrize(
+    ("rear", "more", "warns"),
+    [
+        ({"expires": "2098-01-01"}, {}, True),
+        ({"expires": "2099-06-01"}, {}, False),
+        ({"expires": "2098-01-01", "held": True}, {}, False),
+        ({"expires": "2000-01-01"}, {}, False),
+        ({"expires": "2098-01-01"}, {"rotation_days": 9_999}, False),
+    ],
+)
+def test_good_older_stock_that_stays_without_a_rotation_window_is_a_warning(rear, more, warns):
+    stock = [[{"sku": "A", "expires": "2099-01-01"}, {"sku": "A", **rear}]]
+    found = plan(shift(stock, {"sku": "A"}, **more))
+    assert warned(found, "does not ship the oldest stock first") == warns

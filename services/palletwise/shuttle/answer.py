@@ -31,7 +31,7 @@ def verdict(
         rotation_faults=outcome.rotation_faults,
         loads=trucks,
     )
-    found.warnings.extend(warnings.of_the_plan(shift, found))
+    found.warnings.extend(warnings.of_the_plan(shift, moves, found))
     return found
 
 

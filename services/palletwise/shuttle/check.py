@@ -77,7 +77,7 @@ class _Run:
         if not move.kept:
             self.note_kept_picks()
             if period < self.now:
-                raise Illegal("it goes back in time")
+                raise Illegal("its period is earlier than that of the move before it")
             self.now, self.only_kept = period, False
             self.close_periods_before(period)
         if move.kind == pb.MOVE_KIND_PUTAWAY:

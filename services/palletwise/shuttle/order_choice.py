@@ -34,7 +34,7 @@ def by_orders(shift: pb.Shift, sku: str) -> pb.ChooseChannelResponse:
     elif rack.channels[choice.channel]:
         where = f"the pallets in this channel leave no {'later' if problem.fifo else 'sooner'}"
     else:
-        where = "this channel is empty, and no started one suits it"
+        where = "this channel is empty, and no partly filled channel suits it"
     return pb.ChooseChannelResponse(
         channel=problem.channel_names[choice.channel],
         reason=f"{when}, and {where}.",

@@ -102,15 +102,18 @@ def _taken_from(rack: LiveRack, channel: int, sku: str) -> pb.ChooseChannelRespo
     elif rack.holds_only(channel, sku):
         reason = "Of the channels with only this SKU, this one is nearest to empty."
     else:
-        reason = "Here it stands in front of another SKU, which taking it helps to free."
+        reason = "Here it stands in front of another SKU, so taking it helps to free that SKU."
     return pb.ChooseChannelResponse(reason=reason, blockers=blockers, free_of_blockage=not blockers)
 
 
 def _put_into(rack: LiveRack, channel: int, sku: str) -> pb.ChooseChannelResponse:
     if not rack.channels[channel]:
-        reason = "This channel is empty, and no started one ends with this SKU."
+        reason = "This channel is empty, and no partly filled channel ends with this SKU."
     elif rack.last_in(channel) == sku:
         reason = "The last pallet that went into this channel has the same SKU."
     else:
-        reason = "No channel is free for this SKU. By orders and turnover, this one risks least."
+        reason = (
+            "No channel is free for this SKU. "
+            "By the orders and the turnover, this one has the lowest risk of a blockage."
+        )
     return pb.ChooseChannelResponse(reason=reason, free_of_blockage=rack.holds_only(channel, sku))

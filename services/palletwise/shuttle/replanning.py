@@ -1,6 +1,6 @@
 """A shift that is under way: what its made and kept moves leave to be planned."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import NamedTuple
@@ -32,7 +32,7 @@ def resume(shift: pb.Shift, has_start_date: bool) -> list[str]:
     picks = move_pallets(shift, shift.made, "shift.made").picks
     held = [(move, pallet) for move, pallet in picks if pallet.held]
     picking, begun = _picking(shift), set[int]()
-    moved, unwanted = [], []
+    moved, unwanted, waiting = [], [], []
     for index, (move, pallet) in enumerate(picks):
         pallet.held = False
         period = calendar.period_of(move)
@@ -47,12 +47,14 @@ def resume(shift: pb.Shift, has_start_date: bool) -> list[str]:
             _credit(picking, index, move, it, pallet) for it in _homes(move, homes, calendar)
         ):
             unwanted.append(picks[index])
+        elif move.door:
+            waiting.append(move)
     for row, pallets in zip(shift.demand, picking.picked, strict=True):
         row.pallets -= pallets
     if not has_start_date:
         periods.settle_start(shift, max(begun, default=0))
     _close_periods(shift, begun)
-    return list(_remarks(shift, unwanted, held))
+    return [*_remarks(shift, unwanted, held), *_left_at_doors(waiting)]
 
 
 def keep(shift: pb.Shift) -> list[str]:
@@ -148,6 +150,17 @@ def _remarks(shift: pb.Shift, unwanted: Picks, held: Picks) -> Iterator[str]:
             f"The work has gone past {some(gone, 3, str)}, so what was not picked there stays "
             "short. If a truck is still there, give the time now as the start, "
             "or a later departure."
+        )
+
+
+def _left_at_doors(picks: list[pb.Move]) -> Iterator[str]:
+    """Of trucks whose departure has changed. Another may load at their door in between."""
+    for (order, door), pallets in list(Counter((it.order, it.door) for it in picks).items())[:5]:
+        whose = f"Order {order!r}" if order else "A truck"
+        yield (
+            f"{whose} has a new departure, and the crew has already taken "
+            f"{counted(pallets, 'pallet')} "
+            f"for it to door {door!r}. Keep that load apart from other trucks."
         )
 
 

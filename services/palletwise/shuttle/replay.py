@@ -191,5 +191,5 @@ def _doubts(
     opening = "The opening stock starts sorted by SKU, which is tidier than most real racks. "
     yield (
         opening * bool(request.opening_stock)
-        + "Any pallet of a SKU serves an order: lots, dates and holds are not played."
+        + "Any pallet of a SKU serves an order: the replay ignores lots, dates and holds."
     )

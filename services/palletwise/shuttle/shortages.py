@@ -13,6 +13,7 @@ from palletwise.shuttle.units import Unit
 
 MOST_LOOKS = 2_000_000  # at pallets, to find what blocks. Further shortages do without
 MOST_NAMED = 50_000  # blockers in one answer
+_UNKNOWN = "There is no stock of this SKU at all. Check its number."
 _BLOCKED = pb.SHORTAGE_CAUSE_BLOCKED
 _NEAREST_FIRST = (
     _BLOCKED,
@@ -35,6 +36,8 @@ class Shortages:
         self._looks = self._named = 0
         self._misses: dict[tuple[object, ...], deque[tuple[Cause, list[Unit]]]] = {}  # by terms
         self._closed = {channel.channel for channel in shift.channels if channel.closed}
+        kinds = shift.stock, shift.staged, shift.arrivals, shift.made
+        self._known = {it.sku for rows in kinds for it in rows}
         self._blockages: dict[int, _Blockage] = {}  # by row
 
     def watch(self, channels: Channels, short: list[int]) -> None:
@@ -119,9 +122,9 @@ class Shortages:
     def _in_the_way(self, row: int) -> str:
         if not (blockage := self._blockages.get(row)):
             if self._is_spent():
-                return "The pallets that would do are out of reach."
-            return "The pallets that would do were set aside, or went to other orders."
-        where = f"The nearest pallet that would do is in channel {blockage.nearest.channel!r}"
+                return "The suitable pallets are behind others."
+            return "The suitable pallets were set aside, or went to other orders."
+        where = f"The nearest suitable pallet is in channel {blockage.nearest.channel!r}"
         if not blockage.blockers:
             return f"{where}, but the plan keeps it for a later period."
         held = Counter(f"{'held ' * it.held}{it.sku!r}" for it in blockage.blockers)
@@ -134,7 +137,11 @@ class Shortages:
         """Each pallet that is there, and yet will not do, explains one that is short."""
         row = self._shift.demand[i]
         if row.departed:
-            yield pb.SHORTAGE_CAUSE_DEPARTED, pallets, "Its truck has left."
+            yield (
+                pb.SHORTAGE_CAUSE_DEPARTED,
+                pallets,
+                "Its truck counts as gone. If it is still there, plan again with the time now.",
+            )
             return
         claimed: list[tuple[Cause, Unit]] = []
         terms = row.sku, row.period, row.lot, row.min_shelf_life_days
@@ -152,7 +159,12 @@ class Shortages:
         if rest := pallets - len(claimed):
             what = f" of lot {row.lot!r}" if row.lot else ""
             others = " Orders with a higher priority, or earlier ones, are served first." * outbid
-            yield pb.SHORTAGE_CAUSE_OUT_OF_STOCK, rest, f"There is no more stock{what}.{others}"
+            reason = f"There is no more stock{what}.{others}"
+            yield (
+                pb.SHORTAGE_CAUSE_OUT_OF_STOCK,
+                rest,
+                reason if row.sku in self._known else _UNKNOWN,
+            )
 
     def _near_misses(self, row: int, left: list[list[Unit]]) -> list[tuple[Cause, list[Unit]]]:
         found = []

@@ -124,10 +124,8 @@ class _Stock:
     """
 
     def __init__(self, shift: pb.Shift, moves: Sequence[pb.Move], clock: _Clock) -> None:
-        left = pb.Shift()
-        left.CopyFrom(shift)
-        left.ClearField("made")  # its stock is already what those have left
-        self._waits, self._ends_s = waits(left, moves), list[float]()
+        # The stock is already what the made moves have left.
+        self._waits, self._ends_s = waits(shift, (), moves), list[float]()
         self._coming = deque(clock.at(arrival) for arrival in periods.in_order(shift.arrivals))
 
     def begin(self, move: pb.Move) -> float:

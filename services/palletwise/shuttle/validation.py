@@ -134,7 +134,7 @@ def _list_channels(shift: pb.Shift) -> None:
         checks.between(channel.depth, 0, MAX_DEPTH, f"shift.channels[{i}].depth")
         channel.depth = channel.depth or shift.depth or min(deepest, MAX_DEPTH)
         if not channel.depth:
-            raise invalid("shift.depth", "is required when there is no stock to tell it by")
+            raise invalid("shift.depth", "is required when there is no stock that shows it")
 
 
 def _check_stock(shift: pb.Shift) -> None:

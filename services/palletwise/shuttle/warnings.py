@@ -1,6 +1,7 @@
 """What was assumed about a shift, and where its plan is doubtful."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from math import ceil
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
@@ -9,10 +10,20 @@ from palletwise.runtime.words import counted, some
 from palletwise.shuttle import periods, timing
 
 _NAMED = 5
+TRUCK_PALLETS = 33  # Euro pallets on the floor of a trailer
 
 
 def assumed(given: pb.Shift, completed: pb.Shift) -> list[str]:
-    return _near_misses(given) + _of_the_rack(given, completed) + list(_of_time(given, completed))
+    of_orders = _near_misses(given) + _empty_orders(given)
+    return of_orders + _of_the_rack(given, completed) + list(_of_time(given, completed))
+
+
+def _empty_orders(given: pb.Shift) -> list[str]:
+    """A quantity that was forgotten looks the same as 0."""
+    if not (empty := [it.sku for it in given.demand if not it.pallets]):
+        return []
+    lines = counted(len(empty), "order line")
+    return [f"Nothing is picked for {lines} with 0 pallets, such as one of SKU {empty[0]!r}."]
 
 
 def _of_the_rack(given: pb.Shift, completed: pb.Shift) -> list[str]:
@@ -42,7 +53,10 @@ def _of_time(given: pb.Shift, shift: pb.Shift) -> Iterator[str]:
             "If they leave later, give their dates, or the day of the start."
         )
     if len(times) > 1 and "" in times:
-        yield "Some orders have a date and no time. They are taken to leave as that day begins."
+        yield (
+            "Some orders have a date and no time. "
+            "The plan assumes that they leave at 00:00 on that day."
+        )
     if not dated and any(times) and min(times) < "06" and max(times) >= "20":
         yield (
             f"The times have no dates, so {min(times)} is served before {max(times)}. "
@@ -60,7 +74,8 @@ def _of_time(given: pb.Shift, shift: pb.Shift) -> Iterator[str]:
     ):
         yield (
             f"The work starts after {counted(len(overdue), 'departure')}: {some(overdue, 3, str)}. "
-            "The plan takes those trucks as still waiting. If one has left, remove what it lacks."
+            "The plan assumes that those trucks still wait. "
+            "If one has left, remove its open orders."
         )
     strict = {row.sku for row in shift.demand if row.min_shelf_life_days}
     if undated := sorted({it.sku for it in pallets if it.sku in strict and not it.expires}):
@@ -85,7 +100,9 @@ def _of_rotation(shift: pb.Shift) -> Iterator[str]:
         )
 
 
-def of_the_plan(shift: pb.Shift, plan: pb.PlanResponse | pb.CheckPlanResponse) -> Iterator[str]:
+def of_the_plan(
+    shift: pb.Shift, moves: Sequence[pb.Move], plan: pb.CheckPlanResponse
+) -> Iterator[str]:
     if late := [load for load in plan.loads if load.late_s]:
         worst = sorted(late, key=lambda load: -load.late_s)
         yield f"{counted(len(late), 'load')} will be late: {some(worst, 3, _lateness)}."
@@ -94,12 +111,45 @@ def of_the_plan(shift: pb.Shift, plan: pb.PlanResponse | pb.CheckPlanResponse) -
             f"In spite of the rotation window, {counted(plan.rotation_faults, 'old pallet')} will "
             "stay while younger ones leave."
         )
+    yield from _overfull(plan)
+    if not shift.HasField("rotation_days"):
+        yield from _older_stock_stays(shift, moves)
     if shift.HasField("crew"):
         yield _basis_of_times(shift)
     elif any(load.time for load in plan.loads):
         yield (
             "It is not checked whether the loads can be ready in time. "
             "For that, give the number of forklifts, and the times of their moves."
+        )
+
+
+def _overfull(plan: pb.CheckPlanResponse) -> Iterator[str]:
+    shared = (it for it in plan.loads if it.door and it.time and len(it.orders) > 1)
+    if load := next((it for it in shared if it.picks + it.shortage_pallets > TRUCK_PALLETS), None):
+        yield (
+            f"Load {load.load} has {load.picks + load.shortage_pallets:,} pallets, and a "
+            "usual truck "
+            f"takes {TRUCK_PALLETS}. "
+            f"Its orders {some(load.orders, 3)} count as one load, as they have "
+            "the same door and departure. If they are several trucks, give each its own time."
+        )
+
+
+def _older_stock_stays(shift: pb.Shift, moves: Sequence[pb.Move]) -> Iterator[str]:
+    """A planner who reads FIFO may believe that the oldest pallet leaves first."""
+    picks = [(it.sku, it.expires) for it in moves if it.expires and it.kind == pb.MOVE_KIND_PICK]
+    if not picks:
+        return
+    good = (it for it in shift.stock if not it.held and it.expires >= max(shift.start_date, "0"))
+    oldest: dict[str, str] = {}
+    for sku, expires in sorted(Counter((it.sku, it.expires) for it in good) - Counter(picks)):
+        oldest.setdefault(sku, expires)
+    if count := sum(expires > oldest.get(sku, expires) for sku, expires in picks):
+        yield (
+            "The plan does not ship the oldest stock first. "
+            f"For {counted(count, 'pick')}, a pallet "
+            "of the same SKU that expires sooner stays in the rack. To change that, give a "
+            "rotation window."
         )
 
 

@@ -120,7 +120,7 @@ def _derived(history: History, hours_a_year: float) -> Table:
         f"The mean stock and turnover of {counted(len(rows), 'article')} come from {days:,.1f} "
         f"days, taken as {hours:,.0f} working hours. Each pallet that comes or leaves is a move, "
         "and each issue of a part of a pallet is an order line."
-        + " So few days may not stand for a year." * (days < _TELLING_DAYS)
+        + " So few days may not be typical of a year." * (days < _TELLING_DAYS)
         + " The reserve covers only the seasons within these days." * (_TELLING_DAYS <= days < 360),
     )
     first = dict(zip(moves["sku"][::-1], moves.row_numbers[::-1], strict=True))

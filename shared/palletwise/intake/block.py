@@ -12,6 +12,7 @@ from palletwise.intake.floor import past_of, read_floor
 from palletwise.intake.history import History
 from palletwise.intake.master import Master
 from palletwise.intake.study_file import Beside, M, StudyFile
+from palletwise.runtime import checks
 from palletwise.runtime.errors import within
 from palletwise.runtime.words import counted
 from palletwise.tables.options import bad_file
@@ -48,6 +49,10 @@ def read(reader: Reader, source: Source, beside: Beside, kind: type[M]) -> Study
         master.require_heights(table)
         flows.skus.extend(pb.BlockSku(**row) for row in table.rows())
     if named := file.named.get(REPLAY_FOLDER):
+        if zone := study.calendar.time_zone:
+            with file.locating():
+                checks.time_zone(zone, "study.file.calendar.time_zone")
+            reader.assume_time_zone(zone)
         _add_history(file, reader, named)
         if study.HasField("calendar") and not study.calendar.time_zone:
             study.calendar.time_zone = reader.options.time_zone

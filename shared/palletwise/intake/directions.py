@@ -63,7 +63,8 @@ def entries_of(
     if against:
         reader.note(
             table,
-            f"The sign goes against the type in {counted(len(against), 'row')}, first in row "
+            f"The sign does not agree with the movement type in {counted(len(against), 'row')}, "
+            "first in row "
             f"{against[0]}. Such a row counts as a return, since what leaves seems to have "
             f"{'a' if signed else 'no'} minus in this file.",
         )

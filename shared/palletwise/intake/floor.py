@@ -16,6 +16,12 @@ from palletwise.tables.sources import Folder, Source
 from palletwise.tables.table import Tables
 
 MAX_PALLETS = 10_000_000  # in stock and moved. More would fill the memory before a server said no
+_ABOUT_STATIONS = (
+    "A LIF file does not say what its stations are for. List each in a table with the columns "
+    "station and kind (lane, inbound, outbound, parking, charger or overflow). "
+    "If the file has only "
+    "a lane's mouth, also give its depth and heading_deg"
+)
 _DRAWN = forms.LANES, forms.PATHS, forms.POINTS
 
 
@@ -33,10 +39,12 @@ def read_floor(reader: Reader, folder: Folder) -> tuple[pb.Floor, Tables]:
     if source := _lif_in(folder):
         from palletwise.intake.lif.floor import read_lif_floor
 
-        return read_lif_floor(reader, source, reader.require(folder, forms.STATIONS))
+        if (stations := reader.find(folder, forms.STATIONS)) is None:
+            raise bad_file(f"{folder}: has no stations.csv. {_ABOUT_STATIONS}")
+        return read_lif_floor(reader, source, stations)
     lanes, paths, points = (reader.require(folder, form) for form in _DRAWN)
     for setting in reader.options.choices:
-        advice = f"So {reader.options.setting(setting)} does not count for it."
+        advice = f"So {reader.options.setting(setting)} is ignored."
         reader.note(lanes, "This floor has no LIF file.", advice)
     floor = pb.Floor(
         lanes=(pb.Lane(**row) for row in lanes.rows()),

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 
 from palletwise.intake import balances, forms, ledger, units
 from palletwise.intake.emptying import Emptying, Goods, Lacking, least_stock
+from palletwise.intake.holds import note_no_holds
 from palletwise.intake.master import Master, Skus
 from palletwise.intake.opening import (
     Stock,
@@ -18,7 +19,6 @@ from palletwise.intake.opening import (
     oldest_first,
     opened,
 )
-from palletwise.intake.stock import note_no_holds
 from palletwise.runtime.twins import sku_warnings
 from palletwise.runtime.words import counted
 from palletwise.tables.memory import without_collecting

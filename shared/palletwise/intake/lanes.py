@@ -2,7 +2,7 @@
 
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1.resources_pb2 import Pallet
-from palletwise.intake import floor, forms, history, stock
+from palletwise.intake import floor, forms, history, holds, stock
 from palletwise.intake.master import Master
 from palletwise.intake.messages import pallet
 from palletwise.intake.opening import bins_as_lanes, opened
@@ -25,7 +25,7 @@ def read_site(reader: Reader, folder: Folder) -> tuple[rpc.LoadSiteRequest, Tabl
             raise bad_file(f"{opening.source}: has more than {floor.MAX_PALLETS:,} pallets")
         steps = list(history.steps(opening, {}, "opening"))
         opening = opening.pick(step.row for step in steps)
-        stock.hold_what_is_blocked(reader, opening)
+        holds.hold_what_is_blocked(reader, opening)
         for step, held in zip(steps, opening["held"], strict=True):
             request.opening_stock.append(pallet(Pallet, step.values | {"held": held}))
     return request, tables | {"skus": master.table, "opening_stock": opening}

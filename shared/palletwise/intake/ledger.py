@@ -52,12 +52,15 @@ def read(master: Master, skus: Skus, table: Table, opening: balances.Opening) ->
         reversals.undo(reader, table, entries)
         new_ids = transfers.cancel(reader, table, entries, not has_only_days(reader, table))
     transfers.follow(reader, table, inside)  # only now, as a reversal goes by its lot
+    transfers.note_dead_ends(reader, table, entries, inside)
     note_warehouses(reader, table)
     if "status" in table.headers and "status" not in table.values:
         reader.note(
             table,
-            f"Column {table.headers['status']!r} never says done, so all rows count.",
-            f"To go by it, give {reader.options.setting('value', 'status:WORD=done')}.",
+            f"Column {table.headers['status']!r} has no value that means done, so all rows "
+            "are used.",
+            "To use only the rows that are done, give "
+            f"{reader.options.setting('value', 'status:WORD=done')}.",
         )
     units.note("Each receipt is rounded up to whole pallets, and the oldest is emptied first.")
     return Ledger([entry for entry in entries if entry.amount], units, in_pieces, new_ids, before)

@@ -68,7 +68,8 @@ class Master:
             sku, twin = next(iter(twins.items()))
             self.reader.note(
                 table,
-                f"The article master lacks {counted(len(twins), 'SKU')} with a near twin in it: "
+                f"The article master lacks {counted(len(twins), 'SKU')} whose names are almost the "
+                "same as one of its own: "
                 f"it has {twin!r}, and not {sku!r}. These are different names.",
             )
         elif self.table and self.skus and names and self.skus.keys().isdisjoint(names):

@@ -8,7 +8,8 @@ from palletwise.tables.sources import Note
 
 def as_warnings(notes: Sequence[Note]) -> list[str]:
     """They name files without their folders, and keep to the limits of a study's."""
-    lines = dict.fromkeys(_printable(f"{note.name}: {note.sentence}") for note in notes)
+    routine_last = sorted(notes, key=lambda note: bool(note.dropped or note.about_columns))
+    lines = dict.fromkeys(_printable(f"{note.name}: {note.sentence}") for note in routine_last)
     found = [line[:MAX_WARNING_LENGTH] for line in lines]
     if len(found) > MAX_WARNINGS:
         left_out = len(found) - MAX_WARNINGS + 1

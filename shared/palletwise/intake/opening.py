@@ -21,11 +21,12 @@ def bins_as_lanes(reader: Reader, opening: Table, lanes: Collection[str]) -> Non
         return
     header = opening.headers.get("slot", "slot")
     if others := sorted(bins.difference(lanes)):
+        remedy = reader.options.setting("where", f"{header}!={others[0]}")
         reader.note(
             opening,
-            f"Column {header!r} has places that are no lanes: {some(others, 3)}"
+            f"Column {header!r} has places that are not lanes: {some(others, 3)}"
             f"{twin_hint(others[0], lanes)}. So it is ignored, and the lane rule places all stock.",
-            f"To leave one out, give {reader.options.setting('where', f'{header}!={others[0]}')}.",
+            f"To leave one out, give {remedy}." * (len(others) < len(bins)),
         )
     else:
         opening.values["lane"], opening.headers["lane"] = opening.values.pop("slot"), header
@@ -77,5 +78,5 @@ def note_lacking(
         "The replay starts empty, so the real site is fuller than it seems here. Those moves fail "
         "in racks. In lanes they wait for later goods, which makes the service times too long."
     )
-    remedy = "For a true answer, add the stock at the start as opening_stock."
+    remedy = "For a correct answer, add the stock at the start as the table opening_stock."
     reader.note(rows, f"{fact} {inferred if for_study else counted_so} {remedy}")

@@ -169,7 +169,7 @@ def _note_stand_ins(reader: Reader, table: Table, days: _Told, filled: list[str]
         return filled
     header, other = (table.headers.get(it, it) for it in (days.column, "period"))
     blank = f"Column {header!r} is blank in {counted(count, 'row')}"
-    reader.note(table, f"{blank}. There the plan goes by column {other!r}.")
+    reader.note(table, f"{blank}. In those rows, the plan uses column {other!r}.")
     return [name for name in filled if name != "period"]
 
 
@@ -177,7 +177,7 @@ def _note_unused(reader: Reader, table: Table, name: str, why: str, taken: str) 
     header, other = (table.headers.get(it, it) for it in (name, taken))
     reader.note(
         table,
-        f"Column {header!r} is not used, because {why}. The plan goes by the numbers in column "
+        f"Column {header!r} is not used, because {why}. The plan uses the numbers in column "
         f"{other!r}. To plan by time, give every order and every arrival a date and a time.",
     )
 
@@ -187,4 +187,4 @@ def _note_replaced(reader: Reader, table: Table, name: str, taken: str) -> None:
     advice = f"To change that, give {reader.options.setting('column', f'{taken}=-')}."
     if taken == "period":  # without it, the rows of different days would be merged
         advice = "If it holds times of day, write them as 16:30."
-    reader.note(table, f"The plan goes by column {other!r}, and not by {header!r}.", advice)
+    reader.note(table, f"The plan uses column {other!r}, and not {header!r}.", advice)

@@ -8,7 +8,7 @@ from google.protobuf.message import Message
 
 from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1 import resources_pb2 as pb
-from palletwise.intake import forms, stock
+from palletwise.intake import forms, holds, stock
 from palletwise.intake.history import History, Step
 from palletwise.intake.master import Master
 from palletwise.intake.messages import only, pallet
@@ -60,7 +60,7 @@ def read_slot_changes(reader: Reader, source: Source) -> Table:
     table = _as_slots(reader, reader.read(source, forms.SLOT_CHANGES))
     if False in (*table["putaway_blocked"], *table["retrieval_blocked"]):
         reader.note(
-            table, "A table can block a slot, but it lifts no block. Unblock the slot for that."
+            table, "A table can block a slot, but it cannot unblock one. Use unblock for that."
         )
     return table
 
@@ -77,7 +77,8 @@ def _as_slots(reader: Reader, table: Table) -> Table:
         remedy = f"{table.headers.get('zone', 'zone')}!={interim[0]}"
         reader.note(
             table,
-            f"The bins of {some(interim)} are loaded as slots. In SAP those are no racks.",
+            f"The bins of {some(interim)} are loaded as slots. "
+            "In SAP, those storage types are not racks.",
             f"To leave them out, give {reader.options.setting('where', remedy)}.",
         )
     if any(table["beam_width_mm"]):
@@ -119,7 +120,7 @@ def read_stock(master: Master, source: Source) -> Table:
 
 def read_arriving(master: Master, source: Source) -> Table:
     master.complete(table := master.reader.read(source, forms.ARRIVING), forms.ARRIVING)
-    stock.hold_what_is_blocked(master.reader, table)
+    holds.hold_what_is_blocked(master.reader, table)
     master.require_heights(table)
     return table
 

@@ -4,11 +4,10 @@ from collections import defaultdict
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.intake import forms, periods, units
+from palletwise.intake.holds import hold_what_is_blocked, hold_what_is_marked, note_unknown_status
 from palletwise.intake.master import Master
 from palletwise.intake.messages import only
-from palletwise.intake.shuttle_holds import hold_what_is_marked, note_unknown_status
 from palletwise.intake.stock import (
-    hold_what_is_blocked,
     note_doubts_of_stock,
     note_mixed,
     one_by_one,
@@ -22,7 +21,7 @@ from palletwise.tables.table import Form, Table, Tables
 
 _MOST_CHANNELS = 2**31 - 1  # that the field holds. The service refuses far fewer
 _SAP_PRIORITIES = 100  # SAP has 1 to 99, and 0 for none
-_FINER = "its dates have no times, and the numbers divide their days"
+_FINER = "its dates have no times, and the period numbers divide each day further"
 
 
 def read_shift(
@@ -110,10 +109,14 @@ def _demand_and_arrivals(
     coming = _arrivals(master, arrivals) if arrivals else None
     finer = _FINER * periods.numbers_are_finer(*(it for it in (ordered, coming) if it is not None))
     numbered = coming is not None and periods.goes_by_numbers(coming)
-    periods.settle(master.reader, ordered, "the arrivals go by numbers" if numbered else finer)
+    periods.settle(
+        master.reader, ordered, "the arrivals have only period numbers" if numbered else finer
+    )
     if coming is not None:
         numbered = periods.goes_by_numbers(ordered)
-        periods.settle(master.reader, coming, "the demand goes by numbers" if numbered else finer)
+        periods.settle(
+            master.reader, coming, "the demand has only period numbers" if numbered else finer
+        )
     return ordered, coming
 
 

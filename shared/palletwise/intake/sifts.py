@@ -45,7 +45,7 @@ def slots(table: Table) -> Sifted:
 
 def master(table: Table) -> Sifted:
     yield "the SKU is blank", _where(table, "sku", lambda it: it is None)  # Odoo's services are so
-    yield "an equal row stands above", _repeated(table)
+    yield "the same row is already listed", _repeated(table)
 
 
 def orders(table: Table) -> Sifted:
@@ -162,7 +162,7 @@ def _further_goods(table: Table, skipped: Iterable[int] = ()) -> Sifted:
             if key in seen:
                 again.append(i)
             seen.add(key)
-    yield "a pallet with several rows counts as the goods of its first", again
+    yield "only the first row of a pallet with several rows is used", again
 
 
 def _saying_empty(names: list[Any]) -> list[int]:

@@ -1,17 +1,14 @@
 """A list of stock, as one row a pallet."""
 
-import re
 from collections import Counter
 from collections.abc import Callable, Iterable
 from itertools import islice
 from typing import Any
 
-from palletwise.intake import pallet_ids, sifts, units
+from palletwise.intake import holds, pallet_ids, sifts, units
 from palletwise.intake.master import Master
-from palletwise.languages import meaning
 from palletwise.runtime.words import counted, some
 from palletwise.tables import cells
-from palletwise.tables.kinds import FLAG
 from palletwise.tables.names import is_term
 from palletwise.tables.options import MAX_FAULTS, bad_file
 from palletwise.tables.reader import Reader
@@ -20,8 +17,6 @@ from palletwise.tables.sources import Source
 from palletwise.tables.table import Form, Table
 
 PART_PALLETS = "A part of a pallet counts as one."
-# SAP's codes, and those of its EWM. Q is stock under inspection.
-_CODES = {"blocked": re.compile(r"[SQ]|[QB]\d"), "free": re.compile(r"F\d?")}
 
 Booked = Callable[[], Iterable[Any]]  # asks a site for its pallets, each lane from its back
 
@@ -72,7 +67,7 @@ def placed(master: Master, table: Table, form: Form, place: str, booked: Booked 
         pallet_ids.make(master.reader, table, place, unnamed, list(booked()))
     if place == "slot":
         _one_a_slot(master.reader, table, unnamed)
-    hold_what_is_blocked(master.reader, table)
+    holds.hold_what_is_blocked(master.reader, table)
     return table
 
 
@@ -150,50 +145,3 @@ def _one_a_slot(reader: Reader, table: Table, unnamed: list[int]) -> None:
             f"A slot holds one pallet, but the list has more in {some(overfull, 3)}. "
             f"So the floor gets {counted(overfull.total(), 'pallet')}.",
         )
-
-
-def hold_what_is_blocked(reader: Reader, table: Table) -> None:
-    given = enumerate(zip(table["hold_reason"], table["held"], strict=True))
-    if explained := [
-        i for i, (reason, held) in given if reason and held is None and _is_one(reason)
-    ]:
-        for i in explained:
-            table.to_fill("held")[i] = True
-        reader.note(table, f"A reason for a hold puts {counted(len(explained), 'pallet')} on hold.")
-    categories = table.values.pop("stock_category", ())
-    kinds = {name: _kind_of_stock(name) for name in set(categories) if name}
-    if unknown := sorted(name for name, kind in kinds.items() if kind is None):
-        header = table.headers.get("stock_category", "stock_category")
-        remedy = reader.options.setting("value", f"stock_category:{unknown[0]}=blocked")
-        reader.note(
-            table,
-            f"Stock with {some(unknown)} in column {header!r} is taken as free.",
-            f"To put it on hold, give {remedy}.",
-        )
-    if blocked := [i for i, name in enumerate(categories) if kinds.get(name) == "blocked"]:
-        held = table.to_fill("held")
-        for i in blocked:
-            held[i] = True
-        sentence = "Blocked stock and stock under inspection is put on hold"
-        reader.note(table, f"{sentence}: {counted(len(blocked), 'pallet')}.")
-
-
-def _is_one(reason: str | None) -> bool:
-    """An export may fill the column with a word for "no"."""
-    word = (reason or "").casefold()
-    return word not in (*FLAG.blanks, "none") and meaning("flag", word) != "no"
-
-
-def note_no_holds(reader: Reader, table: Table) -> None:
-    if any(table.values.pop("held", ())):
-        reader.note(table, "Held stock counts as free, as replays and studies have no holds.")
-    categories = set(table.values.pop("stock_category", ())) - {None}
-    if kinds := sorted(name for name in categories if _kind_of_stock(name) != "free"):
-        header = table.headers.get("stock_category", "stock_category")
-        fact = f"Stock with {some(kinds)} in column {header!r} counts as free"
-        reader.note(table, f"{fact}, as replays and studies have no holds.")
-
-
-def _kind_of_stock(category: str) -> str | None:
-    coded = (kind for kind, codes in _CODES.items() if codes.fullmatch(category))
-    return next(coded, None) or meaning("stock", category)

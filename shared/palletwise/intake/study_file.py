@@ -162,8 +162,8 @@ def _unknown(name: str, known: list[str]) -> str:
 
     for key in known:
         if key != stem(key) == stem(name):
-            return f"is not a key; give {key!r}, in that unit"
-    return f"is not a key; {did_you_mean(name, known)}"
+            return f"is not a known key; give {key!r}, in that unit"
+    return f"is not a known key; {did_you_mean(name, known)}"
 
 
 def _scalar(field: Any, value: Any, key: str) -> Any:

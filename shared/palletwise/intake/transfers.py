@@ -6,7 +6,7 @@ from itertools import groupby
 
 from palletwise.intake.directions import Entry
 from palletwise.intake.movement_types import SIGNED
-from palletwise.runtime.words import some
+from palletwise.runtime.words import counted, some
 from palletwise.tables.reader import Reader
 from palletwise.tables.table import Table
 
@@ -56,6 +56,21 @@ def _take(side: list[Entry], amount: int) -> list[int]:
         if taken and not entry.amount:
             emptied.append(entry.row)
     return emptied
+
+
+def note_dead_ends(reader: Reader, table: Table, entries: list[Entry], inside: list[Entry]) -> None:
+    """Of storage locations that get goods by transfer and never issue any, such as a buffer."""
+    places, setting = table["warehouse"], reader.options.setting
+    issuing = {places[it.row] for it in (*entries, *inside) if not it.inward}
+    if piling := Counter(at for it in inside if (at := places[it.row]) and at not in issuing):
+        remedy = setting("where", f"{table.headers.get('warehouse', 'warehouse')}!={min(piling)}")
+        reader.note(
+            table,
+            f"Goods are transferred into {some(sorted(piling))} in {counted(piling.total(), 'row')}"
+            ", and nothing ever leaves from there. They stay in the stock, so the stock may be far "
+            "too large.",
+            f"If that place is not part of your area, give {remedy}.",
+        )
 
 
 def follow(reader: Reader, table: Table, inside: list[Entry]) -> None:

@@ -91,9 +91,13 @@ class Units:
         if self.converted:
             used = {unit for sku, unit in self._first if sku in self.converted}
             named = sorted(it for it in used - {"", BASE_UNIT} if not in_pallets(it))
-            counting = f", which is taken to count {some(named)}" if named else ""
+            counting = (
+                f" That is assumed to be in the same unit as the quantities: {some(named)}."
+                if named
+                else ""
+            )
             turned = f"The quantities of {counted(len(self.converted), 'SKU')} are turned into"
-            reader.note(self._table, f"{turned} pallets by units_per_pallet{counting}. {rule}")
+            reader.note(self._table, f"{turned} pallets by units_per_pallet.{counting} {rule}")
         countable = "unit" in self._table.headers or self.per_pallet
         if countable and self._has_blanks and not header:
             reader.note(

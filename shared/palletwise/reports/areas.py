@@ -116,7 +116,7 @@ def robustness(result: pb.AreaStudyResult) -> str:
     change = f"{result.study.search.sensitivity_share:.0%} more or less stock or throughput"
     changed = [scenario for scenario in result.scenarios if scenario.winner_changes]
     if not changed:
-        return f"The same choice of areas, sized anew, is still the best with {change}."
+        return f"The same areas, with new sizes, are still the best choice with {change}."
     if outgrown := [case(s) for s in changed if not s.HasField("winner_yearly_cost")]:
         return f"With {outgrown[0]} it no longer fits the building."
     most = max(1 - s.best.yearly_cost / s.winner_yearly_cost for s in changed)

@@ -7,7 +7,7 @@ from palletwise.api.lanes.v1 import resources_pb2 as lanes_pb
 from palletwise.api.racks.v1 import resources_pb2 as racks_pb
 from palletwise.reports.routes import closed_path
 from palletwise.reports.waits import Told
-from palletwise.runtime.words import counted_are, some
+from palletwise.runtime.words import NO_LINK, counted_are, some
 
 
 def in_racks(site: racks_pb.Site, fitting: int) -> Iterator[str]:
@@ -15,11 +15,13 @@ def in_racks(site: racks_pb.Site, fitting: int) -> Iterator[str]:
     if site.slots and not site.free_slots:
         yield "No slot is free, so every arriving pallet goes to the floor."
     if site.floor_pallets:
-        fit = f"{fitting:,} would fit into a slot now" if fitting else "No free slot would do now"
+        fit = f"{fitting:,} would fit into a slot now" if fitting else "No free slot suits them now"
         yield f"{counted_are(site.floor_pallets, 'pallet')} on the floor. {fit}."
 
 
 def in_lanes(site: lanes_pb.Site, vehicles: Mapping[str, Told]) -> Iterator[str]:
+    if site.link_missing:
+        yield NO_LINK
     if site.flagged_tasks:
         yield f"{counted_are(site.flagged_tasks, 'task')} flagged, and no other vehicle takes over."
     for state, words in (
@@ -34,7 +36,7 @@ def in_lanes(site: lanes_pb.Site, vehicles: Mapping[str, Told]) -> Iterator[str]
     if site.overflow_pallets:
         yield f"{counted_are(site.overflow_pallets, 'pallet')} at the overflow point."
     for point in site.paused_points:
-        yield f"A vehicle failed to use {point.point}, so that point is passed over for now."
+        yield f"A vehicle failed to use {point.point}, so that point is not used for now."
     yield from map(closed_path, site.closed_paths)
 
 

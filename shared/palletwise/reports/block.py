@@ -8,7 +8,7 @@ from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.api.design.v1.statistics_pb2 import Estimate
 from palletwise.floor.batches import by_calendar_day, stacking
 from palletwise.reports import block_tables as tables
-from palletwise.reports.block_layouts import design, dimensions, size, working_time
+from palletwise.reports.block_layouts import design, dimensions, peak, size, working_time
 from palletwise.reports.block_tables import Outcomes
 from palletwise.reports.estimates import duration, in_days, number
 from palletwise.reports.floor import bottleneck, floor_tables, skus_table
@@ -17,8 +17,8 @@ from palletwise.runtime.words import counted
 
 R = TypeVar("R", pb.SimulationStudyResult, pb.LayoutStudyResult, pb.FleetStudyResult)
 _INTERVALS = (
-    " A ± gives the 95% interval. That of a wait can be too narrow, because a rare long queue may "
-    "not have come up."
+    " A ± gives the 95% interval. For waiting times it can be too narrow, because the simulation "
+    "may have missed a rare, long queue."
 )
 
 
@@ -48,13 +48,13 @@ def simulation(result: pb.SimulationStudyResult) -> Words:
     elif len(fit) == 1:
         answer = f"{best.name}: {_both(best)}."
     elif shortest.name == best.name:
-        answer = f"Best on both counts: {best.name}, with {_both(best)}."
+        answer = f"Least waste and least travel: {best.name}, with {_both(best)}."
     else:
         answer = (
             f"Least waste: {best.name}, with {number(best.waste_m3.mean)} m³. "
             f"Least travel: {shortest.name}, with {number(shortest.travel_km.mean)} km."
         )
-    details = [size(best), *_lead(best, [layouts[i] for i in fit], "waste_m3", "wastes")]
+    details = [_room(best), *_lead(best, [layouts[i] for i in fit], "waste_m3", "wastes")]
     remarks = [*_other_waits(best), _formula(best), *_grounds(result, best)]
     listed = [tables.designs(layouts), *tables.measures(layouts, layouts[0].name)]
     return Words(answer, details, remarks, listed, chosen)
@@ -77,13 +77,13 @@ def search(study: pb.LayoutStudy, result: pb.LayoutStudyResult) -> Words:
         )
         if best.HasField("no_lane_share"):
             nearest += f" Pallets have no lane for {best.no_lane_share.mean:.1%} of the time."
-        return Words(answer, [nearest, size(best)], grounds, listed, 0)
+        return Words(answer, [nearest, _room(best)], grounds, listed, 0)
     if result.HasField("recommended"):
         answer = f"Recommended: {design(best)}."
-        details = [f"It comes to {_both(best)}, or {number(best.yearly_cost.mean)} a year."]
+        details = [f"It has {_both(best)}, and costs {number(best.yearly_cost.mean)} a year."]
     else:
         answer = f"Least waste: {design(best)}."
-        details = [f"It comes to {_both(best)}. Add `[prices]` to get a recommendation."]
+        details = [f"It has {_both(best)}. Add `[prices]` to get a recommendation."]
     if baseline:
         against = _change(best.difference.waste_m3, baseline[0].waste_m3, "waste")
         travel = _change(best.difference.travel_km, baseline[0].travel_km, "travel")
@@ -98,7 +98,7 @@ def search(study: pb.LayoutStudy, result: pb.LayoutStudyResult) -> Words:
             f" In all of them, moves wait at most {duration(study.search.max_wait_s)} on average."
         )
     remarks = [
-        size(best),
+        _room(best),
         f"The search tried {tried}, and lists {len(front)} that no other beats on both waste and "
         f"travel.{limit}",
         *_other_waits(best),
@@ -128,7 +128,10 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
     elif any(one.keeps_up for one in curve):
         answer = f"With {fleet_size}, {goal}."
     else:
-        answer = f"The floor lacks room, whatever the fleet. The target alone takes {fleet_size}."
+        answer = (
+            "The floor is too small, whatever the fleet. "
+            f"To meet only the target, it needs {fleet_size}."
+        )
     details = [_fleet_waits(best)]
     if result.vehicles > 1:
         details.append(_fleet_waits(curve[chosen - 1]))
@@ -139,8 +142,8 @@ def fleet(study: pb.FleetStudy, result: pb.FleetStudyResult) -> Words:
         f"On average, a move also waits {room} for room and {stock} for stock.",
         *_in_traffic(best),
         *_more_vehicles(result),
-        f"The layout is {best.name}. {size(best)}".strip(),
-        "A fleet meets a limit only if the upper end of its 95% interval does.",
+        f"The layout is {best.name}. {_room(best)}".strip(),
+        "A fleet counts as meeting the target only if its whole 95% interval meets it.",
         *_grounds(result, best),
     ]
     return Words(answer, details, remarks, tables.fleets(target, result), chosen)
@@ -173,6 +176,10 @@ def site_tables(
     yield "skus", skus_table(skus)
 
 
+def _room(layout: pb.LayoutOutcome) -> str:
+    return f"{size(layout)} {peak(layout)}".strip()
+
+
 def _both(layout: pb.LayoutOutcome) -> str:
     waste, travel = number(layout.waste_m3.mean), number(layout.travel_km.mean)
     return f"{waste} m³ of waste and {travel} km of travel in {in_days(layout.measured_days.mean)}"
@@ -199,11 +206,14 @@ def _lead(best: pb.LayoutOutcome, rivals: Outcomes, figure: str, verb: str) -> l
 
 def _fleet_waits(one: pb.LayoutOutcome) -> str:
     if one.short_of_vehicles or one.congested:
-        return f"With {one.vehicles:,}, the fleet cannot keep up."
+        return f"With {counted(one.vehicles, 'vehicle')}, the fleet cannot keep up."
     mean, p95 = duration(one.vehicle_wait_s.mean), duration(one.p95_vehicle_wait_s.mean)
     high = duration(one.p95_vehicle_wait_s.high)
-    perhaps = f" (perhaps {high})" * (high != p95)
-    return f"With {one.vehicles:,}, the mean wait is {mean}, and 95% wait at most {p95}{perhaps}."
+    perhaps = f" (the 95% interval goes up to {high})" * (high != p95)
+    return (
+        f"With {counted(one.vehicles, 'vehicle')}, the mean wait is {mean}, and 95% of the moves "
+        f"wait at most {p95}{perhaps}."
+    )
 
 
 def _other_waits(layout: pb.LayoutOutcome) -> list[str]:
@@ -213,7 +223,8 @@ def _other_waits(layout: pb.LayoutOutcome) -> list[str]:
 def _chosen_wait(layout: pb.LayoutOutcome) -> str:
     return (
         f"Matched dispatch lets a move wait {duration(layout.dispatch_wait_s.mean)} more on "
-        "average, for a nearer vehicle while another is free. That is no lack of vehicles."
+        "average, for a nearer vehicle while another is free. "
+        "That wait does not mean that vehicles are missing."
     )
 
 
@@ -222,7 +233,8 @@ def _in_traffic(layout: pb.LayoutOutcome) -> list[str]:
         return []
     service, turn = duration(layout.mean_service_s.mean), duration(layout.traffic_wait_s.mean)
     return [
-        f"In traffic, a move takes {service} to its drop. It waits {turn} of that for its turn.",
+        f"With traffic, a move takes {service} from request to drop. "
+        f"Of that, it waits {turn} for its turn at a dock or lane.",
         *filter(None, [bottleneck(layout.congestion)]),
     ]
 
@@ -237,7 +249,8 @@ def _more_vehicles(result: pb.FleetStudyResult) -> list[str]:
 
 def _formula(layout: pb.LayoutOutcome) -> str:
     return (
-        f"By formula, lanes waste least at {layout.closed_form.best_lane_depth:.1f} pallets deep."
+        "The formula gives the least waste for lanes that are "
+        f"{layout.closed_form.best_lane_depth:.1f} pallets deep."
     )
 
 
@@ -249,7 +262,8 @@ def _grounds(result: R, layout: pb.LayoutOutcome, noun: str = "replication") -> 
         f"The figures are from {counted(run.replications, noun)} of {length}{warm_up}.{intervals}"
     )
     backlog = layout.HasField("backlog_wait_s") * (
-        f"Pallets that were made during a rest wait {duration(layout.backlog_wait_s.mean)} on "
+        "Pallets that were produced while no vehicle worked wait "
+        f"{duration(layout.backlog_wait_s.mean)} on "
         "average once the shift has started. They are left out of the other waits."
     )
     return [dimensions(layout), working_time(result.calendar), backlog, runs]

@@ -12,8 +12,8 @@ from palletwise.runtime.words import counted, enum_word
 def depths(bay_depths: Sequence[int]) -> str:
     """From west to east, with a count for four or more that are alike."""
     runs = [(depth, len(list(same))) for depth, same in groupby(bay_depths)]
-    return ", ".join(
-        f"{depth} ({n} times)" if n > 3 else ", ".join([str(depth)] * n) for depth, n in runs
+    return " / ".join(  # with commas, "7, 6" would be a fraction to many readers
+        f"{depth} ({n} times)" if n > 3 else " / ".join([str(depth)] * n) for depth, n in runs
     )
 
 
@@ -40,6 +40,15 @@ def size(layout: pb.LayoutOutcome) -> str:
         f"On {extent(size)} it has {counted(size.lanes, 'lane')}, with {size.ground_places:,} "
         f"places on the ground. Full, they hold about {size.capacity_pallets:,} pallets."
     )
+
+
+def peak(layout: pb.LayoutOutcome) -> str:
+    """Says whether the hall is too large, or too small."""
+    most = max((sample.stock_pallets for sample in layout.samples), default=0)
+    if not (most and (room := layout.size.capacity_pallets)):
+        return ""
+    spare = " A smaller hall may be enough." * (layout.keeps_up and 2 * most < room)
+    return f"The stock reaches about {most:,} pallets, which is {most / room:.0%} of that.{spare}"
 
 
 def dimensions(layout: pb.LayoutOutcome) -> str:

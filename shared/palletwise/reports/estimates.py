@@ -1,7 +1,9 @@
 """Numbers, durations and estimates as figures to read."""
 
 from palletwise.api.design.v1.statistics_pb2 import Estimate
-from palletwise.reports.parts import MANY_HOURS_S, Figure
+from palletwise.reports.parts import Figure
+
+MANY_HOURS_S = 72 * 3_600  # from here on, a time is told in days
 
 
 def number(value: float) -> Figure:

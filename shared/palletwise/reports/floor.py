@@ -6,8 +6,9 @@ from typing import Any
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.reports.estimates import duration
 from palletwise.reports.lif import lif_files
-from palletwise.reports.parts import Document, Export, Part, duration
+from palletwise.reports.parts import Document, Export, Part
 from palletwise.runtime.words import counted, enum_word
 
 
@@ -41,7 +42,7 @@ def replayed(study: ReplayStudy, replay: pb.FloorReplay) -> list[Part]:
     return [
         f"{counted(replay.moves, 'move')} by {counted(study.vehicles, 'vehicle')}, "
         f"under the {enum_word(replay.rules, 'rule_set')} rules.",
-        f"Travel: {replay.metres_per_move:.1f} m a move, "
+        f"Travel: {replay.metres_per_move:.1f} m per move, "
         f"{replay.loaded_metres_per_move:.1f} m of it loaded.",
         f"Service: {replay.mean_service_s:,.0f} s on average, "
         f"and 95% within {replay.p95_service_s:,.0f} s.",
@@ -53,7 +54,7 @@ def replayed(study: ReplayStudy, replay: pb.FloorReplay) -> list[Part]:
 
 
 def congested(congestion: pb.Congestion) -> list[str]:
-    roads = f"Vehicles waited for each other for {congestion.blocked_s_per_move:,.1f} s a move"
+    roads = f"Vehicles waited for each other for {congestion.blocked_s_per_move:,.1f} s per move"
     found = [roads + "".join(f", most of all near {it.near}" for it in congestion.spots[:1]) + "."]
     return [*found, worst] if (worst := bottleneck(congestion)) else found
 

@@ -29,10 +29,7 @@ def holds(listed: Iterable[Hold]) -> Listing:
 def placed(answer: Any) -> str:
     """`answer` is a HoldStockResponse, here and below."""
     later = ", and those that come later" * any(hold.lasting for hold in answer.holds)
-    hint = " Only a lasting hold covers pallets that come later." * (
-        not later and not answer.pallets
-    )
-    return f"Held {counted(answer.pallets, 'pallet')}{later}.{hint}"
+    return f"Held {counted(answer.pallets, 'pallet')}{later}."
 
 
 def lifted(answer: Any) -> str:

@@ -7,7 +7,9 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.reports import holds, routes
 from palletwise.reports.floor import cells, floor_tables, skus_table
 from palletwise.reports.parts import Document, Export, Figure, Listing, Part, listing, moment
-from palletwise.runtime.words import counted, enum_word
+from palletwise.runtime.words import NO_LINK, counted, enum_word, some
+
+_GROUNDS = {pb.GROUNDS_NEXT_TO_EMPTY: "the lane that is emptied next"}
 
 
 def site(it: pb.Site) -> str:
@@ -22,11 +24,11 @@ def site(it: pb.Site) -> str:
 
 def described(it: pb.Site) -> list[Part]:
     waste = (
-        f"{counted(it.honeycomb_places, 'place')} in started lanes are empty, "
+        f"{counted(it.honeycomb_places, 'place')} in partly filled lanes are empty, "
         f"and {counted(it.overflow_pallets, 'pallet')} at the overflow point."
     )
     paused = (
-        f"{point.point} is passed over until {moment(point.resume_time)}, as a vehicle failed to "
+        f"{point.point} is not used until {moment(point.resume_time)}, as a vehicle failed to "
         f"use it{f' ({point.reason})' * bool(point.reason)}."
         for point in it.paused_points
     )
@@ -35,7 +37,7 @@ def described(it: pb.Site) -> list[Part]:
 
 
 def warnings(it: pb.Site) -> list[str]:
-    return [f"Warning: {warning}" for warning in it.warnings]
+    return [f"Warning: {warning}" for warning in (*[NO_LINK] * it.link_missing, *it.warnings)]
 
 
 def settings(it: pb.Settings) -> str:
@@ -60,7 +62,7 @@ def task(it: pb.Task) -> str:
     goes_on = it.state in (pb.TASK_STATE_ASSIGNED, pb.TASK_STATE_PICKED_UP)
     is_past = it.reason and goes_on and not it.needs_attention
     notes = [
-        enum_word(it, "grounds") if it.grounds else "",
+        _GROUNDS.get(it.grounds) or (enum_word(it, "grounds") if it.grounds else ""),
         it.waits_because,
         "LATE" * it.late,
         "NEEDS A PERSON" if it.needs_attention else "",
@@ -74,8 +76,8 @@ def consequences(them: pb.Consequences, *shown: pb.Task) -> str:
     tasks = {it.task_id: it for it in (*them.queued_again, *them.assigned, *them.flagged)}
     lines = [f"Also: {task(it)}" for task_id, it in tasks.items() if task_id not in skipped]
     if them.removed:
-        names = ", ".join(pallet.pallet for pallet in them.removed[:10])
-        lines.append(f"{counted(len(them.removed), 'pallet')} left the stock, such as {names}.")
+        names = some([pallet.pallet for pallet in them.removed], 10, str)
+        lines.append(f"{counted(len(them.removed), 'pallet')} left the stock: {names}.")
     lines += map(holds.replaced, them.replaced[:10])
     return "\n".join(lines)
 
@@ -122,7 +124,8 @@ def vehicles(listed: Iterable[pb.Vehicle]) -> Listing:
 
 def pallets(listed: Iterable[pb.Pallet]) -> Listing:
     header, rows = stock_table(listed)
-    return listing([word.title() for word in header], rows, "No pallets.")
+    placed = ((lane or "(on a vehicle)", *rest) for lane, *rest in rows)
+    return listing([word.title() for word in header], placed, "No pallets.")
 
 
 def stock_table(listed: Iterable[pb.Pallet]) -> Export:

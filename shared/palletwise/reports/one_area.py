@@ -49,7 +49,10 @@ def places(area: pb.AreaDesign) -> str:
         text += " high"
     if not area.HasField("overflow_chance"):
         return f"{text}."
-    return f"{text}. It is too small at most {percent(area.overflow_chance)} of the time."
+    return (
+        f"{text}. "
+        f"By the model, it is too small for at most {percent(area.overflow_chance)} of the time."
+    )
 
 
 def size(area: pb.AreaDesign) -> str:
@@ -134,6 +137,7 @@ def handling(area: pb.AreaDesign) -> list[str]:
 def fleets(area: pb.AreaDesign) -> str:
     return ", ".join(
         f"{amount(fleet.vehicles)} x {fleet.vehicle}"
-        + f" (the work needs {fleet.needed:.2f})" * (fleet.needed != fleet.vehicles)
+        + f" (the work is enough for {fleet.needed:.2f} vehicles)"
+        * (fleet.needed != fleet.vehicles)
         for fleet in area.fleets
     )

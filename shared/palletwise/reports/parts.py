@@ -7,8 +7,6 @@ from typing import NamedTuple
 
 from google.protobuf.timestamp_pb2 import Timestamp
 
-MANY_HOURS_S = 72 * 3_600  # from here on, a time is told in days
-
 
 class Figure(str):
     """A number that is already formatted, and goes to the right of its column."""
@@ -61,14 +59,6 @@ def listing(
     """One that is the answer, or follows it: it has no title, and all its rows unless limited."""
     body = list(rows)
     return Listing("", header, body, empty=empty, limit=limit or len(body))
-
-
-def duration(seconds: float) -> str:
-    if seconds < 600:
-        return f"{seconds:.0f} s"
-    if seconds >= MANY_HOURS_S:
-        return f"{seconds / 86_400:,.1f} days"
-    return f"{seconds / 60:.0f} min" if seconds < 7_200 else f"{seconds / 3_600:,.1f} h"
 
 
 def moment(time: Timestamp) -> str:

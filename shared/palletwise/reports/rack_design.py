@@ -63,11 +63,23 @@ def target(study: pb.RackStudy) -> str:
 def answer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     if not result.HasField("unseen"):
         return _keep(study, result)
+    fewest = counted(len(result.banks), "bank")
+    share = percent(result.unseen.rack_share.mean, study)
+    if not _needs_the_margin(study, result):
+        return (
+            f"On new days, a design like this one of {fewest} keeps {share} of the pallets in "
+            "the rack."
+        )
     return (
-        f"On days that it has not seen, a design like this one of "
-        f"{counted(len(result.banks), 'bank')} keeps "
-        f"{percent(result.unseen.rack_share.mean, study)} of the pallets in the rack."
+        f"Plan for {counted(len(result.with_margin.banks), 'bank')}. On new days, a design without "
+        f"that margin ({fewest}) keeps only {share} of the pallets in the rack."
     )
+
+
+def _needs_the_margin(study: pb.RackStudy, result: pb.RackStudyResult) -> bool:
+    """Whether only the design with a margin reaches the target in the test on later days."""
+    plain, safer = result.unseen.rack_share.mean, result.with_margin.unseen.rack_share.mean
+    return plain < study.target_rack_share <= safer
 
 
 def details(study: pb.RackStudy, result: pb.RackStudyResult) -> list[str]:
@@ -115,7 +127,7 @@ def _safer(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     text += f", and keeps {percent(safer.unseen.rack_share.mean, study)} in the same test."
     if unseen >= min(study.target_rack_share, safer.unseen.rack_share.mean):
         return text
-    enough = safer.unseen.rack_share.mean >= study.target_rack_share
+    enough = _needs_the_margin(study, result)
     return f"{text} {'That one is recommended.' if enough else 'That misses the target too.'}"
 
 
@@ -131,14 +143,16 @@ def _keep(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
 def grounds(study: pb.RackStudy, result: pb.RackStudyResult) -> str:
     """Why not fewer."""
     sentences = [
-        f"With {n.banks:,}, the best design found keeps {percent(n.rack_share.mean, study)}."
+        f"With {counted(n.banks, 'bank')}, the best design found keeps "
+        f"{percent(n.rack_share.mean, study)}."
         for n in result.neighbours
         if n.banks == len(result.banks) - 1 and result.target_reached
     ][-1:]
     if result.HasField("erlang_bound_banks"):
         bound = result.erlang_bound_banks
         sentences.append(
-            f"By Erlang's formula, no design reaches {target(study)} with fewer than {bound:,}."
+            f"By Erlang's formula, no design reaches {target(study)} with fewer than "
+            f"{counted(bound, 'bank')}."
         )
     return " ".join(sentences)
 

@@ -96,7 +96,7 @@ def previewed(answer: rpc.PreviewPutawayResponse) -> list[Part]:
 
 def passed_over(counts: pb.PassedOver) -> str:
     causes = [f"{n:,} {field.name.replace('_', ' ')}" for field, n in counts.ListFields()]
-    return f"Passed over: {', '.join(causes)}." if causes else ""
+    return f"Not offered: {', '.join(causes)}." if causes else ""
 
 
 def putaways(names: Iterable[str], answers: Iterable[rpc.PutawayResponse]) -> Listing:

@@ -70,4 +70,4 @@ def _release(it: pb.Release) -> str:
     text = (
         f"{it.vehicle} is at step {it.reached_step}, and may drive up to step {it.released_step}."
     )
-    return f"{text} For more, {_gives_way(it)}." if it.waits_for else text
+    return f"{text} Before it can drive further, {_gives_way(it)}." if it.waits_for else text

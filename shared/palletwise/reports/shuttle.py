@@ -46,7 +46,7 @@ def scope(shift: pb.Shift, plan: pb.PlanResponse) -> str:
     """A sentence to follow a bound or a proof, if a plan that breaks a rule might do better."""
     if not (rules := _rules(shift, plan)):
         return ""
-    return f" That is among the plans that keep to {' and '.join(rules)}."
+    return f" This holds among the plans that follow {' and '.join(rules)}."
 
 
 def unproven_rules(shift: pb.Shift, plan: pb.PlanResponse) -> str:
@@ -54,7 +54,7 @@ def unproven_rules(shift: pb.Shift, plan: pb.PlanResponse) -> str:
     rules = " or ".join(_rules(shift, plan)) or "priorities, departures or rotation"
     return (
         "The pallets short and the extra moves are at their lower bounds. "
-        f"It is not proven best, because another plan may keep better to {rules}."
+        f"It is not proven best, because another plan may follow {rules} better."
     )
 
 
@@ -83,6 +83,7 @@ def remarks(shift: pb.Shift, plan: pb.PlanResponse) -> list[str]:
     said = []
     if made := len(shift.made):
         said.append(f"The plan starts at step {made + 1:,}, after {counted(made, 'move')} made.")
+        said.append("Its picks and load numbers are new, so replace all printed sheets.")
     if kept := sum(move.kept for move in plan.moves):
         said.append(f"It keeps {counted(kept, 'move')} of the previous plan.")
     if early := len(plan.before_shift):
@@ -200,10 +201,14 @@ def _grounds(shift: pb.Shift, plan: pb.PlanResponse) -> str:
     if plan.status == pb.PLAN_STATUS_OPTIMAL:
         return f"This is proven best.{among}"
     if plan.shortage_bound < plan.shortage_pallets:
-        return f"Not proven best: at least {plan.shortage_bound:,} must be short.{among}"
+        return (
+            "This is not proven best. "
+            f"No plan can have fewer than {plan.shortage_bound:,} short.{among}"
+        )
     if plan.extra_moves_bound >= plan.extra_moves:
         return unproven_rules(shift, plan)
     return (
-        "No plan has fewer short. Not proven best: it takes at least "
+        "No plan has fewer pallets short. "
+        "The extra moves are not proven best: every plan needs at least "
         f"{counted(plan.extra_moves_bound, 'extra move')}.{among}"
     )

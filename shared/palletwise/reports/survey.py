@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 
 from palletwise.reports.parts import Listing, Part, Section
-from palletwise.tables.survey import Survey
+from palletwise.runtime.words import counted
+from palletwise.tables.survey import HistorySurvey, Survey
 
 
 def summary(survey: Survey) -> Iterator[Part]:
@@ -12,7 +13,7 @@ def summary(survey: Survey) -> Iterator[Part]:
         yield f"This seems to be a table of {survey.table}."
         yield f"Its header is in row {survey.header_row}{sheet}, in {survey.language}."
     else:
-        yield f"This is no table that Palletwise knows. Row {survey.header_row}{sheet} has:"
+        yield f"This is not a table that Palletwise knows. Row {survey.header_row}{sheet} has:"
     if survey.result:
         yield f"It gives {survey.result}."
     if survey.also:
@@ -41,3 +42,18 @@ def summary(survey: Survey) -> Iterator[Part]:
     ):
         if lines:
             yield Section(title, lines)
+
+
+def history(it: HistorySurvey) -> Iterator[Part]:
+    yield f"This is a history of {counted(it.skus, 'SKU')}, from {it.first_day} to {it.last_day}."
+    rows = [
+        ("At the start", it.opening_pallets),
+        ("In", it.pallets_in),
+        ("Out", it.pallets_out),
+        ("At the end", it.closing_pallets),
+        (f"At the peak, on {it.peak_day}", it.peak_pallets),
+    ]
+    yield Listing("", ("Stock", "Pallets"), rows)
+    if it.warnings:
+        yield Section("Left out or assumed", it.warnings)
+    yield "Compare these figures with your own before you trust a study of this folder."

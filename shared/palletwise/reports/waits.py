@@ -7,8 +7,9 @@ from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.api.lanes.v1.routes_pb2 import Route
 from palletwise.runtime.words import enum_word
 
+_OWN_WORDS = "it ", "its ", "no ", "task ", "lane "  # any other start is a name, and keeps its case
 _QUEUED = {
-    pb.GROUNDS_WAITS_FOR_STOCK: "It waits for stock: no pallet of its SKU is on offer.",
+    pb.GROUNDS_WAITS_FOR_STOCK: "It waits for stock: no pallet of its SKU can be fetched.",
     pb.GROUNDS_WAITS_FOR_ROOM: "It waits for room: no lane can take its pallet.",
     pb.GROUNDS_WAITS_FOR_VEHICLE: "It waits for a vehicle.",
     pb.GROUNDS_WAITS_FOR_LOAD: "It waits for a task that comes before it in its load.",
@@ -34,11 +35,8 @@ def of_vehicle(it: pb.Vehicle, route: Route | None) -> Told:
     if it.state == pb.VEHICLE_STATE_PAUSED:
         return Told("paused", f"It has paused itself{why}, and takes no new task.")
     if route and (because := route.waits_because):
-        # To give way is usual. Only a wait that may not end by itself counts as blocked.
-        gives_way = because.startswith("it waits for") and not because.endswith("has halted")
-        return Told(
-            "waiting" if gives_way else "blocked", _sentence(because), route.release.waits_for
-        )
+        state = "blocked" if route.hindered else "waiting"
+        return Told(state, _sentence(because), route.release.waits_for)
     if route and (other := route.release.waits_for):
         if route.release.reached_step < route.release.released_step:
             return Told("working", f"It drives. Further on, {other} goes first.", other)
@@ -75,4 +73,4 @@ def _ended(text: str) -> str:
 
 
 def _sentence(text: str) -> str:
-    return _ended(text[0].upper() + text[1:] if text.startswith(("it ", "no ", "task ")) else text)
+    return _ended(text[0].upper() + text[1:] if text.startswith(_OWN_WORDS) else text)

@@ -34,7 +34,7 @@ def play(client: Client, study: ReplayStudy, advance: Advance = unseen) -> Floor
         plan.dock(it.point, it.inbound, f"moves[{i}].point") for i, it in enumerate(study.moves)
     ]
     if study.disruptions.ListFields():
-        raise invalid("disruptions", "are played only by the simulator")
+        raise invalid("disruptions", "can be replayed only in the simulator, with `design replay`")
     check_tracking(study)
     if road_map := road_map_of(plan, rules.completed(study.rules)):
         road_map.require_parking(study.vehicles, "vehicles")

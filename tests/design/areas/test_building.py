@@ -68,3 +68,13 @@ def test_the_pieces_of_a_floor_can_be_placed_on_it_and_no_more(seed):
         pieces += [(deep, cut), (deep, wide - cut)]
     assert can_place(pieces, (60, 40))
     assert not can_place([*pieces, (1, 1)], (60, 40))
+
+
+@pytest.mark.parametrize(("width_m", "narrow"), [(6, True), (40, False)])
+def test_a_warning_names_an_area_that_is_long_and_narrow(width_m, narrow):
+    study = pb.AreaStudy(
+        classes=[goods("A", articles=600)],
+        use_vehicles=["reach-truck-7"],
+        building={"max_width_m": width_m, "max_depth_m": 1600 / width_m},
+    )
+    assert any("long and narrow" in it for it in planned(study).warnings) == narrow

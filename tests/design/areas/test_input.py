@@ -66,7 +66,7 @@ def test_every_number_of_a_study_has_a_range():
         ({"classes": [goods(height_mm=0)]}, "classes[0].height_mm", "required"),
         ({"classes": [goods(height_mm=2)]}, "classes[0].height_mm", "from 20"),
         ({"classes": [goods(moves_per_hour=nan)]}, "classes[0].moves_per_hour", "nan"),
-        ({"classes": [goods(equipment=[9])]}, "classes[0].equipment[0]", "no value"),
+        ({"classes": [goods(equipment=[9])]}, "classes[0].equipment[0]", "not a value"),
         ({"classes": [goods(), goods("B", stock_history=[1])]}, "classes[1].stock_history", "same"),
         ({"classes": [goods(stock_history=[-1])]}, "classes[0].stock_history[0]", "from 0"),
         ({"operation": {"overflow_chance": 0}}, "operation.overflow_chance", "0.0001"),
@@ -78,7 +78,11 @@ def test_every_number_of_a_study_has_a_range():
         ({"vehicles": [{"name": "cart", "speed_m_s": 0}]}, "vehicles[0].speed_m_s", "from 0.05"),
         ({"equipment": [{"name": "ground", "kind": 2}]}, "equipment[0].kind", "must stay"),
         ({"use_equipment": ["racks"]}, "use_equipment[0]", "not in the"),
-        ({"keep_apart": [{"names": ["A", "fod"]}]}, "keep_apart[0].names", "no class or group"),
+        (
+            {"keep_apart": [{"names": ["A", "fod"]}]},
+            "keep_apart[0].names",
+            "not a class or a group",
+        ),
         ({"classification": {"stock_limits": [5, 2]}}, "classification.stock_limits", "rise"),
     ],
 )

@@ -73,7 +73,7 @@ def test_without_a_calendar_trucks_keep_their_pace_and_the_answer_says_so():
     gaps = np.diff(requests(None)[0][::5])
     assert gaps.std() / gaps.mean() < 0.1
     plain, in_shifts = (warnings(busy(run={"days": 2}, calendar=it)) for it in (None, EARLY))
-    for words in ("round the clock", "like clockwork"):
+    for words in ("24 hours a day", "almost equal intervals"):
         assert (words in plain, words in in_shifts) == (True, False)
 
 

@@ -174,7 +174,7 @@ def test_one_seed_gives_one_result_however_the_work_is_spread():
     [
         ({"target_rack_share": None}, "target_rack_share", "is required"),
         ({"target_rack_share": 90}, "target_rack_share", "from 0.01 to 0.9999"),
-        ({"target_rack_share": 1}, "target_rack_share", "by chance"),
+        ({"target_rack_share": 1}, "target_rack_share", "random arrivals"),
         ({"rack": {"ceiling_height_mm": 1500}}, "target_rack_share", "33.33% of the pallets"),
         ({"rack": {"top_beam_height_mm": 8}}, "rack.top_beam_height_mm", "not 8"),
         ({"rack": {"pallets_per_level": 0}}, "rack.pallets_per_level", "not 0"),
@@ -207,7 +207,7 @@ def test_one_seed_gives_one_result_however_the_work_is_spread():
         (
             {"method": PAPER, "pallets": {"height_mm": {"exponential": {"mean": 900}}}},
             "pallets.height_mm",
-            "least height",
+            "minimum height",
         ),
     ],
 )

@@ -113,7 +113,8 @@ def check_together(study: pb.AreaStudy) -> None:
             vehicle.picking == pb.AREA_PICKING_NONE
         ):
             raise invalid(
-                "vehicles", f"{vehicle.name!r} neither picks, nor moves units where it serves"
+                "vehicles",
+                f"{vehicle.name!r} neither picks nor moves units in any equipment that it serves",
             )
 
 
@@ -171,7 +172,7 @@ def _check_separations(study: pb.AreaStudy) -> None:
         for name in names:
             if name not in known:
                 hint = did_you_mean(name, sorted(known)) if known else "no article has a group"
-                raise invalid(field, f"{name!r} is no class or group; {hint}")
+                raise invalid(field, f"{name!r} is not a class or a group; {hint}")
         for name, own in words.items():
             if len(set(own) & set(names)) > 1:
                 raise invalid(field, f"keeps {name!r} apart from its own group")

@@ -11,6 +11,7 @@ BY_FORMULA = (
     "Vehicles and people are sized by formulas for the mean work. Peak hours, and waits outside "
     "narrow aisles, are covered only by `operation.utilisation_share`."
 )
+LONG_M, NARROW = 50, 5  # an area that is longer than this, and than so many times its width
 IDLE_SHARE = 0.1  # a vehicle with less work than this is worth sharing
 
 
@@ -31,8 +32,20 @@ def of(given: pb.AreaStudy, result: pb.AreaStudyResult, least_floor_m2: float) -
         for it in result.study.vehicles
         if it.name in REFILLERS.keys() - own
     ]
-    work = [*_refill(result), *_idle(best)]
+    work = [*_narrow(best), *_refill(result), *_idle(best)]
     return [*found, *work, *_prices(given, best), *_sizes(given), BY_FORMULA]
+
+
+def _narrow(best: pb.AreaAlternative) -> list[str]:
+    """The model prices an area by its floor and volume, so a long wall costs it nothing."""
+    for number, area in enumerate(best.areas, 1):
+        width_m, depth_m = area.geometry.width_m, area.geometry.depth_m
+        if max(width_m, depth_m) > max(LONG_M, NARROW * min(width_m, depth_m)):
+            return [
+                f"Area {number} is long and narrow: {width_m:.1f} by {depth_m:.1f} m. If your site "
+                "needs another shape, give `building.max_width_m` and `building.max_depth_m`."
+            ]
+    return []
 
 
 def _building(result: pb.AreaStudyResult, least_floor_m2: float) -> list[str]:
@@ -70,7 +83,8 @@ def _reserve(result: pb.AreaStudyResult) -> list[str]:
             )
     if not moments:
         found.append(
-            "The chance of overflow holds if the articles' stocks rise and fall independently. "
+            "The chance of overflow is right only if the articles' stocks rise and fall "
+            "independently. "
             "Seasons need more places: give a `replay_folder` or a `stock_history`."
         )
     elif moments * allowed < 1:

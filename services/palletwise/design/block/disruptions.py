@@ -48,7 +48,9 @@ def check_floor(disruptions: pb.Disruptions, plan: Plan, road_map: RoadMap | Non
         raise invalid(f"disruptions.battery_percent_per_{name}", message)
     for i, closure in enumerate(disruptions.closures):
         if not road_map:
-            raise invalid("disruptions.closures", "count only with a separation")
+            raise invalid(
+                "disruptions.closures", "apply only with traffic control, which needs a separation"
+            )
         road_map.stretches_of(closure.path, f"disruptions.closures[{i}].path")
 
 

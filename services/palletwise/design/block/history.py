@@ -61,7 +61,7 @@ class History:
                     raise invalid(f"{name}[{first}].sku", message)
                 sku_of[row] = sku_of[flows.goods[row].sku] = listed[sku]
         if flows.moves[0].time_us == flows.moves[-1].time_us:
-            raise invalid("moves", "are all at one moment; a study needs a stretch of time")
+            raise invalid("moves", "all have the same time; a study needs moves over a period")
         per_day = np.array([sku.production_per_day or np.inf for sku in rates])
         return cls(flows, names, sku_of, DAY_US / per_day[sku_of])
 

@@ -155,7 +155,7 @@ class Building:
     def _complete_floor(self, layout: pb.BlockLayout) -> None:
         floor = layout.floor
         if layout.cross_aisles:
-            raise invalid("cross_aisles", "goes with bays, and not with a floor")
+            raise invalid("cross_aisles", "can be given only with bays, and not with a floor")
         floor.pallet_pitch_mm = floor.pallet_pitch_mm or self.pitch_mm
         floor.aisle_width_mm = floor.aisle_width_mm or self.aisle_mm
         for lane in floor.lanes:
@@ -169,7 +169,7 @@ class Building:
 
     def _complete_bays(self, layout: pb.BlockLayout) -> None:
         if layout.floor_area_m2:
-            raise invalid("floor_area_m2", "goes with a floor, and not with bays")
+            raise invalid("floor_area_m2", "can be given only with a floor, and not with bays")
         field, bays = "bays" if layout.bays else "bay_depths", layout.bays or len(layout.bay_depths)
         if bays % 2 or not 2 <= bays <= MAX_BAYS:
             message = f"bays stand back to back, so give an even number of them up to {MAX_BAYS}"

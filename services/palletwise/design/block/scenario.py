@@ -216,7 +216,8 @@ def _completed_calendar(study: Study) -> Calendar | None:
     for field, _ in study.calendar.ListFields():
         if study.flows.moves and field.name not in _WITH_HISTORY:
             raise invalid(
-                f"calendar.{field.name}", "goes only with rates; past moves keep their times"
+                f"calendar.{field.name}",
+                "can be given only with rates, as past moves keep their own times",
             )
     return shifts.completed(study.calendar)
 

@@ -23,7 +23,7 @@ _OUTSIDE = (
     "The space that they need is not counted."
 )
 _CLOCKWORK = (
-    "Trucks come almost like clockwork, which hides the peaks that decide the size of a fleet. "
+    "Trucks come at almost equal intervals, which hides the peaks that decide the size of a fleet. "
     "With `flows.truck_spread = 1` they come at random."
 )
 _SHORT_WEEK = "Less than a week is measured, so the figures do not cover every day of the week."
@@ -73,9 +73,7 @@ def _of_layout(scenario: Scenario, trial: Trial) -> list[str]:
             why = f"Pallets have no lane for more than {limit} of the time."
         found.append(f"It cannot keep up, as it is short of {' and '.join(lacking)}. {why}")
     elif trial.estimate("no_lane_share").high > trial.max_no_lane_share:
-        found.append(
-            f"It keeps up only narrowly. Pallets may have no lane for {limit} of the time."
-        )
+        found.append(f"It only just keeps up. Pallets may have no lane for {limit} of the time.")
     # A run of so many days always ends with some moves under way.
     unserved = 0 if scenario.run.days else round(trial.values("unserved_moves").mean())
     found += left_over(unserved, round(trial.values("overflow_pallets").mean()))
@@ -85,11 +83,11 @@ def _of_layout(scenario: Scenario, trial: Trial) -> list[str]:
 def _round_the_clock(scenario: Scenario) -> str:
     if scenario.history:
         return (
-            "The study runs round the clock. The moves keep their times, but vehicles also work "
+            "The study works 24 hours a day. The moves keep their times, but vehicles also work "
             "outside your shifts, and count as idle there. Add `[calendar]` to give your shifts."
         )
     return (
-        "The study runs round the clock: each day's moves are spread over 24 hours. A site that "
+        "The study works 24 hours a day, so each day's moves are spread evenly. A site that "
         "works one or two shifts needs many more vehicles. Add `[calendar]` to give your shifts."
     )
 
@@ -112,8 +110,8 @@ def _of_shifts(scenario: Scenario) -> list[str]:
     per_day = sum(map(rates.pallets_per_day, scenario.flows.skus))
     if pallets := round(by_rest.max() / shifts.DAY * per_day):
         found.append(
-            f"Production runs on while the vehicles rest, so about {counted(pallets, 'pallet')} "
-            "wait at the lines after the longest rest. The space for them is not counted."
+            f"Production continues while no vehicle works, so about {counted(pallets, 'pallet')} "
+            "wait at the lines after the longest break. The space for them is not counted."
         )
     return found
 

@@ -1,4 +1,4 @@
-"""Best fit, as the racks service applies it: the lowest free slot that fits, or else the floor.
+"""Best fit, as the racks service applies it: the smallest free slot that fits, or else the floor.
 
 Slots of one clear height are alike here, so the state is a count of free slots for each height.
 """

@@ -28,7 +28,7 @@ def checked(study: pb.RackStudy) -> Problem:
         way_out = ', unless method = "evaluate"' if study.banks else ", such as 0.9"
         raise invalid("target_rack_share", f"is required{way_out}")
     if study.target_rack_share == 1 and not recorded:
-        raise invalid("target_rack_share", "cannot be 1: pallets drawn by chance can fill any rack")
+        raise invalid("target_rack_share", "cannot be 1, as random arrivals can fill any rack")
     _if_set(study, "", "target_rack_share", 0.01, 1 if recorded else 0.9999)
     _if_set(study, "", "max_banks", 1, MAX_BANKS)
     _if_set(study, "", "max_bank_kinds", 1, 100)
@@ -70,7 +70,10 @@ def _frame(rack: pb.RackFrame, designing: bool) -> None:
 
 def _drawn(pallets: pb.RackPallets) -> None:
     if pallets.HasField("warm_up_hours"):
-        raise invalid("pallets.warm_up_hours", "is for real pallets; drawn ones warm up unasked")
+        raise invalid(
+            "pallets.warm_up_hours",
+            "is only for real pallets; with random arrivals, the warm-up is automatic",
+        )
     if pallets.HasField("arrivals_per_hour") == pallets.HasField("arrival_gap_hours"):
         raise invalid("pallets", "needs one of arrivals_per_hour, arrival_gap_hours, real pallets")
     _if_set(pallets, "pallets.", "arrivals_per_hour", 1 / MAX_HOURS, 1_000_000)
@@ -191,11 +194,13 @@ def _for_paper(study: pb.RackStudy, problem: Problem) -> None:
         ("max_bank_kinds", study.HasField("max_bank_kinds")),
     ):
         if given:
-            raise invalid(field, "is beyond the paper's method; leave it out, or use the search")
+            raise invalid(
+                field, "is not supported by the paper's method; leave it out, or use the search"
+            )
     if distributions.extremes(study.pallets.height_mm)[0] < LOWEST_MM and not (
         study.pallets.HasField("history")
     ):
         raise invalid(
-            "pallets.height_mm", "needs a least height, which the paper's method starts from"
+            "pallets.height_mm", "needs a minimum height, which the paper's method starts from"
         )
     _stock(problem, paper.MAX_STOCK, " of the paper's method")

@@ -24,7 +24,7 @@ def of(
     if measurement.share < problem.target:
         yield _why_not(problem, answer)
     elif measurement.close_to(problem.target) and not recorded:
-        yield "The target lies within the interval, so it is reached only narrowly."
+        yield "The target lies within the interval, so it is only just reached."
     if recorded and answer.neighbours:
         yield from _other_days(problem, result)
     if isinstance(source, Recorded) and not source.opening:
@@ -77,7 +77,7 @@ def _other_days(problem: Problem, result: pb.RackStudyResult) -> Iterator[str]:
     if (early := float(np.mean(shares[: len(shares) // 2]))) < problem.target - NOTABLE_SHARE:
         yield (
             f"In the first half of the history, these banks keep only {early:.1%} in the rack. The "
-            "later days are easier, so the test on them is too hopeful."
+            "later days are easier, so the test on them is too optimistic."
         )
     peaks = [it.peak_stock_pallets for it in result.stretches]
     if (rise := max(peaks[len(peaks) // 2 :]) / max(peaks[: len(peaks) // 2]) - 1) > NOTABLE_RISE:
@@ -95,7 +95,7 @@ def _warm_up(result: pb.RackStudyResult) -> Iterator[str]:
     shares = [it.rack_share for it in result.warm_ups] or [0]
     banks = [it.banks for it in result.warm_ups if it.banks] or [0]
     if np.ptp(shares) > NOTABLE_SHARE or max(banks) > NOTABLE_BANKS * min(banks):
-        needs = f", and the target takes {min(banks):,} to {max(banks):,} banks"
+        needs = f", and the target needs {min(banks):,} to {max(banks):,} banks"
         yield (
             "The history starts with empty racks, and the choice of warm-up matters. With other "
             f"choices the share is {min(shares):.1%} to {max(shares):.1%}"
@@ -134,4 +134,6 @@ def _widths(study: pb.RackStudy) -> Iterator[str]:
     if beam_mm and (unknown := np.count_nonzero(widths_mm == 0)):
         yield f"The width of {counted(int(unknown), 'pallet')} is unknown, so they fit on any beam."
     if beam_mm and (wide := np.count_nonzero(widths_mm > beam_mm)):
-        yield f"The beams are too short for {counted(int(wide), 'pallet')}, which the floor takes."
+        yield (
+            f"The beams are too short for {counted(int(wide), 'pallet')}, so those go to the floor."
+        )

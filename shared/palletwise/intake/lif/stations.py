@@ -120,7 +120,7 @@ class Places:
         self._note_actions(row, station, [mouth.node])
         sentence = (
             "The LIF file has only the mouth of some lanes, so routes into them have nodes and "
-            "edges that it lacks"
+            "edges that it lacks. Those edges have no speed limit, orientation or rotation limit"
         )
         self.remarks.add(sentence, "station", station.station)
         if mouth.node in self._limited:

@@ -183,7 +183,7 @@ def _alternatives(result: pb.AreaStudyResult) -> Listing:
 def _scenarios(result: pb.AreaStudyResult) -> list[Listing]:
     caption = (
         "Yearly costs. The recommended areas keep their classes, equipment and types of vehicle, "
-        "and are sized anew."
+        "and get new sizes."
     )
     rows = words.scenario_rows(result)
     return [Listing("With other amounts", words.SCENARIO_HEADER, rows, caption)] if rows else []
@@ -209,7 +209,7 @@ def _geometry(result: pb.AreaStudyResult) -> Listing:
 def _measures(result: pb.AreaStudyResult) -> Listing:
     areas = enumerate(result.alternatives[0].areas, 1)
     rows = [(number, one_area.clearances(area, result.study)) for number, area in areas]
-    return Listing("The measures that it rests on", ("Area", "Units, gaps and aisles"), rows)
+    return Listing("The dimensions that it assumes", ("Area", "Units, gaps and aisles"), rows)
 
 
 def _handling(best: pb.AreaAlternative) -> Listing:
@@ -246,7 +246,7 @@ def _catalogue(result: pb.AreaStudyResult) -> list[Listing]:
                     e.life_years,
                     Figure(f"{e.fill_share:.0%}")
                     if e.fill_share
-                    else "as the stock's swings allow",
+                    else "as far as the changes in stock allow",
                 )
                 for e in result.study.equipment
                 if e.name in equipment

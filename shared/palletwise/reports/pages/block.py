@@ -66,7 +66,7 @@ def page(study: Any, result: Any, words: Words, chosen: int, source: Mapping[str
 
 def _keys(layout: pb.LayoutOutcome) -> list[Key]:
     waste, travel, short = layout.waste_m3, layout.travel_km, say.verdict(layout)
-    per_move = f"{1000 * travel.mean / max(layout.moves.mean, 1):,.0f} m a move"
+    per_move = f"{1000 * travel.mean / max(layout.moves.mean, 1):,.0f} m per move"
     of_all = f"{layout.wasted_share.mean:.0%} of the volume"
     wait = estimates.duration(layout.mean_wait_s.mean)
     return [
@@ -261,7 +261,7 @@ def _over_time(layout: pb.LayoutOutcome, warm_up_days: float) -> list[Chart]:
 
 
 def _skus(flows: pb.BlockFlows) -> Listing:
-    header = "SKU", "Height, mm", "Stack", "Batch", "Demand a day", "Production a day"
+    header = "SKU", "Height, mm", "Stack", "Batch", "Demand per day", "Production per day"
     rows = [
         (
             sku.sku,

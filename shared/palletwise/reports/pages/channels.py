@@ -91,7 +91,7 @@ def _steps(shift: pb.Shift, plan: pb.PlanResponse) -> Iterator[tuple[str, str, R
     """Kept moves are a step of their own, since they come first whatever their period."""
     kept = list(takewhile(lambda move: move.kept, plan.moves))
     steps = [[Period("Kept moves", kept, [])]] if kept else []
-    film = _Film(Rack(shift))
+    film = _Film(Rack(shift, shift.made))
     for span in steps + spans(plan.moves[len(kept) :], list(plan.shortages)):
         moves = [move for period in span for move in period.moves]
         summary = _summary(moves, [it for period in span for it in period.shortages])

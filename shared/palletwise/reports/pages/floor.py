@@ -39,11 +39,13 @@ def lane_use(floor: pb.Floor, lane_moves: Sequence[int], lane_mm: int = 0) -> Dr
     _draw_points(sketch, floor, 8)
     legend = {
         "Unused": _UNUSED,
-        f"{busy / 2:,g} moves a place": colours.shade(0.55),
+        f"{busy / 2:,g} moves per place": colours.shade(0.55),
         f"{busy:,g} or more": colours.shade(1),
         **point_legend(floor),
     }
-    caption = "To scale, with north at the top. The darker a lane, the harder its places work."
+    caption = (
+        "To scale, with north at the top. A darker lane has more moves for each of its places."
+    )
     return Drawing("The floor, with lane use", caption, [sketch], HEIGHT_PX, legend=legend)
 
 

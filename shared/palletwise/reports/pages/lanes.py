@@ -6,11 +6,12 @@ from zoneinfo import ZoneInfo
 
 from palletwise.api.common.v1 import floor_pb2 as pb
 from palletwise.api.design.v1.replay_pb2 import ReplayStudy
+from palletwise.reports.estimates import duration
 from palletwise.reports.pages import charts, colours, traffic
 from palletwise.reports.pages.charts import Axis, Chart, Series
 from palletwise.reports.pages.floor import lane_use
 from palletwise.reports.pages.page import Key, Page
-from palletwise.reports.parts import Figure, Listing, duration
+from palletwise.reports.parts import Figure, Listing
 from palletwise.runtime.words import counted, enum_word
 
 BUSIEST = 10
@@ -42,7 +43,7 @@ def page(
         detail=f"{_comparison(replay, named)} {seen.bottleneck}".strip(),
         warnings=replay.warnings,
         keys=[
-            Key("Travel a move", f"{replay.metres_per_move:,.1f} m", _loaded(replay)),
+            Key("Travel per move", f"{replay.metres_per_move:,.1f} m", _loaded(replay)),
             Key(
                 "Request to drop",
                 duration(replay.mean_service_s),
@@ -166,4 +167,6 @@ def _busiest(floor: pb.Floor, replay: pb.FloorReplay) -> Listing:
         for lane, moves in lanes[:BUSIEST]
     ]
     caption = f"{sum(not moves for _, moves in lanes):,} of {len(lanes):,} lanes had no move."
-    return Listing("The busiest lanes", ("Lane", "Depth", "Moves", "Moves a place"), rows, caption)
+    return Listing(
+        "The busiest lanes", ("Lane", "Depth", "Moves", "Moves per place"), rows, caption
+    )

@@ -29,7 +29,7 @@ def page(
         picked = "Every ordered pallet is picked" if ordered else "Nothing is ordered"
     blockers = enum_word(shift, "blockers") if shift.blockers else "relocate"
     places = sum(channel.depth for channel in channels)
-    stored = sum(map(len, Rack(shift).channels.values()))
+    stored = sum(map(len, Rack(shift, shift.made).channels.values()))
     limit_s = request.time_limit_s or 10
     return Page(
         kind="Shuttle plan",
@@ -46,7 +46,8 @@ def page(
         pictures=[
             Channels(
                 "The channels, period by period",
-                "A row a channel, with the pick face on the left, once the period's arrivals are "
+                "Each row is a channel, with the pick face on the left. "
+                "The period's arrivals are already "
                 "stored. Choose a SKU or a pallet to follow it.",
                 shift,
                 plan,
@@ -147,7 +148,9 @@ def _loads(plan: pb.PlanResponse) -> list[Listing]:
 
 
 def _shortages(plan: pb.PlanResponse) -> Listing:
-    caption = "Blocked pallets are in the rack, but out of reach. A shortage is not made up later."
+    caption = "What is short is not picked later."
+    if any(it.cause == pb.SHORTAGE_CAUSE_BLOCKED for it in plan.shortages):
+        caption += " The cause 'blocked' means that the pallet stands behind others."
     return replace(
         words.shortages(plan.shortages),
         title="Shortages",

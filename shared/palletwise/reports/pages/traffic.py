@@ -6,12 +6,13 @@ from dataclasses import KW_ONLY, dataclass
 from typing import NamedTuple
 
 from palletwise.api.common.v1 import floor_pb2 as pb
+from palletwise.reports.estimates import duration
 from palletwise.reports.floor import bottleneck
 from palletwise.reports.pages import colours, playback
 from palletwise.reports.pages.drawing import Drawing
 from palletwise.reports.pages.floor import HEIGHT_PX, point_legend, roads
 from palletwise.reports.pages.page import Picture
-from palletwise.reports.parts import Figure, Listing, duration
+from palletwise.reports.parts import Figure, Listing
 
 LISTED = 10
 _DRIVES, _STANDS = colours.BLUE, colours.PINK
@@ -91,7 +92,7 @@ def _waiting(floor: pb.Floor, congestion: pb.Congestion) -> Drawing:
         sketch.dot(spot.x_m, spot.y_m, _WAITING, round(size_px, 1), tip)
     caption = (
         f"Vehicles stood on the roads and waited for others for "
-        f"{congestion.blocked_s_per_move:,.1f} s a move. A circle's area shows the time lost "
+        f"{congestion.blocked_s_per_move:,.1f} s per move. A circle's area shows the time lost "
         f"there. The largest is near {worst.near}, with {duration(worst.waited_s)}."
     )
     legend = {"Waiting": _WAITING, **point_legend(floor)}

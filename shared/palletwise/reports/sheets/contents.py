@@ -1,6 +1,6 @@
 """What each pick sheet says, in the driver's order and words."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from datetime import date
@@ -54,9 +54,12 @@ def sheets(shift: pb.Shift, plan: pb.PlanResponse) -> list[Sheet]:
     short = defaultdict(list)
     for it in plan.shortages:
         short[it.period, it.door, "" if it.door else it.order].append(it)
+    made = Counter(it.order for it in shift.made if it.kind == pb.MOVE_KIND_PICK and it.order)
+    loads_of = Counter(order for load in plan.loads for order in load.orders)
     for load in _with_work(plan)[:MOST_LOADS]:
         order = "" if load.door else next(iter(load.orders), "")
-        found.append(_of_load(load, short[load.period, load.door, order]))
+        picked = sum(made[it] for it in load.orders if loads_of[it] == 1)
+        found.append(_of_load(load, short[load.period, load.door, order], picked))
     for sheet in found:
         sheet.lines += _lines(runs.get(sheet.name, ()), shift.flow == pb.FLOW_LIFO)
         sheet.facts = sheet.facts or {"Pallets": f"{homes.count(sheet.name):,}"}
@@ -93,12 +96,13 @@ def _name(load: pb.Load) -> str:
     return f"Load {load.load}"
 
 
-def _of_load(load: pb.Load, shortages: list[pb.Shortage]) -> Sheet:
+def _of_load(load: pb.Load, shortages: list[pb.Shortage], picked: int) -> Sheet:
     facts = {
         "Departure" if load.time else "Period": words.period(load),
         "Door": load.door,
         "Orders": some(load.orders, MOST_ORDERS, str),
         "Pallets": f"{load.picks:,}",
+        "Already picked": f"{picked:,}" if picked else "",
         "Ready (estimate)": words.ready(load),
     }
     alerts = [_short(it) for it in shortages]
@@ -120,8 +124,9 @@ def _runs(shift: pb.Shift, plan: pb.PlanResponse, homes: list[str]) -> dict[str,
     first = len(shift.made) + 1
     found = defaultdict[str, list[_Run]](list)
     awaited: dict[tuple[str, str], int] = {}
-    rack, after_early, told = Rack(shift), _after_early_work(homes), set[str]()
-    for i, (move, needed) in enumerate(zip(plan.moves, waits(shift, plan.moves), strict=True)):
+    rack, after_early, told = Rack(shift, shift.made), _after_early_work(homes), set[str]()
+    needs = waits(shift, shift.made, plan.moves)
+    for i, (move, needed) in enumerate(zip(plan.moves, needs, strict=True)):
         home, others, pallet = homes[i], list[str](), rack.play(move)
         for other in sorted(needed, reverse=True):
             if homes[other] == BEFORE and home in after_early:
