@@ -80,7 +80,7 @@ def test_no_large_body_is_taken_from_a_caller_that_may_not_send_it(guarded):
 def test_a_token_is_not_passed_on_over_an_open_line():
     """Nothing is sent. The address is one of those that are set aside for documents."""
     with Web(Backend("192.0.2.1:50051")) as web:
-        assert "unencrypted" in web.send(RACKS + "ListSites", {}, FULL).json["message"]
+        assert "without encryption" in web.send(RACKS + "ListSites", {}, FULL).json["message"]
 
 
 @pytest.mark.parametrize(

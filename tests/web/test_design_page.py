@@ -118,7 +118,7 @@ def test_an_uploaded_study_asks_for_its_table_and_its_floor_becomes_a_site(conso
     tab = console.tab
     console.upload("Study", "fleet.toml", FLEET.replace("bays", "bay"))
     console.press("Open the study")
-    expect(tab.locator(".refusal")).to_contain_text("fleet.toml: layout.bay: is not a key")
+    expect(tab.locator(".refusal")).to_contain_text("fleet.toml: layout.bay: is not a known key")
     console.upload("Study", "fleet.toml", FLEET)
     console.press("Open the study")
     console.press("Run the study")

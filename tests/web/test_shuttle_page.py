@@ -60,18 +60,21 @@ def test_two_uploads_become_a_plan_to_step_through_and_sheets_to_print(console):
     with saved(console, "Sheets for Excel").open("rb") as file:
         assert CalamineWorkbook.from_filelike(file).sheet_names
     moves = list(
-        csv.DictReader(saved(console, "Save the moves").read_text("utf-8-sig").splitlines())
+        csv.DictReader(saved(console, "Save them as CSV").read_text("utf-8-sig").splitlines())
     )
     assert [(it["kind"], it["sku"]) for it in moves] == [
         ("relocate", "A"),
         ("pick", MARKUP),
         ("pick", "A"),
     ]
+    with saved(console, "Save the moves for Excel").open("rb") as file:
+        header, *rows = CalamineWorkbook.from_filelike(file).get_sheet_by_index(0).to_python()
+    assert [row[header.index("sku")] for row in rows] == ["A", MARKUP, "A"]
 
 
 def test_the_rack_s_settings_are_remembered_and_a_plan_is_made_again_from_its_saved_moves(console):
     plan(console).locator("h1").wait_for()
-    moves = saved(console, "Save the moves").read_bytes()
+    moves = saved(console, "Save them as CSV").read_bytes()
     tab = console.open("/shuttle")
     expect(tab.get_by_label("Number of channels")).to_have_value("2")
     expect(tab.get_by_text("those of your last plan")).to_be_visible()
@@ -110,7 +113,7 @@ def test_a_long_search_is_stopped_and_gives_its_best_plan(console):
     expect(console.tab.locator("#plan")).to_contain_text("The plan is improving")
     console.press("Stop, and take the best so far")
     expect(console.tab.frame_locator("iframe").get_by_label("Warnings")).to_contain_text("stopped")
-    moves = shuttle.read_moves(Reader(), saved(console, "Save the moves"))
+    moves = shuttle.read_moves(Reader(), saved(console, "Save them as CSV"))
     assert moves["kind"].count("pick") > len(shift.demand) / 2
 
 

@@ -12,6 +12,7 @@ from palletwise.web.bodies import JSON
 from palletwise.web.calls import serve_call
 from palletwise.web.console.routes import console
 from palletwise.web.door import Door
+from palletwise.web.endings import answering
 from palletwise.web.failures import Failure
 from palletwise.web.guard import Guard
 from palletwise.web.openapi import description
@@ -34,7 +35,7 @@ def application(door: Door, host_names: Iterable[str]) -> ASGIApp:
         else:
             await others(scope, receive, send)
 
-    return Guard(app, host_names)
+    return answering(Guard(app, host_names))
 
 
 async def _unknown(scope: Scope, receive: Receive, send: Send) -> None:

@@ -17,7 +17,7 @@ from palletwise.runtime.errors import Reason, Refusal
 from palletwise.web.schemas import rpcs
 
 _EXPOSED = (
-    "the token would travel on to the server unencrypted. "
+    "the token would be sent on to the server without encryption. "
     "Start `palletwise web` with --tls or --ca-file, or with --insecure"
 )
 
@@ -81,7 +81,9 @@ def _lines(caller: Caller, address: str) -> list[Line]:
     it = caller.backend
     if caller.token is not None:
         if not TOKEN.fullmatch(caller.token):
-            raise Refusal(Reason.UNAUTHENTICATED, "the token has a character that no token has")
+            raise Refusal(
+                Reason.UNAUTHENTICATED, "the token has a character that is not allowed in a token"
+            )
         if not (it.insecure or is_private(address, it.tls, it.ca_file, it.client_cert)):
             raise Refusal(Reason.UNAUTHENTICATED, _EXPOSED)
     return _dialled(it, address)

@@ -19,7 +19,7 @@ def content_type(request: Request, allowed: Collection[str]) -> str:
     given = request.headers.get("content-type", "").partition(";")[0].strip().lower()
     if given not in allowed:
         raise Failure("invalid_argument", f"send Content-Type: {' or '.join(allowed)}", 415)
-    if request.headers.get("content-encoding", "identity") != "identity":
+    if request.headers.get("content-encoding", "identity").lower() != "identity":
         raise Failure("unimplemented", "a compressed body is not read; send it as it is")
     return given
 

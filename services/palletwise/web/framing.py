@@ -12,7 +12,7 @@ from palletwise.web.failures import Failure
 CONNECT, LINES = "application/connect+json", "application/x-ndjson"
 _HEAD = struct.Struct(">BI")  # of an envelope: its flags, and the length of its content
 HEAD_BYTES = _HEAD.size
-_END_OF_STREAM = 2
+_COMPRESSED, _END_OF_STREAM = 1, 2
 
 
 class Framing:
@@ -63,5 +63,9 @@ def framing(content_type: str, streams: bool) -> Framing:
 
 def check_head(head: bytes, size: int) -> None:
     """Of a request of `size` bytes in all."""
+    if head[:1] == bytes([_COMPRESSED]):
+        raise Failure(
+            "unimplemented", "a compressed message is not read; use the encoding identity"
+        )
     if size < HEAD_BYTES or _HEAD.unpack(head) != (0, size - HEAD_BYTES):
-        raise invalid("", "send the whole request as one message in one envelope, not compressed")
+        raise invalid("", "send the whole request as one message in one envelope")

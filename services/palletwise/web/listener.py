@@ -7,6 +7,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
 
+import httptools
 import structlog
 import uvicorn
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
@@ -25,7 +26,11 @@ log = structlog.get_logger()
 
 
 class _Bounded(HttpToolsProtocol):
-    """The parser would take headers of any size, and wait for them for ever."""
+    """uvicorn would take headers of any size, and wait for them for ever.
+
+    Its parser would also drop the body of a request that offers an upgrade to HTTP/2, as Java's
+    client does. Such a request is parsed again without the offer.
+    """
 
     _head_bytes = 0
     _head_timer: asyncio.TimerHandle | None = None
@@ -44,15 +49,47 @@ class _Bounded(HttpToolsProtocol):
 
     def on_headers_complete(self) -> None:
         self._head_is_over()
-        super().on_headers_complete()
+        if not self._offers_upgrade():
+            super().on_headers_complete()
+
+    def on_message_complete(self) -> None:
+        if not self._offers_upgrade():
+            super().on_message_complete()
 
     def data_received(self, data: bytes) -> None:
-        was_in_head = self._head_timer
-        super().data_received(data)
+        was_in_head, rest = self._head_timer, data
+        self._unset_keepalive_if_required()
+        while rest:
+            rest = self._parse(rest)
+        if self.cycle and self.cycle.response_complete and not self._head_timer:
+            # The body of a request that was refused early. No answer will start this timer again.
+            idle = self.loop.call_later(IDLE_S, self.timeout_keep_alive_handler)
+            self.timeout_keep_alive_task = idle
         if self._head_timer and self._head_timer is was_in_head:
             self._head_bytes += len(data)
             if self._head_bytes > MAX_HEAD_BYTES and not self.transport.is_closing():
                 self.send_400_response(f"The headers are over {MAX_HEAD_BYTES >> 10} KiB.")
+
+    def _parse(self, data: bytes) -> bytes:
+        """Returns what is to be parsed next."""
+        try:
+            self.parser.feed_data(data)
+        except httptools.HttpParserError:
+            self.send_400_response("The request is not valid HTTP.")
+        except httptools.HttpParserUpgrade as offer:
+            if self._offers_upgrade():
+                return self._without_the_offer() + data[offer.args[0] :]
+        return b""
+
+    def _offers_upgrade(self) -> bool:
+        return self.parser.should_upgrade() and b"upgrade" in dict(self.headers)
+
+    def _without_the_offer(self) -> bytes:
+        """The request's head, for a new parser."""
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        lines = (b"%s: %s\r\n" % header for header in self.headers if header[0] != b"upgrade")
+        self.parser = httptools.HttpRequestParser(self)
+        return b"%s %s HTTP/%s\r\n%s\r\n" % (method, self.url, version, b"".join(lines))
 
     def _expect_head(self) -> None:
         if not self._head_timer:

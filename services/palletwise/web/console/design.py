@@ -157,7 +157,7 @@ def _submit(
         named[key] = Together(tuple(it.file for it in given)) if in_folder else given[0].file
     for key, text in _with_prefix(fields, "needed:"):
         if key not in named:
-            raise invalid("", f"the study names {text!r}. Choose that file, or take its tick off")
+            raise invalid("", f"the study names {text!r}. Choose that file, or clear its check box")
     filled = dict(_with_prefix(fields, KEY))
     keys = keys_of(filled, {key: key for key in named}, kind.message.DESCRIPTOR, draft.keys)
     read = [master, *(it for given in by_key.values() for it in given)]

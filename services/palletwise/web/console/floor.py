@@ -111,8 +111,11 @@ def fleet(visit: Visit, site: pb.Site) -> tuple[Sequence[pb.Vehicle], dict[str, 
     return vehicles, routes
 
 
-def needs(visit: Visit, site: pb.Site, vehicles: dict[str, waits.Told]) -> list[str]:
-    oldest = visit.client.lanes.ListTasks(rpc.ListTasksRequest(site=site.site)).tasks
+def oldest_tasks(visit: Visit, site: pb.Site) -> Sequence[pb.Task]:
+    return visit.client.lanes.ListTasks(rpc.ListTasksRequest(site=site.site)).tasks
+
+
+def needs(site: pb.Site, vehicles: dict[str, waits.Told], oldest: Sequence[pb.Task]) -> list[str]:
     return [*attention.in_lanes(site, vehicles), *attention.in_tasks(site, oldest)]
 
 

@@ -14,7 +14,7 @@ from palletwise.web.console.rendering import Outcome
 from palletwise.web.console.visit import Visit
 
 _ENDS = "done", "failed", "cancelled"
-_NO_EMERGENCY_STOP = "This is not an emergency stop. The vehicle may hear of it late."
+_NO_EMERGENCY_STOP = "This is not an emergency stop. The vehicle may get the message late."
 
 
 def pause(visit: Visit) -> Response:

@@ -96,7 +96,7 @@ def compare(visit: Visit) -> Response:
 
 def cancel(visit: Visit) -> Response:
     it = _get(visit)
-    detail = "What it has worked out so far is lost."
+    detail = "The work that it has done so far is lost."
     visit.confirm("cancel", f"Cancel {it.job.title or it.name}?", detail, "Cancel the job")
     visit.client.operations.CancelOperation(
         lro.CancelOperationRequest(name=work.full_name(it.name))
@@ -107,7 +107,7 @@ def cancel(visit: Visit) -> Response:
 
 def delete(visit: Visit) -> Response:
     with unless_gone():
-        it, detail = _get(visit), "Its study and its result go with it, for good."
+        it, detail = _get(visit), "Its study and its result are deleted too. This cannot be undone."
         visit.confirm("delete", f"Delete {it.job.title or it.name}?", detail, "Delete the job")
         request = lro.DeleteOperationRequest(name=work.full_name(it.name))
         visit.client.operations.DeleteOperation(request)

@@ -7,7 +7,6 @@ from starlette.responses import Response
 from palletwise.api.common.v1.floor_pb2 import Floor, Rules
 from palletwise.api.lanes.v1 import lanes_pb2 as rpc
 from palletwise.api.lanes.v1 import resources_pb2 as pb
-from palletwise.client import whole_list
 from palletwise.reports import lanes as words
 from palletwise.reports import waits
 from palletwise.runtime.words import listed_with_and
@@ -42,16 +41,16 @@ def load(visit: Visit) -> Response:
 def site(visit: Visit) -> Response:
     summary, lanes = sites.summary(visit, "lanes"), visit.client.lanes
     vehicles, routes = floor.fleet(visit, summary)
-    tasks = rpc.ListTasksRequest(site=summary.site, page_size=sites.LISTED + 1)
+    oldest = floor.oldest_tasks(visit, summary)
     flagged = rpc.ListTasksRequest(site=summary.site, flagged_only=True)
     told = waits.of_fleet(vehicles, routes)
     return visit.page(
         "lanes_site.html",
         site=summary,
-        needs=floor.needs(visit, summary, told),
+        needs=floor.needs(summary, told, oldest),
         vehicles=vehicles,
         told=told,
-        tasks=sites.first(lanes.ListTasks, tasks, "tasks"),
+        tasks=sites.First(list(oldest[: sites.LISTED]), len(oldest) > sites.LISTED),
         flagged=sites.first(lanes.ListTasks, flagged, "tasks").rows
         if summary.flagged_tasks
         else [],
@@ -78,8 +77,8 @@ def _chosen(
     if vehicle := vehicle or (chosen["task"] and vehicles.get(chosen["task"].vehicle)):
         chosen |= {"vehicle": vehicle, "route": routes.get(vehicle.vehicle)}
     if lane:
-        listed = whole_list(lanes.ListLanes, rpc.ListLanesRequest(site=site.site)).lanes
-        chosen["lane"] = next((it for it in listed if it.lane == lane), pb.LaneState(lane=lane))
+        listed = lanes.ListLanes(rpc.ListLanesRequest(site=site.site, lane=lane)).lanes
+        chosen["lane"] = listed[0] if listed else pb.LaneState(lane=lane)
         if chosen["lane"].pallets:  # listing goes through all of the site's stock
             chosen["pallets"] = _stock(visit, lane=lane)
     elif asked["task"] and not chosen["task"]:  # the search sends as a task what it does not know

@@ -120,6 +120,7 @@ class Written:
 
 def options_for(uploads: Iterable[Mapped | None], time_zone: str = "") -> ReadOptions:
     """Each file is read by its own settings. An article master among them serves the others."""
+    is_default = not time_zone
     checks.time_zone(time_zone := time_zone or "UTC", "time_zone")
     own = {it.file: (it, it.options(time_zone)) for it in uploads if it}
     # Some settings are asked for again after reading, when tables are put together.
@@ -133,6 +134,7 @@ def options_for(uploads: Iterable[Mapped | None], time_zone: str = "") -> ReadOp
         tables={m.table: file for file, (m, _) in own.items() if m.table == "skus"},
         by_file={file: it for file, (_, it) in own.items()},
         time_zone=time_zone,
+        time_zone_is_default=is_default,
         most_faults=MOST_FAULTS,
         setting=in_the_menus,
     )

@@ -120,7 +120,8 @@ def try_putaway(visit: Visit) -> Response:
     request = rpc.PreviewPutawayRequest(site=visit.fields["site"], pallet=pallet)
     answer = visit.client.racks.PreviewPutaway(request)
     where, grounds, *ruled_out = words.previewed(answer)
-    return Outcome([where, sentence(str(grounds)), *ruled_out], good=bool(answer.slot)).response()
+    said = [where, sentence(str(grounds)), *ruled_out]
+    return Outcome(said, answer.warnings, good=bool(answer.slot)).response()
 
 
 def hold(visit: Visit) -> Response:

@@ -119,9 +119,11 @@ def sheets(visit: Visit) -> Response:
 
 
 def moves(visit: Visit) -> Response:
-    it, path = _finished(visit), visit.door.new_file().with_suffix(".csv")
+    """Excel rounds long pallet ids in a CSV file, so people get a workbook."""
+    ending, kind = (".xlsx", _XLSX) if visit.fields["view"] == "xlsx" else (".csv", "text/csv")
+    it, path = _finished(visit), visit.door.new_file().with_suffix(ending)
     content = visit.door.apart(_moves, it.request.shift, it.best, path)
-    return documents.download(content, "plan.csv", "text/csv")
+    return documents.download(content, f"plan{ending}", kind)
 
 
 def _finished(visit: Visit) -> Plan:

@@ -71,7 +71,10 @@ def load(
 def delete(service: str, visit: Visit) -> Response:
     with unless_gone():
         site = summary(visit, service)
-        detail = f"{_WORDS[service].site(site)} Its stock and its history go with it, for good."
+        detail = (
+            f"{_WORDS[service].site(site)} Its stock and its history are deleted too. "
+            "This cannot be undone."
+        )
         visit.confirm("delete", f"Delete site {site.site}?", detail, "Delete the site")
         request = _RPC[service].DeleteSiteRequest(**visit.head, force=True)
         getattr(visit.client, service).DeleteSite(request)

@@ -73,4 +73,5 @@ def _in_racks(visit: Visit, site: Any) -> list[Need]:
 def _in_lanes(visit: Visit, site: Any) -> list[Need]:
     vehicles = waits.of_fleet(*floor.fleet(visit, site))
     where = f"Lanes {site.site}", link("/lanes/site", site=site.site)
-    return [Need(*where, what) for what in floor.needs(visit, site, vehicles)]
+    needs = floor.needs(site, vehicles, floor.oldest_tasks(visit, site))
+    return [Need(*where, what) for what in needs]

@@ -88,7 +88,8 @@ function point(form, path, place) {
   if (named) named.textContent = label;
   input.setAttribute("aria-invalid", "true");
   unfold(input);
-  (upload?.querySelector("[type=file]") ?? input).focus();
+  (upload?.querySelector("[type=file]") ?? input).focus({ preventScroll: true });
+  place.scrollIntoView({ block: "nearest" }); // the field may be far above, and the message names it
 }
 
 export function unfold(input) {
