@@ -145,11 +145,13 @@ def test_real_pallets_lead_with_unseen_days_and_offer_a_margin(cli, browse):
     assert result["with_margin"]["slots"] > result["slots"]
     tab = browse("r.html")
     unseen = int(10_000 * result["unseen"]["rack_share"]["mean"]) / 100
-    assert f"of {len(result['banks'])} banks keeps {unseen:.2f}%" in tab.inner_text("h1")
+    headline = tab.inner_text("h1")
+    assert headline.startswith(f"Plan for {len(result['with_margin']['banks'])} banks.")
+    assert f"({len(result['banks'])} banks) keeps only {unseen:.2f}%" in headline
     for part in ("in the same test", "20% more", "With another warm-up", "goes on rising"):
         assert part in tab.inner_text("body")
     drawn = study(f"target_rack_share = 0.8\nsimulated_pallets = 10000\n{RACK}{DRAWN}")
-    assert "real pallets" in cli.refusal("design", "racks", drawn, *out)
+    assert "with a history" in cli.refusal("design", "racks", drawn, *out)
 
 
 def test_a_table_is_read_beside_the_study_as_a_planner_saved_it(cli):

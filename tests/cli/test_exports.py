@@ -109,11 +109,11 @@ def test_inspects_command_loads_the_file_once_its_blanks_are_filled(cli):
 
 def test_inspect_admits_what_it_does_not_know(cli):
     Path("x.csv").write_text("Fach,Maß\nA,900")
-    assert "no table that Palletwise knows" in cli.text("inspect", "x.csv")
+    assert "not a table that Palletwise knows" in cli.text("inspect", "x.csv")
     flags = "--column", "slot=Fach", "--column", "height_mm=Maß"
     assert cli.json("inspect", "x.csv", *flags)["result"] == "1 slot"
     assert "did you mean 'moves'" in cli.refusal("inspect", "x.csv", "--table", "move")
-    assert "not of the form ours:theirs=value" in cli.refusal("inspect", "x.csv", "--value", "a=b")
+    assert "not of the form COLUMN:WORD=VALUE" in cli.refusal("inspect", "x.csv", "--value", "a=b")
 
 
 def test_a_replay_names_a_zone_that_no_slot_has(cli):
@@ -151,7 +151,7 @@ def test_lanes_take_an_exports_bins_and_hold_its_blocked_stock(cli):
     assert found == [("L", "B", True), ("M", "A", False), ("M", "A", False)]
     Path("opening_stock.csv").write_text(BINS.replace(",M,", ",m,"))
     warnings = cli.json("design", "replay", ".", *MASTER, *OWN_TYPE)["warnings"]
-    assert any("no lanes: 'm'" in it and "'M'" in it for it in warnings)
+    assert any("not lanes: 'm'" in it and "'M'" in it for it in warnings)
 
 
 def test_a_count_without_ids_keeps_the_pallets_of_lanes_and_their_holds(cli):
@@ -177,3 +177,10 @@ def test_an_area_study_warns_of_an_opening_stock_that_lacks_goods(cli):
     Path("opening_stock.csv").write_text("sku,pallets\nA,1")
     warnings = cli.json("design", "areas", "areas.toml", *MASTER, *OWN_TYPE)["warnings"]
     assert any("2 pallets that never came in" in it for it in warnings)
+
+
+def test_inspect_sums_up_a_folder_as_a_history(cli):
+    flags = "--skus", "master.csv", *OWN_TYPE
+    found = cli.json("inspect", ".", *flags)
+    assert (found["pallets_in"], found["pallets_out"], found["peak_day"]) == (4, 3, "2027-01-13")
+    assert "2027-01-13" in cli.text("inspect", ".", *flags)

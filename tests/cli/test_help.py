@@ -34,9 +34,9 @@ def test_a_flag_has_a_plain_placeholder_and_its_default(pages):
     putaway, replay = pages["racks putaway"], pages["design replay"]
     assert re.fullmatch(r"--sku SKU .* Required\.", about(putaway, "--sku"))
     assert about(putaway, "--height-mm").startswith("--height-mm MM ")
-    assert about(replay, "--vehicles") == "--vehicles N The size of the fleet. Default: 10."
+    assert about(replay, "--vehicles") == "--vehicles N The number of vehicles. Default: 10."
     assert about(replay, "--rules").startswith("--rules paper|nearest|tuned ")
-    assert about(replay, "--separate-lots").startswith("--separate-lots, --no-separate-lots One")
+    assert about(replay, "--separate-lots").startswith("--separate-lots, --no-separate-lots Keep")
     assert "Default: 127.0.0.1:50051. Variable: PALLETWISE_SERVER." in about(putaway, "--server")
 
 

@@ -115,4 +115,4 @@ def test_an_update_keeps_the_columns_that_its_table_lacks_and_a_count_its_holds(
     assert hall.json("lanes", "lanes", "--sku", "NEW")["lanes"][0]["stack_height"] == 3
     Path("count.csv").write_text(f"lane,pallet,held\n{task['lane']},P,yes\n")
     hall.text("lanes", "count", "count.csv")
-    assert "with a held pallet next" in hall.text("lanes", "fetch", "--sku", "NEW")
+    assert "with a held pallet in front" in hall.text("lanes", "fetch", "--sku", "NEW")

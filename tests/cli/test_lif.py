@@ -37,7 +37,7 @@ def floor_at(server, site):
 
 def test_a_site_gets_the_files_pitch_and_refuses_another(cli, server, site_name):
     hall().save(Path("hall"))
-    assert "count only with a separation" in cli.text("lanes", "load", "hall")
+    assert "apply only with a separation" in cli.text("lanes", "load", "hall")
     assert floor_at(server, site_name).pallet_pitch_mm == 1200
     said = cli.refusal("lanes", "load", "hall", "--pallet-pitch-mm", 1400)
     assert "--pallet-pitch-mm: the LIF file has a pitch of 1,200 mm" in said
@@ -80,7 +80,7 @@ def test_a_study_keeps_the_files_pitch_and_writes_its_floor_as_lif(cli):
     answer = Command().json("design", "simulate", "study.toml", "--floor-out", "out")
     said = " ".join(answer["warnings"])
     assert "is 1,200 mm, as in its LIF file, and not the building's 1,400 mm" in said
-    assert "count only with a separation" in said
+    assert "apply only with a separation" in said
     floor, before = read(Path("out"))[0], read(Path("hall"))[0]
     assert (floor.pallet_pitch_mm, floor.paths) == (1200, before.paths)
 

@@ -152,7 +152,7 @@ def test_a_batch_keeps_its_holds_and_takes_heights_from_the_sites_master(racks):
     Path("batch.csv").write_text("pallet,sku,held,hold_reason\nWET,JAM,yes,rain\nDRY,JAM,no,\n")
     for putaway in racks.json("racks", "putaway-batch", "batch.csv")["putaways"]:
         racks.text("racks", "confirm", putaway["reservation_id"])
-    assert "Passed over: 1 held." in racks.text("racks", "retrieve", "--sku", "JAM")
+    assert "Not offered: 1 held." in racks.text("racks", "retrieve", "--sku", "JAM")
     assert "pallet WET" in racks.text("racks", "holds")
     assert "Still held: 1 pallet." in racks.text("racks", "release", "--sku", "JAM")
 

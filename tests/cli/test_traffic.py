@@ -97,7 +97,7 @@ def test_a_failed_vehicle_is_cleared_and_put_back(hall):
 
 def test_a_site_without_a_separation_warns_of_its_signs_and_has_no_routes(cli, folder):
     for words in (["load", "."], ["update"], ["describe"]):
-        assert "Warning: One-way paths and speed limits count only" in cli.text("lanes", *words)
+        assert "Warning: One-way paths and speed limits are ignored" in cli.text("lanes", *words)
     assert "give the site a separation" in cli.refusal("lanes", "routes")
 
 

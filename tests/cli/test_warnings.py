@@ -47,7 +47,7 @@ ON_A_FLOOR = (
     "no room for 1 arriving",
     "never block",
 )
-IN_A_HALL = "round the clock", "never block each other", "One replication", "stack height"
+IN_A_HALL = "24 hours a day", "never block each other", "One replication", "stack height"
 
 
 @pytest.fixture(scope="module")
@@ -102,7 +102,7 @@ def test_the_notes_of_a_rack_study_stay_filled(cli):
 
 def test_a_job_that_is_fetched_later_has_the_warnings_about_its_files(cli):
     job = cli.json("design", "areas", "areas.toml", "--detach")["name"]
-    assert "'Colour'" in cli.json("design", "areas", "--job", job)["warnings"][0]
+    assert "'Colour'" in cli.json("design", "areas", "--job", job)["warnings"][1]
 
 
 @pytest.mark.parametrize(

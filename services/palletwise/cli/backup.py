@@ -13,9 +13,11 @@ from palletwise.runtime.words import counted
 
 
 def backup(
-    file: Annotated[Path, typer.Argument(help="The new file.")], store: Store, as_json: Json = False
+    file: Annotated[Path, typer.Argument(help="The backup file to write. It must not exist yet.")],
+    store: Store,
+    as_json: Json = False,
 ) -> None:
-    """Copy the database to a file. The servers may go on serving."""
+    """Copy the database to a file. The servers can keep running."""
     from palletwise.store.backup import back_up
     from palletwise.store.places import backend_at
 
@@ -24,9 +26,14 @@ def backup(
 
 
 def restore(
-    file: Annotated[Path, typer.Argument(help="A backup.")], store: Store, as_json: Json = False
+    file: Annotated[Path, typer.Argument(help="A file that `palletwise backup` has written.")],
+    store: Store,
+    as_json: Json = False,
 ) -> None:
-    """Fill a new folder or database from a backup, of either kind of database."""
+    """Fill a new data folder or an empty database from a backup.
+
+    A backup of SQLite can fill PostgreSQL, and the other way round.
+    """
     from palletwise.store import backup
     from palletwise.store.places import backend_at
 

@@ -88,6 +88,12 @@ def _explain(error: Exception) -> str | None:
         if "refused" in details or "resol" in details:
             return f"no server answers. Start `palletwise serve`, or give --server. ({details})"
         return f"no answer. Does the server want --ca-file, or --client-cert? ({details})"
+    if error.code() == grpc.StatusCode.DEADLINE_EXCEEDED:
+        return (
+            "the server did not answer in time. After an install or an upgrade, it first compiles "
+            "for a minute or two; see its log. A change may still have been made, so check that "
+            "before you try again"
+        )
     if error.code() == grpc.StatusCode.UNIMPLEMENTED:
         return "the server does not run this service"
     return f"{error.code().name}: {error.details()}"

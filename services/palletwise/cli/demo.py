@@ -16,7 +16,7 @@ def demo(
         "palletwise-demo"
     ),
 ) -> None:
-    """Start a server, and show over gRPC what it decides on bundled data."""
+    """Start a server, and show what the four services decide on example data."""
     from palletwise.cli.design import demo as studies
     from palletwise.cli.lanes import demo as lanes_demo
     from palletwise.cli.racks import demo as racks_demo

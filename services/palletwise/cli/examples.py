@@ -14,10 +14,12 @@ from palletwise.runtime.errors import did_you_mean, invalid
 
 def example(
     name: Annotated[str | None, typer.Argument(help="The example to write.")] = None,
-    folder: Annotated[Path | None, typer.Argument(help="Where to. Default: its name.")] = None,
+    folder: Annotated[
+        Path | None, typer.Argument(help="The folder to write. Default: the example's name.")
+    ] = None,
     as_json: Json = False,
 ) -> None:
-    """List the examples, or write one out."""
+    """List the examples, or copy one into a folder."""
     about = examples.about()
     if name is None:
         listed = [{"name": name, "about": text} for name, text in about.items()]

@@ -35,32 +35,45 @@ class Files:
     column: Annotated[
         list[str] | None,
         _about_files(
-            "Take their column for ours, as in height_cm=Size. ours=- leaves it out.",
-            metavar="OURS=THEIRS",
+            "Say which column of your file to use, as in height_cm=Size. "
+            "With height_cm=- that column is not read.",
+            metavar="COLUMN=HEADER",
         ),
     ] = None
     value: Annotated[
         list[str] | None,
         _about_files(
-            "Read a word of theirs as ours, as in direction:Z01=in.", metavar="OURS:THEIRS=VALUE"
+            "Say what a word in your file means, as in direction:Z01=in.",
+            metavar="COLUMN:WORD=VALUE",
         ),
     ] = None
     default: Annotated[
         list[str] | None,
         _about_files(
-            "For a missing column or a blank cell, as in height_mm=1500.", metavar="OURS=VALUE"
+            "The value to use for a missing column or a blank cell, as in height_mm=1500.",
+            metavar="COLUMN=VALUE",
         ),
     ] = None
     where: Annotated[
         list[str] | None,
-        _about_files("Keep only such rows. != drops them.", metavar="THEIRS=VALUE"),
+        _about_files(
+            "Read only the rows with this value, as in Plant=1000. "
+            "With != these rows are left out.",
+            metavar="HEADER=VALUE",
+        ),
     ] = None
     sheet: Annotated[
         list[str] | None,
-        _about_files("The workbook's sheet. Default: the one that fits.", metavar="[TABLE=]SHEET"),
+        _about_files(
+            "The sheet of a workbook. Default: the one with the right columns.",
+            metavar="[TABLE=]SHEET",
+        ),
     ] = None
     encoding: Annotated[
-        str | None, _about_files("Such as cp1250. Default: detected.", metavar="NAME")
+        str | None,
+        _about_files(
+            "The encoding of a text file, such as cp1250. Default: detected.", metavar="NAME"
+        ),
     ] = None
     decimal: Annotated[
         Literal["point", "comma"] | None,
@@ -93,22 +106,23 @@ class Files:
         from palletwise.runtime import checks
         from palletwise.tables.options import Condition, ReadOptions
 
-        checks.time_zone(time_zone, "--time-zone")
+        checks.time_zone(time_zone or "UTC", "--time-zone")
         values: dict[str, dict[str, str]] = {}
         for ours, theirs, word in _parts(
-            "value", self.value, "([^:]+):(.*)=(.*)", "ours:theirs=value"
+            "value", self.value, "([^:]+):(.*)=(.*)", "COLUMN:WORD=VALUE"
         ):
             values.setdefault(ours, {})[theirs] = word
-        conditions = _parts("where", self.where, "(.+?)(!?)=(.*)", "theirs=value")
+        conditions = _parts("where", self.where, "(.+?)(!?)=(.*)", "HEADER=VALUE")
         return ReadOptions(
-            columns=dict(_parts("column", self.column, "(.*?)=(.+)", "ours=theirs")),
+            columns=dict(_parts("column", self.column, "(.*?)=(.+)", "COLUMN=HEADER")),
             sheets=dict(choice.rpartition("=")[::2] for choice in self.sheet or ()),
             encoding=self.encoding,
             decimal=self.decimal,
             dates=self.dates,
-            time_zone=time_zone,
+            time_zone=time_zone or "UTC",
+            time_zone_is_default=not time_zone,
             values=values,
-            defaults=dict(_parts("default", self.default, r"(.+?)=\s*(\S.*)", "ours=value")),
+            defaults=dict(_parts("default", self.default, r"(.+?)=\s*(\S.*)", "COLUMN=VALUE")),
             where=[Condition(header, value, not negated) for header, negated, value in conditions],
             setting=as_flag,
         )
@@ -119,7 +133,8 @@ class GoodsFiles(Files):
     """For a command that reads SKUs."""
 
     skus: Annotated[
-        Path | None, _about_files("The article master: heights, and units_per_pallet.")
+        Path | None,
+        _about_files("The article master, with each SKU's height and units_per_pallet."),
     ] = None
 
     def options(self, time_zone: str) -> ReadOptions:
@@ -135,9 +150,14 @@ def _about_lif(text: str) -> Any:
 class FloorFiles(GoodsFiles):
     """For a command that reads a floor."""
 
-    lif_layout: Annotated[str | None, _about_lif("The layout. Default: the only one.")] = None
+    lif_layout: Annotated[
+        str | None, _about_lif("The layout to read, if the file has several.")
+    ] = None
     lif_vehicle_type: Annotated[
-        str | None, _about_lif("Whose roads to read. Default: those that all types share.")
+        str | None,
+        _about_lif(
+            "Read the roads of this vehicle type. Default: the roads that all types may use."
+        ),
     ] = None
 
     def options(self, time_zone: str) -> ReadOptions:
@@ -253,10 +273,10 @@ def written(text: str, *names: str, **more: Any) -> Any:
     return option(text, *names, group=OUTPUT, **more)
 
 
-Out = Annotated[Path | None, written("Write a table: .csv or .xlsx.")]
+Out = Annotated[Path | None, written("Write the result as a table, to a .csv or .xlsx file.")]
 Report = Annotated[
     Path | None,
-    written("Also write a page to look at and pass on.", metavar="FILE.html", callback=_page_path),
+    written("Also write a report, as one HTML file.", metavar="FILE.html", callback=_page_path),
 ]
 Sheets = Annotated[
     list[Path] | None,
@@ -264,4 +284,13 @@ Sheets = Annotated[
         "Also write a pick sheet for each load: .html to print, or .xlsx.", callback=_sheet_paths
     ),
 ]
-TimeZone = Annotated[str, _about_files("For times that name no zone.")]
+TimeZone = Annotated[
+    str, _about_files("The time zone of times that are written without one, such as Europe/Berlin.")
+]
+StudyTimeZone = Annotated[
+    str,
+    _about_files(
+        "The time zone of times that are written without one. "
+        "Default: the study's calendar.time_zone, or else UTC."
+    ),
+]

@@ -20,13 +20,17 @@ _WORDS = {
 def health(
     server: Server,
     service: Annotated[
-        str, typer.Argument(help="A gRPC service's full name, liveness or readiness. Default: all.")
+        str,
+        typer.Argument(
+            help="What to ask about: liveness, readiness, or the full name of a gRPC service. "
+            "Default: all services."
+        ),
     ] = "",
     as_json: Json = False,
 ) -> None:
     """Ask a server whether it is serving. The exit status is 0 only if it is.
 
-    With several addresses, each is asked, and one that serves is enough.
+    If you give several addresses, all are asked. It is enough that one of them is serving.
     """
     import grpc
     from google.protobuf.struct_pb2 import Struct

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from palletwise.cli.services import open_service
+from palletwise.runtime.service_names import ServiceName
 
 if TYPE_CHECKING:
     from palletwise.runtime.access import Access
@@ -21,7 +22,7 @@ if TYPE_CHECKING:
     from palletwise.store.database import Database
 
 # Those that may have to compile come last. Shuttle's workers do it meanwhile, in their processes.
-_SOONEST_FIRST = "design", "racks", "lanes", "shuttle"
+_SOONEST_FIRST = ServiceName.design, ServiceName.racks, ServiceName.lanes, ServiceName.shuttle
 
 
 def become_a_service(log_level: str) -> threading.Event:
@@ -93,7 +94,7 @@ def running(
 
             executor = shared.enter_context(Cluster(cluster))
             server.registry.register(executor)
-        for name in filter(services.__contains__, _SOONEST_FIRST):
+        for name in sorted(set(map(ServiceName, services)), key=_SOONEST_FIRST.index):
             add(name)
         server.start()
         yield server

@@ -12,9 +12,11 @@ from palletwise.cli.files import FloorFiles, TimeZone, as_flag
 from palletwise.cli.options import Json, option
 from palletwise.cli.output import show_parts
 from palletwise.floor.lif import is_lif
+from palletwise.intake.history_survey import survey_history
 from palletwise.intake.survey import survey
 from palletwise.reports import lif
-from palletwise.reports.survey import summary
+from palletwise.reports.survey import history, summary
+from palletwise.tables.reader import Reader
 from palletwise.tables.survey import Survey
 
 # {file} is the file. With {folder}, it must be in a folder under its table's name.
@@ -42,19 +44,33 @@ _COMMANDS = {
     "block-skus": "design simulate STUDY",
     "articles": "design areas STUDY",
 }
+_FOR_A_STUDY = "For a study, name the folder as its replay_folder, and give the same flags."
 _STUDY_KEYS = {"stays": "pallets.table", "block-skus": "flows.skus_table", "articles": "articles"}
 
 
 def inspect(
-    file: Annotated[Path, typer.Argument(help="An export in any format, or a LIF file.")],
+    file: Annotated[
+        Path,
+        typer.Argument(help="An export in any format, a LIF file, or a folder with past moves."),
+    ],
     files: FloorFiles,
     table: Annotated[
-        str, option("Read it as this table, such as moves. Default: the likeliest.", metavar="NAME")
+        str,
+        option(
+            "Read the file as this table, such as moves. Default: the table that fits best.",
+            metavar="NAME",
+        ),
     ] = "",
     time_zone: TimeZone = "UTC",
     as_json: Json = False,
 ) -> None:
-    """Say what a file is, how it is read, and which command loads it."""
+    """Say what a file is, how it is read, and which command loads it.
+
+    For a folder with past moves, it gives the pallets in and out, and the peak of the stock.
+    """
+    if file.is_dir():
+        _inspect_history(file, files, time_zone, as_json)
+        return
     if is_lif(file.name) and not table:
         _inspect_lif(file, files, as_json)
         return
@@ -63,8 +79,19 @@ def inspect(
     if as_json:
         print(json.dumps(asdict(found) | {"first": first, "command": command}, indent=2))
     else:
-        lead = "Once that is mended, load it" if found.faults else "Load it"
-        show_parts(*summary(found), first, command and f"{lead}: {command}")
+        lead = "When you have corrected that, load it" if found.faults else "Load it"
+        study = f"{_FOR_A_STUDY} `palletwise inspect FOLDER` shows its stock."
+        study *= found.table == "moves"
+        show_parts(*summary(found), first, command and f"{lead}: {command}", study)
+
+
+def _inspect_history(folder: Path, files: FloorFiles, time_zone: str, as_json: bool) -> None:
+    with Reader(files.options(time_zone)) as reader:
+        found = survey_history(reader, folder)
+    if as_json:
+        print(json.dumps(asdict(found), indent=2))
+    else:
+        show_parts(*history(found), _FOR_A_STUDY)
 
 
 def _inspect_lif(file: Path, files: FloorFiles, as_json: bool) -> None:
@@ -74,8 +101,8 @@ def _inspect_lif(file: Path, files: FloorFiles, as_json: bool) -> None:
     first = command = ""
     if not found.faults:
         first = (
-            "A table of stations in the same folder says what each station is. Directions and "
-            "speed limits count only if you add --separation-m."
+            "First put stations.csv beside it, with the columns station and kind, to say what each "
+            "station is. Directions and speed limits apply only if you add --separation-m."
         )
         flags = (as_flag(*choice) for choice in options.choices.items())
         command = " ".join(("palletwise lanes load", shlex.quote(str(file.parent)), *flags))

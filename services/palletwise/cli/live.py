@@ -22,7 +22,9 @@ After = Annotated[
 ]
 JsonLines = Annotated[bool, option("Print a JSON object a line.", "--json", group=OUTPUT)]
 SETTINGS = "Settings, which stay until they are given again"
-GoodUntil = Annotated[str, option("Only what is still good on this day.", metavar="YYYY-MM-DD")]
+GoodUntil = Annotated[
+    str, option("Only pallets that have not expired on this day.", metavar="YYYY-MM-DD")
+]
 Held = Annotated[str | None, option("Put it on hold, for this reason.", "--hold", metavar="REASON")]
 NewFolder = Annotated[Path, typer.Argument(help="A new or empty folder.")]
 
@@ -30,7 +32,9 @@ NewFolder = Annotated[Path, typer.Argument(help="A new or empty folder.")]
 @dataclass
 class Chosen:
     pallets: Annotated[list[str] | None, typer.Argument(help="The pallets' ids.")] = None
-    sku: Annotated[str, option("All of this SKU, in stock and on its way in.")] = ""
+    sku: Annotated[
+        str, option("All pallets of this SKU that are in stock, or on their way in.")
+    ] = ""
     lot: Annotated[str, option("Only this lot.")] = ""
 
 
@@ -56,7 +60,7 @@ class Live:
     def delete(
         self,
         at: Site,
-        force: Annotated[bool, option("Even if it has stock.", "--force")] = False,
+        force: Annotated[bool, option("Delete it even if it has stock.", "--force")] = False,
         request_id: RequestId = "",
         as_json: Json = False,
     ) -> None:
@@ -69,11 +73,13 @@ class Live:
         chosen: Chosen,
         at: Site,
         reason: Why = "",
-        lasting: Annotated[bool, option("Also what comes later.", "--lasting")] = False,
+        lasting: Annotated[
+            bool, option("Also hold the pallets of this SKU or lot that arrive later.", "--lasting")
+        ] = False,
         request_id: RequestId = "",
         as_json: Json = False,
     ) -> None:
-        """Keep stock from being offered."""
+        """Put stock on hold, so that it is not retrieved."""
         hold = {"reason": reason, "lasting": lasting, **vars(chosen)}
         answer = self.call("HoldStock", at, request_id=request_id, **hold)
         self.show(answer, as_json, hold_words.placed(answer))

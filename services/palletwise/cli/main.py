@@ -12,8 +12,8 @@ from palletwise.cli.command import command, group
 
 # By name: the module that has the function of that name, or else the group `app`, and its help.
 _COMMANDS = {
-    "demo": ("demo", "Show what the services decide, on bundled data."),
-    "example": ("examples", "List the examples, or write one out."),
+    "demo": ("demo", "Show what the services decide on example data."),
+    "example": ("examples", "List the examples, or copy one into a folder."),
     "inspect": ("inspection", "Say how a file is read, and which command loads it."),
     "serve": ("serve", "Run the services."),
     "web": ("web", "Serve the console, and every call over HTTP and JSON."),
@@ -23,7 +23,7 @@ _COMMANDS = {
     "design": ("design", "What-if studies: racks, block layouts, fleets, storage areas."),
     "vda5050": ("vda5050", "Drive real or virtual vehicles, over MQTT."),
     "health": ("health", "Ask a server whether it is serving."),
-    "backup": ("backup", "Copy the database to a file, also while it is served."),
+    "backup": ("backup", "Copy the database to a file, even while the server runs."),
     "restore": ("backup", "Fill an empty database from a backup."),
 }
 

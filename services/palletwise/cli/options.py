@@ -39,20 +39,34 @@ def _access(name: str, text: str, *names: str) -> Any:
 
 Json = Annotated[bool, option("Print the answer as one JSON object.", "--json", group=OUTPUT)]
 RequestId = Annotated[
-    str, option("With the same id, a repeat gets the first answer.", group=SERVER)
+    str,
+    option(
+        "An id for this request. "
+        "If you repeat it, nothing is done twice, and you get the first answer again.",
+        group=SERVER,
+    ),
 ]
-Why = Annotated[str, option("Why, for the record.")]
+Why = Annotated[str, option("The reason. It is kept in the site's history.")]
 
 
 @dataclass(kw_only=True)
 class Credentials:
     token_file: Annotated[
-        Path | None, _access("TOKEN_FILE", "Holds a token, as PALLETWISE_TOKEN may.")
+        Path | None,
+        _access("TOKEN_FILE", "A file with the token. You can also set PALLETWISE_TOKEN."),
     ] = None
-    tls: Annotated[bool, _access("TLS", "Trust the public authorities.", "--tls")] = False
-    ca_file: Annotated[Path | None, _access("CA_FILE", "Trust this authority.")] = None
-    client_cert: Annotated[Path | None, _access("CLIENT_CERT", "Show this certificate.")] = None
-    client_key: Annotated[Path | None, _access("CLIENT_KEY", "Its key.")] = None
+    tls: Annotated[
+        bool, _access("TLS", "Use TLS, and trust the public certificate authorities.", "--tls")
+    ] = False
+    ca_file: Annotated[
+        Path | None, _access("CA_FILE", "Use TLS, and trust this certificate authority.")
+    ] = None
+    client_cert: Annotated[
+        Path | None, _access("CLIENT_CERT", "The client certificate to present.")
+    ] = None
+    client_key: Annotated[
+        Path | None, _access("CLIENT_KEY", "The private key of that certificate.")
+    ] = None
     insecure: Annotated[bool, _access("INSECURE", "Send a token without TLS.", "--insecure")] = (
         False
     )
@@ -77,7 +91,12 @@ class Server(Credentials):
     """A running server, which the command needs."""
 
     server: Annotated[
-        str, setting("SERVER", "Its address. Add its standbys' after commas.", group=SERVER)
+        str,
+        setting(
+            "SERVER",
+            "The server's address. Add the addresses of its standby servers, with commas.",
+            group=SERVER,
+        ),
     ] = "127.0.0.1:50051"
 
     def connect(self) -> Client:
@@ -95,7 +114,11 @@ class AnyServer(Credentials):
 
     server: Annotated[
         str | None,
-        setting("SERVER", "Its address. Default: the command does the work.", group=SERVER),
+        setting(
+            "SERVER",
+            "The server's address. Default: the command needs no server, and does the work itself.",
+            group=SERVER,
+        ),
     ] = None
 
     @contextmanager

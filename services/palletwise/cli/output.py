@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from itertools import groupby, takewhile
 from textwrap import fill, indent
+from threading import Timer
 from time import monotonic
 
 from google.protobuf.message import Message
@@ -93,6 +94,17 @@ def progress(title: str) -> Iterator[Callable[[float, str], None]]:
     with Progress(title, *parts, text, console=console, transient=True) as bar:
         task = bar.add_task("", total=1)
         yield lambda share, words: bar.update(task, completed=share, description=words)
+
+
+@contextmanager
+def if_slow(text: str) -> Iterator[None]:
+    """Explains a wait that has no progress to show."""
+    timer = Timer(SILENCE_S, note, [text])
+    timer.start()
+    try:
+        yield
+    finally:
+        timer.cancel()
 
 
 def _now_and_then(title: str) -> Callable[[float, str], None]:

@@ -31,18 +31,31 @@ def serve(
     host: Annotated[
         str, setting("HOST", "The address to listen on.", group=LISTENING, metavar="ADDRESS")
     ] = "127.0.0.1",
-    port: Annotated[int, port_setting("PORT", "For gRPC.")] = 50051,
-    metrics_port: Annotated[int, port_setting("METRICS_PORT", "For Prometheus.")] = 9464,
+    port: Annotated[int, port_setting("PORT", "The port for gRPC.")] = 50051,
+    metrics_port: Annotated[int, port_setting("METRICS_PORT", "The port for Prometheus.")] = 9464,
     health_port: Annotated[
         int | None,
-        port_setting("HEALTH_PORT", "For probes: gRPC health alone, without TLS. Default: none."),
+        port_setting(
+            "HEALTH_PORT", "A port for probes, with only gRPC health and no TLS. Default: none."
+        ),
     ] = None,
     standby: Annotated[
-        bool, setting("STANDBY", "If another process owns the sites, wait for them.", "--standby")
+        bool,
+        setting(
+            "STANDBY",
+            "If another server owns the sites, wait, and take over when it stops.",
+            "--standby",
+        ),
     ] = False,
     keep_days: KeepDays = KEEP_DAYS,
     workers: Annotated[
-        int, setting("WORKERS", "Processes for plans, and for studies. 0: one a core.", min=0)
+        int,
+        setting(
+            "WORKERS",
+            "The number of worker processes for plans, and also for studies. "
+            "0 means one for each core.",
+            min=0,
+        ),
     ] = 0,
     cluster: Annotated[
         str | None, setting("CLUSTER", "A Dask scheduler to run studies on.", metavar="ADDRESS")

@@ -15,16 +15,21 @@ if TYPE_CHECKING:
 
 LISTENING = "Listening"
 LogLevel = Annotated[
-    Literal["debug", "info", "warning", "error"], setting("LOG_LEVEL", "What to log.")
+    Literal["debug", "info", "warning", "error"],
+    setting("LOG_LEVEL", "The lowest level that is logged."),
 ]
 KeepDays = Annotated[
-    float, setting("KEEP_DAYS", "For history, request ids, and what has ended. 0: for ever.")
+    float,
+    setting(
+        "KEEP_DAYS",
+        "How long history, request ids, and ended tasks and jobs are kept. 0 means for ever.",
+    ),
 ]
 KEEP_DAYS = 90
 
 
 def port_setting(name: str, text: str) -> Any:
-    return setting(name, f"{text} 0 picks one.", group=LISTENING, min=0, max=65535)
+    return setting(name, f"{text} 0 picks a free port.", group=LISTENING, min=0, max=65535)
 
 
 def _store(name: str, text: str, metavar: str) -> Any:
@@ -43,10 +48,13 @@ class Store:
     ] = None
     database: Annotated[
         str | None,
-        _store("DATABASE", "In place of the folder: postgresql://USER@HOST/NAME.", "URL"),
+        _store(
+            "DATABASE", "Use PostgreSQL instead of a folder: postgresql://USER@HOST/NAME.", "URL"
+        ),
     ] = None
     database_password_file: Annotated[
-        Path | None, _store("DATABASE_PASSWORD_FILE", "Holds the user's password.", "FILE")
+        Path | None,
+        _store("DATABASE_PASSWORD_FILE", "A file with the database user's password.", "FILE"),
     ] = None
 
     def place(self) -> Path | str:
@@ -66,18 +74,26 @@ class Store:
 @dataclass
 class Guard:
     tls_cert: Annotated[Path | None, _access("TLS_CERT", "The server's certificate chain.")] = None
-    tls_key: Annotated[Path | None, _access("TLS_KEY", "Its key.")] = None
+    tls_key: Annotated[Path | None, _access("TLS_KEY", "The private key of that certificate.")] = (
+        None
+    )
     tls_client_ca: Annotated[
-        Path | None, _access("TLS_CLIENT_CA", "Demand a client certificate from this authority.")
+        Path | None,
+        _access("TLS_CLIENT_CA", "Require a client certificate that this authority has signed."),
     ] = None
     tokens_file: Annotated[
-        Path | None, _access("TOKENS_FILE", "Demand a token. Lines: full or read-only, a token.")
+        Path | None,
+        _access(
+            "TOKENS_FILE",
+            "Require a token. "
+            "Each line of this file has the word full or read-only, and then a token.",
+        ),
     ] = None
     insecure: Annotated[
         bool,
         setting(
             "INSECURE",
-            "Listen beyond loopback without TLS, or without checking callers.",
+            "Let other machines connect without TLS, or without a token or certificate.",
             "--insecure",
             group=ACCESS,
         ),

@@ -22,7 +22,7 @@ class Lanes(Site):
         bool,
         setting(
             "INSECURE",
-            "Reach a broker on another machine without TLS, and send a token without it.",
+            "Allow a broker on another machine without TLS, and send a token without TLS.",
             "--insecure",
             group=ACCESS,
         ),
@@ -38,13 +38,18 @@ class Broker:
         str | None, _broker("_USER", "The name to log in with.", metavar="NAME")
     ] = None
     broker_password_file: Annotated[
-        Path | None, _broker("_PASSWORD_FILE", "Holds that user's password.")
+        Path | None, _broker("_PASSWORD_FILE", "A file with that user's password.")
     ] = None
     broker_ca_file: Annotated[
-        Path | None, _broker("_CA_FILE", "Trust this authority. Default: the public ones.")
+        Path | None,
+        _broker("_CA_FILE", "The certificate authority to trust. Default: the public ones."),
     ] = None
-    broker_cert: Annotated[Path | None, _broker("_CERT", "Show this certificate.")] = None
-    broker_key: Annotated[Path | None, _broker("_KEY", "Its key.")] = None
+    broker_cert: Annotated[Path | None, _broker("_CERT", "The client certificate to present.")] = (
+        None
+    )
+    broker_key: Annotated[Path | None, _broker("_KEY", "The private key of that certificate.")] = (
+        None
+    )
 
 
 def vda5050(
@@ -54,7 +59,8 @@ def vda5050(
         Path | None,
         setting(
             "FLEET",
-            "Names the vehicles to take, their map and their actions. Default: take all.",
+            "A file that names the vehicles to drive, their map and their actions. "
+            "Default: drive all vehicles on the broker.",
             group=VEHICLES,
             metavar="FILE.toml",
         ),
@@ -69,7 +75,8 @@ def vda5050(
         ),
     ] = None,
     load_type: Annotated[
-        str, setting("LOAD_TYPE", "For each pick and drop.", group=VEHICLES, metavar="NAME")
+        str,
+        setting("LOAD_TYPE", "The loadType of each pick and drop.", group=VEHICLES, metavar="NAME"),
     ] = "EPAL",
     interface: Annotated[
         str, setting("INTERFACE", "The first level of each topic.", group=VEHICLES, metavar="NAME")
@@ -77,17 +84,27 @@ def vda5050(
     simulate: Annotated[
         int,
         option(
-            "Start so many virtual vehicles, and drive only those.", group=VEHICLES, min=0, max=2000
+            "Start this many virtual vehicles, and drive only those.",
+            group=VEHICLES,
+            min=0,
+            max=2000,
         ),
     ] = 0,
     host: Annotated[
-        str, setting("HOST", "For metrics and health.", group=LISTENING, metavar="ADDRESS")
+        str,
+        setting(
+            "HOST",
+            "The address to listen on for metrics and health.",
+            group=LISTENING,
+            metavar="ADDRESS",
+        ),
     ] = "127.0.0.1",
     metrics_port: Annotated[
-        int | None, port_setting("METRICS_PORT", "For Prometheus. Default: none.")
+        int | None, port_setting("METRICS_PORT", "The port for Prometheus. Default: none.")
     ] = None,
     health_port: Annotated[
-        int | None, port_setting("HEALTH_PORT", "For probes: gRPC health. Default: none.")
+        int | None,
+        port_setting("HEALTH_PORT", "A port for probes, with gRPC health. Default: none."),
     ] = None,
     log_level: LogLevel = "info",
 ) -> None:

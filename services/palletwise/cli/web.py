@@ -31,7 +31,7 @@ from palletwise.web.listener import bound, listening
 
 
 def _apart(name: str) -> Any:
-    text = f"If {name} runs on another server than that."
+    text = f"The address of {name}, if it runs on a server of its own."
     return setting(f"{name.upper()}_SERVER", text, group=SERVER, metavar="ADDRESS")
 
 
@@ -43,7 +43,8 @@ class Behind:
         str | None,
         setting(
             "SERVER",
-            "Its address, and its standbys' after commas. Default: this command runs the services.",
+            "The address of the gRPC server, and those of its standby servers, with commas. "
+            "Default: this command runs the services itself.",
             group=SERVER,
             metavar="ADDRESS",
         ),
@@ -52,16 +53,22 @@ class Behind:
     lanes_server: Annotated[str | None, _apart("lanes")] = None
     shuttle_server: Annotated[str | None, _apart("shuttle")] = None
     design_server: Annotated[str | None, _apart("design")] = None
-    tls: Annotated[bool, setting("TLS", "Trust the public authorities.", "--tls", group=SERVER)] = (
-        False
-    )
-    ca_file: Annotated[Path | None, setting("CA_FILE", "Trust this authority.", group=SERVER)] = (
-        None
-    )
-    client_cert: Annotated[
-        Path | None, setting("CLIENT_CERT", "Show this certificate.", group=SERVER)
+    tls: Annotated[
+        bool,
+        setting(
+            "TLS", "Use TLS, and trust the public certificate authorities.", "--tls", group=SERVER
+        ),
+    ] = False
+    ca_file: Annotated[
+        Path | None,
+        setting("CA_FILE", "Use TLS, and trust this certificate authority.", group=SERVER),
     ] = None
-    client_key: Annotated[Path | None, setting("CLIENT_KEY", "Its key.", group=SERVER)] = None
+    client_cert: Annotated[
+        Path | None, setting("CLIENT_CERT", "The client certificate to present.", group=SERVER)
+    ] = None
+    client_key: Annotated[
+        Path | None, setting("CLIENT_KEY", "The private key of that certificate.", group=SERVER)
+    ] = None
 
     def backend(self, insecure: bool) -> Backend | None:
         given = ((name.value, getattr(self, f"{name.value}_server")) for name in ServiceName)
@@ -79,7 +86,7 @@ def web(
     host: Annotated[
         str, setting("HOST", "The address to listen on.", group=LISTENING, metavar="ADDRESS")
     ] = "127.0.0.1",
-    port: Annotated[int, port_setting("WEB_PORT", "For HTTP.")] = 8080,
+    port: Annotated[int, port_setting("WEB_PORT", "The port for HTTP.")] = 8080,
     host_name: Annotated[
         list[str] | None,
         setting(

@@ -16,7 +16,7 @@ def areas(
     files: GoodsFiles,
     study: StudyPath = None,
     out: Annotated[
-        Path | None, written("Write each article's or class's area: .csv or .xlsx.")
+        Path | None, written("Write the area of each article or class, as .csv or .xlsx.")
     ] = None,
     report: Report = None,
     time_zone: TimeZone = "UTC",

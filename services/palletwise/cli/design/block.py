@@ -12,7 +12,14 @@ import typer
 from palletwise.api.common.v1.floor_pb2 import LANE_RULE_LEAST_WASTE, Rules
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.cli.design.jobs import Job, StudyPath
-from palletwise.cli.files import FloorFiles, Report, TimeZone, write_folder, write_page, written
+from palletwise.cli.files import (
+    FloorFiles,
+    Report,
+    StudyTimeZone,
+    write_folder,
+    write_page,
+    written,
+)
 from palletwise.cli.lanes.options import RuleOptions
 from palletwise.cli.options import Json
 from palletwise.cli.output import note, show
@@ -36,7 +43,10 @@ def _unused(folder: Path | None) -> Path | None:
 
 Choice = Annotated[
     int | None,
-    written("The number of the layout to write and to draw. Default: the answer.", min=1),
+    written(
+        "The number of the layout to write and to draw. Default: the one that the answer names.",
+        min=1,
+    ),
 ]
 
 
@@ -44,10 +54,12 @@ Choice = Annotated[
 class Output:
     floor_out: Annotated[
         Path | None,
-        written("Write the floor for `lanes load`.", metavar="FOLDER", callback=_unused),
+        written(
+            "Write the floor as tables that `lanes load` reads.", metavar="FOLDER", callback=_unused
+        ),
     ] = None
     report: Report = None
-    time_zone: TimeZone = "UTC"
+    time_zone: StudyTimeZone = ""
     as_json: Json = False
 
     def study(self, kind: Any, path: Path | None, job: Job, files: FloorFiles) -> tuple[Any, Any]:

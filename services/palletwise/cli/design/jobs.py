@@ -28,17 +28,27 @@ if TYPE_CHECKING:
 
 M = TypeVar("M", bound=Message)
 
-StudyPath = Annotated[Path | None, typer.Argument(help="A TOML file.", metavar="STUDY")]
-JobName = Annotated[str, typer.Argument(help="As `design jobs` lists it.", metavar="JOB")]
+StudyPath = Annotated[
+    Path | None, typer.Argument(help="The study, as a TOML file.", metavar="STUDY")
+]
+JobName = Annotated[
+    str, typer.Argument(help="The job's name, as `design jobs` lists it.", metavar="JOB")
+]
 _JOBS = "Jobs on a server"
 
 
 @dataclass
 class Job(AnyServer):
     detach: Annotated[
-        bool, option("Leave the job running, and name it.", "--detach", group=_JOBS)
+        bool,
+        option(
+            "Do not wait for the result. Print the job's name instead.", "--detach", group=_JOBS
+        ),
     ] = False
-    job: Annotated[str | None, option("Fetch this job in place of a study.", group=_JOBS)] = None
+    job: Annotated[
+        str | None,
+        option("Fetch the result of this job, instead of starting a study.", group=_JOBS),
+    ] = None
     request_id: RequestId = ""
 
     def run(
@@ -54,7 +64,7 @@ class Job(AnyServer):
         from palletwise.intake.notes import as_warnings
 
         if bool(path) == bool(self.job):
-            raise invalid("", "give a study, or else --job")
+            raise invalid("", "give either a study file or --job")
         if (self.job or self.detach) and not self.server:
             raise invalid("--job" if self.job else "--detach", "needs --server")
         if not path:
@@ -105,7 +115,7 @@ def jobs(at: Server, as_json: Json = False) -> None:
 
 
 def cancel(job: JobName, at: Server, as_json: Json = False) -> None:
-    """Stop a job. One that has ended stays as it is."""
+    """Stop a job. This does nothing to a job that has already ended."""
     name = work.full_name(job)
     with at.connect() as client:
         client.operations.CancelOperation(lro.CancelOperationRequest(name=name))

@@ -24,17 +24,20 @@ def racks(
     ] = None,
     with_margin: Annotated[
         bool,
-        written("Write the design with a margin, in place of the fewest banks.", "--with-margin"),
+        written(
+            "Write the design that has spare banks, and not the one with the fewest.",
+            "--with-margin",
+        ),
     ] = False,
     report: Report = None,
     time_zone: TimeZone = "UTC",
     as_json: Json = False,
 ) -> None:
-    """Find the fewest rack banks and where their beams go, or evaluate given ones."""
+    """Find the fewest rack banks and the heights of their beams, or test a given rack."""
     from palletwise.intake import rack_design
 
     no_margin = invalid(
-        "--with-margin", "needs a design on at least 200 real pallets, with a margin"
+        "--with-margin", "needs a study with a history of at least 200 pallets, and with a margin"
     )
 
     def read(reader: Any, study: Path, beside: Any) -> Any:

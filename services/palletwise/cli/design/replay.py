@@ -19,7 +19,7 @@ def replay(
     at: AnyServer,
     files: FloorFiles,
 ) -> None:
-    """Play past moves on a block-stacking floor, in the simulator."""
+    """Replay past moves on a block-stacking floor, in the simulator."""
     disrupted = disruptions.message()
     if disrupted.closures and not rule_options.separation_m:
         raise invalid("--close", "needs --separation-m, as only traffic control plans routes")

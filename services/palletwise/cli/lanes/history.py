@@ -22,7 +22,7 @@ LONG_REPLAY = 20_000  # moves
 
 def watch(
     at: Site,
-    vehicle: Annotated[str, option("Only what this vehicle should do.")] = "",
+    vehicle: Annotated[str, option("Print only the instructions for this vehicle.")] = "",
     after: After = None,
     as_json: JsonLines = False,
 ) -> None:
@@ -39,7 +39,7 @@ def watch(
 
 
 def export(folder: NewFolder, at: Site, as_json: Json = False) -> None:
-    """Write the site's history as a replay folder."""
+    """Write the site's history as tables that a replay can read."""
     with at.connect() as client:
         history = merge(client.lanes.ExportHistory(rpc.ExportHistoryRequest(site=at.site)))
     write_folder(folder, words.history_tables(history))
@@ -58,7 +58,7 @@ def replay(
     at: AnyServer,
     files: FloorFiles,
 ) -> None:
-    """Send past moves through the service, on a scratch site with imaginary vehicles."""
+    """Replay past moves through the service, on a temporary site with simulated vehicles."""
     from palletwise.workflows.lanes_replay import play
 
     study, tables, warnings = how.read(folder, files, sizes, rule_options)

@@ -33,12 +33,15 @@ def write_lif(
     sizes: FloorSizes,
     floor: Annotated[
         Path | None,
-        option("Write this folder's floor, with no server. Default: the site's.", metavar="FOLDER"),
+        option(
+            "Write the floor that is in this folder, without a server. Default: the site's floor.",
+            metavar="FOLDER",
+        ),
     ] = None,
     separation_m: Annotated[
         float | None,
         option(
-            "Paths get a node at about this distance. Default: the site's separation, or else "
+            "The distance between the nodes on a path. Default: the site's separation, or else "
             f"{USUAL_SEPARATION_M}."
         ),
     ] = None,

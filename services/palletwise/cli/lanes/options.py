@@ -21,10 +21,11 @@ def _rule(text: str, **more: Any) -> Any:
 @dataclass
 class FloorSizes:
     pallet_pitch_mm: Annotated[
-        int | None, whole("The length of a pallet's place. Default: 1400.")
+        int | None, whole("The length that one stack takes in a lane. Default: 1400.")
     ] = None
     aisle_width_mm: Annotated[
-        int | None, whole("For the lane rule least-waste. Default: 3200.")
+        int | None,
+        whole("The width of an aisle, which the lane rule least-waste uses. Default: 3200."),
     ] = None
 
     def apply(self, floor: pb.Floor) -> None:
@@ -40,41 +41,47 @@ class FloorSizes:
 class RuleOptions:
     rules: Annotated[
         Literal["paper", "nearest", "tuned"] | None,
-        _rule("This set chooses the next four settings. Default: tuned."),
+        _rule("The rule set. It gives the defaults of the next four flags. Default: tuned."),
     ] = None
     lane_rule: Annotated[
         Literal["random", "nearest", "least-waste", "tuned"] | None,
-        _rule("For an empty lane. Default: the set's."),
+        _rule("How an empty lane is chosen. Default: by the rule set."),
     ] = None
     emptying_rule: Annotated[
         Literal["oldest", "most-waste", "nearest", "random", "tuned"] | None,
-        _rule("For the lane to empty next. Default: the set's."),
+        _rule("How the next lane to empty is chosen. Default: by the rule set."),
     ] = None
     dispatch_rule: Annotated[
         Literal["oldest-first", "store-first", "matched"] | None,
-        _rule("For the vehicle. Default: the set's."),
+        _rule("How vehicles are matched to tasks. Default: by the rule set."),
     ] = None
     park_when_idle: Annotated[
-        bool | None, _rule("Send idle vehicles to parking. Default: the set's.")
+        bool | None, _rule("Send idle vehicles to parking. Default: by the rule set.")
     ] = None
     rotation_days: Annotated[
         float | None,
         _rule(
-            "The tuned rule may prefer a lane that is so much newer than the oldest. Default: 7."
+            "The tuned rule may empty a newer lane first, if it is at most this many days newer "
+            "than the oldest. Default: 7."
         ),
     ] = None
-    separate_lots: Annotated[bool | None, _rule("One lot a lane. Default: no.")] = None
-    seed: Annotated[
-        int | None, _rule("For the random rules. Default: 0.", min=0, max=2**32 - 1)
+    separate_lots: Annotated[
+        bool | None, _rule("Keep each lot in lanes of its own. Default: no.")
     ] = None
-    speed_m_s: Annotated[float | None, option("Default: 2.", group=VEHICLES)] = None
+    seed: Annotated[
+        int | None, _rule("The seed for the random rules. Default: 0.", min=0, max=2**32 - 1)
+    ] = None
+    speed_m_s: Annotated[
+        float | None, option("The mean speed of a vehicle. Default: 2.", group=VEHICLES)
+    ] = None
     handling_s: Annotated[
-        float | None, option("At each end of a move. Default: 15.", group=VEHICLES)
+        float | None,
+        option("The time to pick up a pallet, or to set it down. Default: 15.", group=VEHICLES),
     ] = None
     separation_m: Annotated[
         float | None,
         option(
-            "Turns traffic control on: the least distance between two vehicles' centres. "
+            "The least distance between the centres of two vehicles. It turns traffic control on. "
             "Default: 0, which is off.",
             group=VEHICLES,
         ),
@@ -117,25 +124,39 @@ def _disruption(text: str, **more: Any) -> Any:
 @dataclass
 class DisruptionOptions:
     battery_percent_per_km: Annotated[
-        float | None, _disruption("What driving takes of a battery. Default: nothing.")
+        float | None, _disruption("The share of a battery that 1 km of driving uses. Default: 0.")
     ] = None
     battery_percent_per_move: Annotated[
-        float | None, _disruption("What lifting and setting down takes. Default: nothing.")
+        float | None,
+        _disruption(
+            "The share of a battery that lifting and lowering one pallet uses. Default: 0."
+        ),
     ] = None
     low_battery_percent: Annotated[
-        float | None, _disruption("Below this, a vehicle goes to charge. Default: 20.")
+        float | None,
+        _disruption("A vehicle goes to charge when its battery is below this level. Default: 20."),
     ] = None
-    charge_percent_per_minute: Annotated[float | None, _disruption("Default: 1.")] = None
+    charge_percent_per_minute: Annotated[
+        float | None, _disruption("How fast a battery charges. Default: 1.")
+    ] = None
     hours_between_breakdowns: Annotated[
-        float | None, _disruption("Of driving, for one vehicle. Default: no breakdowns.")
+        float | None,
+        _disruption(
+            "The mean hours that a vehicle drives between two breakdowns. Default: no breakdowns."
+        ),
     ] = None
-    repair_s: Annotated[float | None, _disruption("A breakdown's mean length. Default: 900.")] = (
-        None
-    )
+    repair_s: Annotated[
+        float | None, _disruption("The mean length of a breakdown. Default: 900.")
+    ] = None
     delays_per_km: Annotated[
-        float | None, _disruption("Stops by chance, such as for people. Default: none.")
+        float | None,
+        _disruption(
+            "How often a vehicle stops unexpectedly, such as for a person. Default: never."
+        ),
     ] = None
-    delay_s: Annotated[float | None, _disruption("Such a stop's mean length. Default: 10.")] = None
+    delay_s: Annotated[
+        float | None, _disruption("The mean length of such a stop. Default: 10.")
+    ] = None
     close: Annotated[
         list[str] | None,
         _disruption(

@@ -20,13 +20,17 @@ if TYPE_CHECKING:
     from palletwise.tables.table import Tables
 
 Folder = Annotated[
-    Path, typer.Argument(help="Has a floor as for `lanes load`, skus, opening_stock and moves.")
+    Path,
+    typer.Argument(
+        help="A folder with a floor as for `lanes load`, and the tables skus, opening_stock "
+        "and moves."
+    ),
 ]
 
 
 @dataclass
 class Replay:
-    vehicles: Annotated[int, whole("The size of the fleet.")] = 10
+    vehicles: Annotated[int, whole("The number of vehicles.")] = 10
     time_zone: TimeZone = "UTC"
     moves_out: Annotated[Path | None, written("Write each move's lane, vehicle and times.")] = None
     tracks_out: Annotated[

@@ -14,58 +14,85 @@ from palletwise.cli.lanes.options import FloorSizes, RuleOptions
 from palletwise.cli.lanes.service import live
 from palletwise.cli.live import SETTINGS
 from palletwise.cli.options import Json, RequestId, Site, option, whole
-from palletwise.cli.output import show
+from palletwise.cli.output import if_slow, show
 from palletwise.client import in_parts
 from palletwise.reports import lanes as words
 
+_COMPILING = (
+    "Still loading. For its first site with traffic control, a server compiles for a minute."
+)
 Place = Annotated[str, typer.Argument(help="A lane or point.")]
 
 
 @dataclass
 class SiteOptions:
-    time_zone: Annotated[str, option("Where expiry dates end. Default: UTC.", group=SETTINGS)] = ""
+    time_zone: Annotated[
+        str,
+        option(
+            "The site's time zone. A pallet expires at midnight there. Default: UTC.",
+            group=SETTINGS,
+        ),
+    ] = ""
     vehicle_timeout_s: Annotated[
         int | None,
         whole(
-            "A vehicle that is silent for so long loses its task. 0 means never. Default: 60.",
+            "A vehicle that sends nothing for this long loses its task. 0 means never. "
+            "Default: 60.",
             group=SETTINGS,
         ),
     ] = None
     low_battery_percent: Annotated[
-        float | None, option("Below this, a vehicle goes to charge. Default: 20.", group=SETTINGS)
+        float | None,
+        option(
+            "A vehicle goes to charge when its battery is below this level. Default: 20.",
+            group=SETTINGS,
+        ),
     ] = None
     battery_percent_per_km: Annotated[
         float | None,
         option(
-            "What driving takes of a battery. Default: 0, for unknown.",
+            "The share of a battery that 1 km of driving uses. Default: 0, which means unknown.",
             group=SETTINGS,
             metavar="PERCENT",
         ),
     ] = None
     battery_percent_per_move: Annotated[
         float | None,
-        option("What lifting a pallet takes. Default: 0.", group=SETTINGS, metavar="PERCENT"),
+        option(
+            "The share of a battery that lifting and lowering one pallet uses. Default: 0.",
+            group=SETTINGS,
+            metavar="PERCENT",
+        ),
     ] = None
     failed_point_pause_s: Annotated[
         int | None,
         whole(
-            "How long a charger or parking point that failed is left alone. Default: 600.",
+            "How long a charger or parking point is not used after a task has failed there. "
+            "Default: 600.",
             group=SETTINGS,
         ),
     ] = None
     offer_expired: Annotated[
-        bool | None, option("Fetch pallets whatever their shelf life. Default: no.", group=SETTINGS)
+        bool | None,
+        option(
+            "Also fetch pallets that have expired, or that expire too soon. Default: no.",
+            group=SETTINGS,
+        ),
     ] = None
     deadline_lead_s: Annotated[
         int | None,
         whole(
-            "A task counts as asked for at least so long before its deadline. Default: 3600.",
+            "A task is ranked as if it had been added at least this long before its deadline. "
+            "Default: 3600.",
             group=SETTINGS,
         ),
     ] = None
     consolidate_when_idle: Annotated[
         bool | None,
-        option("Let idle vehicles join part-empty lanes. Default: no.", group=SETTINGS),
+        option(
+            "Let idle vehicles free a lane, by moving its last pallets into another. Default: no.",
+            group=SETTINGS,
+        ),
     ] = None
 
     def message(self, rule_options: RuleOptions) -> Settings:
@@ -76,7 +103,8 @@ def load(
     folder: Annotated[
         Path,
         typer.Argument(
-            help="Has lanes, paths and points, or a LIF file and stations; maybe skus and "
+            help="A folder with the tables lanes, paths and points, or with a LIF file and the "
+            "table stations. It may also have skus and "
             "opening_stock."
         ),
     ],
@@ -86,7 +114,8 @@ def load(
     rule_options: RuleOptions,
     sizes: FloorSizes,
     replace_stock: Annotated[
-        bool, option("Drop the site's stock, and book the opening stock.", "--replace-stock")
+        bool,
+        option("Remove the site's stock, and book the opening stock instead.", "--replace-stock"),
     ] = False,
     request_id: RequestId = "",
     as_json: Json = False,
@@ -99,7 +128,7 @@ def load(
     request.site, request.request_id, request.replace_stock = at.site, request_id, replace_stock
     request.settings.CopyFrom(settings.message(rule_options))
     sizes.apply(request.floor)
-    with at.connect() as client, by_row_or_flag(tables):
+    with at.connect() as client, by_row_or_flag(tables), if_slow(_COMPILING):
         answer = client.lanes.LoadSite(in_parts(request))
     kept = "The site keeps its stock. --replace-stock would book the opening stock instead."
     live.show(

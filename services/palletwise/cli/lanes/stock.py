@@ -15,7 +15,9 @@ from palletwise.reports import lanes as words
 from palletwise.runtime.words import counted
 
 LaneNames = Annotated[list[str], typer.Argument(help="The lanes' names.", metavar="LANE...")]
-Only = Annotated[Literal["storing", "fetching"] | None, option("One way only. Default: both.")]
+Only = Annotated[
+    Literal["storing", "fetching"] | None, option("Change only one of the two. Default: both.")
+]
 Sku = Annotated[str, option("Only this SKU.")]
 _CLOSURES = "storing_closed", "fetching_closed"
 
@@ -75,14 +77,18 @@ def _back_to_mouth(at: Site, **only: str) -> Any:
 
 def count(
     found: Annotated[
-        Path, typer.Argument(help="A table of lane and pallet, back to mouth. No pallet: empty.")
+        Path,
+        typer.Argument(
+            help="A table of lane and pallet, from the back of each lane to its mouth. "
+            "A row without a pallet says that the lane is empty."
+        ),
     ],
     at: Site,
     files: GoodsFiles,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Set what lanes really hold."""
+    """Book a stock count: say which pallets really are in some lanes."""
     from palletwise.intake.lanes import read_count
 
     with files.reader(live.time_zone(at)) as reader:

@@ -20,7 +20,7 @@ Taken = Annotated[str, option("The pallet that was taken. Default: the one in fr
 
 @dataclass
 class Urgency:
-    priority: Annotated[int, whole("From 0 to 100.")] = 0
+    priority: Annotated[int, whole("From 0 to 100. A higher number is more urgent.")] = 0
     deadline: Annotated[
         str, option("When it should be done, such as 2030-01-31T14:00+01:00.", metavar="TIME")
     ] = ""
@@ -33,7 +33,9 @@ class Urgency:
 @dataclass
 class Loading:
     load: Annotated[str, option("The truck that it is for. Needs traffic control.")] = ""
-    load_position: Annotated[int, whole("Lower numbers of a load are dropped first.")] = 0
+    load_position: Annotated[
+        int, whole("Its place in the loading order. Lower numbers are delivered first.")
+    ] = 0
 
 
 @dataclass
@@ -44,7 +46,7 @@ class Wanted:
 
 
 def store(
-    pallets: Annotated[list[str], typer.Argument(help="Their ids.", metavar="PALLET...")],
+    pallets: Annotated[list[str], typer.Argument(help="The pallets' ids.", metavar="PALLET...")],
     wanted: Wanted,
     urgency: Urgency,
     at: Site,
@@ -64,7 +66,7 @@ def fetch(
     urgency: Urgency,
     loading: Loading,
     at: Site,
-    pallets: Annotated[int, whole("How many.", min=1, max=10_000)] = 1,
+    pallets: Annotated[int, whole("The number of pallets.", min=1, max=10_000)] = 1,
     good_until: GoodUntil = "",
     request_id: RequestId = "",
     as_json: Json = False,
@@ -75,9 +77,11 @@ def fetch(
 
 
 def transfer(
-    pallet: Annotated[str, typer.Argument(help="Its id.")],
-    from_point: Annotated[str, typer.Argument(help="An inbound or outbound point.")],
-    to_point: Annotated[str, typer.Argument(help="Another.")],
+    pallet: Annotated[str, typer.Argument(help="The pallet's id.")],
+    from_point: Annotated[
+        str, typer.Argument(help="The inbound or outbound point where it stands.")
+    ],
+    to_point: Annotated[str, typer.Argument(help="The inbound or outbound point that it goes to.")],
     sku: Annotated[str, option("The SKU.")],
     urgency: Urgency,
     loading: Loading,
@@ -98,7 +102,7 @@ def relocate(
     to_lane: Annotated[str, typer.Argument(help="An empty lane, or one of the same goods.")],
     urgency: Urgency,
     at: Site,
-    pallets: Annotated[int, whole("How many.", min=1, max=10_000)] = 1,
+    pallets: Annotated[int, whole("The number of pallets.", min=1, max=10_000)] = 1,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
@@ -126,9 +130,13 @@ def finish(
     at: Site,
     vehicle: Vehicle = "",
     pallet: Taken = "",
-    lane: Annotated[str, option("Where the pallet was stored, if elsewhere.")] = "",
+    lane: Annotated[
+        str, option("The lane that the pallet was stored in, if it is not the planned one.")
+    ] = "",
     reason: Why = "",
-    battery_percent: Annotated[float | None, option("From 0 to 100. Default: not said.")] = None,
+    battery_percent: Annotated[
+        float | None, option("The vehicle's battery level, from 0 to 100. Default: not reported.")
+    ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
@@ -148,7 +156,13 @@ def finish(
 def fail(
     task: TaskId,
     at: Site,
-    lane: Annotated[str, option("Where a picked-up pallet is now. Without it: gone.")] = "",
+    lane: Annotated[
+        str,
+        option(
+            "The lane in which the pallet now stands, if it was picked up. "
+            "Default: the pallet leaves the stock."
+        ),
+    ] = "",
     reason: Why = "",
     request_id: RequestId = "",
     as_json: Json = False,
@@ -160,7 +174,7 @@ def fail(
 def cancel(
     task: TaskId, at: Site, reason: Why = "", request_id: RequestId = "", as_json: Json = False
 ) -> None:
-    """Give up a task whose pallet is not picked up yet."""
+    """Cancel a task whose pallet is not picked up yet."""
     _step("CancelTask", at, as_json, task_id=task, request_id=request_id, reason=reason)
 
 

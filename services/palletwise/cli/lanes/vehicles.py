@@ -12,7 +12,7 @@ from palletwise.reports import lanes as words
 from palletwise.runtime.words import counted, enum_value
 
 Name = Annotated[str, typer.Argument(help="The vehicle's name.")]
-Names = Annotated[list[str], typer.Argument(help="Their names.", metavar="VEHICLE...")]
+Names = Annotated[list[str], typer.Argument(help="The vehicles' names.", metavar="VEHICLE...")]
 _ABILITIES = "Abilities, with traffic control"
 
 
@@ -30,12 +30,15 @@ def register(
     ] = None,
     works_at: Annotated[
         list[str] | None,
-        _ability("A lane or point where they may work, or a start of names with *. Default: all."),
+        _ability(
+            "A lane or point where they may work. A* means all names that start with A. "
+            "Default: everywhere."
+        ),
     ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Add vehicles, or set all the abilities of known ones."""
+    """Add vehicles, or replace the abilities of vehicles that are registered."""
     given = {"speed_m_s": speed_m_s, "max_lift_mm": max_lift_mm, "places": works_at or None}
     fields = {"abilities": given} if any(it is not None for it in given.values()) else {}
     answer = live.call(
@@ -51,12 +54,14 @@ def report(
         Literal["ready", "paused", "failed"] | None, option("Its state. Default: unchanged.")
     ] = None,
     place: Annotated[str, option("The lane or point at which it is.")] = "",
-    battery_percent: Annotated[float | None, option("From 0 to 100. Default: unchanged.")] = None,
+    battery_percent: Annotated[
+        float | None, option("Its battery level, from 0 to 100. Default: unchanged.")
+    ] = None,
     reason: Annotated[str, option("Why it is paused or has failed.")] = "",
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Report for a vehicle, and show what it should do."""
+    """Report a vehicle's state or place, and show what it should do."""
     said = {
         "state": enum_value(VehicleState, state),
         "place": place,

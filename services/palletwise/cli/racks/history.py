@@ -17,7 +17,7 @@ from palletwise.runtime.words import enum_value
 
 
 def export(folder: NewFolder, at: Site, as_json: Json = False) -> None:
-    """Write the site's history as a replay folder."""
+    """Write the site's history as tables that a replay can read."""
     with at.connect() as client:
         history = words.History(client.racks.ExportHistory(rpc.ExportHistoryRequest(site=at.site)))
         write_folder(folder, history.tables())
@@ -26,16 +26,18 @@ def export(folder: NewFolder, at: Site, as_json: Json = False) -> None:
 
 
 def replay(
-    folder: Annotated[Path, typer.Argument(help="Has slots, skus, opening_stock and moves.")],
+    folder: Annotated[
+        Path, typer.Argument(help="A folder with the tables slots, skus, opening_stock and moves.")
+    ],
     at: AnyServer,
     files: GoodsFiles,
     rule: Annotated[Rule, option("The rule for putaway.")] = "best-fit",
-    clearance_mm: Annotated[int, whole("Free height above a pallet.")] = 0,
+    clearance_mm: Annotated[int, whole("The height that must stay free above a pallet.")] = 0,
     time_zone: TimeZone = "UTC",
     report: Report = None,
     as_json: Json = False,
 ) -> None:
-    """Send past moves through the service, on a scratch site. A report plays both rules."""
+    """Replay past moves on a temporary site. With --report, both rules are compared."""
     from palletwise.intake.notes import as_warnings
     from palletwise.intake.racks import read_replay
     from palletwise.workflows.racks_replay import play

@@ -14,6 +14,7 @@ from palletwise.cli.options import Json, RequestId, Site, Why, option, whole
 from palletwise.cli.output import show
 from palletwise.cli.racks.service import live, stored_skus
 from palletwise.reports import racks as words
+from palletwise.runtime.words import at_most_some
 
 PalletId = Annotated[str, typer.Argument(help="The pallet's id.")]
 ReservationId = Annotated[str, typer.Argument(help="The reservation's id.")]
@@ -21,18 +22,32 @@ ReservationId = Annotated[str, typer.Argument(help="The reservation's id.")]
 
 @dataclass
 class Needs:
-    height_mm: Annotated[int | None, whole("With its load. Default: the SKU's.", min=1)] = None
-    weight_kg: Annotated[
-        float | None, option("Default: the SKU's, or else unknown, which passes every limit.")
+    height_mm: Annotated[
+        int | None, whole("The pallet's height, with its load. Default: the SKU's height.", min=1)
     ] = None
-    width_mm: Annotated[int | None, whole("Along the beam. Default: as for the weight.")] = None
-    zone: Annotated[str, option("Only slots of this zone. Default: the SKU's, or else any.")] = ""
+    weight_kg: Annotated[
+        float | None,
+        option(
+            "The pallet's weight. Default: the SKU's weight. "
+            "If neither is known, weight limits are not checked."
+        ),
+    ] = None
+    width_mm: Annotated[
+        int | None,
+        whole(
+            "The pallet's width along the beam. Default: the SKU's width. "
+            "If neither is known, widths are not checked."
+        ),
+    ] = None
+    zone: Annotated[
+        str, option("Use only slots of this zone. Default: the SKU's zone, or else any.")
+    ] = ""
 
 
 def putaway(
     pallet: PalletId,
     at: Site,
-    sku: Annotated[str, option("What it carries.")],
+    sku: Annotated[str, option("The SKU on the pallet.")],
     needs: Needs,
     lot: Annotated[str, option("Its lot.")] = "",
     expires: Annotated[str, option("Its last good day.", metavar="YYYY-MM-DD")] = "",
@@ -68,13 +83,15 @@ def putaway_batch(
         table = racks.read_arriving(master, pallets)
     with by_row({"pallets": table}):
         answer = live.call("BatchPutaway", at, request_id=request_id, pallets=racks.pallets(table))
-    show(answer, as_json, words.putaways(table["pallet"], answer.putaways), notes=reader.notes)
+    doubts = at_most_some((it for one in answer.putaways for it in one.warnings), words.SHOWN)
+    placed = words.putaways(table["pallet"], answer.putaways)
+    show(answer, as_json, *(f"Warning: {it}" for it in doubts), placed, notes=reader.notes)
 
 
 def preview(
     at: Site,
     needs: Needs,
-    sku: Annotated[str, option("What it carries.")] = "",
+    sku: Annotated[str, option("The SKU on the pallet.")] = "",
     as_json: Json = False,
 ) -> None:
     """Say where a pallet would go, and reserve nothing."""
@@ -84,11 +101,15 @@ def preview(
 
 def retrieve(
     at: Site,
-    sku: Annotated[str, option("Earliest expiry first, then oldest.")] = "",
+    sku: Annotated[
+        str, option("The SKU. The pallets that expire first are taken first, and then the oldest.")
+    ] = "",
     lot: Annotated[str, option("Only this lot.")] = "",
-    pallets: Annotated[int, whole("How many.")] = 1,
-    partial: Annotated[bool, option("Accept fewer.", "--partial")] = False,
-    pallet: Annotated[str, option("This pallet, in place of a SKU.")] = "",
+    pallets: Annotated[int, whole("The number of pallets.")] = 1,
+    partial: Annotated[
+        bool, option("Accept fewer pallets, if there are not enough.", "--partial")
+    ] = False,
+    pallet: Annotated[str, option("Retrieve this pallet, instead of any pallet of a SKU.")] = "",
     good_until: GoodUntil = "",
     request_id: RequestId = "",
     as_json: Json = False,
@@ -96,7 +117,7 @@ def retrieve(
     """Reserve pallets to take out. Confirm or cancel each next."""
     wanted = {"pallet": pallet, "sku": sku, "lot": lot, "pallets": pallets, "partial": partial}
     answer = live.call("Retrieve", at, request_id=request_id, good_until=good_until, **wanted)
-    offered = words.reservations(answer.reservations, "No pallet is on offer.")
+    offered = words.reservations(answer.reservations, "No pallet can be retrieved.")
     show(answer, as_json, offered, words.passed_over(answer.passed_over))
 
 
@@ -104,10 +125,11 @@ def reserve_move(
     pallet: PalletId,
     at: Site,
     slot: Annotated[
-        str | None, option("This slot, or '' for the floor. Default: the site's rule chooses.")
+        str | None, option("The new slot, or '' for the floor. Default: the site's rule chooses.")
     ] = None,
     zone: Annotated[
-        str | None, option("A slot of this zone, or with '' of any. Default: the pallet's own.")
+        str | None,
+        option("Choose a slot in this zone. '' means any zone. Default: the pallet's zone."),
     ] = None,
     request_id: RequestId = "",
     as_json: Json = False,
@@ -131,7 +153,7 @@ def confirm(
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Book a reserved move."""
+    """Confirm that a reserved move has been done."""
     answer = live.call(
         "Confirm", at, request_id=request_id, reservation_id=reservation, slot=slot, reason=reason
     )
@@ -145,7 +167,7 @@ def cancel(
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Give a reservation up."""
+    """Cancel a reservation."""
     answer = live.call(
         "Cancel", at, request_id=request_id, reservation_id=reservation, reason=reason
     )

@@ -28,10 +28,15 @@ class SiteOptions:
         Rule | None, option("The rule for putaway. Default: best-fit.", group=SETTINGS)
     ] = None
     clearance_mm: Annotated[
-        int | None, whole("Free height above a pallet. Default: 0.", group=SETTINGS)
+        int | None,
+        whole("The height that must stay free above a pallet. Default: 0.", group=SETTINGS),
     ] = None
     time_zone: Annotated[
-        str | None, option("Where expiry dates end. Default: UTC.", group=SETTINGS)
+        str | None,
+        option(
+            "The site's time zone. A pallet expires at midnight there. Default: UTC.",
+            group=SETTINGS,
+        ),
     ] = None
     reservation_timeout_s: Annotated[
         int | None, whole("How long a reservation stays open. Default: 1800.", group=SETTINGS)
@@ -48,13 +53,13 @@ def load(
     settings: SiteOptions,
     stock: Annotated[Path | None, option("A table of all the stock.")] = None,
     replace_stock: Annotated[
-        bool, option("Drop the pallets that --stock does not list.", "--replace-stock")
+        bool, option("Remove the pallets that --stock does not list.", "--replace-stock")
     ] = False,
     zones: Zones = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Create a site, or load its slots again. All else stays unless it is given."""
+    """Create a site, or load its slots again. What you do not give stays as it is."""
     from palletwise.intake.racks import read_site
 
     known = (live.summary(at) if stock else None) or pb.Site()
@@ -77,7 +82,7 @@ def update(
     settings: SiteOptions,
     zones: Zones = None,
     remove_zone: Annotated[
-        list[str] | None, option("A zone that loses its rules.", metavar="ZONE")
+        list[str] | None, option("Remove the rules of this zone.", metavar="ZONE")
     ] = None,
     remove_sku: Annotated[
         list[str] | None, option("A SKU to take out of the article master.", metavar="SKU")

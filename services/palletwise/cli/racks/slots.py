@@ -16,7 +16,9 @@ from palletwise.reports import racks as words
 from palletwise.runtime.words import counted
 
 SlotNames = Annotated[list[str], typer.Argument(help="The slots' names.", metavar="SLOT...")]
-Only = Annotated[Literal["putaway", "retrieval"] | None, option("One way only. Default: both.")]
+Only = Annotated[
+    Literal["putaway", "retrieval"] | None, option("Change only one of the two. Default: both.")
+]
 _BLOCKS = "putaway_blocked", "retrieval_blocked"
 
 

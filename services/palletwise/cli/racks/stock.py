@@ -37,13 +37,16 @@ def count(
     at: Site,
     files: GoodsFiles,
     found: Annotated[
-        Path | None, typer.Argument(help="A table of slot and pallet. No pallet: it is empty.")
+        Path | None,
+        typer.Argument(
+            help="A table of slot and pallet. A row without a pallet says that the slot is empty."
+        ),
     ] = None,
     missing: Annotated[list[str] | None, option("A pallet that is gone.", metavar="PALLET")] = None,
     request_id: RequestId = "",
     as_json: Json = False,
 ) -> None:
-    """Set what slots really hold."""
+    """Book a stock count: say which pallets really are in some slots."""
     from palletwise.intake.racks import read_count
 
     with files.reader() as reader:

@@ -19,20 +19,36 @@ from palletwise.workflows.plans import play
 
 
 def replay(
-    folder: Annotated[Path, typer.Argument(help="Has moves, and may have opening_stock and skus.")],
-    channels: Annotated[str, option("How many, or a table of them.", group=RACK, metavar="N|FILE")],
+    folder: Annotated[
+        Path,
+        typer.Argument(
+            help="A folder with the table moves. It may also have opening_stock and skus."
+        ),
+    ],
+    channels: Annotated[
+        str, option("The number of channels, or a table of them.", group=RACK, metavar="N|FILE")
+    ],
     at: AnyServer,
     files: GoodsFiles,
     depth: Annotated[
-        int | None, whole("Of a channel. Required with a number of channels.", group=RACK, min=1)
+        int | None,
+        whole(
+            "The number of places in a channel. Required if --channels is a number.",
+            group=RACK,
+            min=1,
+        ),
     ] = None,
     flow: Flow = "fifo",
-    shift_hours: Annotated[float, option("How often new orders become known.")] = 8,
-    horizon_hours: Annotated[float, option("How far ahead they are known as a shift starts.")] = 24,
+    shift_hours: Annotated[
+        float, option("The length of a shift. New orders become known when a shift starts.")
+    ] = 8,
+    horizon_hours: Annotated[
+        float, option("How many hours of orders are known when a shift starts.")
+    ] = 24,
     time_zone: TimeZone = "UTC",
     as_json: Json = False,
 ) -> None:
-    """Play past moves through a rack, and count the extra moves beside a plain rule's."""
+    """Replay past moves in a shuttle rack, and compare the extra moves with a simple rule."""
     with files.reader(time_zone, warns=True) as reader:
         request, tables = read_replay(reader, folder, count_or_table(channels))
     request.rack.MergeFrom(pb.Shift(depth=depth or 0, flow=enum_value(pb.Flow, flow)))

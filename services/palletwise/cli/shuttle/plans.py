@@ -74,7 +74,9 @@ def plan(
     at: AnyServer,
     files: GoodsFiles,
     outputs: Outputs,
-    time_limit_s: Annotated[float, option("The best plan by then is the answer.")] = 10,
+    time_limit_s: Annotated[
+        float, option("How long to search. The answer is the best plan found in this time.")
+    ] = 10,
     as_json: Json = False,
 ) -> None:
     """Plan the picks: first the fewest pallets short, then the fewest extra moves."""
@@ -112,7 +114,10 @@ def check(
     files: GoodsFiles,
     as_json: Json = False,
 ) -> None:
-    """Carry a plan out move by move. One that is not legal is a refusal, unless --json is given."""
+    """Check a plan, move by move.
+
+    A plan that is not legal gives an error. With --json, the answer says so instead.
+    """
     with files.reader(warns=True) as reader:
         shift, tables = rack.read(reader, treatment)
         made, table = intake.made_and_rest(intake.read_moves(reader, moves))
@@ -139,14 +144,19 @@ def check(
 
 def choose(
     rack: Rack,
-    sku: Annotated[str, option("What the pallet carries.")],
+    sku: Annotated[str, option("The SKU on the pallet.")],
     at: AnyServer,
     files: GoodsFiles,
     turnover: Annotated[
         Path | None,
         option("A table of sku and demand_per_day, to allow for orders that are not known yet."),
     ] = None,
-    leaving: Annotated[bool, option("The pallet is to leave now.", "--leaving")] = False,
+    leaving: Annotated[
+        bool,
+        option(
+            "Choose the channel to take a pallet from, and not the one to put it in.", "--leaving"
+        ),
+    ] = False,
     as_json: Json = False,
 ) -> None:
     """Say which channel one arriving pallet should go to, or a leaving one should come from."""

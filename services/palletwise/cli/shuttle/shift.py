@@ -26,20 +26,31 @@ Flow = Annotated[
 @dataclass
 class Treatment:
     arrivals: Annotated[
-        Path | None, option("A table of sku and period, a pallet a row.", group=_RULES)
+        Path | None,
+        option(
+            "The pallets that arrive: a table of sku and period, with one row for each pallet.",
+            group=_RULES,
+        ),
     ] = None
     blockers: Annotated[
         Literal["relocate", "stage", "set-aside", "leave"],
-        option("What is done with a blocker.", group=_RULES),
+        option(
+            "What to do with a blocker, which is a pallet in front of a wanted one.", group=_RULES
+        ),
     ] = "relocate"
     staging_places: Annotated[
         int | None,
-        whole("Required with --blockers stage, and allowed with relocate.", group=_RULES),
+        whole(
+            "The number of floor places for blockers. "
+            "Required with --blockers stage, and allowed with relocate.",
+            group=_RULES,
+        ),
     ] = None
     rotation_days: Annotated[
         int | None,
         whole(
-            "Leave no pallet that is more than so many days older than a shipped one of its SKU. "
+            "Ship older stock first. No pallet may stay that is more than this many days older "
+            "than a shipped pallet of its SKU. "
             "Default: no rotation.",
             group=_RULES,
         ),
@@ -58,25 +69,30 @@ class Treatment:
 @dataclass
 class Crew:
     forklifts: Annotated[
-        int | None, whole("How many work at the same time. Default: 1.", group=_CREW)
+        int | None,
+        whole("The number of forklifts that work at the same time. Default: 1.", group=_CREW),
     ] = None
     shuttles: Annotated[
-        int | None, whole("How many there are. Default: one for each forklift.", group=_CREW)
+        int | None, whole("The number of shuttles. Default: one for each forklift.", group=_CREW)
     ] = None
     visit_s: Annotated[
-        float | None, option("To carry a shuttle to another channel. Default: 90.", group=_CREW)
+        float | None,
+        option("The time to carry a shuttle to another channel. Default: 90.", group=_CREW),
     ] = None
     pick_s: Annotated[
         float | None,
-        option("To take a pallet to its door, and come back. Default: 75.", group=_CREW),
+        option(
+            "The time to take a pallet to its door, and to come back. Default: 75.", group=_CREW
+        ),
     ] = None
     relocation_s: Annotated[
-        float | None, option("To move a blocker, and come back. Default: 120.", group=_CREW)
+        float | None,
+        option("The time to move a blocker, and to come back. Default: 120.", group=_CREW),
     ] = None
     lead_minutes: Annotated[
         float | None,
         option(
-            "Work on a load begins at most so long before it leaves. Default: 120.", group=_CREW
+            "Work on a load starts at most this long before it leaves. Default: 120.", group=_CREW
         ),
     ] = None
 
@@ -90,18 +106,23 @@ class Crew:
 class Again:
     previous: Annotated[
         Path | None,
-        option("The plan so far, as --out wrote it. Give the same stock as then.", group=_AGAIN),
+        option(
+            "The earlier plan, as --out wrote it. Give the same stock table as for that plan.",
+            group=_AGAIN,
+        ),
     ] = None
     done: Annotated[
         int | None,
         whole(
-            "Its first N steps are made. Default: those with yes in its column 'done'.",
+            "The first N steps of that plan are done. "
+            "Default: the steps with yes in its column 'done'.",
             group=_AGAIN,
             min=0,
         ),
     ] = None
     keep: Annotated[
-        int | None, whole("Its next N steps stay as they are. Default: 0.", group=_AGAIN, min=0)
+        int | None,
+        whole("The next N steps of that plan stay as they are. Default: 0.", group=_AGAIN, min=0),
     ] = None
 
     def add_to(self, shift: pb.Shift, reader: Reader) -> Tables:
@@ -126,13 +147,18 @@ class Rack:
     channels: Annotated[
         str | None,
         option(
-            "How many, or a table of them. Default: those in the stock.",
+            "The number of channels, or a table of them. Default: the channels in the stock table.",
             group=RACK,
             metavar="N|FILE",
         ),
     ] = None
     depth: Annotated[
-        int | None, whole("Of a channel. Default: the deepest stock.", group=RACK, min=1)
+        int | None,
+        whole(
+            "The number of places in a channel. Default: the highest position in the stock table.",
+            group=RACK,
+            min=1,
+        ),
     ] = None
     flow: Flow = "fifo"
 
