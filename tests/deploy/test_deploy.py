@@ -65,7 +65,7 @@ def test_each_alert_fires_when_it_should():
     cases = Path(__file__).with_name("alerts_test.yml")
     promtool("check", "config", DEPLOY / "prometheus/prometheus.yml")
     promtool("test", "rules", cases)
-    manual = (DEPLOY.parent / "docs/operations.md").read_text()
+    manual = (DEPLOY.parent / "docs/monitoring.md").read_text()
     for rule in load("prometheus/alerts.yml")["groups"][0]["rules"]:
         assert rule["alert"] in cases.read_text()
         assert f"`{rule['alert'].removeprefix('Palletwise')}`" in manual

@@ -220,24 +220,27 @@ def test_each_service_may_have_a_server_of_its_own_and_one_that_is_away_hides_no
 
 
 @pytest.mark.skipif(not shutil.which("curl"), reason="needs curl")
-def test_the_manuals_curl_commands_give_the_answers_that_it_shows(own_server):
+def test_the_manuals_curl_commands_give_the_answers_that_it_shows(everything):
     manual = (Path(__file__).parents[2] / "docs/http.md").read_text().replace("\\\n", "")
-    examples = re.findall(r"^\$ (curl .*)\n([^$`]*)", manual, re.MULTILINE)
-    assert len(examples) > 3
+    services = dict(re.findall(r"^\$ (\w+)=http://[^/]*(.*)", manual, re.MULTILINE))
+    examples = re.findall(r"^\$ (curl .*(?:\n  .*)*)\n([^$`]*)", manual, re.MULTILINE)
+    assert len(examples) > 8
 
     def agrees(shown, real):
         """The manual leaves some fields out."""
         if isinstance(shown, dict):
             return all(agrees(value, real[key]) for key, value in shown.items())
-        return shown == real
+        if isinstance(shown, list):
+            return len(shown) == len(real) and all(map(agrees, shown, real))
+        if re.fullmatch(r"[rt][0-9a-f]{20,}", str(shown)):  # an id, which differs in each run
+            ids[shown] = real
+        return ids.get(shown, shown) == real
 
-    shown_id = real_id = re.search(r'"reservation_id": "(\w+)"', manual)[1]
-    with Web(own_server.address) as web:
-        for command, shown in examples:
-            if "Watch" not in command:  # it has no end
-                words = shlex.split(
-                    command.replace("$RACKS/", web.url + RACKS).replace(shown_id, real_id)
-                )
-                real = json.loads(subprocess.run(words, capture_output=True, check=True).stdout)
-                real_id = real.get("reservation_id", real_id)
-                assert agrees(json.loads(shown.replace(shown_id, real_id)), real), real
+    ids = {}
+    for command, shown in examples:
+        if "Watch" not in command:  # it has no end
+            urls = {f"${name}": everything.web.url + path for name, path in services.items()}
+            for placeholder, value in (urls | ids).items():
+                command = command.replace(placeholder, value)
+            done = subprocess.run(shlex.split(command), capture_output=True, check=True)
+            assert agrees(json.loads(shown), json.loads(done.stdout)), done.stdout

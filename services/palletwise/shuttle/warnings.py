@@ -164,11 +164,11 @@ def _basis_of_times(shift: pb.Shift) -> str:
         "forklifts": counted(crew.forklifts, "forklift"),
         "shuttles": counted(crew.shuttles, "shuttle"),
         "visit_s": f"{crew.visit_s:g} s to carry a shuttle",
-        "pick_s": f"{crew.pick_s:g} s a pick",
-        "relocation_s": f"{crew.relocation_s:g} s a blocker",
+        "pick_s": f"{crew.pick_s:g} s for a pick",
+        "relocation_s": f"{crew.relocation_s:g} s for a blocker",
     }
     if any(row.time for row in shift.demand):
-        parts["lead_minutes"] = f"a start {crew.lead_minutes:g} min before each departure at most"
+        parts["lead_minutes"] = f"a lead time of {crew.lead_minutes:g} min"
     given = {field.name for field, _ in shift.crew.ListFields()}
     guesses = ", ".join(words for name, words in parts.items() if name not in given)
     return (
