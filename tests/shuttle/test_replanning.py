@@ -147,3 +147,10 @@ def test_pallets_that_stand_at_the_door_of_a_delayed_truck_are_a_warning(departu
     assert any("taken 2 pallets for it to door '1'" in it for it in found.warnings) == warns
     [sheet] = sheets(given, found)
     assert (sheet.facts["Pallets"], sheet.facts["Already picked"]) == ("1", "2")
+
+
+def test_an_extra_pick_for_an_order_with_two_trucks_is_no_new_departure():
+    orders = ({"sku": "A", "time": time, "door": "1", "order": "o"} for time in ("09:00", "15:00"))
+    found = plan(shift(["AAA"], *orders, made=[pick(time="09:00", door="1", order="o")] * 2))
+    assert found.picks == 0
+    assert not any("new departure" in it for it in found.warnings)

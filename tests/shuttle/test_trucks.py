@@ -246,3 +246,13 @@ def test_good_older_stock_that_stays_without_a_rotation_window_is_a_warning(rear
     stock = [[{"sku": "A", "expires": "2099-01-01"}, {"sku": "A", **rear}]]
     found = plan(shift(stock, {"sku": "A"}, **more))
     assert warned(found, "does not ship the oldest stock first") == warns
+
+
+@pytest.mark.parametrize(
+    "terms", [{"lot": "NEW"}, {"min_shelf_life_days": 60, "date": "2098-01-01"}]
+)
+def test_older_stock_that_the_order_would_refuse_is_no_warning(terms):
+    new, old = {"lot": "NEW", "expires": "2099-01-01"}, {"lot": "OLD", "expires": "2098-02-01"}
+    found = plan(shift([[{"sku": "A", **new}, {"sku": "A", **old}]], {"sku": "A", **terms}))
+    assert found.picks == 1
+    assert not warned(found, "oldest stock first")

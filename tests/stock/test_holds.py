@@ -304,6 +304,25 @@ def test_a_hold_names_the_pallets_that_it_misses_by_their_spelling(site, goods, 
     assert not hold(site, sku="K", lot="y").warnings
 
 
+def test_a_hold_names_a_misspelt_pallet_until_its_own_spelling_is_held_too(site):
+    site.announce("ODD", lot="X")()
+    hold(site, "ODD", reason="dent")
+    assert "'ODD'" in hold(site, sku="K", lot="x").warnings[0]
+    assert not hold(site, sku="K", lot="X").warnings
+
+
+def test_a_pallet_without_a_lot_is_no_twin_of_lot_zero(site):
+    hold(site, sku="K", lot="0", lasting=True)
+    assert warned(site, "BLANK") == ""
+
+
+def test_a_hold_says_nothing_of_a_twin_that_the_article_master_lists_too(site):
+    site.call("UpdateSite", skus=[{"sku": "K"}, {"sku": "k"}])
+    site.announce("OTHER", sku="k")()
+    assert not hold(site, sku="K", lasting=True).warnings
+    assert warned(site, "LATER", sku="k") == ""
+
+
 def test_a_hold_that_covers_nothing_says_so_unless_it_lasts(site):
     assert "No pallet is held" in hold(site, sku="NOPE").warnings[0]
     assert not hold(site, sku="NOPE", lasting=True).warnings
@@ -312,7 +331,8 @@ def test_a_hold_that_covers_nothing_says_so_unless_it_lasts(site):
 @pytest.mark.parametrize("goods", [{"lot": "x "}, {"sku": "0K", "lot": "x"}])
 def test_an_arrival_that_almost_matches_a_lasting_hold_gets_a_warning(site, goods):
     hold(site, sku="K", lot="x", reason="recall", lasting=True)
-    assert "is not held, although it almost matches" in warned(site, "NEAR", **goods)
+    assert "although it almost matches" in warned(site, "NEAR", **goods)
+    assert "although it almost matches" in warned(site, "DENTED", held=True, **goods)
     assert "is under the lasting hold on lot 'x'" in warned(site, "SAME", lot="x")
     assert warned(site, "OTHER", lot="y") == ""
     release(site, sku="K")

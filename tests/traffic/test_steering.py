@@ -101,3 +101,13 @@ def test_nothing_more_is_released_to_a_vehicle_that_a_person_has_paused(server, 
     )
     hall.call("PauseVehicles", vehicles=["V1"], resume=True)
     assert (hall.now(task).state, hall.now(task).vehicle) == (pb.TASK_STATE_ASSIGNED, "V1")
+
+
+def test_a_link_that_has_resigned_is_missed_after_a_restart_too(tmp_path):
+    with Restartable(tmp_path, ["lanes"]) as server:
+        hall = Site(server, "hall", ring(), (), separation_m=1.5)
+        hall.call("RegisterVehicles", vehicles=["V1"], manufacturer="acme")
+        steer(hall)
+        steer(hall, resign=True)
+        server.restart()
+        assert hall.call("GetSite").site.link_missing

@@ -6,10 +6,10 @@ import pytest
 
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from palletwise.vda5050.profiles import Profile, read_fleet
-from tests.lanes.site import stock
+from tests.lanes.site import Site, stock
 from tests.traffic.floors import ring
 from tests.vda5050.schemas import validator
-from tests.vda5050.yard import Truck, Yard
+from tests.vda5050.yard import SKUS, Truck, Yard
 
 pytestmark = pytest.mark.slow  # for the compiling
 
@@ -299,12 +299,18 @@ def test_a_vehicle_is_listed_where_it_is_and_a_missing_link_is_told(server, site
     yard.finish()
     yard.run(60)
     [vehicle] = (listed := yard.call("ListVehicles")).vehicles
-    assert vehicle.place == yard.route().stops[-1].place  # where it has parked, and not its drop
+    assert vehicle.place_reached == yard.route().stops[-1].place != vehicle.place
     assert not listed.warnings
     assert not yard.call("GetSite").site.link_missing
     yard.links[0].link.resign()
     assert "No VDA 5050 link" in yard.call("ListVehicles").warnings[0]
     assert yard.call("GetSite").site.link_missing
+
+
+def test_a_fleet_with_its_own_software_misses_no_link(server, site_name):
+    hall = Site(server, site_name, ring(), (), SKUS, separation_m=1.3)
+    hall.call("RegisterVehicles", vehicles=["V1"], manufacturer="acme")
+    assert not hall.call("GetSite").site.link_missing
 
 
 def test_a_makers_ids_limits_and_manner_are_in_the_order(server, site_name):

@@ -69,6 +69,10 @@ def inspect(
     For a folder with past moves, it gives the pallets in and out, and the peak of the stock.
     """
     if file.is_dir():
+        if table:
+            raise typer.BadParameter(
+                "is only for one file, and not for a folder", param_hint="--table"
+            )
         _inspect_history(file, files, time_zone, as_json)
         return
     if is_lif(file.name) and not table:

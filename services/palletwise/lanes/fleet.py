@@ -141,7 +141,7 @@ def listed(site: Dispatcher, request: rpc.ListVehiclesRequest) -> rpc.ListVehicl
     found, token = site.vehicles.page(request.page_size, request.page_token)
     vehicles = [site.vehicle(vehicle.vehicle) for vehicle in found]
     for vehicle in vehicles:
-        vehicle.place = roadside.place_reached(site, vehicle.vehicle) or vehicle.place
+        vehicle.place_reached = roadside.place_reached(site, vehicle.vehicle)
     warnings = [NO_LINK] * (not request.page_token and site.lease.is_missed())
     return rpc.ListVehiclesResponse(vehicles=vehicles, next_page_token=token, warnings=warnings)
 

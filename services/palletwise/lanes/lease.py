@@ -33,12 +33,12 @@ class Lease:
     def is_missed(self) -> bool:
         """Whether the site's vehicles came through a link, and none steers them now."""
         site = self._site
-        if not site.rules.separation_m or not self.is_free():
+        if "" not in site.leases or not site.rules.separation_m or not self.is_free():
             return False
         return any(vehicle.manufacturer for vehicle in site.vehicles.values())
 
     def give(self, link: str) -> None:
-        self._site.leases.put("", pb.StoredLease(link=link) if link else None)
+        self._site.leases.put("", pb.StoredLease(link=link))  # a blank one says that there was one
         self.forget()
 
     def forget(self) -> None:

@@ -40,8 +40,7 @@ def _sent_to_the_floor(site: Warehouse, counted: Sequence[pb.Pallet]) -> list[st
         return []
     return [
         f"The count gives no slot for {words.counted(len(moved), 'pallet')} that had one, such as "
-        f"{moved[0].pallet!r} in {moved[0].slot!r}. "
-        "No slot means the floor, so that slot is free now."
+        f"{moved[0].pallet!r} in {moved[0].slot!r}. A pallet without a slot is booked to the floor."
     ]
 
 

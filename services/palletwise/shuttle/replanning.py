@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
-from palletwise.runtime.words import counted, some
+from palletwise.runtime.words import at_most_some, counted, some
 from palletwise.shuttle import periods
 from palletwise.shuttle.check import check
 from palletwise.shuttle.moving import Place, move_pallets
@@ -47,14 +47,14 @@ def resume(shift: pb.Shift, has_start_date: bool) -> list[str]:
             _credit(picking, index, move, it, pallet) for it in _homes(move, homes, calendar)
         ):
             unwanted.append(picks[index])
-        elif move.door:
+        elif move.door and calendar.period_of(move) not in homes[_truck(move)]:
             waiting.append(move)
     for row, pallets in zip(shift.demand, picking.picked, strict=True):
         row.pallets -= pallets
     if not has_start_date:
         periods.settle_start(shift, max(begun, default=0))
     _close_periods(shift, begun)
-    return [*_remarks(shift, unwanted, held), *_left_at_doors(waiting)]
+    return [*_remarks(shift, unwanted, held), *at_most_some(_left_at_doors(waiting), 5)]
 
 
 def keep(shift: pb.Shift) -> list[str]:
@@ -108,16 +108,20 @@ def _credit(picking: Picking, index: int, move: pb.Move, period: int, pallet: pb
 Truck = tuple[str, str]  # an order and "", or else "" and a door
 
 
+def _truck(it: pb.Demand | pb.Move) -> Truck:
+    return it.order, "" if it.order else it.door
+
+
 def _periods_by_truck(shift: pb.Shift) -> dict[Truck, list[int]]:
     found = defaultdict(set)
     for row in shift.demand:
-        found[row.order, "" if row.order else row.door].add(row.period)
+        found[_truck(row)].add(row.period)
     return {truck: sorted(it) for truck, it in found.items() if any(truck)}
 
 
 def _homes(move: pb.Move, homes: dict[Truck, list[int]], calendar: periods.Calendar) -> list[int]:
     """The periods to which a pick's truck may have moved."""
-    found = homes.get((move.order, "" if move.order else move.door), [])
+    found = homes.get(_truck(move), [])
     return found if move.order or calendar.period_of(move) not in found else []
 
 
@@ -155,12 +159,12 @@ def _remarks(shift: pb.Shift, unwanted: Picks, held: Picks) -> Iterator[str]:
 
 def _left_at_doors(picks: list[pb.Move]) -> Iterator[str]:
     """Of trucks whose departure has changed. Another may load at their door in between."""
-    for (order, door), pallets in list(Counter((it.order, it.door) for it in picks).items())[:5]:
+    for (order, door), pallets in Counter((it.order, it.door) for it in picks).items():
         whose = f"Order {order!r}" if order else "A truck"
         yield (
             f"{whose} has a new departure, and the crew has already taken "
-            f"{counted(pallets, 'pallet')} "
-            f"for it to door {door!r}. Keep that load apart from other trucks."
+            f"{counted(pallets, 'pallet')} for it to door {door!r}. Keep that load apart from "
+            "other trucks."
         )
 
 

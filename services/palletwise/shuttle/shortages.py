@@ -13,6 +13,7 @@ from palletwise.shuttle.units import Unit
 
 MOST_LOOKS = 2_000_000  # at pallets, to find what blocks. Further shortages do without
 MOST_NAMED = 50_000  # blockers in one answer
+_PASSED = "Its truck counts as gone. If it is still there, plan again with the time now."
 _UNKNOWN = "There is no stock of this SKU at all. Check its number."
 _BLOCKED = pb.SHORTAGE_CAUSE_BLOCKED
 _NEAREST_FIRST = (
@@ -137,11 +138,8 @@ class Shortages:
         """Each pallet that is there, and yet will not do, explains one that is short."""
         row = self._shift.demand[i]
         if row.departed:
-            yield (
-                pb.SHORTAGE_CAUSE_DEPARTED,
-                pallets,
-                "Its truck counts as gone. If it is still there, plan again with the time now.",
-            )
+            reason = _PASSED if self._shift.made else "Its truck has left."
+            yield pb.SHORTAGE_CAUSE_DEPARTED, pallets, reason
             return
         claimed: list[tuple[Cause, Unit]] = []
         terms = row.sku, row.period, row.lot, row.min_shelf_life_days

@@ -1,13 +1,15 @@
 """What was assumed about a shift, and where its plan is doubtful."""
 
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Iterator, Sequence
+from functools import cache
 from math import ceil
 
 from palletwise.api.shuttle.v1 import shuttle_pb2 as pb
 from palletwise.runtime.twins import sku_warnings
 from palletwise.runtime.words import counted, some
 from palletwise.shuttle import periods, timing
+from palletwise.shuttle.picking import unfit
 
 _NAMED = 5
 TRUCK_PALLETS = 33  # Euro pallets on the floor of a trailer
@@ -127,28 +129,37 @@ def _overfull(plan: pb.CheckPlanResponse) -> Iterator[str]:
     shared = (it for it in plan.loads if it.door and it.time and len(it.orders) > 1)
     if load := next((it for it in shared if it.picks + it.shortage_pallets > TRUCK_PALLETS), None):
         yield (
-            f"Load {load.load} has {load.picks + load.shortage_pallets:,} pallets, and a "
-            "usual truck "
-            f"takes {TRUCK_PALLETS}. "
-            f"Its orders {some(load.orders, 3)} count as one load, as they have "
-            "the same door and departure. If they are several trucks, give each its own time."
+            f"Load {load.load} has {load.picks + load.shortage_pallets:,} pallets, and a usual "
+            f"truck takes {TRUCK_PALLETS}. Its orders {some(load.orders, 3)} count as one load, "
+            "as they have the same door and departure. If they are several trucks, give each its "
+            "own time."
         )
 
 
 def _older_stock_stays(shift: pb.Shift, moves: Sequence[pb.Move]) -> Iterator[str]:
     """A planner who reads FIFO may believe that the oldest pallet leaves first."""
-    picks = [(it.sku, it.expires) for it in moves if it.expires and it.kind == pb.MOVE_KIND_PICK]
-    if not picks:
+    if not (picks := [it for it in moves if it.expires and it.kind == pb.MOVE_KIND_PICK]):
         return
-    good = (it for it in shift.stock if not it.held and it.expires >= max(shift.start_date, "0"))
-    oldest: dict[str, str] = {}
-    for sku, expires in sorted(Counter((it.sku, it.expires) for it in good) - Counter(picks)):
-        oldest.setdefault(sku, expires)
-    if count := sum(expires > oldest.get(sku, expires) for sku, expires in picks):
+    closed = {it.channel for it in shift.channels if it.closed}
+    usable = (it for it in shift.stock if it.expires and not it.held and it.channel not in closed)
+    stock, picked = (Counter((it.sku, it.expires, it.lot) for it in of) for of in (usable, picks))
+    left, rows = defaultdict(list), defaultdict(list)
+    for sku, expires, lot in sorted(stock - picked):
+        left[sku].append(pb.Pallet(expires=expires, lot=lot))
+    for row in (it for it in shift.demand if it.pallets):
+        rows[row.sku, row.period].append(row)
+
+    @cache
+    def oldest(sku: str, period: int) -> str:
+        """Of the pallets that stay, and would suit every order of the period."""
+        orders, start = rows[sku, period], shift.start_date
+        fit = (it for it in left[sku] if not any(unfit(it, row, start) for row in orders))
+        return next((it.expires for it in fit), "")
+
+    if count := sum("" < oldest(it.sku, it.period) < it.expires for it in picks):
         yield (
-            "The plan does not ship the oldest stock first. "
-            f"For {counted(count, 'pick')}, a pallet "
-            "of the same SKU that expires sooner stays in the rack. To change that, give a "
+            f"The plan does not ship the oldest stock first. For {counted(count, 'pick')}, a "
+            "pallet of the same SKU that expires sooner stays in the rack. To change that, give a "
             "rotation window."
         )
 

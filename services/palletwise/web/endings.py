@@ -18,7 +18,9 @@ def answering(app: ASGIApp) -> ASGIApp:
             await app(scope, exchange.receive, exchange.send)
         except asyncio.CancelledError:  # the server stops. It would say 500, which nobody retries
             if not exchange.answered:
-                stopping = Refusal(Reason.STOPPING, "the server is stopping; call again")
+                stopping = Refusal(
+                    Reason.STOPPING, "the server is stopping; call again with the same request id"
+                )
                 await failure(stopping).response()(scope, receive, send)
 
     return run

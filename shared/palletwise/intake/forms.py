@@ -13,6 +13,10 @@ from palletwise.tables.periods import Period
 from palletwise.tables.table import Column, Form, Grid
 
 
+def _place(name: str) -> Column:
+    return replace(_label(name), place=True)
+
+
 def _label(name: str, terms: str = "") -> Column:
     return Column(name, Label(), terms).if_readable
 
@@ -31,7 +35,7 @@ _UNIT = _label("unit", "unit entry_unit document_unit")
 
 PALLET = Column("pallet", Text())
 SKU = Column("sku", Text())
-SLOT = Column("slot", Text())
+SLOT = Column("slot", Text(), place=True)
 HEIGHT = Column("height_mm", _HEIGHT, "height pallet_height", unit=_LENGTH_UNIT)
 WEIGHT = Column("weight_kg", _WEIGHT, unit=_WEIGHT_UNIT).optional
 LOT = Column("lot", Text()).optional
@@ -45,7 +49,8 @@ _IN_STOCK = replace(PALLETS, terms=f"{_PLAIN} {_OF_STOCK}")
 _STOCK_FIGURES = (
     replace(_IN_STOCK.if_readable, needed_without="pallet"),
     Column("reserved", Amount()).if_readable,
-    *map(_label, ("site", "warehouse", "stock_category")),
+    *map(_place, ("site", "warehouse")),
+    _label("stock_category"),
 )
 # What a pallet may have from its SKU.
 _SHARED = tuple(replace(column.optional, shared=True) for column in (HEIGHT, WEIGHT, ZONE))
@@ -154,7 +159,7 @@ OPENING_STOCK = Form(
         LANE.optional,
         RECEIVED,
         *_HOLD,
-        _label("slot"),
+        _place("slot"),
     ),
     unique=(("pallet",),),
     sift=sifts.stock,
@@ -171,7 +176,8 @@ MOVES = Form(
         _telling("status", Choice(("done", "open", "cancelled"), "status")),
         _telling("cancelled", FLAG),
         Column("balance", Amount(), unit=_UNIT).if_readable,
-        *map(_label, ("from", "to", "document", "location", "warehouse", "site")),
+        *map(_label, ("from", "to", "document")),
+        *map(_place, ("location", "warehouse", "site")),
         *_LOAD,
         POINT.optional,
         Column("priority", Number(0, 100, whole=True)).optional,

@@ -1,11 +1,14 @@
 """What a folder of past moves amounts to, as a study would read it."""
 
 from collections import Counter
+from collections.abc import Iterator
 from datetime import datetime
 from itertools import accumulate
 from zoneinfo import ZoneInfo
 
 from palletwise.intake.history import History
+from palletwise.runtime.words import counted, some
+from palletwise.tables.options import bad_file
 from palletwise.tables.reader import Reader
 from palletwise.tables.sources import Folder
 from palletwise.tables.survey import HistorySurvey
@@ -14,6 +17,8 @@ from palletwise.tables.survey import HistorySurvey
 def survey_history(reader: Reader, folder: Folder) -> HistorySurvey:
     history, zone = History.read(reader, folder, for_study=True), ZoneInfo(reader.options.time_zone)
     moves, opening = history.moves, history.opening_stock
+    if not len(moves["time"]):
+        raise bad_file("the folder has no moves of pallets")
     at_start = sum(opening["pallets"]) if opening else 0
     gained, totals = Counter({history.span_us[0] - 1: at_start}), Counter[str]()
     # The moves of one moment are added up, as their order is not known.
@@ -38,5 +43,27 @@ def survey_history(reader: Reader, folder: Folder) -> HistorySurvey:
         closing_pallets=gained.total(),
         peak_pallets=stock[peak_us],
         peak_day=day(peak_us),
-        warnings=[f"{it.name}: {it.sentence} {it.advice}".strip() for it in reader.notes],
+        warnings=[
+            *_below_zero(history),
+            *(f"{it.name}: {it.sentence} {it.advice}".strip() for it in reader.notes),
+        ],
     )
+
+
+def _below_zero(history: History) -> Iterator[str]:
+    """In the total, other SKUs can hide that one has less than nothing."""
+    moves, stock, lacking = history.moves, Counter[str](), Counter[str]()
+    if opening := history.opening_stock:
+        for sku, pallets in zip(opening["sku"], opening["pallets"], strict=True):
+            stock[sku] += pallets
+    rows = zip(moves["time"], moves["direction"], moves["sku"], moves["pallets"], strict=True)
+    for _, way, sku, pallets in sorted(rows, key=lambda row: (row[0], row[1] != "in")):
+        stock[sku] += pallets if way == "in" else -pallets
+        if -stock[sku] > lacking[sku]:
+            lacking[sku] = -stock[sku]
+    if lacking:
+        yield (
+            f"The moves take out {counted(lacking.total(), 'pallet')} of {some(sorted(lacking))} "
+            "that the stock does not have then. So the opening stock is too small, or receipts "
+            "are missing."
+        )

@@ -1,10 +1,11 @@
 """The ways in which an export marks a pallet as held."""
 
 import re
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Iterable, Sequence
+from itertools import pairwise
 
 from palletwise.intake import forms
-from palletwise.languages import meaning
+from palletwise.languages import meaning, squash
 from palletwise.runtime.words import counted, some
 from palletwise.tables.kinds import FLAG
 from palletwise.tables.names import is_term
@@ -13,7 +14,11 @@ from palletwise.tables.table import Table
 
 # SAP's codes, and those of its EWM. Q is stock under inspection.
 _CODES = {"blocked": re.compile(r"[SQ]|[QB]\d"), "free": re.compile(r"F\d?")}
-_NOT = {"not", "no", "non", "nicht", "kein", "keine", "niet", "geen", "não", "nao", "sin", "sans"}
+# In a free text, these words turn the next one round, and those say that a hold has ended.
+_NOT = re.compile(
+    "not?|non|off|without|until|nicht|keine?|ohne|bis|niet|geen|zonder|pas|sans|sin|senza|nao|sem"
+)
+_ENDED = {"ok", "released", "lifted", "passed", "freigegeben", "aufgehoben", "bestanden"}
 _ZERO = re.compile(r"0+(?:[.,]0+)?")  # a column of marks may hold the blocked quantity
 
 
@@ -29,7 +34,9 @@ def hold_what_is_blocked(reader: Reader, table: Table) -> None:
     if rows := [i for i, name in enumerate(categories) if kinds.get(name) == "blocked"]:
         _hold(table, rows)
         sentence = "Blocked stock and stock under inspection is put on hold"
-        reader.note(table, f"{sentence}: {counted(len(rows), 'pallet')}.")
+        names = sorted(name for name, kind in kinds.items() if kind == "blocked")
+        fact = f"{sentence}: {counted(len(rows), 'pallet')}, marked {some(names)}."
+        reader.note(table, fact, _how_to_free(reader, "stock_category", filter(_is_guessed, names)))
 
 
 def hold_what_is_marked(reader: Reader, table: Table) -> None:
@@ -39,7 +46,9 @@ def hold_what_is_marked(reader: Reader, table: Table) -> None:
         advice = f"If that is wrong, give {reader.options.setting('column', f'{name}=-')}."
         _hold_marked(reader, table, name, marks, advice)
         table.values.pop(name, None)
-    _hold_marked(reader, table, "status", set(filter(_says_held, set(table["status"]))))
+    marks = set(filter(_says_held, set(table["status"])))
+    advice = _how_to_free(reader, "status", filter(_is_guessed, marks))
+    _hold_marked(reader, table, "status", marks, advice)
 
 
 def note_unknown_status(reader: Reader, table: Table) -> None:
@@ -79,6 +88,16 @@ def _note_taken_as_free(reader: Reader, table: Table, column: str, words: Collec
         reader.note(table, sentence, f"To put it on hold, give {remedy}.")
 
 
+def _how_to_free(reader: Reader, column: str, words: Iterable[str]) -> str:
+    word = min(words, default="")
+    remedy = reader.options.setting("value", f"{column}:{word}=available")
+    return f"If that is wrong, give {remedy}." * bool(word)
+
+
+def _is_guessed(text: str) -> bool:
+    return _has_a_word_for_blocked(text) and not meaning("stock", text)
+
+
 def _stock_with(table: Table, column: str, words: Collection[str]) -> str:
     return f"Stock with {some(sorted(words))} in column {table.headers.get(column, column)!r}"
 
@@ -90,9 +109,11 @@ def _kind_of_stock(category: str) -> str | None:
 
 
 def _has_a_word_for_blocked(text: str) -> bool:
-    """As in "gesperrt QS"."""
-    words = re.findall(r"[^\W\d_]+", text.casefold())
-    return _NOT.isdisjoint(words) and any(meaning("stock", it) == "blocked" for it in words)
+    """As in "gesperrt QS" or "Hold - do not ship", but not in "QS frei" or "off hold"."""
+    words = ["", *map(squash, re.findall(r"[^\W\d_]+", text))]
+    said = [word for before, word in pairwise(words) if not _NOT.fullmatch(before)]
+    meanings = {meaning("stock", word) for word in said}
+    return "blocked" in meanings and "free" not in meanings and _ENDED.isdisjoint(said)
 
 
 def _says_no(cell: str) -> bool:

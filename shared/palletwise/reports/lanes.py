@@ -110,7 +110,7 @@ def vehicles(listed: Iterable[pb.Vehicle]) -> Listing:
         (
             it.vehicle,
             "silent" if it.silent else enum_word(it, "state"),
-            it.place,
+            _whereabouts(it),
             Figure(f"{it.battery_percent:.0f}%" if it.HasField("battery_percent") else ""),
             it.task_id,
             "; ".join(
@@ -120,6 +120,14 @@ def vehicles(listed: Iterable[pb.Vehicle]) -> Listing:
         for it in listed
     )
     return listing(("Vehicle", "State", "Place", "Battery", "Task", "Why"), rows, "No vehicles.")
+
+
+def _whereabouts(it: pb.Vehicle) -> str:
+    """A vehicle that has halted may have reported a place that is not on its route."""
+    if it.place_reached in ("", it.place):
+        return it.place
+    told = it.state != pb.VEHICLE_STATE_READY and not it.silent
+    return f"near {it.place_reached}" + f" (last stop or report: {it.place})" * told
 
 
 def pallets(listed: Iterable[pb.Pallet]) -> Listing:

@@ -19,15 +19,18 @@ def twin_hint(name: str, names: Collection[str]) -> str:
     """The end of a sentence that says that `name` was not found. Empty if it has no twin."""
     if not name or name in names:
         return ""
-    if len(names) > _SCANNED:
-        names = [spelling for spelling in _spellings(name) if spelling in names]
-    twin = near_twins([name], names).get(name)
+    twin = near_twins([name], _candidates(name, names)).get(name)
     return _but(twin) if twin else ""
 
 
+def twins_among(name: str, names: Collection[str]) -> list[str]:
+    """With the name itself, if it is there."""
+    return sorted({it for it in _candidates(name, names) if are_twins(it, name)})
+
+
 def are_twins(one: str, other: str) -> bool:
-    """Also if they are the same name."""
-    return likeness(one) == likeness(other)
+    """Also if they are the same name. A blank is no twin of "0"."""
+    return bool(one) == bool(other) and likeness(one) == likeness(other)
 
 
 def likely_twin(name: str, names: Container[str]) -> str:
@@ -77,6 +80,12 @@ def _but(twin: str) -> str:
 def likeness(name: str) -> str:
     """What a name has in common with its twins."""
     return "".join(name.casefold().split()).lstrip("0")
+
+
+def _candidates(name: str, names: Collection[str]) -> Iterable[str]:
+    if len(names) <= _SCANNED:
+        return names
+    return [spelling for spelling in (name, *_spellings(name)) if spelling in names]
 
 
 def _spellings(name: str) -> Iterator[str]:

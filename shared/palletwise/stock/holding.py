@@ -6,9 +6,8 @@ from typing import Any, NamedTuple, Protocol
 from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_LOT, HOLD_SCOPE_SKU, Hold
 from palletwise.runtime import checks
 from palletwise.runtime.errors import Reason, Refusal, invalid
-from palletwise.runtime.twins import are_twins
 from palletwise.runtime.words import counted, some
-from palletwise.stock.holds import KEPT_S, Holds, covered, in_words, on
+from palletwise.stock.holds import KEPT_S, Holds, covered, escapes, in_words, on
 from palletwise.store.state import changed
 
 MAX_ON_GOODS = 100_000
@@ -106,9 +105,9 @@ def answer(site: Site, request: Any, outcome: Outcome) -> dict[str, Any]:
 
 def _twins_left_free(site: Site, sku: str, lot: str) -> list[str]:
     """A recall must not miss pallets only because a WMS has padded their lot."""
-    skus = sorted(it for it in site.skus_here_or_coming() if are_twins(it, sku))
+    skus = site.holds.alike(sku, site.skus_here_or_coming())
     pallets = (pallet for it in skus for pallet in site.all_here_or_coming(it))
-    if not (free := [it for it in pallets if not it.held and (not lot or are_twins(it.lot, lot))]):
+    if not (free := [it for it in pallets if escapes(it, sku, lot)]):
         return []
     goods = f"SKU {free[0].sku!r}" + f", lot {free[0].lot!r}" * bool(lot)
     return [

@@ -14,7 +14,7 @@ from sortedcontainers import SortedDict, SortedList
 
 from palletwise.api.common.v1.holds_pb2 import HOLD_SCOPE_PALLET, HOLD_SCOPE_SKU, Hold, HoldScope
 from palletwise.runtime.errors import Reason, Refusal, not_found
-from palletwise.runtime.twins import likeness, twin_hint
+from palletwise.runtime.twins import are_twins, likeness, twin_hint, twins_among
 from palletwise.store.state import Records, State, changed, new_id, page, stamp
 
 MAX_ON_PALLET = 100
@@ -40,6 +40,17 @@ def covered(pallet: Any, holds: Iterable[Hold]) -> Any:
     copy.holds.extend(by_id.values())
     copy.hold_reason = copy.holds[-1].reason if by_id else ""
     return copy
+
+
+def escapes(pallet: Any, sku: str, lot: str) -> bool:
+    """Whether a hold on these goods misses a pallet of a like SKU only by its spelling.
+
+    A hold for another reason, such as a dent, does not count: it may be lifted before a recall is.
+    """
+    if lot and not are_twins(pallet.lot, lot):
+        return False
+    on_goods = (hold for hold in on(pallet) if not hold.pallet)
+    return not any(are_twins(hold.sku, sku) and are_twins(hold.lot, lot) for hold in on_goods)
 
 
 def in_words(hold: Hold) -> str:
@@ -77,8 +88,14 @@ class Holds:
 
     def lasting_alike(self, sku: str) -> list[Hold]:
         """The lasting ones on this SKU and on its near twins."""
-        skus = sorted(self._spellings.get(likeness(sku), ())) if self._spellings else ()
+        skus = self.alike(sku, self._spellings.get(likeness(sku), ())) if self._spellings else ()
         return [hold for it in skus for hold in self.of_sku(it) if hold.lasting]
+
+    def alike(self, sku: str, skus: Collection[str]) -> list[str]:
+        """The SKU and its near twins, unless the article master lists both as articles."""
+        listed = sku in self._articles
+        found = twins_among(sku, skus)
+        return [it for it in found if it == sku or not (listed and it in self._articles)]
 
     def named(self, hold_id: str, field: str) -> Hold:
         if hold_id not in self._in_force:

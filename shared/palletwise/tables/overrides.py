@@ -6,7 +6,7 @@ from typing import NamedTuple
 from palletwise.runtime.twins import twin_hint
 from palletwise.tables.headers import Header
 from palletwise.tables.kinds import Choice
-from palletwise.tables.names import IGNORE, key, unit_named
+from palletwise.tables.names import IGNORE, Names, key, unit_named
 from palletwise.tables.options import BadCell, Condition, ReadOptions, bad_file
 from palletwise.tables.sheets import Cell, title
 from palletwise.tables.table import Column, Form, Table
@@ -94,16 +94,18 @@ class Overrides:
 
 
 def missed_filters(
-    options: ReadOptions, table: Table, filtered_names: list[str]
+    options: ReadOptions, form: Form, table: Table, filtered_names: list[str]
 ) -> Iterator[tuple[str, str]]:
     """Notes, with their advice, on a filter's value in a column that has another header.
 
     SAP calls one column LOrt in a list of moves, and Lagerort in a list of stock.
     """
     filtered = set(map(key, filtered_names))
-    for condition in options.where:
-        for name, header in () if key(condition.header) in filtered else table.headers.items():
-            values = table.values.get(name, ())
+    places = {column.name for column in form.columns if column.place}
+    for condition in (it for it in options.where if key(it.header) not in filtered):
+        meant = {match.name for match in Names(form, {}).read([condition.header])[0]}
+        for name in sorted(meant | places if meant & places else meant):
+            header, values = table.headers.get(name, ""), table.values.get(name, ())
             if key(header) not in filtered and condition.value in values and len(set(values)) > 1:
                 remedy = options.setting("where", str(condition._replace(header=header)))
                 yield (

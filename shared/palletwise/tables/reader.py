@@ -93,7 +93,7 @@ class Reader:
         if faults:
             faults.sort(key=lambda fault: fault[0])
             raise bad_file(*(fault for _, fault in faults), most=most)
-        self._note_missed_filters(table, header)
+        self._note_missed_filters(table, header, form)
         self._note_ignored(table, header)
         return replace(table, drawn=self._outline(table, header, form, body))
 
@@ -136,11 +136,11 @@ class Reader:
         given = [c.name for c in form.columns if self._overrides.default(form.name, c)]
         return [header for sheet in sheets if (header := find_header(sheet, form, names, given))]
 
-    def _note_missed_filters(self, table: Table, header: Header) -> None:
+    def _note_missed_filters(self, table: Table, header: Header, form: Form) -> None:
         filtered = {it.position for it in self._overrides.filters(header)}
         names = [name for name, match in header.matches.items() if match.position in filtered]
         for sentence, advice in missed_filters(
-            self.options, table, [*names, *map(header.title, filtered)]
+            self.options, form, table, [*names, *map(header.title, filtered)]
         ):
             self.note(table, sentence, advice)
 

@@ -31,6 +31,7 @@ class Column:
     needed_without: str = ""  # nor if the file lacks this other column
     of_a_pallet: bool = False  # a header that says so wins, as the plain one may be of a piece
     shared: bool = False  # another table may fill its blanks, so a default has to wait for that
+    place: bool = False  # it says where goods are. Systems mix up the words for such columns
 
     @property
     def stem(self) -> str:

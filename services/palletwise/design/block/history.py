@@ -9,8 +9,8 @@ import numpy as np
 from palletwise.api.common.v1 import floor_pb2
 from palletwise.api.design.v1 import block_pb2 as pb
 from palletwise.design.block.clocks import Floats, Wholes, WorkClock
-from palletwise.design.block.rates import around_one, in_order, joined
-from palletwise.design.block.run import Move, OpeningPallet
+from palletwise.design.block.rates import around_one
+from palletwise.design.block.run import Move, OpeningPallet, in_order, joined
 from palletwise.design.block.simulator import Flows, past_flows
 from palletwise.floor.batches import stacking
 from palletwise.floor.plan import Plan

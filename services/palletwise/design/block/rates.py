@@ -6,15 +6,13 @@ rates are by calendar day.
 
 import math
 from dataclasses import dataclass
-from typing import cast
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from palletwise.api.design.v1 import block_pb2 as pb
-from palletwise.design.block.agenda import IDLE
 from palletwise.design.block.clocks import Floats, WeeklyClock, Wholes
-from palletwise.design.block.run import Move, OpeningPallet
+from palletwise.design.block.run import Move, OpeningPallet, in_order, joined
 from palletwise.floor.batches import peak_pallets
 from palletwise.floor.rows import Rows
 from palletwise.floor.world import DAY_US
@@ -158,19 +156,6 @@ class Rates:
 
     def _docks(self, trucks: int) -> Wholes:
         return self.rng.integers(2**30, size=trucks)
-
-
-def joined(parts: list[Rows[Move]]) -> Rows[Move]:
-    """A copy of these moves. NumPy copies rows field by field, and bytes many times faster."""
-    return cast(
-        Rows[Move], np.concatenate([part.view(np.uint8) for part in parts]).view(Move.dtype)
-    )
-
-
-def in_order(moves: Rows[Move], before_us: int = IDLE) -> Rows[Move]:
-    times_us = np.ascontiguousarray(moves["time_us"])
-    order = times_us.argsort(kind="stable")
-    return cast(Rows[Move], moves.take(order[: np.count_nonzero(times_us < before_us)]))
 
 
 def _moves(days: Floats, goods: ArrayLike, point: ArrayLike, inbound: bool) -> Rows[Move]:

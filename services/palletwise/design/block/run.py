@@ -1,11 +1,11 @@
 """The tables that a simulation reads, and those in which it notes what happens."""
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from numpy.typing import NDArray
 
-from palletwise.design.block.agenda import Entry
+from palletwise.design.block.agenda import IDLE, Entry
 from palletwise.floor.rows import Int16, Int32, Row, Rows
 from palletwise.floor.world import NEVER, NONE
 
@@ -102,3 +102,16 @@ class Run(NamedTuple):
     seed: int
     warm_up_us: int
     end_us: int
+
+
+def joined(parts: list[Rows[Move]]) -> Rows[Move]:
+    """A copy of these moves. NumPy copies rows field by field, and bytes many times faster."""
+    return cast(
+        Rows[Move], np.concatenate([part.view(np.uint8) for part in parts]).view(Move.dtype)
+    )
+
+
+def in_order(moves: Rows[Move], before_us: int = IDLE) -> Rows[Move]:
+    times_us = np.ascontiguousarray(moves["time_us"])
+    order = times_us.argsort(kind="stable")
+    return cast(Rows[Move], moves.take(order[: np.count_nonzero(times_us < before_us)]))

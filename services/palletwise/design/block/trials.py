@@ -16,8 +16,7 @@ from palletwise.design.block import disruptions
 from palletwise.design.block.clocks import Floats
 from palletwise.design.block.closed_form import capacity_pallets, closed_form
 from palletwise.design.block.measures import Measures, measure
-from palletwise.design.block.rates import joined
-from palletwise.design.block.run import Move, OpeningPallet
+from palletwise.design.block.run import Move, OpeningPallet, joined
 from palletwise.design.block.scenario import TRAFFIC_COST, Scenario
 from palletwise.design.block.simulator import Flows, NoPlace, simulate
 from palletwise.design.work import Work
