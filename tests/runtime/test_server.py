@@ -8,8 +8,6 @@ from grpc_reflection.v1alpha.proto_reflection_descriptor_database import (
     ProtoReflectionDescriptorDatabase,
 )
 from grpc_status import rpc_status
-from prometheus_client import Histogram
-from prometheus_client.core import HistogramMetricFamily
 
 from benchmarks.harness import serving
 from palletwise.api.common.v1.errors_pb2 import ErrorReason
@@ -17,7 +15,7 @@ from palletwise.api.racks.v1 import racks_pb2 as rpc
 from palletwise.api.racks.v1.racks_pb2_grpc import RacksServiceStub
 from palletwise.client import Reason, connect
 from palletwise.racks import fit
-from palletwise.runtime.metrics import MAX_SITE_LABELS, SECONDS, SiteLabels, Timings
+from palletwise.runtime.metrics import MAX_SITE_LABELS, SiteLabels
 from palletwise.runtime.server import Server
 from tests.racks.site import Site
 from tests.servers import refused
@@ -87,16 +85,6 @@ def test_the_client_waits_for_a_server_that_is_restarting(own_server):
         assert client.racks.Putaway(request).slot == "A"
     comeback.join()
     assert request.request_id == ""  # the caller's message is left alone
-
-
-def test_timings_count_as_the_histogram_of_prometheus_does():
-    ours, theirs = Timings(), Histogram("t", "", buckets=SECONDS, registry=None)
-    for seconds in (0, 0.0005, 0.00051, 0.3, 1, 1, 60, 61):
-        ours.observe(seconds)
-        theirs.observe(seconds)
-    family = HistogramMetricFamily("t", "", labels=())
-    assert ours.add_to(family) == 8
-    assert family.samples == [it for it in theirs.collect()[0].samples if it.name != "t_created"]
 
 
 def test_site_labels_are_bounded():

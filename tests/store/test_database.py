@@ -105,15 +105,13 @@ def test_writers_take_turns_on_every_platform(tmp_path, monkeypatch, platform):
     events = []
 
     def write():
-        second.begin(None)
-        events.append("second")
-        second.end()
+        with second.turn(None):
+            events.append("second")
 
     with closing(backend_at(tmp_path)) as first, closing(backend_at(tmp_path)) as second:
-        first.begin(None)
-        (other := threading.Thread(target=write)).start()
-        other.join(0.2)
-        events.append("first")
-        first.end()
+        with first.turn(None):
+            (other := threading.Thread(target=write)).start()
+            other.join(0.2)
+            events.append("first")
         other.join()
     assert events == ["first", "second"]

@@ -32,12 +32,8 @@ class Backend(ABC):
         """Gives up all claims."""
 
     @abstractmethod
-    def begin(self, writer: Any) -> None:
-        """Comes before a writer's transaction."""
-
-    @abstractmethod
-    def end(self) -> None:
-        """Comes after that is committed or rolled back."""
+    def turn(self, writer: Any) -> AbstractContextManager[None]:
+        """Lasts from before a writer's transaction until that is committed or rolled back."""
 
     @abstractmethod
     def exclusive(self) -> AbstractContextManager[sa.Connection]:

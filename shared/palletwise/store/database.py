@@ -132,9 +132,7 @@ class Database:
         It hands out the driver's cursor, for statements compiled once: executing them through
         SQLAlchemy would take longer than deciding a putaway does.
         """
-        writer = self._hold(term)
-        try:
-            self._backend.begin(writer)
+        with self._holding(term) as writer, self._backend.turn(writer):
             start = monotonic()
             try:
                 yield writer.cursor()
@@ -143,23 +141,12 @@ class Database:
                 with suppress(*self._errors):
                     writer.rollback()
                 raise
-            finally:
-                self._backend.end()
             self.metrics.commits.observe(monotonic() - start)
-        except self._errors as error:
-            raise self._failed(error) from None
-        finally:
-            self._let_go()
 
     def look_up(self, sql: str, *values: object) -> Any:
         """The rows of a quick query. It is on a call's path, so uses the writer."""
-        writer = self._hold(None)
-        try:
+        with self._holding(None) as writer:
             return writer.execute(sql, values).fetchall()
-        except self._errors as error:
-            raise self._failed(error) from None
-        finally:
-            self._let_go()
 
     @contextmanager
     def reading(self) -> Iterator[sa.Connection]:
@@ -182,21 +169,22 @@ class Database:
     def _stalled(self) -> bool:
         return (since := self._held_since) is not None and monotonic() - since > STALL_S
 
-    def _hold(self, term: int | None) -> Any:
-        """The writer, for this thread alone until `_let_go`."""
+    @contextmanager
+    def _holding(self, term: int | None) -> Iterator[Any]:
+        """The writer, for this thread alone."""
         self.term()
         while not self._lock.acquire(timeout=1):
             self.term()
         try:
             if term not in (self.term(), None):
-                raise Refusal(
-                    Reason.STORE_UNAVAILABLE, "the connection to the database was lost for a moment"
-                )
-        except Refusal:
-            self._lock.release()
-            raise
-        self._held_since = monotonic()
-        return self._writer
+                message = "the connection to the database was lost for a moment"
+                raise Refusal(Reason.STORE_UNAVAILABLE, message)
+            self._held_since = monotonic()
+            yield self._writer
+        except self._errors as error:
+            raise self._failed(error) from None
+        finally:
+            self._let_go()
 
     def _let_go(self) -> None:
         if self._stalled():  # calls were refused, as between any two terms

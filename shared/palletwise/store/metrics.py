@@ -3,10 +3,10 @@
 from collections.abc import Callable, Iterator
 from contextlib import suppress
 
-from prometheus_client import Counter, Metric
-from prometheus_client.core import GaugeMetricFamily, HistogramMetricFamily
+from prometheus_client import Counter, Histogram, Metric
+from prometheus_client.core import GaugeMetricFamily
 
-from palletwise.runtime.metrics import Timings
+from palletwise.runtime.metrics import SECONDS
 
 
 class StoreMetrics:
@@ -17,16 +17,18 @@ class StoreMetrics:
         free_bytes: Callable[[], int | None],
     ) -> None:
         self._healthy, self._standing_by, self._free_bytes = healthy, standing_by, free_bytes
-        self.commits = Timings()
+        self.commits = Histogram(
+            "palletwise_store_commit_seconds",
+            "Time to write and sync a transaction.",
+            buckets=SECONDS,
+            registry=None,
+        )
         self.failures = Counter(
             "palletwise_store_failures", "Transactions that the database failed.", registry=None
         )
 
     def collect(self) -> Iterator[Metric]:
-        text = "Time to write and sync a transaction."
-        commits = HistogramMetricFamily("palletwise_store_commit_seconds", text, labels=())
-        self.commits.add_to(commits)
-        yield commits
+        yield from self.commits.collect()
         yield from self.failures.collect()
         standby = self._standing_by()
         text = "1 if the database answers and, unless this is a standby, takes writes."

@@ -74,11 +74,10 @@ class Postgres(Backend):
     def release(self, writer: Any) -> None:
         writer.execute("SELECT pg_advisory_unlock_all()")
 
-    def begin(self, writer: Any) -> None:
+    @contextmanager
+    def turn(self, writer: Any) -> Iterator[None]:
         writer.execute("BEGIN ISOLATION LEVEL READ COMMITTED")
-
-    def end(self) -> None:
-        pass
+        yield
 
     @contextmanager
     def exclusive(self) -> Iterator[sa.Connection]:

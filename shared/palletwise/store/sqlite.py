@@ -57,33 +57,29 @@ class SQLite(Backend):
         while self._claims:
             self._claims.pop().release()
 
-    def begin(self, writer: Any) -> None:
+    @contextmanager
+    def turn(self, writer: Any) -> Iterator[None]:
         """Processes queue for their turn, and the checkpoint after a commit is part of it.
 
         SQLite's own lock is polled, with sleeps of up to 100 ms. And before version 3.51.3, a
         write during another connection's checkpoint can corrupt the file (the WAL-reset bug).
         """
         if sys.platform == "win32":  # it has no lock that waits in a queue
-            self._polled.acquire(poll_interval=0.001)
+            with self._polled.acquire(poll_interval=0.001):
+                yield
             return
-        self._turns = self._turns or Path(self._polled.lock_file).open("ab")  # noqa: SIM115
-        fcntl.flock(self._turns, fcntl.LOCK_EX)
-
-    def end(self) -> None:
-        if sys.platform == "win32":
-            self._polled.release()
-        elif self._turns:
-            fcntl.flock(self._turns, fcntl.LOCK_UN)
+        self._turns = turns = self._turns or Path(self._polled.lock_file).open("ab")  # noqa: SIM115
+        fcntl.flock(turns, fcntl.LOCK_EX)
+        try:
+            yield
+        finally:
+            fcntl.flock(turns, fcntl.LOCK_UN)
 
     @contextmanager
     def exclusive(self) -> Iterator[sa.Connection]:
-        self.begin(None)
-        try:
-            with self.engine.begin() as connection:
-                connection.exec_driver_sql("BEGIN IMMEDIATE")  # sqlite3 starts none for DDL
-                yield connection
-        finally:
-            self.end()
+        with self.turn(None), self.engine.begin() as connection:
+            connection.exec_driver_sql("BEGIN IMMEDIATE")  # sqlite3 starts none for DDL
+            yield connection
 
     @contextmanager
     def snapshot(self) -> Iterator[sa.Connection]:
