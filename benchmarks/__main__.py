@@ -1,4 +1,4 @@
-"""Runs the benchmarks that are named, or all, and prints one table."""
+"""Runs the benchmarks that are named, or all, and prints a table as each one ends."""
 
 import importlib
 import sys
@@ -12,10 +12,9 @@ NAMES = [
 ]
 
 if __name__ == "__main__":
-    results = []
+    verdicts = {True: "met", False: "MISSED", None: ""}
     for name in sys.argv[1:] or NAMES:
         print(f"Running {name}", file=sys.stderr)
-        results += importlib.import_module(f"benchmarks.{name}").run()
-    verdicts = {True: "met", False: "MISSED", None: ""}
-    rows = [(r.what, r.measured, r.beside, r.target, verdicts[r.met]) for r in results]
-    print(columns(("Benchmark", "Measured", "Beside", "Target", ""), rows))
+        results = importlib.import_module(f"benchmarks.{name}").run()
+        rows = [(r.what, r.measured, r.beside, r.target, verdicts[r.met]) for r in results]
+        print(columns((name, "Measured", "Beside", "Target", ""), rows), end="\n\n", flush=True)

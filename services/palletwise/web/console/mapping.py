@@ -154,7 +154,7 @@ def in_the_menus(name: str, value: str = "") -> str:
         return "“Ignored” in its menu" if theirs == "-" else f"{ours} in the menu of {theirs!r}"
     return {
         "default": f"a fixed value for {ours.rpartition('.')[2]} under More settings",
-        "value": f"{ours.partition(':')[2]!r} the meaning {theirs!r}, under Their words",
+        "value": f"{ours.partition(':')[2]!r} the meaning {theirs!r}, under “Words in your file”",
         "where": "a filter under More settings",
         "skus": "the upload “Article master”",
         "decimal": "the decimal mark under More settings",
