@@ -65,11 +65,13 @@ def restart_s(store: Path | str) -> float:
         return perf_counter() - start
 
 
-def rebuild_s(store: Path | str) -> float:
-    """Of adding one slot, for which the site makes its index again."""
+def rebuild_s(store: Path | str, parts: list[rpc.LoadSiteRequest]) -> float:
+    """Of making one slot taller, for which the site makes its index again."""
     with serving("racks", folder=store) as server, connect(server.address) as client:
         client.racks.GetSite(rpc.GetSiteRequest(site=LARGE))
-        request = rpc.UpdateSlotsRequest(site=LARGE, slots=[{"slot": "NEW", "height_mm": 1000}])
+        slot = next(part.slots[0] for part in parts if part.slots)
+        request = rpc.UpdateSlotsRequest(site=LARGE, slots=[slot])
+        request.slots[0].height_mm += 100
         return seconds(client.racks.UpdateSlots, request)
 
 
@@ -115,7 +117,7 @@ def results() -> Iterator[Result]:
                 yield Result("  its peak memory", f"{peak_mb:,.0f} MB")
                 took_s = median(restart_s(store) for _ in range(RESTARTS))
                 yield timed(f"Restart, {which}", took_s, read_s, target_s)
-                yield Result("  adding a slot", f"{rebuild_s(store):.2f} s")
+                yield Result("  changing a slot", f"{rebuild_s(store, parts):.2f} s")
                 waited_s = longest_wait_s(new_store(), parts)
                 yield Result("  longest putaway beside its load and delete", f"{waited_s:.2f} s")
 
