@@ -73,7 +73,7 @@ def test_a_blocker_takes_its_time_and_the_defaults_are_named():
     found = plan(shift(["AXA"], {"sku": "A", "pallets": 2}, crew={"relocation_s": 1_000}))
     assert found.loads[0].ready_s == 90 + 75 + 1_000 + 75
     assert (
-        "They assume 1 forklift, 1 shuttle, 90 s to carry a shuttle, 75 s a pick."
+        "They assume 1 forklift, 1 shuttle, 90 s to carry a shuttle, 75 s for a pick."
         in found.warnings[0]
     )
 
