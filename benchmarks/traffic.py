@@ -193,7 +193,7 @@ def live(own: str | None) -> list[Result]:
     with bare_call() as bare, serving("lanes") as server, connect(server.address) as client:
         timed = _Timed(client.lanes, bare)
         drive = _OneByOne(SimpleNamespace(lanes=timed), study, road_map)
-        drive.load()
+        drive.load("benchmark")
         drive.run(lambda *_: None)
     least, results = 1000 * median(timed.times_s["bare"]), []
     for what, name, most in (("a progress report", "ReportProgress", 2), ("a task", "AddTasks", 4)):

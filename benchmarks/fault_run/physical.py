@@ -10,6 +10,9 @@ from palletwise.api.lanes.v1 import resources_pb2 as lanes
 from palletwise.api.racks.v1 import resources_pb2 as racks
 
 
+UNHEARD = "while it was silent"  # in the reason of a pick-up that was believed later
+
+
 class _Lasting(dict):
     """The lasting holds, by id."""
 
@@ -89,7 +92,7 @@ def in_lanes(changes: Iterable[lanes.Change], overflow: str) -> Iterator[str]:
                 charging[task.task_id] = task.point
         elif kind == lanes.CHANGE_KIND_TASK_ENDED:
             charging.pop(task.task_id, None)
-        elif kind == lanes.CHANGE_KIND_TASK_PICKED_UP and "not heard" in task.reason:
+        elif kind == lanes.CHANGE_KIND_TASK_PICKED_UP and UNHEARD in task.reason:
             unheard.add(task.pallet.pallet)  # it left before those that were stored since
         elif kind == lanes.CHANGE_KIND_PALLET_ADDED:
             rows[pallet.lane].append(pallet.pallet)

@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 
+from benchmarks.fault_run.physical import UNHEARD
 from palletwise.api.lanes.v1 import resources_pb2 as pb
 from tests.lanes.site import DAY_S, Site, corridor, pick_up, report, stock
 from tests.servers import refused
@@ -36,6 +37,7 @@ def test_a_vehicle_that_picked_up_unheard_gets_its_task_back(site, kind):
     for _ in range(2):
         believed = hall.call("PickUp", task_id=task.task_id, vehicle="V1").task
         assert (believed.task_id, believed.state) == (task.task_id, pb.TASK_STATE_PICKED_UP)
+        assert UNHEARD in believed.reason  # the fault run knows such a pick-up by these words
     assert (hall.now(task).vehicle, hall.now(other).vehicle) == ("V1", "V2")
     assert hall.finish(task, vehicle="V1").lane == "L2"
 
