@@ -9,7 +9,6 @@ from collections.abc import Iterable, Iterator
 from palletwise.api.lanes.v1 import resources_pb2 as lanes
 from palletwise.api.racks.v1 import resources_pb2 as racks
 
-
 UNHEARD = "while it was silent"  # in the reason of a pick-up that was believed later
 
 
