@@ -121,9 +121,10 @@ def test_each_better_plan_is_shown_as_it_comes(console, monkeypatch):
     """The solver would be done before a browser could look, so it is held back here."""
 
     real, go_on = plans.best_plan, threading.Semaphore(0)
+    extras = iter((9, 4))  # only once: if no worker is ready yet, the console asks again
 
     def slowly(client, shift, limit_s, improved, stoppable):
-        for extra in 9, 4:
+        for extra in extras:
             improved(pb.PlanResponse(extra_moves=extra))
             go_on.acquire(timeout=60)
         return real(client, shift, limit_s, improved, stoppable)
